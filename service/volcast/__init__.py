@@ -1,0 +1,22 @@
+"""Volatility forecasts with error bands. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from volcast.errors import VolcastError
+
+if TYPE_CHECKING:
+    from volcast.library import fit
+
+__all__ = ["VolcastError", "fit"]
+__version__ = "0.1.0"
+
+_HOMES = {"fit": "volcast.library"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that neither name pays for the other's dependencies.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'volcast' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return globals()[name]

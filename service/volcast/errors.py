@@ -1,0 +1,96 @@
+"""What can go wrong, and what is worth a warning. The API sends these as they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypedDict
+
+from pydantic import ValidationError
+
+MAX_FAULTS = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning: the answer stands, but its reader should know this."""
+
+    code: str
+    message: str
+
+
+class Fault(TypedDict, total=False):
+    """One place in the input that is wrong."""
+
+    row: int
+    symbol: str
+    date: str
+    field: str
+    message: str
+
+
+class VolcastError(Exception):
+    """An error with a stable `code`, and a `detail` that names the cause and the cure."""
+
+    status: ClassVar[int] = 500
+
+    def __init__(self, code: str, detail: str, errors: Sequence[Fault] = ()) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+        self.errors = list(errors[:MAX_FAULTS])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.detail, self.errors)
+
+
+class Unauthorized(VolcastError):
+    status = 401
+
+
+class Forbidden(VolcastError):
+    status = 403
+
+
+class NotFound(VolcastError):
+    status = 404
+
+
+class Conflict(VolcastError):
+    """The right request in the wrong state."""
+
+    status = 409
+
+
+class FitFailed(Conflict):
+    """These days give no usable estimate of this model."""
+
+
+class TooLarge(VolcastError):
+    status = 413
+
+
+class InvalidInput(VolcastError, ValueError):
+    status = 422
+
+
+class Busy(VolcastError):
+    status = 429
+
+
+class Unavailable(VolcastError):
+    status = 503
+
+
+def invalid_fields(code: str, problems: ValidationError | Sequence[Any]) -> InvalidInput:
+    """Pydantic's findings as one error. The input is not echoed: it may hold a NaN."""
+    found = problems.errors() if isinstance(problems, ValidationError) else problems
+    faults = [
+        Fault(
+            field=".".join(str(part) for part in problem["loc"]),
+            message="Unknown here: check the spelling, or leave it out"
+            if problem["type"] == "extra_forbidden"
+            else problem["msg"].removeprefix("Value error, "),
+        )
+        for problem in found[:MAX_FAULTS]
+    ]
+    detail = "; ".join(f"{fault['field']}: {fault['message']}".lstrip(": ") for fault in faults[:3])
+    return InvalidInput(code, detail, faults)

@@ -1,0 +1,134 @@
+"""`volcast.fit`: the service's estimation and forecasts, on arrays in memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import InvalidInput, Notice
+from volcast.quant.days import Days, left_out_notices, newest_left_out
+from volcast.quant.families import parse_spec
+from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
+from volcast.quant.forecasting import MAX_HORIZON, Forecaster
+from volcast.quant.kernel import Floats
+from volcast.quant.proxies.choice import best_proxies
+from volcast.shapes.forecasts import Outlook
+from volcast.shapes.models import Parameter
+
+
+class FitResult:
+    """A fitted model. Every number is in the units of the days that it was fitted to."""
+
+    def __init__(self, fit: Fit, days: Days, notices: list[Notice]) -> None:
+        self._fit, self._days = fit, days
+        self.log_likelihood = fit.log_likelihood
+        self.persistence = fit.persistence
+        self.status = fit.status
+        self.n_obs = fit.n_obs
+        self.warnings = [*fit.notices, *notices]
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """The spec, with its defaults filled in."""
+        return self._fit.spec.model_dump(mode="json")
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {name: Parameter(**fields) for name, fields in self._fit.estimates().items()}
+
+    @property
+    def covariance(self) -> Floats | None:
+        """The sandwich covariance in the order of `parameters`, or None if it is singular."""
+        return self._fit.parameter_covariance()
+
+    def forecast(
+        self, horizon: int = 1, level: float = 0.95, include: Sequence[str] = ()
+    ) -> Outlook:
+        """Steps 1 to `horizon`. `include` may hold "prediction" and "proxy"."""
+        if not (isinstance(horizon, Integral) and 1 <= horizon <= MAX_HORIZON):
+            raise InvalidInput("invalid_request", f"horizon is a whole number, 1 to {MAX_HORIZON}.")
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise InvalidInput("invalid_request", "level lies between 0 and 1, such as 0.95.")
+        wanted = set(include.split(",") if isinstance(include, str) else include)
+        if wanted - {"prediction", "proxy"}:
+            raise InvalidInput("invalid_request", 'include may hold "prediction" and "proxy".')
+        steps, notices = Forecaster(self._fit, self._days).steps(
+            int(horizon), level, prediction="prediction" in wanted, proxy="proxy" in wanted
+        )
+        return Outlook.model_validate(
+            {"level": level, "steps": steps, "warnings": self.warnings + notices}
+        )
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{name}={p.estimate:.4g}" for name, p in self.parameters.items())
+        return f"FitResult({self.spec['family']}, {self.status}, {estimates})"
+
+
+def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> FitResult:
+    """Fit a model to all of `days`, oldest first.
+
+    `days` is a mapping or DataFrame of arrays: `return`, and proxies as volatilities. A day that
+    lacks an input of the model (NaN), or has a zero proxy, is left out. Raises `VolcastError`.
+    """
+    if not (isinstance(burn_in, Integral) and burn_in >= 0):
+        raise InvalidInput("invalid_request", "burn_in is a whole number of days, 0 or more.")
+    family = parse_spec(spec)
+    if not hasattr(days, "keys") or "return" not in days:
+        raise InvalidInput(
+            "no_returns", "days is a mapping or DataFrame with a column named 'return'."
+        )
+    index = getattr(days, "index", None)
+    if index is not None and index.dtype.kind == "M" and not index.is_monotonic_increasing:
+        raise InvalidInput("invalid_value", "The days are not oldest first. Sort them by date.")
+    returns = _column(days, "return")
+    given = Days(returns, _Proxies(days, len(returns)))
+    family = family.completed(lambda: best_proxies(given))
+    inputs = given.only(family.proxies())
+    keep, notices = inputs.complete(), []
+    if not keep.all():
+        inputs = inputs[keep]
+        notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])
+    return FitResult(fit_window(family, inputs, int(burn_in)), inputs, notices)
+
+
+class _Proxies(Mapping[str, Floats]):
+    """The caller's columns, each checked only if a model uses it."""
+
+    def __init__(self, columns: Any, length: int) -> None:
+        self._columns, self._length = columns, length
+
+    def __getitem__(self, name: str) -> Floats:
+        if name == "return":
+            raise KeyError(name)
+        values = _column(self._columns, name)
+        if len(values) != self._length:
+            detail = f"{name} has {len(values)} days and return has {self._length}. Align them."
+            raise InvalidInput("invalid_value", detail)
+        if (values < 0).any():
+            detail = f"{name} is negative at position {np.argmax(values < 0)}: not a volatility."
+            raise InvalidInput("negative_proxy", detail)
+        return values
+
+    def __iter__(self) -> Iterator[str]:
+        for name in self._columns:
+            values = np.asarray(self._columns[name])
+            if name != "return" and values.dtype.kind == "f" and not (values < 0).any():
+                yield name
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _column(days: Any, name: str) -> Floats:
+    column = days[name]
+    try:
+        values = np.array(getattr(column, "array", column), dtype=np.float64)
+    except (TypeError, ValueError):
+        values = None
+    if values is None or values.ndim != 1 or np.isinf(values).any():
+        raise InvalidInput(
+            "invalid_value", f"{name} must be one row of finite numbers, with NaN where missing."
+        )
+    return values

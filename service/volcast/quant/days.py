@@ -1,0 +1,77 @@
+"""The days that a model sees: returns, and proxies as volatilities."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from volcast.errors import Conflict, InvalidInput, Notice
+from volcast.quant.kernel import Flags, Floats, Ints
+
+MIN_DAYS = 100
+SHORT_HISTORY = 250
+MIN_DAYS_AFTER_BURN_IN = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Days:
+    """Arrays of equal length, oldest first. NaN is a missing value."""
+
+    returns: Floats
+    proxies: Mapping[str, Floats]
+
+    def __len__(self) -> int:
+        return len(self.returns)
+
+    def __getitem__(self, rows: slice | Ints | Flags) -> "Days":
+        return Days(self.returns[rows], {name: h[rows] for name, h in self.proxies.items()})
+
+    def only(self, names: Iterable[str]) -> "Days":
+        try:
+            return Days(self.returns, {name: self.proxies[name] for name in names})
+        except KeyError as missing:
+            known = ", ".join(self.proxies) or "none"
+            raise InvalidInput(
+                "unknown_proxy",
+                f"There is no proxy named {missing}. Use one that the data have ({known}), "
+                "or upload it first.",
+                [{"field": "spec", "message": f"Unknown proxy {missing}"}],
+            ) from None
+
+    def complete(self) -> Flags:
+        """The days that have a return and a positive value of every proxy."""
+        keep = self.returns == self.returns
+        for values in self.proxies.values():
+            keep &= values > 0
+        return keep
+
+    def mean_square_return(self) -> float:
+        return float(np.dot(self.returns, self.returns)) / len(self)
+
+
+def check_length(n_days: int, burn_in: int) -> list[Notice]:
+    """Refuse a history too short to fit, and warn of one that is barely enough."""
+    needed = max(MIN_DAYS, burn_in + MIN_DAYS_AFTER_BURN_IN)
+    if n_days < needed:
+        raise Conflict(
+            "too_few_days",
+            f"The model needs {needed} days that have a return and all of its proxies, and there "
+            f"are {n_days}. Supply a longer history.",
+        )
+    if n_days < SHORT_HISTORY:
+        message = f"The fit rests on {n_days} days. Under {SHORT_HISTORY}, its bands are rough."
+        return [Notice("short_history", message)]
+    return []
+
+
+def left_out_notices(count: int) -> list[Notice]:
+    message = f"Days left out for lacking an input of the model or having a zero proxy: {count}."
+    return [Notice("days_left_out", message)] if count else []
+
+
+def newest_left_out(is_left_out: bool) -> list[Notice]:
+    message = (
+        "The newest day lacks an input of the model or has a zero proxy, so the forecast does "
+        "not reflect it."
+    )
+    return [Notice("newest_day_left_out", message)] if is_left_out else []

@@ -1,0 +1,207 @@
+"""A state model with its values: forecasts, simulated paths and the spread of outcomes."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from volcast.quant.engine import projection
+from volcast.quant.engine.layout import Scaling
+from volcast.quant.engine.model import Filtered, Spread, draw_days
+from volcast.quant.kernel import Complexes, Floats, Ints
+
+if TYPE_CHECKING:
+    from volcast.quant.engine.state_model import StateModel
+
+INTERVAL_PATHS = 8000
+# Models with signed terms can simulate a negative variance. It is raised to this share of the
+# window's mean, and counted.
+VARIANCE_FLOOR = 1e-3
+
+
+@dataclass(frozen=True, slots=True)
+class StatePath:
+    signals: Floats  # by signal and day
+    states: Floats  # by equation and day, to the day after the last
+    slopes: Floats  # by equation, parameter and day
+
+
+class FilteredStates(Filtered):
+    def __init__(self, model: "StateModel", values: Floats, path: StatePath, pool: slice) -> None:
+        self.model, self.values, self.path, self.pool = model, values, path, pool
+        self.stepped = projection.with_steps(values)
+        self.intercepts, self.gains = model.expectations(self.stepped)
+        self._tables = model.layout.table, model.layout.owners, model.layout.depth
+
+    @property
+    @abstractmethod
+    def floors(self) -> Floats: ...
+
+    @cached_property
+    def fitted_variance(self) -> Floats:
+        return self.model.variance_at(self.values[None], self.path.states[:1])[0]
+
+    def expected_states(self, origins: Ints, horizon: int) -> Complexes:
+        path = self.path
+        return projection.expected_states(
+            *self._tables,
+            self.stepped,
+            self.intercepts,
+            self.gains,
+            path.signals,
+            path.states,
+            path.slopes,
+            origins,
+            horizon,
+        )
+
+    def responses(self, days: int) -> Complexes:
+        return projection.responses(*self._tables, self.stepped, self.gains, days)
+
+    @cached_property
+    def usable(self) -> Ints:
+        """For each day of the pool, the day whose shocks it lends: itself, if it has any."""
+        days = np.arange(self.pool.start, self.pool.stop)
+        good = (self.path.states[:, self.pool] > self.floors[:, None]).all(axis=0)
+        return np.where(good, days, days[good][days % good.sum()])
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """By day of the pool and signal: the coefficients on 1, s and √s that give the signal."""
+        layout, days = self.model.layout, self.usable
+        shocks = np.zeros((len(days), len(layout.owners), 3))
+        for j, (owner, scaling) in enumerate(zip(layout.owners, layout.scalings, strict=True)):
+            signal, state = self.path.signals[j, days], self.path.states[owner, days]
+            if scaling == Scaling.ADDITIVE:
+                shocks[:, j, 1] = self.gains[0, j].real
+                shocks[:, j, 0] = signal - shocks[:, j, 1] * state
+            elif scaling == Scaling.PROPORTIONAL:
+                shocks[:, j, 1] = signal / state
+            else:
+                shocks[:, j, 2] = signal / np.sqrt(state)
+        return shocks
+
+    def simulated_states(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        path = self.path
+        return projection.simulated_states(
+            *self._tables,
+            self.values,
+            self.shocks,
+            path.signals,
+            path.states,
+            origin,
+            draws,
+            self.floors,
+        )
+
+    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        states, raised = self.simulated_states(origin, draws)
+        return self.model.variance_at(self.values[None], states[:1])[0], raised
+
+    def _observed_proxy(self, days: Ints | slice) -> Floats:
+        assert self.model.proxy is not None
+        return self.model.days.proxies[self.model.proxy][days]
+
+    def _proxy_at(self, states: Floats) -> Floats:
+        intercept, slope = self.model.proxy_line(self.values[None])
+        return intercept[0] + slope[0] * states
+
+    def _expected_proxy(self, origins: Ints, horizon: int) -> Complexes:
+        intercept, slope = self.model.proxy_line(self.stepped)
+        states = self.expected_states(origins, horizon)[self.model.proxy_equation]
+        return intercept[:, None, None] + slope[:, None, None] * states
+
+
+class FilteredLogs(FilteredStates):
+    """A log state is a sum of many shocks, and is taken as normal."""
+
+    @property
+    def floors(self) -> Floats:
+        return np.full(len(self.path.states), -np.inf)
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        variance = self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
+        if horizon > 1:
+            convexity = self.model.convexity(self.stepped, self.responses(horizon - 1))
+            variance[:, :, 1:] *= np.exp(convexity.cumsum(axis=1))[:, None, :]
+        return variance
+
+    def _state_variance(self, horizon: int) -> Floats:
+        variance = np.zeros(horizon)
+        if horizon > 1:
+            covariance = np.atleast_2d(np.cov(self.shocks[:, :, 0].T, bias=True))
+            psi = self.responses(horizon - 1)[0].real
+            variance[1:] = ((psi @ covariance) * psi).sum(axis=1).cumsum()
+        return variance
+
+    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        model = self.model
+        typical = model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
+        at_zero, at_one = model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]
+        by_state = np.log(at_one / at_zero) / 2
+        return _normal(np.log(typical) / 2, by_state**2 * self._state_variance(horizon), level)
+
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        expected = self._proxy_at(self.path.states[0, self.pool])
+        noise = np.log(self._observed_proxy(self.pool)) - expected
+        slope = self.model.proxy_line(self.values[None])[1][0]
+        variance = slope**2 * self._state_variance(horizon) + noise @ noise / len(noise)
+        return _normal(self._expected_proxy(origins, horizon), variance, level)
+
+
+class FilteredLevels(FilteredStates):
+    """A state in levels is skewed and bounded below, so its spread is simulated."""
+
+    @property
+    def floors(self) -> Floats:
+        return VARIANCE_FLOOR * np.minimum(self.model.start_values, self._lowest_positive())
+
+    def _lowest_positive(self) -> Floats:
+        states = self.path.states[:, self.pool]
+        return np.where(states > 0, states, np.inf).min(axis=1)
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        return self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
+
+    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        draws = draw_days(len(self.usable), INTERVAL_PATHS, horizon)
+        quantiles = [_quantiles(self.simulate(origin, draws)[0], level) for origin in origins]
+        return _simulated(self.variance(origins, horizon), np.stack(quantiles, axis=1))
+
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        e, floor = self.model.proxy_equation, self.floors[self.model.proxy_equation]
+        fitted = np.maximum(self._proxy_at(self.path.states[e]), floor)
+        ratios = self._observed_proxy(self.usable) ** 2 / fitted[self.usable]
+        quantiles = np.empty((3, len(origins), horizon))
+        quantiles[:, :, 0] = np.outer(_quantiles(ratios, level), fitted[origins + 1])
+        if horizon > 1:
+            draws = draw_days(len(ratios), INTERVAL_PATHS, horizon)
+            for o, origin in enumerate(origins):
+                expected = self._proxy_at(self.simulated_states(origin, draws)[0][e, :, 1:])
+                outcomes = np.maximum(expected, floor) * ratios[draws[:, 1:]]
+                quantiles[:, o, 1:] = _quantiles(outcomes, level)
+        return _simulated(self._expected_proxy(origins, horizon), quantiles)
+
+
+def normal_quantile(level: float) -> float:
+    """The z of a two-sided interval."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def _normal(median: Complexes, variance: Floats, level: float) -> Spread:
+    reach = normal_quantile(level) * np.sqrt(variance)
+    return Spread(median, reach, reach)
+
+
+def _quantiles(outcomes: Floats, level: float) -> Floats:
+    return np.quantile(outcomes, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="weibull")
+
+
+def _simulated(mean_square: Complexes, quantiles: Floats) -> Spread:
+    """The median is taken to move with the values in proportion to the mean."""
+    low, median, high = np.log(quantiles) / 2
+    steps = 0.5j * mean_square.imag / mean_square.real
+    return Spread(median + steps, median - low, high - median)

@@ -1,0 +1,58 @@
+"""Leverage functions τ(z) = Σ τ[i] a[i](z), whose terms have mean zero for a normal z."""
+
+import math
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from volcast.quant.kernel import Floats, Numbers
+
+Leverage = Literal[0, 1, 2, 3, 4, "abs"]
+
+MEAN_LOG_SQUARE = -np.euler_gamma - math.log(2)
+# Beyond order 2, E exp(τ(z)) is infinite for a normal z. Shocks are taken to end here, which
+# leaves out less than one in a million.
+LARGEST_SHOCK = 5.0
+
+# Coefficients on 1, z, z², z³, z⁴ and |z|.
+_HERMITE = np.array(
+    [[0, 1, 0, 0, 0, 0], [-1, 0, 1, 0, 0, 0], [0, -3, 0, 1, 0, 0], [3, 0, -6, 0, 1, 0]], dtype=float
+)
+_ABSOLUTE = np.array([[0, 1, 0, 0, 0, 0], [-math.sqrt(2 / math.pi), 0, 0, 0, 0, 1]])
+
+
+def basis(form: Leverage) -> Floats:
+    """One row per term: its coefficients on 1, z, z², z³, z⁴ and |z|."""
+    return _ABSOLUTE if form == "abs" else _HERMITE[:form]
+
+
+def terms_at(form: Leverage, z: Floats) -> Floats:
+    return basis(form) @ np.array([np.ones_like(z), z, z**2, z**3, z**4, np.abs(z)])
+
+
+@cache
+def normal_nodes() -> tuple[Floats, Floats]:
+    """Fixed draws of a normal z, and their weights. They crowd near 0, where log z² is steep."""
+    x, w = np.polynomial.legendre.leggauss(48)
+    root = (x + 1) / 2
+    z = LARGEST_SHOCK * root**2
+    weights = w * root * np.exp(-(z**2) / 2)
+    return np.concatenate([-z, z]), np.tile(weights, 2) / (2 * weights.sum())
+
+
+def log_mgf(form: Leverage, tau: Numbers, on_log_square: Numbers | None = None) -> Numbers:
+    """log E exp(τ(z) + c (log z² - E log z²)), with τ's coefficients along the last axis."""
+    if on_log_square is None and form in (0, 1, 2):
+        # Lemma 2 of Hansen, Huang and Shek.
+        zero = np.zeros(tau.shape[:-1])
+        linear = tau[..., 0] if form else zero
+        square = tau[..., 1] if form == 2 else zero
+        room = 1 - 2 * square
+        finite = linear**2 / (2 * room) - square - np.log(room) / 2
+        return np.where(room.real > 0, finite, np.inf)
+    z, weights = normal_nodes()
+    exponent = tau @ terms_at(form, z)
+    if on_log_square is not None:
+        exponent = exponent + on_log_square[..., None] * (np.log(z**2) - MEAN_LOG_SQUARE)
+    return np.log(np.exp(exponent) @ weights)

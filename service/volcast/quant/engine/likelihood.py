@@ -1,0 +1,80 @@
+"""A log-likelihood as the solver and the sandwich need it."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from volcast.quant.engine import recursion
+from volcast.quant.engine.densities import Density
+from volcast.quant.engine.layout import Equation
+from volcast.quant.kernel import Floats
+
+
+class Likelihood(ABC):
+    """`evaluate` leaves the gradient, Hessian, states and slopes of its θ in the attributes."""
+
+    states: Floats
+    slopes: Floats
+
+    def __init__(self, size: int) -> None:
+        self.gradient = np.empty(size)
+        self.hessian = np.empty((size, size))
+        self.lower = np.full(size, -np.inf)
+        self.upper = -self.lower
+
+    @abstractmethod
+    def evaluate(self, theta: Floats) -> float:
+        """The log-likelihood, or -inf or NaN where θ gives none."""
+
+    @abstractmethod
+    def scores(self) -> Floats:
+        """Each day's gradient, one row per parameter, without the burn-in."""
+
+
+class StateFilter:
+    """One equation's recursion over a run of days. States run to the day after the last."""
+
+    def __init__(self, equation: Equation, columns: Floats, start: float) -> None:
+        self.columns = columns
+        self.start = start
+        self.first = equation.longest_lag
+        self.p = len(equation.betas)
+        self.states = np.empty(columns.shape[1])
+        self.slopes = np.empty((len(columns) + self.p, columns.shape[1]))
+
+    def run(self, theta: Floats) -> bool:
+        return recursion.run(self.columns, theta, self.first, self.start, self.states, self.slopes)
+
+
+class LinearLikelihood(Likelihood):
+    """A linear state, and a density that depends on the day's state alone."""
+
+    def __init__(self, state: StateFilter, density: Density) -> None:
+        super().__init__(len(state.slopes) + len(density.first) - 1)
+        self.state, self.density = state, density
+        self.states, self.slopes = state.states, state.slopes
+
+    def evaluate(self, theta: Floats) -> float:
+        density = self.density
+        if not self.state.run(theta):
+            return -math.inf
+        value = density.evaluate(self.states, theta, self.hessian)
+        recursion.chain(
+            self.slopes,
+            theta,
+            self.state.p,
+            density.burn_in,
+            density.first,
+            density.second,
+            self.gradient,
+            self.hessian,
+        )
+        return value
+
+    def scores(self) -> Floats:
+        first, k = self.density.first[:, self.density.burn_in :], len(self.slopes)
+        scores = np.empty((len(self.gradient), first.shape[1]))
+        np.multiply(self.slopes[:, self.density.burn_in : -1], first[0], out=scores[:k])
+        scores[k:] = first[1:]
+        return scores

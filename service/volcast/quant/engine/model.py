@@ -1,0 +1,93 @@
+"""What the rest of the service may ask of a model, whatever its family."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from volcast.errors import Notice
+from volcast.quant.days import Days
+from volcast.quant.kernel import Complexes, Flags, Floats, Ints
+
+
+@dataclass(slots=True)
+class Estimate:
+    """`values` are the parameters and then the moments; `influence` has a row for each."""
+
+    values: Floats
+    influence: Floats
+    log_likelihood: float
+    held: Flags
+    on_bound: bool = False
+    notices: list[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """Where future shocks may put a log volatility, by origin and step, were the values known.
+
+    The median has a first axis of complex steps. `below` and `above` are distances from it.
+    """
+
+    median: Complexes
+    below: Floats
+    above: Floats
+
+
+class Filtered(ABC):
+    """A model with its values, run through its days. An *origin* is the last day known.
+
+    `pool` is the days whose shocks the fit saw: its window without the burn-in.
+    """
+
+    pool: slice
+
+    @property
+    @abstractmethod
+    def fitted_variance(self) -> Floats:
+        """The one-day forecast of the return's variance, for each day and the day after."""
+
+    @abstractmethod
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        """Forecast variance of the return, by complex step, origin and step."""
+
+    @abstractmethod
+    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        """The return's variance on paths whose days repeat the pool's days `draws`.
+
+        Also counts the simulated variances that were negative, and were raised to a floor.
+        """
+
+    @abstractmethod
+    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread: ...
+
+    @abstractmethod
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        """Only for a model that has a `proxy`."""
+
+
+class Model(ABC):
+    """A family's equations laid over a run of complete days."""
+
+    days: Days
+    parameters: tuple[str, ...]
+    moments: tuple[str, ...]
+    start_values: tuple[float, ...]
+    proxy: str | None = None
+
+    @abstractmethod
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        """`warm`, the values of a similar window, may shorten the search but not change its end."""
+
+    @abstractmethod
+    def filtered(self, values: Floats, pool: slice) -> Filtered: ...
+
+    @abstractmethod
+    def persistence(self, values: Floats) -> tuple[float, bool]:
+        """How much of a shock carries over to the next day, and whether the model is stationary."""
+
+
+def draw_days(n_days: int, paths: int, horizon: int) -> Ints:
+    """Fixed draws from a pool. A longer horizon extends the same paths."""
+    draws = np.random.default_rng(20080101).integers(n_days, size=(horizon, paths))
+    return np.ascontiguousarray(draws.T)

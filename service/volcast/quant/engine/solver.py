@@ -1,0 +1,247 @@
+"""Newton's method with bounds.
+
+Nothing here depends on the parameters' units or origin: the step, its safeguard and the test of
+convergence are all invariant to a linear change of them. So data in any units take the same path.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from volcast.errors import FitFailed
+from volcast.quant.engine.likelihood import Likelihood
+from volcast.quant.kernel import Flags, Floats, kernel
+
+# The Newton decrement is the squared distance to the maximum, in standard errors.
+CONVERGED = 1e-13
+# On a flat ridge rounding stops progress sooner, and where on it we stop does not matter.
+FLAT = 1e-7
+MAX_STEPS = 150
+MAX_HALVINGS = 25
+SMALLEST_PIVOT = 1e-13
+
+
+@dataclass(frozen=True, slots=True)
+class Peak:
+    theta: Floats
+    value: float
+    converged: bool
+    steps: int
+
+
+_NOWHERE = Peak(np.empty(0), -math.inf, False, 0)
+
+
+def maximize(
+    likelihood: Likelihood,
+    starts: Iterable[Floats],
+    names: tuple[str, ...],
+    rivals: Callable[[Peak], Iterable[Floats]] = lambda _: (),
+) -> Peak:
+    """The highest maximum from `starts`, and from the `rivals` of the best of those.
+
+    The likelihood is left evaluated there.
+    """
+    peaks = [climb(likelihood, start) for start in starts] or [_NOWHERE]
+    peaks += [climb(likelihood, start) for start in rivals(_highest(likelihood, peaks))]
+    best = _highest(likelihood, peaks)
+    if not best.converged:
+        raise _failure(best, names)
+    return best
+
+
+def _highest(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
+    """Moves the best peak to the end, where the likelihood was last evaluated."""
+    best = peaks[0]
+    for peak in peaks[1:]:
+        # Rounding must not choose between two ends of one flat ridge.
+        if (peak.converged, peak.value) > (best.converged, best.value + 1e-6):
+            best = peak
+    if best is not peaks[-1] and best.converged:
+        likelihood.evaluate(best.theta)
+        peaks.append(best)
+    return best
+
+
+def climb(likelihood: Likelihood, start: Floats) -> Peak:
+    theta, value = start, likelihood.evaluate(start)
+    if not math.isfinite(value):
+        return Peak(theta, -math.inf, False, 0)
+    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
+    previous = math.inf
+    for steps in range(MAX_STEPS):
+        trial = np.empty(len(theta))
+        decrement = _newton_point(theta, gradient, likelihood.hessian, lower, upper, trial)
+        if decrement < 0:
+            decrement = _safeguarded_point(likelihood, theta, trial)
+        if decrement < 0:
+            break
+        if decrement < CONVERGED or previous / 2 < decrement < FLAT:
+            return Peak(theta, value, True, steps)
+        previous = gain = decrement
+        for _ in range(MAX_HALVINGS):
+            reached = likelihood.evaluate(trial)
+            if value + 1e-4 * gain - 1e-9 <= reached < math.inf:
+                break
+            trial, gain = 0.5 * (theta + trial), gain / 2
+        else:
+            likelihood.evaluate(theta)
+            return Peak(theta, value, decrement < FLAT, steps)
+        theta, value = trial, reached
+    return Peak(theta, value, False, steps)
+
+
+def _safeguarded_point(likelihood: Likelihood, theta: Floats, out: Floats) -> float:
+    """Where the Hessian is not negative definite, turn its upward curvatures down.
+
+    Eigenvalues are taken against the scores' outer product, which makes them free of units.
+    """
+    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
+    free = np.flatnonzero(_movable(theta, gradient, lower, upper))
+    scores, block = likelihood.scores()[free], (free[:, None], free)
+    outer = scores @ scores.T
+    # The ridge is for a parameter that these days do not identify at all.
+    outer.flat[:: len(outer) + 1] *= 1 + 1e-9
+    try:
+        root = np.linalg.cholesky(outer)
+        inverse = np.linalg.inv(root)
+        curvatures, axes = np.linalg.eigh(inverse @ likelihood.hessian[block] @ inverse.T)
+    except np.linalg.LinAlgError:
+        return -1.0
+    axes = root @ axes
+    hessian = np.zeros_like(likelihood.hessian)
+    hessian[block] = -(axes * np.maximum(np.abs(curvatures), 1e-3)) @ axes.T
+    return _newton_point(theta, gradient, hessian, lower, upper, out)
+
+
+def _failure(peak: Peak, names: tuple[str, ...]) -> FitFailed:
+    if peak.value == -math.inf:
+        return FitFailed(
+            "no_likelihood",
+            "The likelihood is not finite on these days. Check that the returns and each proxy "
+            "vary, and that no proxy is an exact function of the other inputs.",
+        )
+    stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, peak.theta, strict=True))
+    betas = np.array([v for n, v in zip(names, peak.theta, strict=True) if n.startswith("beta")])
+    if len(betas) and np.abs(np.roots([1, *-betas])).max() > 0.999:
+        return FitFailed(
+            "not_invertible",
+            "The likelihood rises towards a model that never forgets its start value, which "
+            f"cannot forecast ({stopped}). Use a longer window or fewer lags.",
+        )
+    return FitFailed(
+        "not_converged",
+        f"No maximum was found in {peak.steps + 1} Newton steps ({stopped}). These days do not "
+        "identify the model: use a longer window or fewer terms, and look for outliers.",
+    )
+
+
+@kernel
+def _solve_free(hessian: Floats, right: Floats, free: Flags, out: Floats) -> bool:
+    """Solve -H x = right on the free parameters by Cholesky. False unless H is definite there."""
+    k = len(right)
+    factor = np.zeros((k, k))
+    for i in range(k):
+        out[i] = 0.0
+        if not free[i]:
+            continue
+        for j in range(i + 1):
+            if not free[j]:
+                continue
+            total = -hessian[i, j]
+            for c in range(j):
+                total -= factor[i, c] * factor[j, c]
+            if j < i:
+                factor[i, j] = total / factor[j, j]
+            elif total > SMALLEST_PIVOT * abs(hessian[i, i]):
+                factor[i, i] = math.sqrt(total)
+            else:
+                return False
+        total = right[i]
+        for j in range(i):
+            total -= factor[i, j] * out[j]
+        out[i] = total / factor[i, i]
+    for i in range(k - 1, -1, -1):
+        if free[i]:
+            total = out[i]
+            for j in range(i + 1, k):
+                total -= factor[j, i] * out[j]
+            out[i] = total / factor[i, i]
+    return True
+
+
+@kernel
+def _movable(theta: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Flags:
+    """The parameters that the gradient does not press against a bound."""
+    free = np.empty(len(theta), dtype=np.bool_)
+    for i in range(len(theta)):
+        held_low = theta[i] <= lower[i] and gradient[i] <= 0.0
+        free[i] = not (held_low or (theta[i] >= upper[i] and gradient[i] >= 0.0))
+    return free
+
+
+@kernel
+def _newton_point(
+    theta: Floats, gradient: Floats, hessian: Floats, lower: Floats, upper: Floats, out: Floats
+) -> float:
+    """Climb the quadratic model within the bounds. Gives the decrement, or -1 if it has no top."""
+    k = len(theta)
+    free, slope, step = _movable(theta, gradient, lower, upper), gradient.copy(), np.empty(k)
+    for i in range(k):
+        out[i] = theta[i]
+    for _ in range(k + 1):
+        if not _solve_free(hessian, slope, free, step):
+            return -1.0
+        share, blocked = 1.0, -1
+        for i in range(k):
+            if free[i] and step[i] != 0.0:
+                room = ((upper[i] if step[i] > 0.0 else lower[i]) - out[i]) / step[i]
+                if room < share:
+                    share, blocked = room, i
+        for i in range(k):
+            out[i] = min(max(out[i] + share * step[i], lower[i]), upper[i])
+            slope[i] *= 1.0 - share
+        if blocked < 0:
+            break
+        out[blocked] = upper[blocked] if step[blocked] > 0.0 else lower[blocked]
+        free[blocked] = False
+    decrement = 0.0
+    for i in range(k):
+        decrement += gradient[i] * (out[i] - theta[i])
+    return -1.0 if math.isnan(decrement) else max(decrement, 0.0)
+
+
+@kernel
+def least_squares(products: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and residual sums of squares, from cross products that end with the target.
+
+    The sum is infinite where the columns are collinear.
+    """
+    k = products.shape[1] - 1
+    coefficients, residual = np.zeros((len(products), k)), np.full(len(products), np.inf)
+    free = np.ones(k, dtype=np.bool_)
+    for g in range(len(products)):
+        right = products[g, k, :k]
+        if _solve_free(-products[g], right, free, coefficients[g]):
+            residual[g] = products[g, k, k]
+            for i in range(k):
+                residual[g] -= coefficients[g, i] * right[i]
+    return coefficients, residual
+
+
+@kernel
+def inverse_information(hessian: Floats, free: Flags) -> Floats:
+    """(-H)⁻¹ on the free parameters and zero elsewhere. All NaN if it is singular."""
+    k = len(free)
+    inverse, unit = np.empty((k, k)), np.zeros(k)
+    for i in range(k):
+        unit[i] = 1.0
+        solved = _solve_free(hessian, unit, free, inverse[i])
+        # A variance inflated this far by the other parameters is rounding noise.
+        if not solved or -hessian[i, i] * inverse[i, i] > 1e11:
+            inverse[:] = np.nan
+            break
+        unit[i] = 0.0
+    return inverse

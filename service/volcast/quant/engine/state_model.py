@@ -1,0 +1,144 @@
+"""The base of the families: estimation and filtering for a `Layout`.
+
+A family gives its signals, its day's density, its starting values, and how its signals are
+expected to behave tomorrow. Hooks that take `values` get one row of them per complex step.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from volcast.errors import FitFailed
+from volcast.quant.days import Days
+from volcast.quant.engine import recursion, sandwich
+from volcast.quant.engine.filtered import FilteredLevels, FilteredLogs, FilteredStates, StatePath
+from volcast.quant.engine.layout import Layout
+from volcast.quant.engine.likelihood import Likelihood, StateFilter
+from volcast.quant.engine.model import Estimate, Model
+from volcast.quant.engine.solver import Peak, maximize
+from volcast.quant.engine.starts import refuse_collinear
+from volcast.quant.kernel import Floats, Numbers
+
+# A warm start stands in for the cold one only if it is on the same hill.
+SAME_HILL = 0.15
+
+
+class StateModel(Model):
+    log_state: bool
+    # The equation whose state the proxy follows.
+    proxy_equation = 0
+
+    def __init__(
+        self, days: Days, layout: Layout, signals: Floats, start_values: tuple[float, ...]
+    ) -> None:
+        self.days, self.layout, self.signals, self.start_values = days, layout, signals, start_values
+        self.parameters, self.moments = layout.parameters, layout.moments
+
+    @abstractmethod
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood: ...
+
+    @abstractmethod
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]: ...
+
+    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
+        """More starts, if `peak` may not be the highest."""
+        return ()
+
+    def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
+        """What each moment is the mean of, and its derivative in the first state."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        """Intercepts and gains by signal: E y = intercept + gain · s."""
+
+    @abstractmethod
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        """The return's variance, given first states with a row for each row of `values`."""
+
+    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
+        """For log states: what the shocks of each earlier day add to log E[variance]."""
+        raise NotImplementedError
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        """Intercept and slope in the state, of E log H for log states and else of E H²."""
+        raise NotImplementedError
+
+    @cached_property
+    def filters(self) -> list[StateFilter]:
+        return [
+            StateFilter(equation, recursion.lagged_columns(self.signals, terms), start)
+            for equation, terms, start in zip(
+                self.layout.equations, self.layout.term_tables, self.start_values, strict=True
+            )
+        ]
+
+    def check_columns(self) -> None:
+        for equation, state in zip(self.layout.equations, self.filters, strict=True):
+            refuse_collinear(equation, state)
+
+    def maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
+        equation = self.layout.equations[e]
+        likelihood = self.likelihood(e, burn_in)
+        starts = self.starts(e, likelihood, burn_in)
+        if warm is not None and len(starts) == 1 and len(equation.betas) == 1:
+            beta, near = equation.names.index(equation.betas[0]), warm[self.layout.spans[e]]
+            if abs(near[beta] - starts[0][beta]) < SAME_HILL:
+                try:
+                    return likelihood, self._climb(e, likelihood, [near])
+                except FitFailed:
+                    pass
+        return likelihood, self._climb(e, likelihood, starts)
+
+    def _climb(self, e: int, likelihood: Likelihood, starts: list[Floats]) -> Peak:
+        names = self.layout.equations[e].names
+        return maximize(likelihood, starts, names, lambda peak: self.rivals(e, likelihood, peak))
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        self.check_columns()
+        thetas, influences, free, value = [], [], [], 0.0
+        # The equations share no parameter, so each has its own maximum.
+        maxima = [self.maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
+        for likelihood, peak in maxima:
+            free.append((likelihood.lower < peak.theta) & (peak.theta < likelihood.upper))
+            influences.append(sandwich.parameter_influence(likelihood, free[-1]))
+            thetas.append(peak.theta)
+            value += peak.value
+        influence = np.concatenate(influences) if len(maxima) > 1 else influences[0]
+        if self.moments:
+            first, kept = maxima[0][0], slice(burn_in, len(self.days))
+            summands, by_state = self.summands(first.states[kept], kept)
+            moments, influence = sandwich.stack_moments(
+                influence, first.slopes[:, kept], summands, by_state
+            )
+            thetas.append(moments)
+        held = ~np.concatenate(free)
+        return Estimate(np.concatenate(thetas), influence, value, held, on_bound=bool(held.any()))
+
+    def path(self, values: Floats) -> StatePath:
+        n = len(self.days) + 1
+        states = np.empty((len(self.filters), n))
+        slopes = np.zeros((len(self.filters), len(self.parameters), n))
+        for e, (state, span) in enumerate(zip(self.filters, self.layout.spans, strict=True)):
+            rows = slopes[e, span.start : span.start + len(state.slopes)]
+            recursion.run(state.columns, values[span], state.first, state.start, states[e], rows)
+        return StatePath(self.signals, states, slopes)
+
+    def filtered(self, values: Floats, pool: slice) -> FilteredStates:
+        kind = FilteredLogs if self.log_state else FilteredLevels
+        return kind(self, values, self.path(values), pool)
+
+    def autoregression(self, values: Floats) -> Floats:
+        """Π[lag - 1, e, f]: the weight of state f, that many days back, in the expected state e."""
+        layout = self.layout
+        gains = self.expectations(values[None])[1][0]
+        return recursion.expected_lags(layout.table, layout.owners, layout.depth, values, gains)
+
+    def persistence(self, values: Floats) -> tuple[float, bool]:
+        lags = self.autoregression(values)
+        if lags.shape[1] == 1:
+            return float(lags.sum()), recursion.is_stable(lags.ravel())
+        radius = float(np.abs(np.linalg.eigvals(lags.sum(axis=0))).max())
+        return radius, radius < 1

@@ -1,0 +1,60 @@
+"""Bounds and starting values of a GARCH equation in levels: a constant, terms and one β."""
+
+import numpy as np
+
+from volcast.quant.engine.densities import Density
+from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood, StateFilter
+from volcast.quant.engine.solver import Peak, inverse_information
+from volcast.quant.kernel import Floats, kernel
+
+LARGEST_BETA = 0.9999
+# Where the standard error of β exceeds this share of 1 - β, there is often a second peak.
+VAGUE_BETA = 0.3
+# Each is β, and the share of the variance that yesterday's terms explain.
+RIVALS = ((0.1, 0.3), (0.6, 0.25), (0.95, 0.04), (0.99, 0.008))
+
+
+def bounded(state: StateFilter, density: Density) -> Likelihood:
+    likelihood = LinearLikelihood(state, density)
+    likelihood.lower[: len(state.slopes)] = 0.0
+    likelihood.upper[len(state.columns)] = LARGEST_BETA
+    return likelihood
+
+
+def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
+    """The last `n_drivers` terms are proxies. A fast model of them competes with a slow one."""
+    k = len(state.columns)
+    if n_drivers in (0, k - 1):
+        beta, share = (0.6, 0.36) if n_drivers else (0.85, 0.12)
+        return [_targeted(state.columns, state.start, beta, share, 1, k)]
+    return [
+        _targeted(state.columns, state.start, 0.35, 0.55, k - n_drivers, k),
+        _targeted(state.columns, state.start, 0.92, 0.07, 1, k - n_drivers),
+    ]
+
+
+def rival_starts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Floats]:
+    k = len(state.columns)
+    if peak.converged:
+        free = (likelihood.lower < peak.theta) & (peak.theta < likelihood.upper)
+        variance = inverse_information(likelihood.hessian, free)[k, k]
+        if 0 < variance < (VAGUE_BETA * (1 - peak.theta[k])) ** 2:
+            return []
+    return [_targeted(state.columns, state.start, *rival, 1, k) for rival in RIVALS]
+
+
+@kernel
+def _targeted(
+    columns: Floats, level: float, beta: float, share: float, first: int, stop: int
+) -> Floats:
+    """Coefficients whose long-run variance is `level`. Terms `first` to `stop` split the share."""
+    theta = np.zeros(len(columns) + 1)
+    theta[0], theta[-1] = level * (1.0 - beta - share), beta
+    for i in range(first, stop):
+        column, total, signed = columns[i], 0.0, 0
+        for t in range(len(column)):
+            total += column[t]
+            signed += column[t] < 0.0
+        if not signed:
+            theta[i] = level * share * len(column) / (total * (stop - first))
+    return theta

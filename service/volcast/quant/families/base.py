@@ -1,0 +1,74 @@
+"""What every family's spec has."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+from volcast.errors import InvalidInput
+from volcast.quant.days import Days
+from volcast.quant.engine.model import Model
+
+PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
+ProxyName = Annotated[str, StringConstraints(pattern=PROXY_NAME)]
+StartValues = tuple[float, ...] | None
+# Gives the data's proxies, best first. Ranking them takes time, so it is done only if needed.
+BestProxies = Callable[[], Sequence[str]]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Driver(Frozen):
+    """The mean of a proxy over `average` days, the last of them `lag` days back."""
+
+    proxy: ProxyName
+    average: int = Field(1, ge=1, le=250)
+    lag: int = Field(1, ge=1, le=30)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"proxy": given} if isinstance(given, str) else given
+
+    @property
+    def label(self) -> str:
+        average = f".avg{self.average}" if self.average > 1 else ""
+        return self.proxy + average + (f".lag{self.lag}" if self.lag > 1 else "")
+
+
+class Family(Frozen):
+    @abstractmethod
+    def proxies(self) -> tuple[str, ...]:
+        """The proxies that a day must have."""
+
+    @abstractmethod
+    def model(self, days: Days, start_values: StartValues = None) -> Model:
+        """The model over these days. Without `start_values` they come from the days."""
+
+    def completed(self, best: BestProxies) -> Self:
+        """This spec with the proxies that it leaves open filled in."""
+        return self
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))
+
+
+def refuse_repeats(labels: Sequence[str], what: str) -> None:
+    for i, label in enumerate(labels):
+        if label in labels[:i]:
+            raise ValueError(f"the {what} {label} is given twice; remove one")
+
+
+def best_proxy(best: BestProxies, family: str) -> str:
+    ranked = best()
+    if not ranked:
+        raise InvalidInput(
+            "no_proxy",
+            f"A {family} model needs a volatility proxy, and these days have none to choose. "
+            "Supply proxies, daily bars or intraday prices, or use the garch family.",
+        )
+    return ranked[0]

@@ -1,0 +1,121 @@
+"""GARCH(1,1), with asymmetry, proxies as drivers, or a proxy as the target (Visser 2008)."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from volcast.quant.days import Days
+from volcast.quant.engine import variance_equation
+from volcast.quant.engine.densities import LocationDensity, ScaleDensity
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.engine.likelihood import Likelihood
+from volcast.quant.engine.solver import Peak
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.families import base
+from volcast.quant.families.base import Driver, ProxyName, StartValues
+from volcast.quant.kernel import Floats, Numbers
+
+
+class Garch(base.Family):
+    """h = omega + alpha1 r² + gamma1 r⁻² + Σ delta · (mean of H²) + beta1 h."""
+
+    family: Literal["garch"]
+    asymmetric: bool = False
+    drivers: tuple[Driver, ...] = Field((), max_length=12)
+    target: ProxyName | None = Field(None, description="By default the return.")
+    estimator: Literal["gaussian", "log_gaussian"] = "gaussian"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        base.refuse_repeats([driver.label for driver in self.drivers], "driver")
+        if self.estimator == "log_gaussian" and self.target is None:
+            raise ValueError(
+                "log_gaussian takes the log of its target, and a return can be zero; "
+                "name a proxy as the target, or use the gaussian estimator"
+            )
+        return self
+
+    def proxies(self) -> tuple[str, ...]:
+        return base.distinct([*([self.target] if self.target else []), *self.driving()])
+
+    def driving(self) -> tuple[str, ...]:
+        return base.distinct([driver.proxy for driver in self.drivers])
+
+    def model(self, days: Days, start_values: StartValues = None) -> "GarchModel":
+        return GarchModel(self, days, start_values)
+
+
+@lru_cache(maxsize=256)
+def _layout(spec: Garch) -> Layout:
+    driving, of_returns = spec.driving(), 1 + spec.asymmetric
+    terms = (
+        *(Term("omega"), Term("alpha1", 0), Term("gamma1", 1))[: 1 + of_returns],
+        *(
+            Term(f"delta.{d.label}", of_returns + driving.index(d.proxy), d.lag, d.average)
+            for d in spec.drivers
+        ),
+    )
+    own = ("lambda",) if spec.estimator == "log_gaussian" else ()
+    moments = (*(["c2"] if spec.target else []), *(f"mean.{name}" for name in driving))
+    signals = (Signal(Scaling.PROPORTIONAL),) * (of_returns + len(driving))
+    return Layout((Equation(terms, ("beta1",), own),), signals, moments)
+
+
+class GarchModel(StateModel):
+    log_state = False
+
+    def __init__(self, spec: Garch, days: Days, start_values: StartValues) -> None:
+        self.spec, driving = spec, spec.driving()
+        self.proxy = spec.target or next(iter(driving), None)
+        rows = [days.returns, np.minimum(days.returns, 0.0)] if spec.asymmetric else [days.returns]
+        self._of_returns = len(rows)
+        signals = np.array(rows + [days.proxies[name] for name in driving])
+        signals *= signals
+        self._squares = days.proxies[spec.target] ** 2 if spec.target else signals[0]
+        start_values = start_values or (float(self._squares.sum()) / len(days),)
+        super().__init__(days, _layout(spec), signals, start_values)
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        if self.spec.estimator == "log_gaussian":
+            density = LocationDensity(np.log(self._squares) / 2, burn_in, of_variance=True)
+            return variance_equation.bounded(self.filters[0], density)
+        return variance_equation.bounded(self.filters[0], ScaleDensity(self._squares, burn_in))
+
+    def _with_spread(self, thetas: list[Floats]) -> list[Floats]:
+        if self.spec.estimator != "log_gaussian":
+            return thetas
+        spread = np.diff(np.log(self._squares) / 2).std() / np.sqrt(2)
+        return [np.append(theta, spread) for theta in thetas]
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        n_drivers = len(self.spec.drivers)
+        return self._with_spread(variance_equation.usual_starts(self.filters[0], n_drivers))
+
+    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
+        return self._with_spread(variance_equation.rival_starts(self.filters[0], likelihood, peak))
+
+    def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
+        rows = [0] * bool(self.spec.target) + list(range(self._of_returns, len(self.signals)))
+        ratios = self.signals[rows, days] / states
+        return ratios, -ratios / states
+
+    def _c2(self, values: Numbers) -> Numbers:
+        return values[:, len(self.parameters)] if self.spec.target else np.ones(len(values))
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
+        gains[:, 0] = self._c2(values)
+        if self.spec.asymmetric:
+            gains[:, 1] = gains[:, 0] / 2
+        gains[:, self._of_returns :] = values[:, len(self.parameters) + bool(self.spec.target) :]
+        return intercepts, gains
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return (self._c2(values) * states.T).T
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        slope = np.ones(len(values)) if self.spec.target else values[:, len(self.parameters)]
+        return np.zeros(len(values)), slope

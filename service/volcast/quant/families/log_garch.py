@@ -1,0 +1,150 @@
+"""Log-GARCH driven by volatility proxies (Visser 2008, equations 14 and 19)."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from volcast.quant.days import Days
+from volcast.quant.engine.densities import LocationDensity
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.engine.starts import least_squares_starts
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.families import base
+from volcast.quant.families.base import Driver, ProxyName, StartValues
+from volcast.quant.kernel import Floats, Ints, Numbers
+
+LEVERAGE = ("leverage_down", "leverage_up")
+
+
+class LogGarch(base.Family):
+    """The log of `target` follows the logs of earlier proxies. `p` 0 gives log-HAR."""
+
+    family: Literal["log_garch"]
+    target: ProxyName | None = Field(None, description="By default the best proxy.")
+    drivers: tuple[Driver, ...] | None = Field(
+        None, min_length=1, max_length=12, description="By default yesterday's target."
+    )
+    p: int = Field(1, ge=0, le=4)
+    leverage: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        base.refuse_repeats([driver.label for driver in self.drivers or ()], "driver")
+        return self
+
+    def completed(self, best: base.BestProxies) -> Self:
+        if self.target and self.drivers:
+            return self
+        target = self.target or base.best_proxy(best, self.family)
+        return self.model_copy(
+            update={"target": target, "drivers": self.drivers or (Driver(proxy=target),)}
+        )
+
+    def proxies(self) -> tuple[str, ...]:
+        assert self.target
+        return base.distinct([self.target, *self.driving()])
+
+    def driving(self) -> tuple[str, ...]:
+        return base.distinct([driver.proxy for driver in self.drivers or ()])
+
+    def model(self, days: Days, start_values: StartValues = None) -> "LogGarchModel":
+        return LogGarchModel(self, days, start_values)
+
+
+@lru_cache(maxsize=256)
+def _layout(spec: LogGarch) -> tuple[Layout, Ints, Ints]:
+    """Also the pairs of shocks whose products are moments."""
+    driving = spec.driving()
+    shocks = driving + (LEVERAGE if spec.leverage else ())
+    terms = (
+        Term("kappa"),
+        *(
+            Term(f"alpha.{d.label}", driving.index(d.proxy), d.lag, d.average)
+            for d in spec.drivers or ()
+        ),
+        *(Term(name, j) for j, name in enumerate(shocks) if j >= len(driving)),
+    )
+    left, right = np.triu_indices(len(shocks))
+    moments = (
+        "c2",
+        *(f"mean.{name}" for name in shocks),
+        *(f"product.{shocks[i]}.{shocks[j]}" for i, j in zip(left, right, strict=True)),
+    )
+    equation = Equation(terms, numbered("beta", spec.p), ("lambda",))
+    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments), left, right
+
+
+class LogGarchModel(StateModel):
+    log_state = True
+
+    def __init__(self, spec: LogGarch, days: Days, start_values: StartValues) -> None:
+        assert spec.target
+        self.proxy = spec.target
+        layout, self._left, self._right = _layout(spec)
+        logs = {name: np.log(days.proxies[name]) for name in spec.proxies()}
+        self._target = logs[spec.target]
+        signals = [logs[name] for name in spec.driving()]
+        # Each log proxy moves one for one with the state. The leverage terms are free of scale.
+        self._gains = np.zeros(len(layout.owners))
+        self._gains[: len(signals)] = 1.0
+        if spec.leverage:
+            relative = days.returns / days.proxies[spec.target]
+            signals += [np.minimum(relative, 0.0), np.maximum(relative, 0.0)]
+        self._c2 = layout.position["c2"]
+        self._means = slice(self._c2 + 1, self._c2 + 1 + len(signals))
+        start_values = start_values or (float(self._target.sum()) / len(days),)
+        super().__init__(days, layout, np.array(signals), start_values)
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        return LinearLikelihood(self.filters[0], LocationDensity(self._target, burn_in))
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        peaks = least_squares_starts(self.filters[0], self._target, self.start_values[0], burn_in)
+        return [np.append(theta, spread) for theta, spread in peaks]
+
+    def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
+        gains, m = self._gains[:, None], len(self._gains)
+        summands = np.empty((len(self.moments), len(states)))
+        by_state = np.empty_like(summands)
+        summands[0] = (self.days.returns[days] * np.exp(-states)) ** 2
+        by_state[0] = -2 * summands[0]
+        shocks = summands[1 : 1 + m] = self.signals[:, days] - gains * states
+        by_state[1 : 1 + m] = -gains
+        left, right = shocks[self._left], shocks[self._right]
+        summands[1 + m :] = left * right
+        by_state[1 + m :] = -gains[self._left] * right - gains[self._right] * left
+        return summands, by_state
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        means = values[:, self._means].copy()
+        return means, np.zeros_like(means) + self._gains
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return (values[:, self._c2] * np.exp(2 * states).T).T
+
+    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
+        left, right, means = self._left, self._right, values[:, self._means]
+        covariance = values[:, self._means.stop :] - means[:, left] * means[:, right]
+        pairs = responses[:, :, left] * responses[:, :, right] * np.where(left == right, 1, 2)
+        return 2 * (pairs * covariance[:, None, :]).sum(axis=2)
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        return np.zeros(len(values)), np.ones(len(values))
+
+
+def usual_log_garch(best: Sequence[str]) -> LogGarch:
+    """Equation 19 if its proxies are there. Otherwise the best one's day and month, and leverage.
+
+    A weekly mean as well adds no accuracy, and lets the likelihood run off towards β = 1.
+    """
+    drivers: tuple[Driver, ...]
+    if {"combined", "hl", "rav5_down"} <= set(best):
+        means = Driver(proxy="combined", average=5), Driver(proxy="combined", average=22)
+        drivers = (*means, Driver(proxy="hl"), Driver(proxy="rav5_down"))
+        return LogGarch(family="log_garch", target="combined", drivers=drivers)
+    drivers = Driver(proxy=best[0]), Driver(proxy=best[0], average=22)
+    return LogGarch(family="log_garch", target=best[0], drivers=drivers, leverage=True)

@@ -1,0 +1,180 @@
+"""Realized GARCH (Hansen, Huang and Shek 2010), in the log and the linear form."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from volcast.errors import Notice
+from volcast.quant.days import Days
+from volcast.quant.engine import leverage, measurement
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.engine.leverage import Leverage
+from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.engine.model import Estimate
+from volcast.quant.engine.solver import Peak
+from volcast.quant.engine.starts import least_squares_starts
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.families import base
+from volcast.quant.families.base import ProxyName, StartValues
+from volcast.quant.kernel import Floats, Numbers
+
+# In log r², a smaller r² counts as this share of the window's mean r².
+SMALLEST_SQUARE = 1e-6
+# With p and q above 1 there are peaks where the two lag polynomials nearly share a root.
+# Each of these is β and γ of a (1, 1) model, and such a root.
+SHARED_ROOTS = ((0.5, 0.42, 0.95), (0.5, 0.42, 0.99), (0.6, 0.35, -0.85))
+
+
+class RealizedGarch(base.Family):
+    """The return's variance follows realized measures, each tied back to it by an equation."""
+
+    family: Literal["realized_garch"]
+    measures: tuple[ProxyName, ...] | None = Field(
+        None, min_length=1, max_length=6, description="By default the best proxy."
+    )
+    p: int = Field(1, ge=0, le=4)
+    q: int = Field(2, ge=1, le=5)
+    form: Literal["log", "linear"] = "log"
+    leverage: Leverage = 2
+    arch_term: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        base.refuse_repeats(self.proxies(), "measure")
+        return self
+
+    def completed(self, best: base.BestProxies) -> Self:
+        if self.measures:
+            return self
+        return self.model_copy(update={"measures": (base.best_proxy(best, self.family),)})
+
+    def proxies(self) -> tuple[str, ...]:
+        return self.measures or ()
+
+    def model(self, days: Days, start_values: StartValues = None) -> "RealizedGarchModel":
+        return RealizedGarchModel(self, days, start_values)
+
+
+@lru_cache(maxsize=256)
+def _layout(spec: RealizedGarch) -> Layout:
+    measures = spec.proxies()
+    terms = [Term("omega")]
+    signals = [Signal(Scaling.ADDITIVE)] * len(measures)
+    for j, measure in enumerate(measures):
+        for lag, name in enumerate(numbered("gamma", spec.q), 1):
+            terms.append(Term(measurement.for_measure(name, measure, measures), j, lag))
+    if spec.arch_term:
+        terms.append(Term("alpha1", len(measures)))
+        signals.append(Signal(Scaling.ADDITIVE if spec.form == "log" else Scaling.PROPORTIONAL))
+    own = measurement.parameter_names(measures, spec.leverage, "tau")
+    return Layout((Equation(tuple(terms), numbered("beta", spec.p), own),), tuple(signals))
+
+
+class RealizedGarchModel(StateModel):
+    def __init__(self, spec: RealizedGarch, days: Days, start_values: StartValues) -> None:
+        self.spec, self.log_state = spec, spec.form == "log"
+        self.proxy, self._m = spec.proxies()[0], len(spec.proxies())
+        mean_square = days.mean_square_return()
+        (start,) = start_values or (float(np.log(mean_square)) if self.log_state else mean_square,)
+        rows = [days.proxies[name] for name in spec.proxies()]
+        signals = np.array([*rows, days.returns] if spec.arch_term else rows) ** 2
+        self._n_raised = 0
+        if self.log_state:
+            if spec.arch_term:
+                floor = SMALLEST_SQUARE * np.exp(start)
+                self._n_raised = int((signals[-1] < floor).sum())
+                signals[-1] = np.maximum(signals[-1], floor)
+            signals = np.log(signals)
+        layout = _layout(spec)
+        self._own = len(layout.parameters) - len(layout.equations[0].own)
+        super().__init__(days, layout, signals, (start,))
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        self._density = measurement.MeasurementDensity(
+            self.days.returns,
+            self.signals[: self._m],
+            self.spec.leverage,
+            burn_in,
+            log_state=self.log_state,
+        )
+        return LinearLikelihood(self.filters[0], self._density)
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
+        measure, start = self.signals[0], self.start_values[0]
+        if self.log_state:
+            target = measure + (start - np.log(np.exp(measure).sum() / len(measure)))
+            target += self._density_gap(measure)
+        else:
+            target = measure * (start / measure.mean())
+        peaks = least_squares_starts(self.filters[0], target, start, burn_in)
+        return self._with_measurement(theta for theta, _ in peaks)
+
+    @staticmethod
+    def _density_gap(measure: Floats) -> float:
+        """About log E x - E log x for one day, from the noise in day-to-day changes."""
+        changes = measure[1:] - measure[:-1]
+        return float(changes @ changes) / (4 * len(changes))
+
+    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
+        k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
+        shapes = [] if peak.converged and self.log_state else [((0.5,), (0.4,)), ((0.1,), (0.8,))]
+        if q > 1 and (p > 1 or shapes):
+            shapes.append(((0.85,), (0.45, -0.32)))
+        if p > 1 and q > 1:
+            shapes += [((b + r, -b * r), (g, -g * 0.97 * r)) for b, g, r in SHARED_ROOTS]
+        thetas = []
+        for betas, gammas in shapes:
+            theta = np.zeros(k + p)
+            theta[k : k + len(betas)] = betas[:p]
+            theta[1 : 1 + len(gammas)] = gammas
+            level, mean = self.start_values[0], self.signals[0].mean()
+            if not self.log_state:
+                theta[1:k] *= level / mean
+            theta[0] = level * (1 - theta[k:].sum()) - mean * theta[1:k].sum()
+            thetas.append(theta)
+        return self._with_measurement(thetas)
+
+    def _with_measurement(self, thetas: Iterable[Floats]) -> list[Floats]:
+        state, starts = self.filters[0], []
+        for theta in thetas:
+            if state.run(theta) and (self.log_state or state.states.min() > 0):
+                starts.append(np.concatenate([theta, self._density.best_given(state.states)]))
+        return starts
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        estimate = super().estimate(burn_in, warm)
+        if self._n_raised:
+            message = (
+                f"In log r², {self._n_raised} zero or tiny returns count as a thousandth of the "
+                "window's root mean square return."
+            )
+            estimate.notices.append(Notice("zero_returns_floored", message))
+        return estimate
+
+    def _lines(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        return measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        lines, _ = self._lines(values)
+        intercepts, gains = np.ones((2, len(values), len(self.signals)), dtype=values.dtype)
+        intercepts[:, : self._m], gains[:, : self._m] = lines[:, :, 0], lines[:, :, 1]
+        intercepts[:, self._m :] = leverage.MEAN_LOG_SQUARE if self.log_state else 0.0
+        return intercepts, gains
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return np.exp(states) if self.log_state else states
+
+    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
+        lines, covariance = self._lines(values)
+        psi = responses[:, :, : self._m]
+        on_log_square = responses[:, :, -1] if self.spec.arch_term else None
+        of_z = leverage.log_mgf(self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
+        return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        half = 0.5 if self.log_state else 1.0
+        return half * values[:, self._own], half * values[:, self._own + 1]

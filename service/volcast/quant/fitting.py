@@ -1,0 +1,104 @@
+"""Fitting a spec to a window of days."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from volcast.errors import FitFailed, Notice
+from volcast.quant.days import Days, check_length
+from volcast.quant.engine.model import Model
+from volcast.quant.families.base import Family
+from volcast.quant.kernel import Flags, Floats
+
+DEFAULT_WINDOW = 1000
+DEFAULT_BURN_IN = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """All that a forecast needs besides the days, in the days' own units.
+
+    `values` and `covariance` cover the parameters and then the moments. The covariance is None
+    where it is singular.
+    """
+
+    spec: Family
+    parameters: tuple[str, ...]
+    moments: tuple[str, ...]
+    values: Floats
+    covariance: Floats | None
+    held: Flags
+    start_values: tuple[float, ...]
+    n_obs: int
+    burn_in: int
+    log_likelihood: float
+    persistence: float
+    status: str
+    notices: tuple[Notice, ...]
+
+    def parameter_covariance(self) -> Floats | None:
+        k = len(self.parameters)
+        return None if self.covariance is None else self.covariance[:k, :k].copy()
+
+    def estimates(self) -> dict[str, dict[str, float | None]]:
+        k = len(self.parameters)
+        variances = [0.0] * k if self.covariance is None else self.covariance.diagonal().tolist()
+        return {
+            name: {
+                "estimate": float(self.values[i]),
+                "std_error": None
+                if self.held[i] or self.covariance is None
+                else math.sqrt(variances[i]),
+            }
+            for i, name in enumerate(self.parameters)
+        }
+
+
+def fit_window(spec: Family, days: Days, burn_in: int, warm: Floats | None = None) -> Fit:
+    """Fit to complete days."""
+    notices = check_length(len(days), burn_in)
+    if not days.mean_square_return() > 0:
+        raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
+    # The line search tries parameters at which the likelihood overflows, and turns back.
+    with np.errstate(all="ignore"):
+        return _fit(spec, spec.model(days), burn_in, warm, notices)
+
+
+def _fit(
+    spec: Family, model: Model, burn_in: int, warm: Floats | None, notices: list[Notice]
+) -> Fit:
+    estimate = model.estimate(burn_in, warm)
+    if not math.isfinite(estimate.values.sum() + estimate.log_likelihood):
+        raise FitFailed("no_likelihood", "The estimates are not finite. Look for outliers.")
+    notices += estimate.notices
+    covariance = estimate.influence @ estimate.influence.T
+    singular = not math.isfinite(covariance.sum())
+    if singular:
+        message = (
+            "These days do not identify every parameter, so the covariance is singular. "
+            "Standard errors and bands are null."
+        )
+        notices.append(Notice("singular_covariance", message))
+    persistence, stationary = model.persistence(estimate.values)
+    if not stationary:
+        message = (
+            f"The fit is not stationary (persistence {persistence:.4f}): forecasts far ahead do "
+            "not settle at a long-run level."
+        )
+        notices.append(Notice("non_stationary", message))
+    return Fit(
+        spec,
+        model.parameters,
+        model.moments,
+        estimate.values,
+        None if singular else covariance,
+        estimate.held,
+        model.start_values,
+        len(model.days),
+        burn_in,
+        estimate.log_likelihood,
+        persistence,
+        "boundary" if estimate.on_bound else "converged",
+        tuple(notices),
+    )

@@ -1,0 +1,158 @@
+"""Forecasts from a fit, with their Delta-method bands and intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import Conflict, Notice
+from volcast.quant.days import Days
+from volcast.quant.engine.filtered import normal_quantile
+from volcast.quant.engine.model import Spread
+from volcast.quant.engine.projection import COMPLEX_STEP
+from volcast.quant.fitting import Fit
+from volcast.quant.kernel import Complexes, Floats, Ints
+
+MAX_HORIZON = 504
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """Variances by origin and step, and the standard error of each log volatility (or NaN)."""
+
+    variance: Floats
+    log_error: Floats
+
+    def rows(self, level: float) -> list[dict[str, Any]]:
+        variance, error = self.variance.ravel(), self.log_error.ravel()
+        volatility, reach = np.sqrt(variance), np.exp(normal_quantile(level) * error)
+        columns = variance, volatility, volatility * error, volatility / reach, volatility * reach
+        return [
+            {
+                "variance": square,
+                "volatility": root,
+                "std_error": spread if upper < np.inf else None,
+                "confidence": {"lower": lower, "upper": upper} if upper < np.inf else None,
+            }
+            for square, root, spread, lower, upper in np.array(columns).T.tolist()
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    """Volatilities by origin and step. The ends are NaN if the fit has no covariance."""
+
+    lower: Floats
+    median: Floats
+    upper: Floats
+
+
+class Forecaster:
+    """A fit filtered through complete days, from its window's first day on.
+
+    An origin is the index of the last day that a forecast may use. `n_fitted` is how many of the
+    days lie in the fit's window, if corrections have made that differ from its `n_obs`.
+    """
+
+    def __init__(self, fit: Fit, days: Days, n_fitted: int | None = None) -> None:
+        self.fit, self.days = fit, days
+        with np.errstate(all="ignore"):
+            self.model = fit.spec.model(days, fit.start_values)
+            self.filtered = self.model.filtered(
+                fit.values, slice(fit.burn_in, n_fitted or fit.n_obs)
+            )
+
+    @property
+    def newest(self) -> Ints:
+        return np.array([len(self.days) - 1])
+
+    def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
+        """Each step's forecast, and the sum up to it. NaN where there is no positive variance."""
+        with np.errstate(all="ignore"):
+            daily = self.filtered.variance(origins, horizon)
+            usable = (daily[0].real > 0) & (daily[0].real < 1e200)
+            if not usable.all():
+                daily[:, ~np.logical_and.accumulate(usable, axis=1)] = np.nan
+            first = self._band(daily)
+            return first, first if horizon == 1 else self._band(daily.cumsum(axis=2))
+
+    def prediction(self, origins: Ints, horizon: int, level: float) -> Interval:
+        with np.errstate(all="ignore"):
+            return self._interval(self.filtered.volatility_spread(origins, horizon, level), level)
+
+    def proxy(self, origins: Ints, horizon: int, level: float) -> Interval:
+        with np.errstate(all="ignore"):
+            return self._interval(self.filtered.proxy_spread(origins, horizon, level), level)
+
+    def steps(
+        self,
+        horizon: int,
+        level: float,
+        *,
+        prediction: bool = False,
+        proxy: bool = False,
+        proxy_power: int = 1,
+    ) -> tuple[list[dict[str, Any]], list[Notice]]:
+        """The forecast from the newest day. `proxy_power` 2 gives the proxy as a variance."""
+        daily, cumulative = self.bands(self.newest, horizon)
+        refuse_missing(daily.variance[0])
+        with np.errstate(over="ignore"):
+            rows = zip(daily.rows(level), cumulative.rows(level), strict=True)
+        steps = [
+            {"step": step, **row, "cumulative": total} for step, (row, total) in enumerate(rows, 1)
+        ]
+        notices = []
+        if prediction:
+            interval = self.prediction(self.newest, horizon, level)
+            for step, (lower, _, upper) in zip(steps, _triples(interval, 1), strict=True):
+                step["prediction"] = {"lower": lower, "upper": upper} if upper < np.inf else None
+            steps[0]["prediction"] = steps[0]["confidence"]
+        if proxy and self.model.proxy is None:
+            notices.append(Notice("no_proxy", "This model has no proxy, so `proxy` is null."))
+            for step in steps:
+                step["proxy"] = None
+        elif proxy:
+            triples = _triples(self.proxy(self.newest, horizon, level), proxy_power)
+            for step, (lower, median, upper) in zip(steps, triples, strict=True):
+                ends = {"name": self.model.proxy, "median": median, "lower": lower, "upper": upper}
+                step["proxy"] = ends if upper < np.inf else None
+        return steps, notices
+
+    def _log_error(self, gradient: Floats) -> Floats:
+        """√(J V Jᵀ), for gradients along the first axis."""
+        if self.fit.covariance is None:
+            return np.full(gradient.shape[1:], np.nan)
+        flat = gradient.reshape(len(gradient), -1)
+        variance = ((self.fit.covariance @ flat) * flat).sum(axis=0)
+        return np.sqrt(np.abs(variance)).reshape(gradient.shape[1:])
+
+    def _band(self, variance: Complexes) -> Band:
+        level = variance[0].real
+        return Band(level, self._log_error(variance.imag / (2 * COMPLEX_STEP * level)))
+
+    def _interval(self, spread: Spread, level: float) -> Interval:
+        """Future shocks and the error in the values are independent, so they add in squares."""
+        median = spread.median[0].real
+        doubt = normal_quantile(level) * self._log_error(spread.median.imag / COMPLEX_STEP)
+        return Interval(
+            np.exp(median - np.hypot(spread.below, doubt)),
+            np.exp(median),
+            np.exp(median + np.hypot(spread.above, doubt)),
+        )
+
+
+def _triples(interval: Interval, power: int) -> list[list[float]]:
+    with np.errstate(over="ignore"):
+        ends = np.array([interval.lower[0], interval.median[0], interval.upper[0]]) ** power
+    return ends.T.tolist()
+
+
+def refuse_missing(variance: Floats) -> None:
+    missing = np.flatnonzero(np.isnan(variance))
+    if len(missing):
+        step = int(missing[0]) + 1
+        cure = f"Ask for a horizon under {step}, or use" if step > 1 else "Use"
+        raise Conflict(
+            "no_forecast",
+            f"At step {step} this fit gives no finite, positive variance. {cure} another model.",
+        )

@@ -1,0 +1,37 @@
+"""Which proxies a model gets when its spec names none."""
+
+from volcast.quant.days import SHORT_HISTORY, Days
+from volcast.quant.proxies.ranking import rank
+
+RECENT_DAYS = 1000
+# A proxy that has stopped arriving would leave every new day out.
+SILENT_DAYS = 10
+# Ranking only the first days keeps the choice from changing, and from looking ahead.
+RANKED_DAYS = 500
+# These see half of the day's moves: good drivers, poor targets.
+ONE_SIDED = ("_up", "_down", "_high", "_low", "rsv", "rsv_ss")
+# A day's bar holds four prices, so its ranges come after any other proxy, and in this order.
+RANGES = ("true_range", "hl", "garman_klass", "rogers_satchell")
+
+
+def available(days: Days) -> list[str]:
+    """The proxies with enough recent days to carry a model."""
+    recent = {name: values[-RECENT_DAYS:] for name, values in days.proxies.items()}
+    counts = {name: int((values > 0).sum()) for name, values in recent.items()}
+    live = {name: n for name, n in counts.items() if (recent[name][-SILENT_DAYS:] > 0).any()}
+    counts = live or counts
+    enough = min(SHORT_HISTORY, 0.8 * max(counts.values(), default=0))
+    return [name for name, count in counts.items() if count >= max(enough, 1)]
+
+
+def best_proxies(days: Days) -> list[str]:
+    """The available proxies, best target first."""
+    names = available(days)
+    halves = sorted(name for name in names if name.endswith(ONE_SIDED))
+    whole = [name for name in names if name not in halves and name not in RANGES]
+    if len(whole) > 1 and "combined" not in whole:
+        first = max(int((days.proxies[name] > 0).argmax()) for name in whole)
+        early = days.only(whole)[first : first + RANKED_DAYS]
+        whole = [ranked.name for ranked in rank(early.proxies)]
+    whole.sort(key=lambda name: name != "combined")
+    return whole + [name for name in RANGES if name in names] + halves

@@ -1,0 +1,103 @@
+"""Named columns of numbers by date."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volcast.quant.kernel import Flags, Floats, Ints
+
+Dates = NDArray[np.datetime64]
+
+RETURN = "return"
+BAR = ("open", "high", "low", "close")
+PRICES = (*BAR, "adj_close")
+RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
+# In a table of changes NaN leaves a field as it is, and this clears it.
+CLEAR = -np.inf
+
+
+@dataclass(frozen=True, slots=True)
+class DayTable:
+    """Dates are unique and in order. NaN is a missing value."""
+
+    dates: Dates
+    columns: dict[str, Floats]
+
+    @classmethod
+    def empty(cls) -> "DayTable":
+        return cls(np.empty(0, dtype="M8[D]"), {})
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, rows: slice | Ints | Flags) -> "DayTable":
+        return DayTable(self.dates[rows], {name: c[rows] for name, c in self.columns.items()})
+
+    def column(self, name: str) -> Floats:
+        found = self.columns.get(name)
+        return np.full(len(self), np.nan) if found is None else found
+
+    def date(self, row: int) -> date:
+        return self.dates[row].item()
+
+    def span(self, start: "date | None", end: "date | None") -> slice:
+        """The rows from `start` to `end`, both included."""
+        return span_of(self.dates, start, end)
+
+    def locate(self, dates: Dates) -> tuple[Ints, Flags]:
+        """The row of each date, and whether it is really there."""
+        rows = self.dates.searchsorted(dates)
+        found = rows < len(self)
+        found[found] = self.dates[rows[found]] == dates[found]
+        return rows, found
+
+    def at(self, dates: Dates) -> "DayTable":
+        """These dates' rows, empty where the table lacks the date."""
+        rows, found = self.locate(dates)
+        columns = {name: np.full(len(dates), np.nan) for name in self.columns}
+        for name, column in columns.items():
+            column[found] = self.columns[name][rows[found]]
+        return DayTable(dates, columns)
+
+    def filled(self) -> Flags:
+        """The rows that hold any value."""
+        filled = np.zeros(len(self), dtype=bool)
+        for column in self.columns.values():
+            filled |= column == column
+        return filled
+
+
+def span_of(dates: Dates, start: date | None, end: date | None) -> slice:
+    first = int(dates.searchsorted(np.datetime64(start))) if start else 0
+    stop = int(dates.searchsorted(np.datetime64(end), side="right")) if end else len(dates)
+    return slice(first, stop)
+
+
+def changed_rows(stored: DayTable, changes: DayTable) -> DayTable:
+    """The whole new row of each day that `changes` alters. An empty row withdraws its day."""
+    before = stored.at(changes.dates)
+    columns, differs = dict(before.columns), np.zeros(len(changes), dtype=bool)
+    for name, sent in changes.columns.items():
+        old = before.column(name)
+        new = columns[name] = np.where(sent == CLEAR, np.nan, np.where(sent == sent, sent, old))
+        differs |= (new != old) & ((new == new) | (old == old))
+    return DayTable(changes.dates, columns)[differs]
+
+
+def overlay(tables: list[DayTable]) -> DayTable:
+    """Each day's row from the last table that has the day, without empty rows and columns."""
+    dates = np.concatenate([DayTable.empty().dates, *(table.dates for table in tables)])
+    names = dict.fromkeys(name for table in tables for name in table.columns)
+    whole = DayTable(
+        dates, {name: np.concatenate([table.column(name) for table in tables]) for name in names}
+    )
+    keep = whole.filled()
+    if not (dates[1:] > dates[:-1]).all():
+        order = dates.argsort(kind="stable")
+        last = order[np.append(dates[order][1:] != dates[order][:-1], True)]
+        whole = whole[last[keep[last]]]
+    elif not keep.all():
+        whole = whole[keep]
+    return DayTable(whole.dates, {n: c for n, c in whole.columns.items() if (c == c).any()})

@@ -1,0 +1,27 @@
+"""Work that runs in the background."""
+
+import datetime as dt
+from typing import Literal
+
+from pydantic import Field
+
+from volcast.shapes.common import Answer, Failure, Request, Symbol
+
+
+class RefitsRequest(Request):
+    symbols: list[Symbol] | None = Field(
+        None, min_length=1, max_length=20_000, description="By default all.", examples=[["SPY"]]
+    )
+
+
+class Job(Answer):
+    id: int
+    kind: Literal["refit", "backtest"]
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float = Field(description="From 0 to 1.")
+    done: int
+    total: int
+    failed: int = Field(description="Fits that failed. Each model's `last_error` says why.")
+    error: Failure | None
+    created_at: dt.datetime
+    finished_at: dt.datetime | None

@@ -1,0 +1,182 @@
+"""Series, their days and their proxies."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from volcast.shapes.common import Answer, ModelName, Page, Request, Text, Units, Warning
+
+ProxyName = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,39}$")]
+
+
+class SeriesSettings(Request):
+    """A setting that is left out keeps its value, or has its default in a new series."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"units": "percent", "variances": ["rk"], "calendar": "XNYS"}]
+        }
+    )
+
+    units: Units = "decimal"
+    variances: list[ProxyName] = Field(
+        [], max_length=200, description="The proxies that are sent as variances."
+    )
+    calendar: str = Field(
+        "weekdays", max_length=40, description="An exchange's MIC, `weekdays`, `24/7` or `fx`."
+    )
+    description: Text | None = ""
+    default_models: bool = True
+    default_model: ModelName | None = Field(
+        None, description="Serves the series' own forecast and risk. Null chooses a default."
+    )
+
+
+class Series(Answer):
+    symbol: str
+    units: Units
+    variances: list[str]
+    calendar: str
+    description: str
+    default_models: bool
+    default_model: str | None
+    data_version: int
+    n_days: int
+    first_date: dt.date | None
+    last_date: dt.date | None
+    proxies: list[str]
+    created_at: dt.datetime
+
+
+class Observation(Answer):
+    date: dt.date
+    return_: float | None = Field(None, alias="return")
+    open: float | None = None
+    high: float | None = None
+    low: float | None = None
+    close: float | None = None
+    adj_close: float | None = None
+    proxies: dict[str, float | None] = {}
+
+
+class Observations(Page[Observation]):
+    symbol: str
+    units: Units
+    variances: list[str]
+    data_version: int
+
+
+class IgnoredColumn(Answer):
+    name: str
+    reason: str
+
+
+class Reading(Answer):
+    """How a file was read."""
+
+    format: str
+    compression: str | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    date_order: str | None
+    header_row: int | None
+    rows: int
+    columns: dict[str, str] = Field(description="The file's names, and the fields they became.")
+    ignored: list[IgnoredColumn]
+
+
+class Stored(Answer):
+    """What an upload did to one series, or in a dry run would do."""
+
+    symbol: str
+    units: Units
+    data_version: int
+    inserted: int
+    updated: int
+    unchanged: int
+    first_date: dt.date | None
+    last_date: dt.date | None
+    warnings: list[Warning]
+
+
+class Upload(Stored):
+    dry_run: bool
+    reading: Reading | None
+    preview: list[Observation] | None = Field(description="In a dry run, the first and last days.")
+
+
+class BookUpload(Answer):
+    items: list[Stored]
+    inserted: int
+    updated: int
+    unchanged: int
+    dry_run: bool
+    reading: Reading | None
+    warnings: list[Warning]
+
+
+class Withdrawal(Answer):
+    symbol: str
+    date: dt.date
+    data_version: int
+
+
+class SkippedDay(Answer):
+    date: dt.date
+    code: str
+    reason: str
+
+
+class BadPrint(Answer):
+    time: dt.datetime
+    field: str
+    price: float
+
+
+class SignatureRow(Answer):
+    minutes: int
+    prescaled_variance: float | None = Field(description="Of the log of rv at this step.")
+    mean_volatility: float
+    n: int
+
+
+class IntradayUpload(Upload):
+    kind: Literal["bars", "closes", "trades", "quotes"]
+    timezone: str
+    proxies: list[str]
+    skipped: list[SkippedDay]
+    n_bad_prints: int
+    bad_prints: list[BadPrint] = Field(description="The first 1,000.")
+    signature: list[SignatureRow]
+
+
+class CombinationRequest(Request):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"of": ["rav10_high", "rav10_low", "rav10"]}]}
+    )
+
+    of: list[ProxyName] = Field(min_length=1, max_length=20)
+    weights: list[Annotated[float, Field(ge=-20, le=20)]] | None = Field(
+        None, description="They sum to 1. Without them, the best are estimated."
+    )
+
+
+class Combination(Answer):
+    name: str
+    of: list[str]
+    weights: list[float]
+    estimated_until: dt.date | None = Field(description="The last day that the weights saw.")
+    data_version: int
+
+
+class RankedProxy(Answer):
+    name: str
+    prescaled_variance: float | None = Field(description="Null with too few common days.")
+    n: int
+    combination: dict[str, Any] | None
+
+
+class Ranking(Page[RankedProxy]):
+    reference: str | None = Field(description="The proxy that prescales the others.")

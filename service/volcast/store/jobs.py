@@ -1,0 +1,146 @@
+"""Jobs, which users watch, and tasks, which workers run."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from volcast.store import tables
+from volcast.store.database import now, upsert
+
+_jobs, _tasks, _workers, _counters = tables.jobs, tables.tasks, tables.workers, tables.counters
+ACTIVE = ("queued", "running")
+_IS_ACTIVE = _jobs.c.status.in_(ACTIVE)
+_QUEUE_LOCK = 0x766F6C64
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    id: int
+    kind: str
+    status: str
+    done: int
+    total: int
+    failed: int
+    error: dict[str, Any] | None
+    created_at: datetime
+    finished_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    id: int
+    kind: str
+    job_id: int | None
+    payload: dict[str, Any]
+    token: str
+    attempts: int
+    dispatched_at: datetime | None
+
+
+def count_active(connection: sa.Connection) -> int:
+    """Holds off other additions until the transaction ends, so that the count stays true."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_QUEUE_LOCK)))
+    return connection.execute(sa.select(sa.func.count()).where(_IS_ACTIVE)).scalar_one()
+
+
+def add_job(connection: sa.Connection, kind: str, total: int) -> Job:
+    row = {"kind": kind, "status": "queued", "done": 0, "total": total, "failed": 0}
+    insert = _jobs.insert().values(**row, created_at=now())
+    return Job(*connection.execute(insert.returning(_jobs)).one())
+
+
+def get_job(connection: sa.Connection, job_id: int) -> Job | None:
+    row = connection.execute(_jobs.select().where(_jobs.c.id == job_id)).first()
+    return None if row is None else Job(*row)
+
+
+def page(connection: sa.Connection, before: int | None, limit: int) -> list[Job]:
+    query = _jobs.select().order_by(_jobs.c.id.desc()).limit(limit)
+    query = query if before is None else query.where(_jobs.c.id < before)
+    return [Job(*row) for row in connection.execute(query)]
+
+
+def update_active(connection: sa.Connection, job_id: int, **values: Any) -> Job | None:
+    """The job as changed, or None if it has ended."""
+    update = _jobs.update().where(_jobs.c.id == job_id, _IS_ACTIVE).values(**values)
+    row = connection.execute(update.returning(_jobs)).first()
+    return None if row is None else Job(*row)
+
+
+def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> None:
+    counts = {"done": _jobs.c.done + done, "failed": _jobs.c.failed + failed}
+    job = update_active(connection, job_id, status="running", **counts)
+    if job is not None and job.done >= job.total:
+        finish(connection, job_id, "succeeded")
+
+
+def finish(connection: sa.Connection, job_id: int, status: str, **values: Any) -> Job | None:
+    return update_active(connection, job_id, status=status, finished_at=now(), **values)
+
+
+def delete_finished(connection: sa.Connection, before: datetime) -> None:
+    connection.execute(_jobs.delete().where(_jobs.c.finished_at < before))
+
+
+def add_task(
+    connection: sa.Connection, kind: str, job_id: int | None, payload: dict[str, Any]
+) -> int:
+    row = {"kind": kind, "job_id": job_id, "payload": payload, "token": secrets.token_hex(16)}
+    insert = _tasks.insert().values(**row, attempts=0)
+    return connection.execute(insert.returning(_tasks.c.id)).scalar_one()
+
+
+def get_task(connection: sa.Connection, task_id: int) -> Task | None:
+    row = connection.execute(_tasks.select().where(_tasks.c.id == task_id)).first()
+    return None if row is None else Task(*row)
+
+
+def remove_task(connection: sa.Connection, task_id: int) -> bool:
+    """False if another run of the same task got there first."""
+    return connection.execute(_tasks.delete().where(_tasks.c.id == task_id)).rowcount > 0
+
+
+def waiting_tasks(connection: sa.Connection, dispatched_before: datetime) -> list[Task]:
+    """Tasks not yet handed to the queue, or handed to it so long ago that they may be lost."""
+    when = _tasks.c.dispatched_at
+    query = _tasks.select().where(when.is_(None) | (when < dispatched_before))
+    return [Task(*row) for row in connection.execute(query.order_by(_tasks.c.id).limit(1000))]
+
+
+def mark_dispatched(connection: sa.Connection, task_id: int, attempts: int) -> None:
+    update = _tasks.update().where(_tasks.c.id == task_id, _tasks.c.attempts <= attempts)
+    connection.execute(update.values(attempts=attempts, dispatched_at=now()))
+
+
+def count_tasks(connection: sa.Connection) -> dict[str, int]:
+    query = sa.select(_tasks.c.kind, sa.func.count()).group_by(_tasks.c.kind)
+    return {kind: n for kind, n in connection.execute(query)}  # noqa: C416
+
+
+def beat(connection: sa.Connection, worker: str, at: datetime) -> None:
+    insert = upsert(connection, _workers).values(id=worker, seen_at=at)
+    connection.execute(insert.on_conflict_do_update(["id"], set_={"seen_at": at}))
+
+
+def last_beats(connection: sa.Connection) -> dict[str, datetime]:
+    return {worker: at for worker, at in connection.execute(_workers.select())}  # noqa: C416
+
+
+def forget_worker(connection: sa.Connection, worker: str) -> None:
+    connection.execute(_workers.delete().where(_workers.c.id == worker))
+
+
+def add_to_counters(connection: sa.Connection, amounts: Mapping[str, float]) -> None:
+    insert = upsert(connection, _counters)
+    total = {"value": _counters.c.value + insert.excluded.value}
+    rows = [{"name": name, "value": amounts[name]} for name in sorted(amounts)]
+    connection.execute(insert.on_conflict_do_update(["name"], set_=total), rows)
+
+
+def read_counters(connection: sa.Connection) -> dict[str, float]:
+    return {name: value for name, value in connection.execute(_counters.select())}  # noqa: C416

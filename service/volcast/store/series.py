@@ -1,0 +1,195 @@
+"""Series and their versions."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from volcast.errors import NotFound
+from volcast.quant.table import DayTable, overlay
+from volcast.store import tables
+from volcast.store.database import now, update_rows, upsert
+from volcast.store.packing import pack, unpack
+
+_series, _versions, _snapshots = tables.series, tables.versions, tables.snapshots
+
+
+@dataclass(frozen=True, slots=True)
+class Basis:
+    """The settings that say what the stored numbers mean. They are versioned with the days."""
+
+    units: str = "decimal"
+    variances: list[str] = field(default_factory=list)
+    calendar: str = "weekdays"
+    # By name: `of`, `weights` and `estimated_until`. A part comes before what is made of it.
+    combinations: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # The first version in which the numbers meant what they do now. Older fits cannot serve.
+    since: int = 0
+
+    @property
+    def scale(self) -> float:
+        return 100.0 if self.units == "percent" else 1.0
+
+    def power(self, proxy: str) -> int:
+        return 2 if proxy in self.variances else 1
+
+
+@dataclass(slots=True)
+class Series:
+    id: int
+    symbol: str
+    basis: Basis
+    description: str
+    default_models: bool
+    default_model: str | None
+    dropped_defaults: list[str]
+    data_version: int
+    revision: int
+    n_days: int
+    first_date: date | None
+    last_date: date | None
+    proxies: list[str]
+    created_at: datetime
+
+
+def _select(connection: sa.Connection, query: sa.Select[Any]) -> list[Series]:
+    rows = connection.execute(query.order_by(_series.c.symbol))
+    return [Series(id_, symbol, Basis(**basis), *rest) for id_, symbol, basis, *rest in rows]
+
+
+def unknown(symbol: str) -> NotFound:
+    return NotFound(
+        "unknown_series",
+        f"There is no series {symbol!r}. Symbols keep their case; an upload creates a series.",
+    )
+
+
+def find(connection: sa.Connection, symbols: Sequence[str], *, lock: bool = False) -> list[Series]:
+    """In order of symbol, which is also the order of locking, so writers cannot deadlock."""
+    query = _series.select().where(_series.c.symbol.in_(symbols))
+    return _select(connection, query.with_for_update() if lock else query)
+
+
+def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series:
+    found = find(connection, [symbol], lock=lock)
+    if not found:
+        raise unknown(symbol)
+    return found[0]
+
+
+def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = False) -> list[Series]:
+    query = _series.select().where(_series.c.id.in_(ids))
+    return _select(connection, query.with_for_update() if lock else query)
+
+
+def matching(search: str | None) -> sa.ColumnElement[bool]:
+    if not search:
+        return sa.true()
+    symbol, description = _series.c.symbol, _series.c.description
+    return symbol.icontains(search, autoescape=True) | description.icontains(search, autoescape=True)
+
+
+def page(
+    connection: sa.Connection, after: str | None, limit: int, search: str | None = None
+) -> list[Series]:
+    query = _series.select().where(_series.c.symbol > (after or ""), matching(search))
+    return _select(connection, query.limit(limit))
+
+
+def count(connection: sa.Connection, search: str | None = None) -> int:
+    query = sa.select(sa.func.count()).select_from(_series).where(matching(search))
+    return connection.execute(query).scalar_one()
+
+
+def lock_or_create(
+    connection: sa.Connection, symbols: Sequence[str], basis: Basis
+) -> tuple[list[Series], set[str]]:
+    """The series, locked, and the symbols of those that had to be made."""
+    found = find(connection, symbols, lock=True)
+    missing = sorted(set(symbols) - {series.symbol for series in found})
+    if not missing:
+        return found, set()
+    blank = {"description": "", "default_models": True, "dropped_defaults": [], "proxies": []}
+    shared = {"basis": basis, "created_at": now()}
+    counts = {"data_version": 0, "revision": 0, "n_days": 0}
+    insert = upsert(connection, _series).on_conflict_do_nothing()
+    made = connection.execute(
+        insert.returning(_series.c.id, _series.c.symbol),
+        [{"symbol": symbol, **blank, **shared, **counts} for symbol in missing],
+    ).all()
+    if made:
+        first = {"version": 0, "days": pack(DayTable.empty()), **shared}
+        connection.execute(_versions.insert(), [{"series_id": row.id, **first} for row in made])
+    return find(connection, symbols, lock=True), {row.symbol for row in made}
+
+
+def save(connection: sa.Connection, changed: Sequence[Series]) -> None:
+    """Write back locked series, as a new revision."""
+    names = [f.name for f in fields(Series) if f.name not in ("symbol", "created_at")]
+    for series in changed:
+        series.revision += 1
+    rows = [{name: getattr(series, name) for name in names} for series in changed]
+    update_rows(connection, _series, rows)
+
+
+def touch(connection: sa.Connection, ids: Collection[int]) -> None:
+    if ids:
+        update = _series.update().where(_series.c.id.in_(ids))
+        connection.execute(update.values(revision=_series.c.revision + 1))
+
+
+def delete(connection: sa.Connection, series: Series) -> None:
+    connection.execute(_series.delete().where(_series.c.id == series.id))
+
+
+def add_versions(
+    connection: sa.Connection, changes: Sequence[tuple[Series, DayTable, DayTable]]
+) -> None:
+    """Record each series' current version: its changed rows, and all its days after them."""
+    at = now()
+    connection.execute(
+        _versions.insert(),
+        [
+            {
+                "series_id": series.id,
+                "version": series.data_version,
+                "basis": series.basis,
+                "days": pack(changed),
+                "created_at": at,
+            }
+            for series, changed, _ in changes
+        ],
+    )
+    insert = upsert(connection, _snapshots)
+    connection.execute(
+        insert.on_conflict_do_update(["series_id"], set_={"days": insert.excluded.days}),
+        [{"series_id": series.id, "days": pack(whole)} for series, _, whole in changes],
+    )
+
+
+def current_days(connection: sa.Connection, ids: Collection[int]) -> dict[int, DayTable]:
+    query = _snapshots.select().where(_snapshots.c.series_id.in_(ids))
+    found = {id_: unpack(days) for id_, days in connection.execute(query)}
+    return {id_: found.get(id_) or DayTable.empty() for id_ in ids}
+
+
+def days_at(
+    connection: sa.Connection, series: Series, version: int | None = None
+) -> tuple[DayTable, Basis]:
+    if version is None or version == series.data_version:
+        return current_days(connection, [series.id])[series.id], series.basis
+    if version > series.data_version:
+        raise NotFound(
+            "unknown_data_version",
+            f"{series.symbol} has no data_version {version}: its newest is {series.data_version}.",
+        )
+    mine = _versions.c.series_id == series.id
+    query = sa.select(_versions.c.days).where(mine, _versions.c.version <= version)
+    changes = connection.scalars(query.order_by(_versions.c.version))
+    table = overlay([unpack(days) for days in changes])
+    basis = connection.scalar(
+        sa.select(_versions.c.basis).where(mine, _versions.c.version == version)
+    )
+    return table, Basis(**basis)

@@ -1,0 +1,159 @@
+"""The schema. `migrations/` builds it, and a test holds the two together."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+
+class Instant(sa.TypeDecorator[datetime]):
+    """Stored as UTC without a zone, which SQLite could not keep."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Any) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Any) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+Json = sa.JSON(none_as_null=True)
+Id = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+# Byte order, so that both databases page and lock in the same order.
+Name = sa.String(64).with_variant(sa.String(64, collation="C"), "postgresql")
+
+
+def _required(name: str, kind: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False, **options)
+
+
+def _owner(name: str, table: str, **options: Any) -> sa.Column[Any]:
+    options.setdefault("nullable", False)
+    return sa.Column(name, Id, sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
+
+
+def _numbered(name: str, *parts: Any) -> sa.Table:
+    # Without AUTOINCREMENT SQLite reuses the ids of deleted rows, which audit trails cite.
+    key = sa.Column("id", Id, primary_key=True)
+    return sa.Table(name, metadata, key, *parts, sqlite_autoincrement=True)
+
+
+series = _numbered(
+    "series",
+    _required("symbol", Name, unique=True),
+    _required("basis", Json),
+    _required("description", sa.Text),
+    _required("default_models", sa.Boolean),
+    sa.Column("default_model", sa.String(64)),
+    _required("dropped_defaults", Json),
+    _required("data_version", sa.Integer),
+    # Rises with every change that can alter an answer about the series. Caches key on it.
+    _required("revision", sa.BigInteger),
+    _required("n_days", sa.Integer),
+    sa.Column("first_date", sa.Date),
+    sa.Column("last_date", sa.Date),
+    _required("proxies", Json),
+    _required("created_at", Instant),
+)
+
+# The record: append-only. Each version holds the whole new rows of the days that it changed.
+versions = sa.Table(
+    "versions",
+    metadata,
+    _owner("series_id", "series", primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    _required("basis", Json),
+    _required("days", sa.LargeBinary),
+    _required("created_at", Instant),
+)
+
+# All versions overlaid: derived, and written in the same transaction.
+snapshots = sa.Table(
+    "snapshots",
+    metadata,
+    _owner("series_id", "series", primary_key=True),
+    _required("days", sa.LargeBinary),
+)
+
+models = _numbered(
+    "models",
+    _owner("series_id", "series"),
+    _required("name", Name),
+    _required("definition", sa.Text),
+    # Counts the model's definitions. Only fits of the current one serve.
+    _required("edition", sa.Integer),
+    _required("is_default", sa.Boolean),
+    _required("on_data", sa.Boolean),
+    sa.Column("cron", sa.String(200)),
+    _required("timezone", sa.String(64)),
+    # That a model is due is one of these two facts.
+    sa.Column("next_refit_at", Instant, index=True),
+    sa.Column("due_version", sa.Integer, index=True),
+    sa.Column("task_id", Id, index=True),
+    sa.Column("last_error", Json),
+    sa.UniqueConstraint("series_id", "name"),
+)
+
+fits = _numbered(
+    "fits",
+    _owner("model_id", "models"),
+    _required("edition", sa.Integer),
+    _required("as_of", sa.Date),
+    _required("data_version", sa.Integer),
+    _required("start", sa.Date),
+    _required("trigger", sa.String(16)),
+    _required("created_at", Instant),
+    _required("result", Json),
+    sa.Column("covariance", sa.LargeBinary),
+    sa.UniqueConstraint("model_id", "edition", "as_of", "data_version"),
+)
+
+jobs = _numbered(
+    "jobs",
+    _required("kind", sa.String(16)),
+    _required("status", sa.String(16), index=True),
+    _required("done", sa.Integer),
+    _required("total", sa.Integer),
+    _required("failed", sa.Integer),
+    sa.Column("error", Json),
+    _required("created_at", Instant),
+    sa.Column("finished_at", Instant),
+)
+
+# Work still to do. A task's row goes in the transaction that stores its results.
+tasks = _numbered(
+    "tasks",
+    _required("kind", sa.String(16)),
+    _owner("job_id", "jobs", nullable=True, index=True),
+    _required("payload", Json),
+    # Names the task's workflow. Unlike the id it differs in a database restored from a backup.
+    _required("token", sa.String(32)),
+    _required("attempts", sa.Integer),
+    sa.Column("dispatched_at", Instant),
+)
+
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.String(64), primary_key=True),
+    _required("seen_at", Instant),
+)
+
+# Totals over all processes, for the metrics.
+counters = sa.Table(
+    "counters",
+    metadata,
+    sa.Column("name", sa.String(64), primary_key=True),
+    _required("value", sa.Float),
+)
