@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
+from volcast.quant.arrays import Floats
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
 from volcast.quant.forecasting import MAX_HORIZON, Forecaster
-from volcast.quant.kernel import Floats
 from volcast.quant.proxies.choice import best_proxies
 from volcast.shapes.forecasts import Outlook
 from volcast.shapes.models import Parameter

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.quant.kernel import Flags, Floats, Ints
+from volcast.quant.arrays import Flags, Floats, Ints
 
 MIN_DAYS = 100
 SHORT_HISTORY = 250

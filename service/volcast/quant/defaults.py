@@ -7,6 +7,8 @@ from volcast.quant.families import Spec, parse_spec
 from volcast.quant.families.log_garch import usual_log_garch
 
 NAMES = ("garch", "log_garch", "realized_garch")
+# The one that serves a series' own forecast.
+SERVING = "garch"
 
 
 @lru_cache(maxsize=256)

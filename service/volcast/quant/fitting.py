@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import FitFailed, Notice
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.days import Days, check_length
 from volcast.quant.engine.model import Model
 from volcast.quant.families.base import Family
-from volcast.quant.kernel import Flags, Floats
 
 DEFAULT_WINDOW = 1000
 DEFAULT_BURN_IN = 30

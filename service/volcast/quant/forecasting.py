@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import Conflict, Notice
+from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.engine.filtered import normal_quantile
 from volcast.quant.engine.model import Spread
 from volcast.quant.engine.projection import COMPLEX_STEP
 from volcast.quant.fitting import Fit
-from volcast.quant.kernel import Complexes, Floats, Ints
 
 MAX_HORIZON = 504
 

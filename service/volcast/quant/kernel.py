@@ -8,14 +8,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Numbers = NDArray[Any]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

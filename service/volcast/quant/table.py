@@ -1,19 +1,21 @@
 """Named columns of numbers by date."""
 
+import datetime as dt
 from dataclasses import dataclass
-from datetime import date
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
+from pydantic import StringConstraints
 
-from volcast.quant.kernel import Flags, Floats, Ints
-
-Dates = NDArray[np.datetime64]
+from volcast.quant.arrays import Dates, Flags, Floats, Ints
 
 RETURN = "return"
 BAR = ("open", "high", "low", "close")
 PRICES = (*BAR, "adj_close")
 RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
+PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
+# Lower case everywhere, or `variances=RK` would silently miss a column named `rk`.
+ProxyName = Annotated[str, StringConstraints(pattern=PROXY_NAME, to_lower=True)]
 # In a table of changes NaN leaves a field as it is, and this clears it.
 CLEAR = -np.inf
 
@@ -39,10 +41,10 @@ class DayTable:
         found = self.columns.get(name)
         return np.full(len(self), np.nan) if found is None else found
 
-    def date(self, row: int) -> date:
+    def date(self, row: int) -> dt.date:
         return self.dates[row].item()
 
-    def span(self, start: "date | None", end: "date | None") -> slice:
+    def span(self, start: dt.date | None, end: dt.date | None) -> slice:
         """The rows from `start` to `end`, both included."""
         return span_of(self.dates, start, end)
 
@@ -69,7 +71,7 @@ class DayTable:
         return filled
 
 
-def span_of(dates: Dates, start: date | None, end: date | None) -> slice:
+def span_of(dates: Dates, start: dt.date | None, end: dt.date | None) -> slice:
     first = int(dates.searchsorted(np.datetime64(start))) if start else 0
     stop = int(dates.searchsorted(np.datetime64(end), side="right")) if end else len(dates)
     return slice(first, stop)

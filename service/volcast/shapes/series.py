@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from volcast.quant.table import ProxyName
 from volcast.shapes.common import Answer, ModelName, Page, Request, Text, Units, Warning
-
-ProxyName = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,39}$")]
 
 
 class SeriesSettings(Request):
@@ -57,7 +56,7 @@ class Observation(Answer):
     low: float | None = None
     close: float | None = None
     adj_close: float | None = None
-    proxies: dict[str, float | None] = {}
+    proxies: dict[str, float]
 
 
 class Observations(Page[Observation]):

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
 LOCK_SECONDS = 10
+# A server that vanishes without closing its sockets must not hang a request for long.
+_POSTGRES = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
 
 
 def now() -> datetime:
@@ -74,10 +77,16 @@ class Database:
             hide_parameters=True,
             json_serializer=lambda value: orjson.dumps(value).decode(),
             json_deserializer=orjson.loads,
-            connect_args={"timeout": lock_seconds} if self.is_sqlite else {"connect_timeout": 5},
+            connect_args={"timeout": lock_seconds} if self.is_sqlite else _POSTGRES,
         )
         if self.is_sqlite:
             sa.event.listen(self.engine, "connect", _prepare_sqlite)
+
+    @cached_property
+    def quick_engine(self) -> sa.Engine:
+        """For one statement at a time on PostgreSQL: no ping, BEGIN or COMMIT around it."""
+        options = {"isolation_level": "AUTOCOMMIT", "connect_args": _POSTGRES, "pool_size": 1}
+        return sa.create_engine(self.url, hide_parameters=True, **options)
 
     @property
     def address(self) -> str:
@@ -110,6 +119,8 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        if "quick_engine" in vars(self):
+            self.quick_engine.dispose()
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
@@ -148,6 +159,4 @@ def _unavailable(cause: str) -> Unavailable:
             "The database's disk is full or cannot be written. Nothing was stored: free some "
             "space and try again.",
         )
-    return Unavailable(
-        "database_unavailable", "The database cannot be reached. Try again shortly."
-    )
+    return Unavailable("database_unavailable", "The database cannot be reached. Try again shortly.")

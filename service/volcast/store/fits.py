@@ -60,7 +60,11 @@ def _row(dated: DatedFit) -> dict[str, Any]:
         "warnings": fit.notices,
     }
     plain = ("model_id", "edition", "as_of", "data_version", "start", "trigger", "created_at")
-    return {**{name: getattr(dated, name) for name in plain}, "result": result, "covariance": packed}
+    return {
+        **{name: getattr(dated, name) for name in plain},
+        "result": result,
+        "covariance": packed,
+    }
 
 
 def _parse(row: Any) -> DatedFit:
@@ -90,7 +94,7 @@ def _parse(row: Any) -> DatedFit:
     return DatedFit(*plain, result["definition"], result["n_left_out"], fit)  # type: ignore[call-arg]
 
 
-def _first(connection: sa.Connection, query: sa.Select[Any]) -> DatedFit | None:
+def _first(connection: sa.Connection, query: Any) -> DatedFit | None:
     row = connection.execute(query.limit(1)).first()
     return None if row is None else _parse(row)
 
@@ -130,7 +134,9 @@ def page(connection: sa.Connection, model: Model, before: int | None, limit: int
     query = _fits.select().where(_fits.c.model_id == model.id)
     if before is not None:
         query = query.where(_fits.c.id < before)
-    return [_parse(row) for row in connection.execute(query.order_by(_fits.c.id.desc()).limit(limit))]
+    return [
+        _parse(row) for row in connection.execute(query.order_by(_fits.c.id.desc()).limit(limit))
+    ]
 
 
 def delete(connection: sa.Connection, ids: Collection[int]) -> None:
@@ -148,4 +154,6 @@ def superseded(connection: sa.Connection, before: datetime, limit: int) -> list[
         sa.tuple_(*later.c[age]) > sa.tuple_(*_fits.c[age]),
     )
     query = sa.select(_fits.c.id, _models.c.series_id).join(_models).limit(limit)
-    return [(a, b) for a, b in connection.execute(query.where(_fits.c.created_at < before, replaced))]
+    return [
+        (a, b) for a, b in connection.execute(query.where(_fits.c.created_at < before, replaced))
+    ]

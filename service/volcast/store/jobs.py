@@ -41,17 +41,20 @@ class Task:
     dispatched_at: datetime | None
 
 
-def count_active(connection: sa.Connection) -> int:
-    """Holds off other additions until the transaction ends, so that the count stays true."""
+def lock_queue(connection: sa.Connection) -> None:
+    """Until the transaction ends. On SQLite every writer holds such a lock anyway."""
     if connection.dialect.name != "sqlite":
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_QUEUE_LOCK)))
+
+
+def count_active(connection: sa.Connection) -> int:
     return connection.execute(sa.select(sa.func.count()).where(_IS_ACTIVE)).scalar_one()
 
 
 def add_job(connection: sa.Connection, kind: str, total: int) -> Job:
     row = {"kind": kind, "status": "queued", "done": 0, "total": total, "failed": 0}
     insert = _jobs.insert().values(**row, created_at=now())
-    return Job(*connection.execute(insert.returning(_jobs)).one())
+    return Job(*connection.execute(insert.returning(*_jobs.c)).one())
 
 
 def get_job(connection: sa.Connection, job_id: int) -> Job | None:
@@ -68,7 +71,7 @@ def page(connection: sa.Connection, before: int | None, limit: int) -> list[Job]
 def update_active(connection: sa.Connection, job_id: int, **values: Any) -> Job | None:
     """The job as changed, or None if it has ended."""
     update = _jobs.update().where(_jobs.c.id == job_id, _IS_ACTIVE).values(**values)
-    row = connection.execute(update.returning(_jobs)).first()
+    row = connection.execute(update.returning(*_jobs.c)).first()
     return None if row is None else Job(*row)
 
 
@@ -85,6 +88,7 @@ def finish(connection: sa.Connection, job_id: int, status: str, **values: Any) -
 
 def delete_finished(connection: sa.Connection, before: datetime) -> None:
     connection.execute(_jobs.delete().where(_jobs.c.finished_at < before))
+    connection.execute(_workers.delete().where(_workers.c.seen_at < before))
 
 
 def add_task(
@@ -124,7 +128,7 @@ def count_tasks(connection: sa.Connection) -> dict[str, int]:
 
 def beat(connection: sa.Connection, worker: str, at: datetime) -> None:
     insert = upsert(connection, _workers).values(id=worker, seen_at=at)
-    connection.execute(insert.on_conflict_do_update(["id"], set_={"seen_at": at}))
+    connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"seen_at": at}))
 
 
 def last_beats(connection: sa.Connection) -> dict[str, datetime]:
@@ -139,7 +143,7 @@ def add_to_counters(connection: sa.Connection, amounts: Mapping[str, float]) -> 
     insert = upsert(connection, _counters)
     total = {"value": _counters.c.value + insert.excluded.value}
     rows = [{"name": name, "value": amounts[name]} for name in sorted(amounts)]
-    connection.execute(insert.on_conflict_do_update(["name"], set_=total), rows)
+    connection.execute(insert.on_conflict_do_update(index_elements=["name"], set_=total), rows)
 
 
 def read_counters(connection: sa.Connection) -> dict[str, float]:

@@ -41,7 +41,7 @@ def current_revision(connection: sa.Connection) -> str | None:
 def migrate(db: Database, target: str = "head") -> None:
     """Processes that start together take turns, and all but the first find nothing to do."""
     if db.is_sqlite:
-        _use_wal(db)
+        use_wal(db)
     with db.write() as connection:
         if not db.is_sqlite:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
@@ -58,7 +58,7 @@ def migrate(db: Database, target: str = "head") -> None:
             command.upgrade(config, target)
 
 
-def _use_wal(db: Database) -> None:
+def use_wal(db: Database) -> None:
     Path(str(db.url.database)).parent.mkdir(parents=True, exist_ok=True)
     deadline = time.monotonic() + LOCK_SECONDS
     while True:

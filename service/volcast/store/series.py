@@ -53,8 +53,13 @@ class Series:
     proxies: list[str]
     created_at: datetime
 
+    @classmethod
+    def blank(cls, symbol: str, basis: Basis) -> "Series":
+        """A series as it begins. No stored one has the id 0."""
+        return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now())
 
-def _select(connection: sa.Connection, query: sa.Select[Any]) -> list[Series]:
+
+def _select(connection: sa.Connection, query: Any) -> list[Series]:
     rows = connection.execute(query.order_by(_series.c.symbol))
     return [Series(id_, symbol, Basis(**basis), *rest) for id_, symbol, basis, *rest in rows]
 
@@ -88,7 +93,9 @@ def matching(search: str | None) -> sa.ColumnElement[bool]:
     if not search:
         return sa.true()
     symbol, description = _series.c.symbol, _series.c.description
-    return symbol.icontains(search, autoescape=True) | description.icontains(search, autoescape=True)
+    return symbol.icontains(search, autoescape=True) | description.icontains(
+        search, autoescape=True
+    )
 
 
 def page(
@@ -111,18 +118,17 @@ def lock_or_create(
     missing = sorted(set(symbols) - {series.symbol for series in found})
     if not missing:
         return found, set()
-    blank = {"description": "", "default_models": True, "dropped_defaults": [], "proxies": []}
-    shared = {"basis": basis, "created_at": now()}
-    counts = {"data_version": 0, "revision": 0, "n_days": 0}
+    blank = Series.blank("", basis)
+    row = {f.name: getattr(blank, f.name) for f in fields(Series) if f.name != "id"}
     insert = upsert(connection, _series).on_conflict_do_nothing()
     made = connection.execute(
         insert.returning(_series.c.id, _series.c.symbol),
-        [{"symbol": symbol, **blank, **shared, **counts} for symbol in missing],
+        [{**row, "symbol": symbol} for symbol in missing],
     ).all()
     if made:
-        first = {"version": 0, "days": pack(DayTable.empty()), **shared}
-        connection.execute(_versions.insert(), [{"series_id": row.id, **first} for row in made])
-    return find(connection, symbols, lock=True), {row.symbol for row in made}
+        first = {"version": 0, "basis": basis, "days": pack(DayTable.empty()), "created_at": now()}
+        connection.execute(_versions.insert(), [{"series_id": new.id, **first} for new in made])
+    return find(connection, symbols, lock=True), {new.symbol for new in made}
 
 
 def save(connection: sa.Connection, changed: Sequence[Series]) -> None:
@@ -164,7 +170,9 @@ def add_versions(
     )
     insert = upsert(connection, _snapshots)
     connection.execute(
-        insert.on_conflict_do_update(["series_id"], set_={"days": insert.excluded.days}),
+        insert.on_conflict_do_update(
+            index_elements=["series_id"], set_={"days": insert.excluded.days}
+        ),
         [{"series_id": series.id, "days": pack(whole)} for series, _, whole in changes],
     )
 

@@ -157,3 +157,12 @@ counters = sa.Table(
     sa.Column("name", sa.String(64), primary_key=True),
     _required("value", sa.Float),
 )
+
+api_keys = _numbered(
+    "api_keys",
+    _required("name", sa.String(64)),
+    _required("digest", sa.String(64), unique=True),
+    _required("scope", sa.String(8)),
+    _required("created_at", Instant),
+    sa.Column("revoked_at", Instant),
+)

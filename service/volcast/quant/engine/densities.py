@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from volcast.quant.kernel import Floats, kernel
+from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
 
 LOG_2PI = math.log(2 * math.pi)
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.engine import projection
 from volcast.quant.engine.layout import Scaling
 from volcast.quant.engine.model import Filtered, Spread, draw_days
-from volcast.quant.kernel import Complexes, Floats, Ints
 
 if TYPE_CHECKING:
     from volcast.quant.engine.state_model import StateModel
@@ -191,7 +191,7 @@ def normal_quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-def _normal(median: Complexes, variance: Floats, level: float) -> Spread:
+def _normal(median: Numbers, variance: Floats, level: float) -> Spread:
     reach = normal_quantile(level) * np.sqrt(variance)
     return Spread(median, reach, reach)
 

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from volcast.quant.kernel import Ints
+from volcast.quant.arrays import Ints
 
 CONSTANT = -1
 # The columns of `Layout.table`.

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from volcast.quant.kernel import Floats, Numbers
+from volcast.quant.arrays import Floats, Numbers
 
 Leverage = Literal[0, 1, 2, 3, 4, "abs"]
 

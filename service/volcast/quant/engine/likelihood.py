@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from volcast.quant.arrays import Floats
 from volcast.quant.engine import recursion
 from volcast.quant.engine.densities import Density
 from volcast.quant.engine.layout import Equation
-from volcast.quant.kernel import Floats
 
 
 class Likelihood(ABC):

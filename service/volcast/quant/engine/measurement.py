@@ -9,10 +9,11 @@ from itertools import combinations
 
 import numpy as np
 
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.engine.densities import LOG_2PI, Density
 from volcast.quant.engine.layout import numbered
 from volcast.quant.engine.leverage import Leverage, basis
-from volcast.quant.kernel import Floats, Numbers, kernel
+from volcast.quant.kernel import kernel
 
 
 def for_measure(stem: str, measure: str, measures: tuple[str, ...]) -> str:

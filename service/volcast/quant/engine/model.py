@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from volcast.errors import Notice
+from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
-from volcast.quant.kernel import Complexes, Flags, Floats, Ints
 
 
 @dataclass(slots=True)

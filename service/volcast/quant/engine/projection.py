@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.engine.layout import AVERAGE, CONSTANT, EQUATION, LAG, POSITION, SOURCE
-from volcast.quant.kernel import Complexes, Floats, Ints, Numbers, kernel
+from volcast.quant.kernel import kernel
 
 COMPLEX_STEP = 1e-40
 

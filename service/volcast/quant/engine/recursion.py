@@ -6,8 +6,9 @@ loop over days runs along memory.
 
 import numpy as np
 
+from volcast.quant.arrays import Floats, Ints
 from volcast.quant.engine.layout import AVERAGE, CONSTANT, EQUATION, LAG, POSITION, SOURCE
-from volcast.quant.kernel import Floats, Ints, kernel
+from volcast.quant.kernel import kernel
 
 
 @kernel

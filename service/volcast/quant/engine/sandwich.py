@@ -6,9 +6,9 @@ is A⁻¹ B A⁻ᵀ, and models fitted on the same days get their joint covarian
 
 import numpy as np
 
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.engine.likelihood import Likelihood
 from volcast.quant.engine.solver import inverse_information
-from volcast.quant.kernel import Flags, Floats
 
 
 def parameter_influence(likelihood: Likelihood, free: Flags) -> Floats:

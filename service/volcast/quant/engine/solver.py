@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import FitFailed
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.engine.likelihood import Likelihood
-from volcast.quant.kernel import Flags, Floats, kernel
+from volcast.quant.kernel import kernel
 
 # The Newton decrement is the squared distance to the maximum, in standard errors.
 CONVERGED = 1e-13

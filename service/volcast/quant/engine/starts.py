@@ -3,11 +3,12 @@
 import numpy as np
 
 from volcast.errors import InvalidInput
+from volcast.quant.arrays import Floats
 from volcast.quant.engine.layout import Equation
 from volcast.quant.engine.likelihood import StateFilter
 from volcast.quant.engine.recursion import profile_products
 from volcast.quant.engine.solver import least_squares
-from volcast.quant.kernel import Floats, kernel
+from volcast.quant.kernel import kernel
 
 BETA_GRID = np.array([-0.9, -0.5, 0.0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.97, 0.993])
 # A rival peak is climbed too if, on the grid, it is within this much log-likelihood of the best.

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from volcast.errors import FitFailed
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
 from volcast.quant.engine import recursion, sandwich
 from volcast.quant.engine.filtered import FilteredLevels, FilteredLogs, FilteredStates, StatePath
@@ -19,7 +20,6 @@ from volcast.quant.engine.likelihood import Likelihood, StateFilter
 from volcast.quant.engine.model import Estimate, Model
 from volcast.quant.engine.solver import Peak, maximize
 from volcast.quant.engine.starts import refuse_collinear
-from volcast.quant.kernel import Floats, Numbers
 
 # A warm start stands in for the cold one only if it is on the same hill.
 SAME_HILL = 0.15
@@ -33,7 +33,12 @@ class StateModel(Model):
     def __init__(
         self, days: Days, layout: Layout, signals: Floats, start_values: tuple[float, ...]
     ) -> None:
-        self.days, self.layout, self.signals, self.start_values = days, layout, signals, start_values
+        self.days, self.layout, self.signals, self.start_values = (
+            days,
+            layout,
+            signals,
+            start_values,
+        )
         self.parameters, self.moments = layout.parameters, layout.moments
 
     @abstractmethod

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from volcast.quant.arrays import Floats
 from volcast.quant.engine.densities import Density
 from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood, StateFilter
 from volcast.quant.engine.solver import Peak, inverse_information
-from volcast.quant.kernel import Floats, kernel
+from volcast.quant.kernel import kernel
 
 LARGEST_BETA = 0.9999
 # Where the standard error of β exceeds this share of 1 - β, there is often a second peak.

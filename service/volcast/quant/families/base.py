@@ -2,16 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from volcast.errors import InvalidInput
 from volcast.quant.days import Days
 from volcast.quant.engine.model import Model
+from volcast.quant.table import ProxyName
 
-PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
-ProxyName = Annotated[str, StringConstraints(pattern=PROXY_NAME)]
 StartValues = tuple[float, ...] | None
 # Gives the data's proxies, best first. Ranking them takes time, so it is done only if needed.
 BestProxies = Callable[[], Sequence[str]]

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
 from volcast.quant.engine import variance_equation
 from volcast.quant.engine.densities import LocationDensity, ScaleDensity
@@ -15,8 +16,8 @@ from volcast.quant.engine.likelihood import Likelihood
 from volcast.quant.engine.solver import Peak
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
-from volcast.quant.families.base import Driver, ProxyName, StartValues
-from volcast.quant.kernel import Floats, Numbers
+from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.table import ProxyName
 
 
 class Garch(base.Family):

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from volcast.quant.arrays import Floats, Ints, Numbers
 from volcast.quant.days import Days
 from volcast.quant.engine.densities import LocationDensity
 from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
@@ -14,8 +15,8 @@ from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.engine.starts import least_squares_starts
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
-from volcast.quant.families.base import Driver, ProxyName, StartValues
-from volcast.quant.kernel import Floats, Ints, Numbers
+from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.table import ProxyName
 
 LEVERAGE = ("leverage_down", "leverage_up")
 

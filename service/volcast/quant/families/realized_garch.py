@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from volcast.errors import Notice
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
 from volcast.quant.engine import leverage, measurement
 from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
@@ -18,8 +19,8 @@ from volcast.quant.engine.solver import Peak
 from volcast.quant.engine.starts import least_squares_starts
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
-from volcast.quant.families.base import ProxyName, StartValues
-from volcast.quant.kernel import Floats, Numbers
+from volcast.quant.families.base import StartValues
+from volcast.quant.table import ProxyName
 
 # In log r², a smaller r² counts as this share of the window's mean r².
 SMALLEST_SQUARE = 1e-6
@@ -121,6 +122,7 @@ class RealizedGarchModel(StateModel):
 
     def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
+        shapes: list[tuple[tuple[float, ...], tuple[float, ...]]]
         shapes = [] if peak.converged and self.log_state else [((0.5,), (0.4,)), ((0.1,), (0.8,))]
         if q > 1 and (p > 1 or shapes):
             shapes.append(((0.85,), (0.45, -0.32)))

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from volcast.quant.kernel import Floats
-from volcast.quant.table import Dates
+from volcast.quant.arrays import Dates, Floats
 
 # The longest holidays close an exchange for under two weeks. Across more, a return is not daily.
 LONGEST_GAP = np.timedelta64(15, "D")

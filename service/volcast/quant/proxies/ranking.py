@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput
-from volcast.quant.kernel import Flags, Floats, kernel
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.kernel import kernel
 
 SMOOTHING = 0.7
 MIN_RANKED_DAYS = 10

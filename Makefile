@@ -1,0 +1,47 @@
+# Every target makes the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Our matrices are tiny, and the benchmarks compare single threads.
+export OPENBLAS_NUM_THREADS = 1
+
+.PHONY: demo test lint format bench replicate accuracy lock
+
+demo: $(VENV)/.demo
+	$(BIN)/volcast demo
+
+test: lint
+	$(BIN)/python -c "from volcast.quant.warm_up import compile_kernels; compile_kernels()"
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix --quiet .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.dev $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+replicate: $(VENV)/.dev
+	$(BIN)/python -m studies.replicate $(ARGS)
+
+accuracy: $(VENV)/.dev
+	$(BIN)/python -m studies.accuracy $(ARGS)
+
+# Pins what is installed now. To upgrade: empty constraints.txt, delete $(VENV), and run this.
+lock: $(VENV)/.dev $(VENV)/.bench
+	$(BIN)/pip list --format=freeze --exclude volcast --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "volcast needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing volcast[$*] into $(VENV). The first time takes a minute or two."
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,57 @@
+"""Who may ask."""
+
+import ipaddress
+from collections.abc import Mapping
+
+from volcast.errors import Forbidden, Unauthorized
+from volcast.store.keys import digest
+
+_OPEN_PATHS = frozenset(["/", "/healthz", "/readyz", "/docs", "/openapi.json"])
+_OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
+READING_METHODS = ("GET", "HEAD")
+
+
+def is_open(path: str) -> bool:
+    """These hold no data."""
+    return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() in ("localhost", "127.0.0.1") or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def check(
+    method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None], any_host: bool
+) -> None:
+    if not keys:
+        _check_local(headers, any_host)
+        return
+    scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
+    scope = keys.get(digest(key.strip())) if scheme.lower() == b"bearer" else None
+    if scope is None:
+        raise Unauthorized(
+            "unauthorized",
+            "Send a valid API key as `Authorization: Bearer KEY`. `volcast keys create` makes one.",
+        )
+    if scope != "write" and method not in READING_METHODS:
+        raise Forbidden("read_only_key", "This key may only read. Use one with the write scope.")
+
+
+def _check_local(headers: Mapping[bytes, bytes], any_host: bool) -> None:
+    """With no key, any web page could reach loopback through its visitor's browser."""
+    host = headers.get(b"host", b"").decode("latin-1")
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    if not (any_host or is_loopback(name)):
+        raise Forbidden(
+            "foreign_host",
+            "With no API key, the service answers only as localhost. Make one with "
+            "`volcast keys create`.",
+        )
+    origin = headers.get(b"origin")
+    if origin is not None and origin.decode("latin-1").partition("://")[2] != host:
+        raise Forbidden(
+            "foreign_origin", "With no API key, the service refuses requests from other web pages."
+        )

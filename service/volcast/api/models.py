@@ -1,0 +1,88 @@
+"""Routes for models and their fits."""
+
+from operator import itemgetter
+from urllib.parse import quote
+
+from fastapi import Response
+
+from volcast.api import params, routing
+from volcast.api.context import Context
+from volcast.api.problems import documented
+from volcast.api.responses import as_json, paged
+from volcast.desk import models
+from volcast.shapes import models as shapes
+from volcast.shapes.common import Page
+from volcast.shapes.definitions import FitRequest, ModelRequest
+
+router = routing.router("Models")
+MODEL = "/series/{symbol}/models/{name}"
+
+
+@router.get("/series/{symbol}/models", response_model=Page[shapes.Model])
+def list_models(
+    service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
+) -> Response:
+    """A series' models, in order of name."""
+    found = models.page(service.db, symbol, cursor, limit + 1)
+    return as_json(paged(found, limit, itemgetter("name")))
+
+
+@router.put(
+    MODEL,
+    response_model=shapes.Model,
+    responses={201: {"model": shapes.Model}, **documented(409, 413)},
+)
+def put_model(
+    service: Context, symbol: params.Symbol, name: params.Name, model: ModelRequest
+) -> Response:
+    """Create or redefine a model. Fits of an earlier definition stay readable, but stop serving."""
+    described, created = models.put(service.db, symbol, name, model)
+    return as_json(described, 201 if created else 200)
+
+
+@router.get(MODEL, response_model=shapes.Model, responses=documented(409))
+def get_model(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
+    """A model, with the fit that serves, its next scheduled refit and its last error."""
+    return as_json(models.get(service.db, symbol, name))
+
+
+@router.delete(MODEL, status_code=204)
+def delete_model(service: Context, symbol: params.Symbol, name: params.Name) -> None:
+    """Delete a model and its fits. A default model does not come back by itself."""
+    models.delete(service.db, symbol, name)
+
+
+@router.post(
+    MODEL + "/fits", status_code=201, response_model=shapes.Fit, responses=documented(409, 413)
+)
+def fit_model(
+    service: Context, symbol: params.Symbol, name: params.Name, request: FitRequest | None = None
+) -> Response:
+    """Fit now. If the same window and data have been fitted before, the answer is that fit."""
+    fit = models.fit_now(service.db, symbol, name, request.as_of if request else None)
+    return as_json(fit, 201, f"/v1/series/{quote(symbol, safe='')}/models/{name}/fits/{fit['id']}")
+
+
+@router.get(MODEL + "/fits", response_model=Page[shapes.Fit], responses=documented(409))
+def list_fits(
+    service: Context,
+    symbol: params.Symbol,
+    name: params.Name,
+    limit: params.Limit = 100,
+    cursor: params.Cursor = None,
+) -> Response:
+    """A model's fits, the most recently made first."""
+    found = models.fit_page(service.db, symbol, name, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(found, limit, itemgetter("id")))
+
+
+@router.get(MODEL + "/fits/latest", response_model=shapes.Fit, responses=documented(409))
+def get_latest_fit(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
+    """The fit that serves forecasts: the one whose window ends last."""
+    return as_json(models.get_fit(service.db, symbol, name, None))
+
+
+@router.get(MODEL + "/fits/{id}", response_model=shapes.Fit, responses=documented(409))
+def get_fit(service: Context, symbol: params.Symbol, name: params.Name, id: params.Id) -> Response:
+    """One fit. It never changes."""
+    return as_json(models.get_fit(service.db, symbol, name, id))

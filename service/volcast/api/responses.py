@@ -1,0 +1,71 @@
+"""Answers as JSON or CSV.
+
+Routes send plain dicts through orjson. Their `response_model` documents them, and tests hold the
+two together.
+"""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any
+
+import orjson
+from fastapi import Depends, Request, Response
+
+from volcast.api.params import encode_cursor
+from volcast.shapes.forecasts import flattened
+
+TABLE_ROWS = 100_000
+ALSO_CSV: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+}
+_MEDIA_RANGE = re.compile(r"(text/csv|application/json)\s*(?:;[^,]*?\bq=([01](?:\.\d+)?))?")
+
+
+async def _prefers_csv(request: Request) -> bool:
+    weights = dict(_MEDIA_RANGE.findall(request.headers.get("accept", "").lower()))
+    return bool(weights) and max(weights, key=lambda kind: float(weights[kind] or 1)) == "text/csv"
+
+
+WantsCsv = Annotated[bool, Depends(_prefers_csv)]
+
+
+def as_json(content: Any, status: int = 200, location: str | None = None) -> Response:
+    headers = {"Location": location} if location else None
+    return Response(
+        orjson.dumps(content, option=orjson.OPT_UTC_Z), status, headers, "application/json"
+    )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    # A spreadsheet would run these as formulas.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return value
+
+
+def csv_text(rows: Iterable[dict[str, Any]], columns: Sequence[str] = ()) -> str:
+    flat = [flattened(row) for row in rows]
+    names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in flat)
+    return out.getvalue()
+
+
+def as_csv(
+    rows: Iterable[dict[str, Any]], columns: Sequence[str] = (), next_cursor: str | None = None
+) -> Response:
+    headers = {"Next-Cursor": next_cursor} if next_cursor else None
+    return Response(csv_text(rows, columns), headers=headers, media_type="text/csv")
+
+
+def paged(items: list[Any], limit: int | None, key: Callable[[Any], object]) -> dict[str, Any]:
+    """`items` were fetched with a limit of one more, which tells whether another page follows."""
+    more = limit is not None and len(items) > limit
+    return {"items": items[:limit], "next_cursor": encode_cursor(key(items[-2])) if more else None}

@@ -1,0 +1,19 @@
+"""The `volcast` command. Each command imports what it needs, so that `--help` is quick."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # The matrices are tiny: BLAS threads would only fight over the cores.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+    from volcast.cli.commands import app
+    from volcast.errors import VolcastError
+    from volcast.logs import scrubbed
+
+    try:
+        app()
+    except VolcastError as error:
+        sys.exit(scrubbed(f"error: {error.detail} [{error.code}]"))

@@ -1,0 +1,164 @@
+"""The commands that run or maintain the service."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+import volcast
+from volcast.settings import load_settings
+
+# Tracebacks with local variables could show a password.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+keys_app = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
+app.add_typer(keys_app, name="keys")
+
+DatabaseUrl = Annotated[
+    str | None,
+    typer.Option(
+        help="sqlite:///FILE or postgresql://… (VOLCAST_DATABASE_URL; sqlite:///volcast.db)"
+    ),
+]
+Host = Annotated[
+    str | None, typer.Option(help="The address to listen on (VOLCAST_HOST; 127.0.0.1)")
+]
+Port = Annotated[int | None, typer.Option(help="The port (VOLCAST_PORT; 8000)")]
+
+
+class Scope(StrEnum):
+    read = "read"
+    write = "write"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"volcast {volcast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Volatility forecasts with error bands."""
+
+
+@app.command()
+def serve(
+    host: Host = None,
+    port: Port = None,
+    database_url: DatabaseUrl = None,
+    no_jobs: Annotated[
+        bool, typer.Option("--no-jobs", help="Leave jobs to `volcast worker` (VOLCAST_NO_JOBS)")
+    ] = False,
+    allow_no_key: Annotated[
+        bool,
+        typer.Option("--allow-no-key", help="Serve any address with no key (VOLCAST_ALLOW_NO_KEY)"),
+    ] = False,
+) -> None:
+    """Migrate the database, then run the API and the jobs."""
+    from volcast.cli import serving
+
+    flags = {"no_jobs": no_jobs or None, "allow_no_key": allow_no_key or None}
+    settings = load_settings(host=host, port=port, database_url=database_url, **flags)
+    db = serving.open_database(settings)
+    serving.serve(db, settings, serving.listen(db, settings))
+
+
+@app.command()
+def worker(database_url: DatabaseUrl = None) -> None:
+    """Migrate the database, then run refits and backtests."""
+    from volcast.cli import serving
+
+    settings = load_settings(database_url=database_url, no_jobs=False)
+    serving.work(serving.open_database(settings), settings)
+
+
+@app.command()
+def migrate(database_url: DatabaseUrl = None) -> None:
+    """Bring the database to this release's schema."""
+    from volcast.cli.serving import open_database
+    from volcast.store.schema import revisions
+
+    open_database(load_settings(database_url=database_url))
+    print(f"The database is at schema {revisions()[0]}.")
+
+
+@app.command()
+def demo(
+    host: Host = None,
+    port: Port = None,
+    database_url: Annotated[
+        str, typer.Option(help="The demo's own database.")
+    ] = "sqlite:///volcast-demo.db",
+) -> None:
+    """Load sample series into a database of their own, print a forecast, and serve."""
+    from volcast.cli import demo, printing, serving
+    from volcast.desk import forecasts
+    from volcast.desk.serving import Moment, serve
+    from volcast.shapes.forecasts import Forecast
+
+    settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
+    db = serving.open_database(settings)
+    listener = serving.listen(db, settings)
+    printing.out.print(
+        "Loading sample series. A first run compiles the kernels, in about a minute."
+    )
+    for note in demo.load(db):
+        printing.out.print(note)
+
+    def announce(address: str) -> None:
+        answer = forecasts.forecast(serve(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
+        printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
+        printing.print_forecast(Forecast.model_validate(answer))
+        printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")
+
+    serving.serve(db, settings, listener, announce)
+
+
+@keys_app.command("create")
+def create_key(
+    name: Annotated[str, typer.Argument(help="Who or what will use it.")] = "unnamed",
+    scope: Annotated[Scope, typer.Option(help="A read key changes nothing.")] = Scope.write,
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Print a new key. It cannot be shown again. From then on every request needs a key."""
+    from volcast.cli.serving import open_database
+    from volcast.store import keys
+
+    print(keys.create(open_database(load_settings(database_url=database_url)), name, scope.value))
+
+
+@keys_app.command("list")
+def list_keys(database_url: DatabaseUrl = None) -> None:
+    """List the keys, without their secrets."""
+    from volcast.cli.printing import print_table
+    from volcast.cli.serving import open_database
+    from volcast.store import keys
+
+    rows = (
+        (
+            k["id"],
+            k["name"],
+            k["scope"],
+            k["created_at"].date(),
+            k["revoked_at"] and k["revoked_at"].date(),
+        )
+        for k in keys.listing(open_database(load_settings(database_url=database_url)))
+    )
+    print_table("API keys", ["id", "name", "scope", "created", "revoked"], rows)
+
+
+@keys_app.command("revoke")
+def revoke_key(
+    id: Annotated[int, typer.Argument(min=1, max=2**62, help="From `volcast keys list`.")],
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Revoke a key, at once and on every replica."""
+    from volcast.cli.serving import open_database
+    from volcast.store import keys
+
+    keys.revoke(open_database(load_settings(database_url=database_url)), id)
+    print(f"Key {id} is revoked.")

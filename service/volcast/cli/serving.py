@@ -1,0 +1,133 @@
+"""Starting and stopping the service's processes."""
+
+import gc
+import logging
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from volcast import logs
+from volcast.errors import InvalidInput, Unavailable
+from volcast.settings import Settings
+from volcast.store import keys, schema
+from volcast.store.database import Database
+
+log = logging.getLogger(__name__)
+
+GRACE_SECONDS = 20
+
+
+def open_database(settings: Settings) -> Database:
+    """Migrated, and with the environment's key stored."""
+    db = Database(settings.database_url)
+    key = settings.api_key.get_secret_value() if settings.api_key else None
+    logs.configure(settings.log_level, [db.url.password, key])
+    schema.migrate(db)
+    if key:
+        keys.adopt(db, key, "environment", "write")
+    return db
+
+
+@contextmanager
+def _background(
+    db: Database, settings: Settings, nudge: threading.Event, on_ready: Callable[[], None]
+) -> Iterator[None]:
+    """Compile the kernels and start the worker, while the caller already answers /healthz."""
+    stops: list[Callable[[], None]] = []
+    closing = threading.Lock()
+
+    def start() -> None:
+        try:
+            from volcast.quant.warm_up import compile_kernels
+
+            compile_kernels()
+            if not settings.no_jobs:
+                from volcast.jobs.worker import Worker
+
+                worker = Worker(db, settings, nudge)
+                with closing:
+                    worker.start()
+                    stops.append(worker.stop)
+            # The libraries' objects are here to stay. Full collections need not visit them.
+            gc.freeze()
+            on_ready()
+        except Exception:
+            log.exception("could not start")
+            os._exit(1)
+
+    threading.Thread(target=start, name="start", daemon=True).start()
+    yield
+    closing.acquire()
+    for stop in stops:
+        stop()
+    db.close()
+    log.info("stopped")
+
+
+def listen(db: Database, settings: Settings) -> socket.socket:
+    from volcast.api.access import is_loopback
+
+    if not (is_loopback(settings.host) or settings.allow_no_key or keys.listing(db)):
+        raise InvalidInput(
+            "no_key",
+            f"With no API key, anyone who can reach {settings.host} could read and change "
+            "everything. Run `volcast keys create`, set VOLCAST_API_KEY, or pass --allow-no-key.",
+        )
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
+    except OSError as error:
+        raise Unavailable(
+            "cannot_listen",
+            f"Cannot listen on {settings.host}:{settings.port} ({os.strerror(error.errno or 0)}). "
+            "Choose another port with --port or VOLCAST_PORT.",
+        ) from None
+
+
+def serve(
+    db: Database,
+    settings: Settings,
+    listener: socket.socket,
+    announce: Callable[[str], None] = lambda _: None,
+) -> None:
+    import uvicorn
+
+    from volcast.api.app import create_app
+    from volcast.api.context import Service
+
+    service = Service(db, settings)
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    address = f"http://{host}:{listener.getsockname()[1]}"
+
+    def on_ready() -> None:
+        service.ready.set()
+        log.info("ready at %s", address)
+        announce(address)
+
+    log.info("starting at %s; a first start compiles the kernels, in about a minute", address)
+    config = uvicorn.Config(
+        create_app(service, lambda: _background(db, settings, service.nudge, on_ready)),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=GRACE_SECONDS,
+    )
+    # uvicorn raises the signal again once it has stopped, which would make a clean stop look bad.
+    _on_stop_signals(lambda: None)
+    uvicorn.Server(config).run([listener])
+
+
+def work(db: Database, settings: Settings) -> None:
+    stopping = threading.Event()
+    _on_stop_signals(stopping.set)
+    with _background(db, settings, threading.Event(), lambda: log.info("ready")):
+        stopping.wait()
+
+
+def _on_stop_signals(act: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: act())

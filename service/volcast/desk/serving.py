@@ -1,0 +1,156 @@
+"""Choosing the days and the fit that answer a request."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from volcast.desk import calendars, models
+from volcast.desk.view import View, view_of
+from volcast.desk.windows import Usable, fit_model, usable_days
+from volcast.errors import Conflict, Notice
+from volcast.quant.days import (
+    MIN_DAYS_AFTER_BURN_IN,
+    check_length,
+    left_out_notices,
+    newest_left_out,
+)
+from volcast.quant.forecasting import Forecaster
+from volcast.quant.table import span_of
+from volcast.store import fits as fit_store
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.fits import DatedFit
+from volcast.store.models import Model
+from volcast.store.series import Basis, Series
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """What to answer from. By default the newest days, and the newest fit that they allow."""
+
+    as_of: date | None = None
+    fit: int | Literal["null"] | None = None
+    data_version: int | None = None
+
+
+@dataclass(frozen=True)
+class Served:
+    series: Series
+    model: Model
+    basis: Basis
+    data_version: int
+    view: View
+    origin: date
+    dated: DatedFit
+    usable: Usable
+
+    @cached_property
+    def rows(self) -> slice:
+        """The usable days from the fit's first on."""
+        return span_of(self.usable.dates, self.dated.start, None)
+
+    @cached_property
+    def n_fitted(self) -> int:
+        return span_of(self.usable.dates, None, self.dated.as_of).stop - self.rows.start
+
+    @property
+    def is_intact(self) -> bool:
+        """False once so many of the fit's days are withdrawn that it has no past to stand on."""
+        return self.n_fitted >= self.dated.fit.burn_in + MIN_DAYS_AFTER_BURN_IN
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        return Forecaster(self.dated.fit, self.usable.days[self.rows], self.n_fitted)
+
+    @property
+    def calendar(self) -> calendars.Calendar:
+        return calendars.calendar(self.basis.calendar)
+
+    def heading(self, notices: list[Notice]) -> dict[str, Any]:
+        """The fields that every answer from a fit has."""
+        dated, error = self.dated, self.model.last_error
+        found = [*dated.fit.notices, *left_out_notices(self.usable.left_out_since(dated.start))]
+        found += newest_left_out(self.usable.dates[-1].item() != self.origin)
+        is_live = self.origin == self.series.last_date
+        if error and is_live and dated.data_version < error["data_version"] <= self.data_version:
+            message = (
+                f"The last refit failed, so the fit of {dated.as_of} serves: {error['detail']}"
+            )
+            found.append(Notice("refit_failed", message))
+        return {
+            "symbol": self.series.symbol,
+            "model": self.model.name,
+            "units": self.basis.units,
+            "origin": self.origin,
+            "fit": {"id": dated.id, "as_of": dated.as_of, "status": dated.fit.status},
+            "data_version": self.data_version,
+            "warnings": found + notices,
+        }
+
+
+def serve(db: Database, symbol: str, name: str | None, moment: Moment) -> Served:
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        model, dated = _model_and_fit(connection, series, name, moment.fit)
+        stored, basis = series_store.days_at(connection, series, moment.data_version)
+        version = series.data_version if moment.data_version is None else moment.data_version
+        known = stored.span(None, moment.as_of).stop
+        if not known:
+            check_length(0, model.defined.burn_in)
+        origin = stored.date(known - 1)
+        if moment.fit is None:
+            dated = fit_store.newest(connection, model, (basis.since, version), origin)
+    view = view_of(stored, basis)
+
+    def served_by(fit: DatedFit) -> Served:
+        usable = usable_days(view, fit.fit.spec, origin)
+        return Served(series, model, basis, version, view, origin, fit, usable)
+
+    if dated is not None:
+        if moment.fit is not None:
+            _check_asked_fit(dated, origin, (basis.since, version))
+        if (served := served_by(dated)).is_intact:
+            return served
+        if moment.fit is not None:
+            raise _mismatch(dated, "Most of its days have since been withdrawn")
+    if moment == Moment():
+        return served_by(models.refit(db, model, view, version, "data"))
+    usable = usable_days(view, model.defined.spec, origin)
+    return served_by(fit_model(model, usable, version, "request"))
+
+
+def _model_and_fit(
+    connection: sa.Connection, series: Series, name: str | None, fit_id: int | str | None
+) -> tuple[Model, DatedFit | None]:
+    own = model_store.of_series(connection, [series.id])[series.id]
+    if not isinstance(fit_id, int):
+        return models.pick(series, own, name), None
+    if name is None and (dated := fit_store.get(connection, fit_id)):
+        # A replay must not depend on which model is the default today.
+        name = next((model.name for model in own.values() if model.id == dated.model_id), None)
+    model = models.pick(series, own, name)
+    return model, models.require_fit(connection, model, fit_id)
+
+
+def _check_asked_fit(dated: DatedFit, origin: date, versions: tuple[int, int]) -> None:
+    if dated.as_of > origin:
+        raise Conflict(
+            "fit_after_as_of",
+            f"Fit {dated.id} saw days up to {dated.as_of}, after the origin {origin}. Leave `fit` "
+            "out, or give a later `as_of`.",
+        )
+    if dated.data_version < versions[0]:
+        raise _mismatch(dated, "The series' units or proxies have since been redefined")
+    if dated.data_version > versions[1]:
+        raise _mismatch(dated, "It saw later data than were asked for")
+
+
+def _mismatch(dated: DatedFit, cause: str) -> Conflict:
+    detail = (
+        f"Fit {dated.id} does not suit these data. {cause}: add data_version={dated.data_version}."
+    )
+    return Conflict("fit_data_mismatch", detail)

@@ -1,0 +1,76 @@
+"""Committing a new version of a series, with all that follows from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from volcast.desk.view import View
+from volcast.quant import defaults
+from volcast.quant.proxies.choice import best_proxies
+from volcast.quant.table import DayTable
+from volcast.shapes.definitions import Definition
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.models import Model
+from volcast.store.series import Series
+
+
+@dataclass(frozen=True, slots=True)
+class Version:
+    """The next version of a locked series, whose `basis` is already the new one."""
+
+    series: Series
+    changed: DayTable
+    stored: DayTable
+    view: View
+
+
+def commit(connection: sa.Connection, versions: Sequence[Version]) -> None:
+    """That models are due is written with the data, so no crash can lose a refit."""
+    if not versions:
+        return
+    models, touched = model_store.of_series(connection, [v.series.id for v in versions]), []
+    for version in versions:
+        series, dates = version.series, version.stored.dates
+        series.data_version += 1
+        series.n_days, series.proxies = len(dates), sorted(version.view.days.proxies)
+        series.first_date, series.last_date = (
+            dates[[0, -1]].tolist() if len(dates) else (None, None)
+        )
+        mine = models[series.id]
+        sync_defaults(series, version.view, mine)
+        relabelled = series.basis.since == series.data_version
+        for model in mine.values():
+            if model.on_data or relabelled:
+                model.due_version = series.data_version
+                touched.append(model)
+    series_store.add_versions(connection, [(v.series, v.changed, v.stored) for v in versions])
+    series_store.save(connection, [version.series for version in versions])
+    model_store.save(connection, touched)
+
+
+def best_for(series: Series, view: View) -> list[str]:
+    """A user's own combinations serve only where they are asked for."""
+    own = series.basis.combinations
+    return best_proxies(view.days.only(name for name in view.days.proxies if name not in own))
+
+
+def sync_defaults(series: Series, view: View, models: dict[str, Model]) -> None:
+    """Add the default models that the days allow, and keep them on the best proxies."""
+    returns = view.days.returns
+    if not (series.default_models and (returns == returns).any()):
+        return
+    for name, spec in defaults.default_specs(best_for(series, view)).items():
+        definition = Definition(spec=spec).model_dump_json()
+        model = models.get(name)
+        if model is None and name not in series.dropped_defaults:
+            models[name] = Model(None, series.id, name, definition, is_default=True)
+        elif model is not None and model.is_default:
+            redefine(model, definition)
+
+
+def redefine(model: Model, definition: str) -> None:
+    # Compared as parsed, since a later release may write the same spec with more fields.
+    if model.definition != definition and model.defined != model_store.parse_definition(definition):
+        model.definition, model.edition, model.last_error = definition, model.edition + 1, None

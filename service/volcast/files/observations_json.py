@@ -1,0 +1,101 @@
+"""The API's own JSON for days: `{"observations": [{"date", "return", "proxies"}]}`."""
+
+import math
+import re
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import MAX_FAULTS, Fault, InvalidInput
+from volcast.files.limits import Limits, refuse_above
+from volcast.files.sheet import Sheet, refuse_rows
+from volcast.files.stamps import DAY, FIRST_YEAR, NO_OFFSET, Stamps
+from volcast.quant.table import CLEAR, PRICES, PROXY_NAME, RESERVED, RETURN
+
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_NUMBERS = frozenset((RETURN, *PRICES))
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class _Wrong(Exception):
+    """A field's name, and what is wrong with it."""
+
+
+def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool) -> Sheet:
+    for key in document.keys() - {"observations"}:
+        detail = f"Unknown field {key[:80]!a}: the body has only `observations`."
+        raise InvalidInput("invalid_request", detail, [{"field": ascii(key[:80])[1:-1]}])
+    records = document["observations"]
+    if not (isinstance(records, list) and records):
+        raise InvalidInput("empty_upload", "`observations` is a list of one day or more.")
+    table, faults = _Table(len(records), limits, symbols), []
+    for row, record in enumerate(records):
+        try:
+            table.add(row, record)
+        except _Wrong as wrong:
+            name, message = wrong.args
+            fault = Fault(row=row + 1, field=ascii(name[:80])[1:-1], message=message)
+            if table.dated_row == row:
+                fault["date"] = record["date"]
+            faults.append(fault)
+            if len(faults) == MAX_FAULTS:
+                break
+    if faults:
+        refuse_rows("invalid_value", faults, len(faults), "Nothing was stored.")
+    stamps = Stamps(table.days * DAY, np.full(len(records), NO_OFFSET), "ymd")
+    rows = np.arange(1, len(records) + 1)
+    return Sheet(rows, stamps, table.columns, list(table.symbols), table.codes if symbols else None)
+
+
+class _Table:
+    def __init__(self, length: int, limits: Limits, has_symbols: bool) -> None:
+        self.limits, self.has_symbols = limits, has_symbols
+        self.days, self.codes = np.zeros((2, length), dtype=np.int64)
+        self.columns: dict[str, Any] = {}
+        self.symbols: dict[str, int] = {}
+        self.dated_row = -1
+
+    def add(self, row: int, record: Any) -> None:
+        if not isinstance(record, dict):
+            raise _Wrong("observations", 'a day is an object, such as {"date": "2024-01-31"}')
+        self.days[row], self.dated_row = _day(record.get("date")), row
+        if self.has_symbols:
+            if not isinstance(symbol := record.get("symbol"), str):
+                raise _Wrong("symbol", "each row needs a symbol, as text")
+            self.codes[row] = self.symbols.setdefault(symbol, len(self.symbols))
+        for name, value in record.items():
+            if name in _NUMBERS:
+                self._set(row, name, value)
+            elif name == "proxies":
+                self._set_proxies(row, value)
+            elif name != "date" and not (name == "symbol" and self.has_symbols):
+                raise _Wrong(name, "unknown field; a proxy goes inside `proxies`")
+
+    def _set_proxies(self, row: int, proxies: Any) -> None:
+        if not isinstance(proxies, dict):
+            raise _Wrong("proxies", 'it is an object, such as {"rv5": 0.01}')
+        if len({name.lower() for name in proxies}) < len(proxies):
+            raise _Wrong("proxies", "two names differ only in letter case; remove one")
+        for name, value in proxies.items():
+            if name.lower() in RESERVED or not re.fullmatch(PROXY_NAME, name):
+                raise _Wrong(name, "a proxy's name is up to 40 letters, digits and _, and its own")
+            self._set(row, name.lower(), value)
+
+    def _set(self, row: int, name: str, value: Any) -> None:
+        if value is not None and not (type(value) in (int, float) and abs(value) < 1e300):
+            raise _Wrong(name, f"{str(value)[:40]!a} is not a finite number; null clears a field")
+        if name not in self.columns:
+            refuse_above(len(self.columns) + 1, self.limits.columns, "columns")
+            refuse_above((len(self.columns) + 1) * len(self.days), self.limits.cells, "numbers")
+            self.columns[name] = np.full(len(self.days), math.nan)
+        self.columns[name][row] = CLEAR if value is None else value
+
+
+def _day(text: Any) -> int:
+    try:
+        if _ISO_DATE.fullmatch(text) and (day := date.fromisoformat(text)).year >= FIRST_YEAR:
+            return day.toordinal() - _EPOCH
+    except (TypeError, ValueError):
+        pass
+    raise _Wrong("date", f"{str(text)[:40]!a} is not a date; write it as 2024-01-31")

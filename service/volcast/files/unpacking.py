@@ -1,0 +1,154 @@
+"""From the bytes that were sent to UTF-8 text: archives and encodings."""
+
+import codecs
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import PurePosixPath
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+from volcast.errors import InvalidInput
+from volcast.files.limits import MIB, Limits, refuse_above
+
+# Price files shrink about tenfold. Far more than that is a decompression bomb.
+LARGEST_RATIO = 200
+ARCHIVE_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def unreadable(detail: str) -> InvalidInput:
+    return InvalidInput("unreadable_file", detail)
+
+
+def scratch(stack: ExitStack) -> IO[bytes]:
+    return stack.enter_context(SpooledTemporaryFile(max_size=8 * MIB))
+
+
+def size_of(file: IO[bytes]) -> int:
+    return file.seek(0, 2)
+
+
+def head(file: IO[bytes], size: int) -> bytes:
+    file.seek(0)
+    start = file.read(size)
+    file.seek(0)
+    return start
+
+
+def blocks(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    while block := file.read(MIB):
+        yield block
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(name.startswith("xl/workbook.") for name in archive.namelist())
+
+
+def decompress(file: IO[bytes], limits: Limits, stack: ExitStack) -> tuple[IO[bytes], str | None]:
+    """The one file inside a gzip or zip, or else `file` itself."""
+    start, packed = head(file, 4), size_of(file)
+    file.seek(0)
+    try:
+        if start[:2] == b"\x1f\x8b":
+            kind, inner = "gzip", gzip.GzipFile(fileobj=file, mode="rb")
+        elif start == b"PK\x03\x04" and not is_workbook(archive := zipfile.ZipFile(file)):
+            kind, inner = "zip", archive.open(_only_member(archive))  # type: ignore[assignment]
+        else:
+            return file, None
+        limit = min(limits.unpacked_bytes, max(32 * MIB, LARGEST_RATIO * packed))
+        out = scratch(stack)
+        while block := inner.read(MIB):
+            refuse_above(out.tell() + len(block), limit, "bytes when unpacked")
+            out.write(block)
+    except InvalidInput:
+        raise
+    except ARCHIVE_ERRORS:
+        raise unreadable(
+            "The archive is damaged, cut short or encrypted. With curl, send it with "
+            "--data-binary, not -d."
+        ) from None
+    return out, kind
+
+
+def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+    ]
+    # Vendors put a readme or a status report beside the data.
+    tables = [m for m in members if m.filename.lower().endswith((".csv", ".tsv", ".xlsx"))]
+    members = tables or members
+    if len(members) != 1:
+        raise unreadable(f"The zip holds {len(members)} data files. Send one at a time.")
+    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # Python unpacks the other methods a whole block at a time, past any limit.
+        raise unreadable("The zip does not use deflate. Pack it the usual way, or with gzip.")
+    return members[0]
+
+
+def as_utf8(file: IO[bytes], stack: ExitStack) -> tuple[IO[bytes], str]:
+    """By the byte-order mark, else as UTF-8, else as cp1252. Guessers misread short files."""
+    start = head(file, 64)
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if encoding is None and len(start) > 3 and start.count(0) > len(start) / 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding is None and _is_utf8(file):
+        return file, "utf-8"
+    encoding, out = encoding or "cp1252", scratch(stack)
+    try:
+        for text in codecs.iterdecode(blocks(file), encoding):
+            out.write(text.encode())
+    except UnicodeError:
+        raise not_a_table() from None
+    return out, encoding
+
+
+def _is_utf8(file: IO[bytes]) -> bool:
+    try:
+        for _ in codecs.iterdecode(blocks(file), "utf-8"):
+            pass
+    except UnicodeError:
+        return False
+    return True
+
+
+def not_a_table() -> InvalidInput:
+    return unreadable(
+        "This is not a table that can be read. Send CSV or TSV (in UTF-8, UTF-16 or cp1252), "
+        "xlsx, JSON or Parquet, plain or in a gzip or zip."
+    )
+
+
+def check_lines(text: IO[bytes], limits: Limits) -> None:
+    """One quick pass, before any parser holds a row."""
+    lines = unbroken = 0
+    for block in blocks(text):
+        if b"\0" in block:
+            raise not_a_table()
+        mark = b"\n" if b"\n" in block else b"\r"
+        lines += (count := block.count(mark))
+        unbroken += block.index(mark) if count else len(block)
+        refuse_above(unbroken, limits.line_bytes, "bytes in one line", "Check its line ends.")
+        refuse_above(lines, limits.rows, "rows")
+        if count:
+            unbroken = len(block) - block.rindex(mark)

@@ -1,0 +1,37 @@
+"""Running one task, here or in a process of the pool."""
+
+from volcast.desk import refits
+from volcast.errors import VolcastError
+from volcast.store import jobs as job_store
+from volcast.store.database import Database
+from volcast.store.jobs import Task
+
+RUNNERS = {refits.KIND: refits.run}
+# Fewer models than this are refitted sooner than another process could be asked.
+FEW_MODELS = 16
+
+
+def load(db: Database, task_id: int) -> Task | None:
+    with db.read() as connection:
+        return job_store.get_task(connection, task_id)
+
+
+def is_small(task: Task) -> bool:
+    return task.kind == refits.KIND and len(task.payload["models"]) <= FEW_MODELS
+
+
+def run(db: Database, task: Task) -> None:
+    RUNNERS[task.kind](db, task)
+
+
+def abandon(db: Database, task: Task) -> None:
+    """End a task that fails every time, so that it does not hold its job or models for ever."""
+    error = VolcastError("internal_error", "The work failed repeatedly. See the worker's log.")
+    with db.write() as connection:
+        if not job_store.remove_task(connection, task.id):
+            return
+        if task.kind == refits.KIND:
+            refits.abandon(connection, task, error)
+        if task.job_id is not None:
+            failure = {"code": error.code, "detail": error.detail}
+            job_store.finish(connection, task.job_id, "failed", error=failure)

@@ -1,0 +1,95 @@
+"""What every request must know afresh: the keys, and its series' revision.
+
+This is the hot path, so it goes to the driver directly.
+"""
+
+import asyncio
+import sqlite3
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from volcast.store.database import Database, outages
+
+_KEYS = "SELECT digest, CASE WHEN revoked_at IS NULL THEN scope END, NULL, NULL FROM api_keys"
+_SERIES = " UNION ALL SELECT symbol, NULL, id, revision FROM series WHERE symbol "
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    # Scopes by digest. A revoked key has None: it still keeps the service closed.
+    keys: dict[str, str | None]
+    revisions: dict[str, tuple[int, int]]
+
+
+def _reading(rows: Any) -> Reading:
+    reading = Reading({}, {})
+    for name, scope, series_id, revision in rows:
+        if series_id is None:
+            reading.keys[name] = scope
+        else:
+            reading.revisions[name] = series_id, revision
+    return reading
+
+
+class Pulse:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._sqlite: sqlite3.Connection | None = None
+        self._waiting: list[tuple[str, asyncio.Future[Reading]]] = []
+        self._reader: asyncio.Task[None] | None = None
+
+    async def read(self, symbol: str) -> Reading:
+        """As of a moment after this call began."""
+        if self._db.is_sqlite:
+            return self._from_sqlite(symbol)
+        future: asyncio.Future[Reading] = asyncio.get_running_loop().create_future()
+        self._waiting.append((symbol, future))
+        if self._reader is None or self._reader.done():
+            self._reader = asyncio.create_task(self._serve_waiting())
+        return await future
+
+    def _from_sqlite(self, symbol: str) -> Reading:
+        # In WAL mode a read waits for no writer, and takes less than a hop to a thread.
+        try:
+            if self._sqlite is None:
+                path = str(self._db.url.database)
+                self._sqlite = sqlite3.connect(path, timeout=1, check_same_thread=False)
+            return _reading(self._sqlite.execute(_KEYS + _SERIES + "= ?", (symbol,)).fetchall())
+        except sqlite3.OperationalError:
+            with outages():
+                raise
+
+    async def _serve_waiting(self) -> None:
+        """One query answers all the requests that arrived while the last was under way."""
+        while self._waiting:
+            batch, self._waiting = self._waiting, []
+            symbols = [symbol for symbol, _ in batch if symbol.isprintable()]
+            outcome: Reading | Exception
+            try:
+                outcome = await asyncio.to_thread(self._from_postgres, symbols)
+            except Exception as error:
+                outcome = error
+            for future in (future for _, future in batch if not future.done()):
+                if isinstance(outcome, Reading):
+                    future.set_result(outcome)
+                else:
+                    future.set_exception(outcome)
+
+    def _from_postgres(self, symbols: list[str]) -> Reading:
+        query = _KEYS + _SERIES + "= ANY(%(symbols)s)"
+        with outages():
+            try:
+                return self._ask(query, symbols)
+            except sa.exc.OperationalError:
+                # The connection may date from before a restart. A new one tells.
+                return self._ask(query, symbols)
+
+    def _ask(self, query: str, symbols: list[str]) -> Reading:
+        with self._db.quick_engine.connect() as connection:
+            return _reading(connection.exec_driver_sql(query, {"symbols": symbols}))
+
+    def close(self) -> None:
+        if self._sqlite is not None:
+            self._sqlite.close()

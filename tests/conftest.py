@@ -1,0 +1,89 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import needs
+from tests.support.api import Api
+from tests.support.databases import fresh_postgres
+from tests.support.servers import Process
+from volcast.api.app import create_app
+from volcast.api.context import Service
+from volcast.settings import Settings
+from volcast.store import schema, tables
+from volcast.store.database import Database
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+DATABASES = ["sqlite", "postgres"]
+
+
+@pytest.fixture(scope="session")
+def reused_postgres():
+    with fresh_postgres(needs.postgres_server()) as url:
+        yield url
+
+
+@pytest.fixture(params=DATABASES)
+def db(request, tmp_path):
+    """Migrated and empty."""
+    is_sqlite = request.param == "sqlite"
+    url = f"sqlite:///{tmp_path}/t.db" if is_sqlite else request.getfixturevalue("reused_postgres")
+    database = Database(url)
+    schema.migrate(database)
+    with database.write() as connection:
+        for table in reversed(tables.metadata.sorted_tables):
+            connection.execute(table.delete())
+    yield database
+    database.close()
+
+
+@pytest.fixture(params=DATABASES)
+def database_url(request, tmp_path):
+    """Of a database with no tables yet."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path}/t.db"
+    else:
+        with fresh_postgres(needs.postgres_server()) as url:
+            yield url
+
+
+@pytest.fixture
+def make_api():
+    with ExitStack() as stack:
+
+        def make(database, **options):
+            service = Service(database, Settings(**options))
+            service.ready.set()
+            return stack.enter_context(Api(create_app(service)))
+
+        yield make
+
+
+@pytest.fixture
+def api(db, make_api):
+    """On each database."""
+    return make_api(db)
+
+
+@pytest.fixture
+def lite(tmp_path, make_api):
+    """On SQLite alone, for tests of numbers and files, in which the database plays no part."""
+    database = Database(f"sqlite:///{tmp_path}/t.db")
+    schema.migrate(database)
+    yield make_api(database)
+    database.close()
+
+
+@pytest.fixture
+def start():
+    """Starts processes, and kills those that are left."""
+    with ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(Process(*arguments, **options))

@@ -1,0 +1,91 @@
+"""Analytic derivatives against central differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.truths import TRUTHS
+from volcast.quant.days import Days
+from volcast.quant.engine.projection import COMPLEX_STEP
+from volcast.quant.engine.recursion import is_stable
+from volcast.quant.families import parse_spec
+from volcast.quant.fitting import fit_window
+from volcast.quant.forecasting import Forecaster
+
+LAGGED = [
+    {"proxy": "rv", "lag": 3},
+    {"proxy": "down", "average": 22},
+    {"proxy": "rv", "average": 2},
+]
+CASES = {name: (truth, truth.spec) for name, truth in TRUTHS.items()} | {
+    "log_garch_two_betas": (
+        TRUTHS["log_garch"],
+        {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 2, "leverage": True},
+    ),
+    "log_har": (
+        TRUTHS["log_garch"],
+        {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 0},
+    ),
+    "realized_garch_2_3": (
+        TRUTHS["realized_garch"],
+        {"family": "realized_garch", "measures": ["rv"], "p": 2, "q": 3},
+    ),
+}
+
+
+def fitted(name, burn_in=10):
+    truth, spec = CASES[name]
+    columns = truth.sample(700, seed=3).series(0)
+    spec = parse_spec(spec)
+    days = Days(columns.pop("return"), columns).only(spec.proxies())
+    return fit_window(spec, days, burn_in), days
+
+
+def differences(function, at, step=1e-6):
+    nudges = step * np.eye(len(at))
+    return np.array(
+        [(function(at + nudge) - function(at - nudge)) / (2 * step) for nudge in nudges]
+    )
+
+
+@pytest.mark.parametrize("burn_in", [0, 10])
+@pytest.mark.parametrize("name", CASES)
+def test_gradient_scores_and_hessian(name, burn_in):
+    fit, days = fitted(name, burn_in)
+    model = fit.spec.model(days)
+    for e, span in enumerate(model.layout.spans):
+        likelihood = model.likelihood(e, burn_in)
+        theta = fit.values[span] * 0.99 + 0.0005  # off the peak, where no term vanishes
+
+        def gradient(at, likelihood=likelihood):
+            likelihood.evaluate(at)
+            return likelihood.gradient.copy()
+
+        numerical = differences(likelihood.evaluate, theta), differences(gradient, theta)
+        analytic = gradient(theta), likelihood.hessian
+        for ours, theirs in zip(analytic, numerical, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=2e-5, atol=1e-6 * np.abs(theirs).max())
+        np.testing.assert_allclose(likelihood.scores().sum(axis=1), analytic[0], atol=1e-7)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_forecast_gradient_runs_through_the_filtered_state(name):
+    fit, days = fitted(name)
+    origins = np.array([300, len(days) - 1])
+
+    def variance(values):
+        return Forecaster(replace(fit, values=values), days).filtered.variance(origins, 30)
+
+    numerical = differences(lambda values: variance(values)[0].real, fit.values)
+    np.testing.assert_allclose(variance(fit.values).imag / COMPLEX_STEP, numerical, 1e-5, 1e-6)
+
+
+def test_stability_agrees_with_the_roots():
+    rng = np.random.default_rng(0)
+    verdicts = set()
+    for _ in range(500):
+        c = rng.normal(0, 0.5, rng.integers(1, 8))
+        verdicts.add(stable := np.abs(np.roots([1, *-c])).max() < 1)
+        assert is_stable(c) == stable
+    assert verdicts == {True, False}

@@ -1,0 +1,103 @@
+"""Rolling windows of 15 stock indices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, signal
+
+import volcast
+from tests.support.needs import shared
+from volcast.quant.defaults import default_specs
+
+SPECS = {name: spec.model_dump() for name, spec in default_specs(["rv5"]).items()}
+LOG_2PI = np.log(2 * np.pi)
+
+
+def windows(step):
+    frame = pd.read_csv(shared("data/daily/indices_2000_2021.csv.gz"))
+    for _, one in frame.groupby("symbol"):
+        r, h = one["return"].to_numpy(), np.sqrt(one["rv5"].to_numpy())
+        for end in range(1000, len(one) + 1, step):
+            yield {"return": r[end - 1000 : end], "rv5": h[end - 1000 : end]}
+
+
+def states(inputs, beta, start, first):
+    """The recursion again, on scipy's filter. `inputs[t]` feeds day t + 1."""
+    rest = signal.lfilter([1], [1, -beta], inputs[first - 1 : -1], zi=[beta * start])[0]
+    return np.concatenate([np.full(first, start), rest])
+
+
+def normal(residuals, variance):
+    return -0.5 * (LOG_2PI + np.log(variance) + residuals**2 / variance)[30:].sum()
+
+
+def garch(theta, r, _):
+    inputs = theta[0] + theta[1] * r**2 + theta[2] * np.minimum(r, 0) ** 2
+    return normal(r, states(inputs, theta[3], np.mean(r**2), 1))
+
+
+def log_garch(theta, r, proxy):
+    y = np.log(proxy)
+    month = np.convolve(y, np.ones(22))[: len(y)] / np.minimum(np.arange(1, len(y) + 1), 22)
+    columns = [np.ones(len(y)), y, month, np.minimum(r / proxy, 0), np.maximum(r / proxy, 0)]
+    return normal(y - states(theta[:5] @ np.array(columns), theta[5], y.mean(), 1), theta[6] ** 2)
+
+
+def realized_garch(theta, r, proxy):
+    omega, gamma1, gamma2, beta, xi, phi, tau1, tau2, sigma = theta
+    x = 2 * np.log(proxy)
+    s = states(omega + gamma1 * x + gamma2 * np.roll(x, 1), beta, np.log(np.mean(r**2)), 2)
+    z = r * np.exp(-s / 2)
+    return normal(r, np.exp(s)) + normal(x - xi - phi * s - tau1 * z - tau2 * (z**2 - 1), sigma**2)
+
+
+FREE, BETA, SPREAD = (None, None), (-0.9999, 0.9999), (1e-3, None)
+PLAIN = {
+    "garch": (
+        garch,
+        lambda b: [0.1 * (1 - b), 0.4 * (1 - b), 0.6 * (1 - b), b],
+        [(1e-12, None), (0, None), (0, None), (0, 0.9999)],
+    ),
+    "log_garch": (
+        log_garch,
+        lambda b: [0, 0.6 * (1 - b), 0.3 * (1 - b), 0, 0, b, 0.3],
+        [FREE] * 5 + [BETA, SPREAD],
+    ),
+    "realized_garch": (
+        realized_garch,
+        lambda b: [0.2 * (1 - b), 0.4, 0.55 - b, b, -0.3, 1, 0, 0, 0.5],
+        [FREE] * 3 + [BETA] + [FREE] * 4 + [SPREAD],
+    ),
+}
+
+
+def shortfall(name, days):
+    """How far our fit lies below the best of several starts of a general optimiser."""
+    likelihood, start, bounds = PLAIN[name]
+    fit, data = volcast.fit(SPECS[name], days), (days["return"], days["rv5"])
+    theta = np.array([p.estimate for p in fit.parameters.values()])
+    assert likelihood(theta, *data) == pytest.approx(fit.log_likelihood, abs=1e-6)
+    with np.errstate(all="ignore"):
+        found = [
+            optimize.minimize(lambda t: -likelihood(t, *data), start(b), bounds=bounds).fun
+            for b in (0.2, 0.7, 0.96)
+        ]
+    return -np.nanmin(found) - fit.log_likelihood
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_nearly_every_window_fits(name):
+    failures = total = 0
+    for days in windows(5 if name in PLAIN else 50):
+        total += 1
+        try:
+            volcast.fit(SPECS[name], days)
+        except volcast.VolcastError:
+            failures += 1
+    assert total > 1000
+    assert failures <= 0.001 * total
+
+
+@pytest.mark.parametrize("name", PLAIN)
+def test_no_general_optimiser_finds_a_higher_peak(name):
+    assert max(shortfall(name, days) for days in windows(2500)) < 0.01

@@ -1,0 +1,100 @@
+"""The application in this process, with its jobs run on request."""
+
+from fastapi.testclient import TestClient
+from pydantic import TypeAdapter
+
+from tests.support import samples
+from volcast.api.app import ROUTERS
+from volcast.desk import refits
+from volcast.jobs import tasks
+from volcast.shapes.common import Problem
+from volcast.store import jobs as job_store
+from volcast.store.database import now
+
+_ROUTES = [route for module in ROUTERS for route in module.router.routes]
+_SHAPES = {
+    route.name: TypeAdapter(route.response_model) for route in _ROUTES if route.response_model
+}
+
+
+def problem(response, status, code=None):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    found = Problem.model_validate(response.json())
+    assert code in (None, found.code), response.text
+    return found
+
+
+def ok(response):
+    assert response.is_success, response.text
+    return response.json()
+
+
+def codes(answer):
+    return {warning["code"] for warning in answer["warnings"]}
+
+
+def _check_shape(response):
+    """Every answer in every test is held against the shape that its route documents."""
+    response.read()
+    if (
+        response.content
+        and response.is_success
+        and response.headers.get("content-type") == "application/json"
+    ):
+        request = response.request
+        path = request.url.path
+        for route in _ROUTES:
+            if request.method in route.methods and route.path_regex.match(path):
+                shape = _SHAPES[route.name]
+                parsed = shape.validate_json(response.content, strict=True)
+                documented = shape.dump_python(parsed, by_alias=True, exclude_unset=True)
+                assert _keys(documented) == _keys(response.json())
+                return
+
+
+def _keys(value):
+    if isinstance(value, dict):
+        return {key: _keys(item) for key, item in value.items()}
+    return [_keys(item) for item in value[:3]] if isinstance(value, list) else None
+
+
+class Api(TestClient):
+    def __init__(self, app):
+        super().__init__(app, base_url="http://localhost")
+        self.event_hooks = {"response": [_check_shape]}
+        self.db = app.state.service.db
+
+    def json(self, path, **params):
+        return ok(self.get(path, params=params or None))
+
+    def upload(self, symbol, content, route="observations", **params):
+        if hasattr(content, "to_csv"):
+            content = content.to_csv(index=False)
+        if isinstance(content, list):
+            path = f"/v1/series/{symbol}/{route}"
+            return self.post(path, json={"observations": content}, params=params)
+        # As curl --data-binary labels it.
+        headers = {"content-type": "application/x-www-form-urlencoded"}
+        path = f"/v1/series/{symbol}/{route}" if symbol else "/v1/observations"
+        return self.post(path, content=content, params=params, headers=headers)
+
+    def seed(self, symbol="X", days=400, seed=1, **params):
+        frame = samples.daily(days, seed)
+        ok(self.upload(symbol, frame, **params))
+        return frame
+
+    def days(self, symbol, **params):
+        return self.json(f"/v1/series/{symbol}/observations", **params)["items"]
+
+    def define(self, symbol, name, spec, **rest):
+        return self.put(f"/v1/series/{symbol}/models/{name}", json={"spec": spec, **rest})
+
+    def waiting_tasks(self):
+        refits.sweep(self.db)
+        with self.db.read() as connection:
+            return job_store.waiting_tasks(connection, now())
+
+    def run_jobs(self):
+        for task in self.waiting_tasks():
+            tasks.run(self.db, task)
