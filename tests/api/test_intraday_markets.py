@@ -9,7 +9,6 @@ import pytest
 from tests.support.api import codes, ok
 from tests.support.needs import shared
 
-
 STAMPED_EARLY = [
     f"{day:%F}"
     for weeks in (("2019-03-11", "2019-03-29"), ("2019-10-28", "2019-11-01"))

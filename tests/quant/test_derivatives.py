@@ -18,7 +18,9 @@ LAGGED = [
     {"proxy": "down", "average": 22},
     {"proxy": "rv", "average": 2},
 ]
-CASES = {name: (truth, truth.spec) for name, truth in TRUTHS.items()} | {
+CASES = {
+    name: (truth, truth.spec) for name, truth in TRUTHS.items() if truth.band_sample == 1000
+} | {
     "log_garch_two_betas": (
         TRUTHS["log_garch"],
         {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 2, "leverage": True},

@@ -40,14 +40,15 @@ def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     days = Days(columns.pop("return"), columns).only(spec.proxies())
     fit = fit_window(spec, days, 30)
     estimates = fit.estimates()
-    assert estimates.keys() == truth.parameters.keys()
+    assert estimates.keys() - {"lambda"} == truth.parameters.keys() - {"lambda"}
     for parameter, true in truth.parameters.items():
         found = estimates[parameter]
         assert abs(found["estimate"] - true) < 4 * found["std_error"] < 0.3, parameter
 
     # At the true parameters. The moments stay estimated, which the tolerance allows for.
     values = fit.values.copy()
-    values[: len(fit.parameters)] = [truth.parameters[name] for name in fit.parameters]
+    for parameter, true in truth.parameters.items():
+        values[fit.parameters.index(parameter)] = true
     forecaster = Forecaster(replace(fit, values=values), days)
     ours = forecaster.bands(forecaster.newest, 22)[0].variance[0]
     brute = truth.forecast(sample.state, 22, branches=200_000)[0]

@@ -6,6 +6,7 @@ true variance of today's return, and tomorrow's state. Units are percent.
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -121,11 +122,88 @@ class Garch(Truth):
         )
 
 
+class RealizedEgarch(Truth):
+    start = {"s": 0.0}  # noqa: RUF012
+
+    def day(self, state, e):
+        p, s, form = self.parameters, state["s"], self.spec["leverage"]
+        observed = {"return": np.exp(s / 2) * e[0]}
+        following = p["omega"] + p["beta1"] * s + leverage(e[0], p, "tau", form)
+        for name, end, y, u in measurements(self, s, e, "delta", form):
+            observed[name], following = np.exp(y / 2), following + p["gamma" + end] * u
+        return observed, np.exp(s), {"s": following}
+
+
+def noisy(mean_square, e, spread=0.25):
+    return np.sqrt(mean_square) * np.exp(spread * e - spread**2)
+
+
+class Joint(Truth):
+    """HEAVY, and MEM with its further terms."""
+
+    start = {"h": 1.0, "rv": 1.0, "hl": 1.0}  # noqa: RUF012
+
+    def day(self, state, e):
+        def term(name, signal):
+            return self.parameters.get(name, 0) * signal
+
+        r, rv, hl = np.sqrt(state["h"]) * e[0], noisy(state["rv"], e[1]), noisy(state["hl"], e[2])
+
+        def equation(end, own, key):
+            terms = (
+                term("omega" + end, 1) + term("alpha1" + end, own**2) + term("leverage" + end, r)
+            )
+            return terms + term("beta1" + end, state[key])
+
+        following = {
+            "h": equation("", r, "h") + term("delta.rv", rv**2) + term("delta.hl", hl**2),
+            "rv": equation(".rv", rv, "rv")
+            + term("gamma1.rv", rv**2 * (r < 0))
+            + term("phi.rv", r**2),
+            "hl": equation(".hl", hl, "hl"),
+        }
+        return {"return": r, "rv": rv, "hl": hl}, state["h"], following
+
+
+class Har(Truth):
+    start = {f"x{lag}": 1.0 for lag in range(22)}  # noqa: RUF012
+
+    def day(self, state, e):
+        p, past = self.parameters, list(state.values())
+        h = p["omega"] + p["delta.rv"] * past[0]
+        h = h + p["delta.rv.avg5"] * sum(past[:5]) / 5 + p["delta.rv.avg22"] * sum(past) / 22
+        rv = noisy(h, e[1], 0.15)
+        following = dict(zip(state, [rv**2, *past], strict=False))
+        return {"return": np.sqrt(1.3 * h) * e[0], "rv": rv}, 1.3 * h, following
+
+
+class SkewedGarch(Garch):
+    """Closed forms need skewness with thin tails, and far more days."""
+
+    long_sample, band_sample = 60_000, 20_000
+
+    def day(self, state, e):
+        share = 0.15  # of days that fall
+        z = (
+            np.where(e[0] < NormalDist().inv_cdf(share), share - 1, share)
+            / (share * (1 - share)) ** 0.5
+        )
+        return super().day(state, [0.8 * z + 0.6 * e[2], e[1]])
+
+
 def _named(names, *values):
     return dict(zip(names.split(), values, strict=True))
 
 
+def _for_both(line, **rest):
+    ends = {".rv": 1.0, ".rk": 0.9}
+    return {name + end: f * value for end, f in ends.items() for name, value in line.items()} | rest
+
+
 _MEASUREMENT = _named("xi phi tau1 tau2 sigma_u", -0.18, 1.04, -0.07, 0.07, 0.38)
+_DELTAS = _named("xi phi delta1 delta2 sigma_u", -0.3, 1.0, -0.1, 0.08, 0.4)
+_REALIZED = {"family": "realized_garch", "measures": ["rv"], "q": 1}
+_RHO = {"rho.rv.rk": 0.6}
 
 TRUTHS = {
     "log_garch": LogGarch(
@@ -148,4 +226,57 @@ TRUTHS = {
         {"family": "garch", "target": "rv", "estimator": "log_gaussian"},
         _named("omega alpha1 beta1 lambda", 0.06, 0.1, 0.8, 0.25),
     ),
+    "realized_garch_linear": RealizedGarch(
+        {**_REALIZED, "form": "linear", "arch_term": True},
+        _named("omega gamma1 alpha1 beta1", 0.15, 0.35, 0.05, 0.45)
+        | _named("xi phi tau1 tau2 sigma_u", 0.2, 0.9, -0.05, 0.06, 0.18),
+    ),
+    "realized_garch_two_measures": RealizedGarch(
+        {**_REALIZED, "measures": ["rv", "rk"]},
+        _for_both({"gamma1": 0.2, **_MEASUREMENT}, omega=0.06, beta1=0.55, **_RHO),
+    ),
+    "realized_garch_abs_arch": RealizedGarch(
+        {**_REALIZED, "leverage": "abs", "arch_term": True},
+        _named("omega gamma1 alpha1 beta1", 0.1, 0.35, 0.03, 0.55) | _MEASUREMENT | {"tau2": 0.2},
+    ),
+    "realized_garch_hermite_4": RealizedGarch(
+        {**_REALIZED, "leverage": 4},
+        _named("omega gamma1 beta1 tau3 tau4", 0.06, 0.4, 0.53, 0.014, 0.002) | _MEASUREMENT,
+    ),
+    "realized_egarch": RealizedEgarch(
+        {"family": "realized_egarch", "measures": ["rv"], "leverage": 2},
+        _named("omega tau1 tau2 gamma beta1", 0.0, -0.1, 0.04, 0.35, 0.95) | _DELTAS,
+    ),
+    "realized_egarch_two_measures": RealizedEgarch(
+        {"family": "realized_egarch", "measures": ["rv", "rk"], "leverage": 2},
+        _for_both({"gamma": 0.2, **_DELTAS}, omega=0.0, tau1=-0.1, tau2=0.04, beta1=0.95, **_RHO),
+    ),
+    "egarch": RealizedEgarch(
+        {"family": "realized_egarch", "measures": [], "leverage": "abs"},
+        _named("omega tau1 tau2 beta1", 0.0, -0.1, 0.2, 0.93),
+    ),
+    "heavy": Joint(
+        {"family": "heavy", "measures": ["rv"]},
+        _named("omega alpha1 delta.rv beta1", 0.1, 0.1, 0.4, 0.45)
+        | _named("omega.rv alpha1.rv beta1.rv", 0.07, 0.4, 0.53),
+    ),
+    "mem": Joint(
+        {"family": "mem", "measures": ["rv", "hl"]},
+        _named("omega alpha1 leverage delta.hl beta1", 0.1, 0.1, -0.08, 0.35, 0.45)
+        | _named("omega.rv alpha1.rv leverage.rv", 0.08, 0.25, -0.03)
+        | _named("gamma1.rv phi.rv beta1.rv", 0.1, 0.05, 0.55)
+        | _named("omega.hl alpha1.hl leverage.hl beta1.hl", 0.1, 0.35, -0.03, 0.55),
+    ),
+    "ewma": Garch({"family": "ewma", "decay": None}, _named("alpha1 beta1", 0.03, 0.97)),
+    "har": Har(
+        {"family": "har", "target": "rv"},
+        _named("omega delta.rv delta.rv.avg5 delta.rv.avg22", 0.1, 0.4, 0.3, 0.2),
+    ),
+    **{
+        estimator: SkewedGarch(
+            {"family": "garch", "estimator": estimator},
+            _named("omega alpha1 beta1", 0.25, 0.15, 0.6),
+        )
+        for estimator in ("iv", "iv_qmle", "kristensen_linton")
+    },
 }

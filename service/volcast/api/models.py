@@ -1,18 +1,20 @@
 """Routes for models and their fits."""
 
 from operator import itemgetter
+from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import Response
+from fastapi import Query, Response
 
 from volcast.api import params, routing
 from volcast.api.context import Context
 from volcast.api.problems import documented
 from volcast.api.responses import as_json, paged
-from volcast.desk import models
+from volcast.desk import diagnostics, models
 from volcast.shapes import models as shapes
 from volcast.shapes.common import Page
 from volcast.shapes.definitions import FitRequest, ModelRequest
+from volcast.shapes.diagnostics import Diagnostics, LikelihoodRatio
 
 router = routing.router("Models")
 MODEL = "/series/{symbol}/models/{name}"
@@ -86,3 +88,25 @@ def get_latest_fit(service: Context, symbol: params.Symbol, name: params.Name) -
 def get_fit(service: Context, symbol: params.Symbol, name: params.Name, id: params.Id) -> Response:
     """One fit. It never changes."""
     return as_json(models.get_fit(service.db, symbol, name, id))
+
+
+@router.get(MODEL + "/fits/{id}/diagnostics", response_model=Diagnostics, responses=documented(409))
+def diagnose_fit(
+    service: Context, symbol: params.Symbol, name: params.Name, id: params.Id
+) -> Response:
+    """What a fit implies, and tests of its residuals, on the days that it saw."""
+    return as_json(diagnostics.of_fit(service.db, symbol, name, id))
+
+
+@router.get(
+    MODEL + "/fits/{id}/likelihood-ratio", response_model=LikelihoodRatio, responses=documented(409)
+)
+def compare_nested_fits(
+    service: Context,
+    symbol: params.Symbol,
+    name: params.Name,
+    id: params.Id,
+    against: Annotated[int, Query(ge=0, lt=2**62, description="Another fit of this series.")],
+) -> Response:
+    """The quasi-likelihood-ratio test of two nested fits on one window."""
+    return as_json(diagnostics.likelihood_ratio(service.db, symbol, name, id, against))

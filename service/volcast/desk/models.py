@@ -41,11 +41,15 @@ def pick(series: Series, models: dict[str, Model], name: str | None) -> Model:
     raise NotFound("unknown_model", f"{series.symbol} has no model {name!r}. {has}")
 
 
+def named(connection: sa.Connection, series: Series, name: str | None) -> Model:
+    return pick(series, model_store.of_series(connection, [series.id])[series.id], name)
+
+
 def find(
     connection: sa.Connection, symbol: str, name: str | None, *, lock: bool = False
 ) -> tuple[Series, Model]:
     series = series_store.get(connection, symbol, lock=lock)
-    return series, pick(series, model_store.of_series(connection, [series.id])[series.id], name)
+    return series, named(connection, series, name)
 
 
 def serving_fit(connection: sa.Connection, series: Series, model: Model) -> DatedFit | None:
@@ -200,11 +204,17 @@ def fit_page(
         return [describe_fit(dated) for dated in fit_store.page(connection, model, before, limit)]
 
 
-def require_fit(connection: sa.Connection, model: Model, fit_id: int) -> DatedFit:
+def model_of_fit(
+    connection: sa.Connection, series: Series, name: str | None, fit_id: int
+) -> tuple[Model, DatedFit]:
+    """Without a name any of the series' models will do, so a replay outlasts a new default."""
+    own = model_store.of_series(connection, [series.id])[series.id]
+    candidates = own.values() if name is None else [pick(series, own, name)]
     dated = fit_store.get(connection, fit_id)
-    if dated is None or dated.model_id != model.id:
-        raise NotFound("unknown_fit", f"The model {model.name!r} has no fit {fit_id}.")
-    return dated
+    for model in candidates:
+        if dated is not None and dated.model_id == model.id:
+            return model, dated
+    raise NotFound("unknown_fit", f"{name or series.symbol} has no fit {fit_id}.")
 
 
 def get_fit(db: Database, symbol: str, name: str, fit_id: int | None) -> dict[str, Any]:
@@ -212,7 +222,7 @@ def get_fit(db: Database, symbol: str, name: str, fit_id: int | None) -> dict[st
     with db.read() as connection:
         series, model = find(connection, symbol, name)
         if fit_id is not None:
-            return describe_fit(require_fit(connection, model, fit_id))
+            return describe_fit(model_of_fit(connection, series, name, fit_id)[1])
         if dated := serving_fit(connection, series, model):
             return describe_fit(dated)
         view = current_view(connection, series)

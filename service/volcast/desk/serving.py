@@ -5,8 +5,6 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-import sqlalchemy as sa
-
 from volcast.desk import calendars, models
 from volcast.desk.view import View, view_of
 from volcast.desk.windows import Usable, fit_model, usable_days
@@ -20,7 +18,6 @@ from volcast.quant.days import (
 from volcast.quant.forecasting import Forecaster
 from volcast.quant.table import span_of
 from volcast.store import fits as fit_store
-from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 from volcast.store.fits import DatedFit
@@ -95,7 +92,11 @@ class Served:
 def serve(db: Database, symbol: str, name: str | None, moment: Moment) -> Served:
     with db.read() as connection:
         series = series_store.get(connection, symbol)
-        model, dated = _model_and_fit(connection, series, name, moment.fit)
+        dated: DatedFit | None = None
+        if isinstance(moment.fit, int):
+            model, dated = models.model_of_fit(connection, series, name, moment.fit)
+        else:
+            model = models.named(connection, series, name)
         stored, basis = series_store.days_at(connection, series, moment.data_version)
         version = series.data_version if moment.data_version is None else moment.data_version
         known = stored.span(None, moment.as_of).stop
@@ -121,19 +122,6 @@ def serve(db: Database, symbol: str, name: str | None, moment: Moment) -> Served
         return served_by(models.refit(db, model, view, version, "data"))
     usable = usable_days(view, model.defined.spec, origin)
     return served_by(fit_model(model, usable, version, "request"))
-
-
-def _model_and_fit(
-    connection: sa.Connection, series: Series, name: str | None, fit_id: int | str | None
-) -> tuple[Model, DatedFit | None]:
-    own = model_store.of_series(connection, [series.id])[series.id]
-    if not isinstance(fit_id, int):
-        return models.pick(series, own, name), None
-    if name is None and (dated := fit_store.get(connection, fit_id)):
-        # A replay must not depend on which model is the default today.
-        name = next((model.name for model in own.values() if model.id == dated.model_id), None)
-    model = models.pick(series, own, name)
-    return model, models.require_fit(connection, model, fit_id)
 
 
 def _check_asked_fit(dated: DatedFit, origin: date, versions: tuple[int, int]) -> None:

@@ -1,6 +1,7 @@
 """Forecasts from a fit, with their Delta-method bands and intervals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,12 @@ class Forecaster:
     @property
     def newest(self) -> Ints:
         return np.array([len(self.days) - 1])
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """The returns of the fit's days over their one-day volatilities."""
+        days = self.filtered.usable
+        return self.days.returns[days] / np.sqrt(self.filtered.fitted_variance[days])
 
     def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
         """Each step's forecast, and the sum up to it. NaN where there is no positive variance."""

@@ -17,8 +17,9 @@ def compile_kernels() -> None:
     moves = shocks * volatility[:, None]
     days = Days(moves.sum(axis=1), {"rv": np.linalg.norm(moves, axis=1)})
     ranking.rank(days.proxies)
-    rest = [{"family": "garch", "drivers": ["rv"]}]
+    rest = [{"family": name} for name in ("realized_egarch", "mem", "har")]
     for spec in [*defaults.default_specs(["rv"]).values(), *map(parse_spec, rest)]:
+        spec = spec.completed(lambda: ["rv"])
         inputs = days.only(spec.proxies())
         Forecaster(fit_window(spec, inputs, 30), inputs).steps(2, 0.95, prediction=True, proxy=True)
 

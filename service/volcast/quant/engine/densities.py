@@ -72,7 +72,7 @@ def _scale(states: Floats, squares: Floats, burn_in: int, first: Floats, second:
         not_positive += not h[t] > 0.0
         slope[t] = 0.5 * inverse * (ratio - 1.0)
         curvature[t] = inverse * inverse * (0.5 - ratio)
-    if not_positive or not h[len(y2)] > 0.0:
+    if not_positive:
         return -np.inf
     # One log per product of eight, each relative to the first so that none underflows.
     unit, whole = 1.0 / h[0], len(y2) // 8

@@ -11,7 +11,7 @@ import numpy as np
 from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.engine import projection
 from volcast.quant.engine.layout import Scaling
-from volcast.quant.engine.model import Filtered, Spread, draw_days
+from volcast.quant.engine.model import Filtered, Spread, draw_days, lending_days
 
 if TYPE_CHECKING:
     from volcast.quant.engine.state_model import StateModel
@@ -63,10 +63,9 @@ class FilteredStates(Filtered):
 
     @cached_property
     def usable(self) -> Ints:
-        """For each day of the pool, the day whose shocks it lends: itself, if it has any."""
-        days = np.arange(self.pool.start, self.pool.stop)
-        good = (self.path.states[:, self.pool] > self.floors[:, None]).all(axis=0)
-        return np.where(good, days, days[good][days % good.sum()])
+        return lending_days(
+            self.pool, (self.path.states[:, self.pool] > self.floors[:, None]).all(axis=0)
+        )
 
     @cached_property
     def shocks(self) -> Floats:
@@ -105,7 +104,7 @@ class FilteredStates(Filtered):
         assert self.model.proxy is not None
         return self.model.days.proxies[self.model.proxy][days]
 
-    def _proxy_at(self, states: Floats) -> Floats:
+    def proxy_at(self, states: Floats) -> Floats:
         intercept, slope = self.model.proxy_line(self.values[None])
         return intercept[0] + slope[0] * states
 
@@ -145,7 +144,7 @@ class FilteredLogs(FilteredStates):
         return _normal(np.log(typical) / 2, by_state**2 * self._state_variance(horizon), level)
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
-        expected = self._proxy_at(self.path.states[0, self.pool])
+        expected = self.proxy_at(self.path.states[0, self.pool])
         noise = np.log(self._observed_proxy(self.pool)) - expected
         slope = self.model.proxy_line(self.values[None])[1][0]
         variance = slope**2 * self._state_variance(horizon) + noise @ noise / len(noise)
@@ -173,14 +172,14 @@ class FilteredLevels(FilteredStates):
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         e, floor = self.model.proxy_equation, self.floors[self.model.proxy_equation]
-        fitted = np.maximum(self._proxy_at(self.path.states[e]), floor)
+        fitted = np.maximum(self.proxy_at(self.path.states[e]), floor)
         ratios = self._observed_proxy(self.usable) ** 2 / fitted[self.usable]
         quantiles = np.empty((3, len(origins), horizon))
         quantiles[:, :, 0] = np.outer(_quantiles(ratios, level), fitted[origins + 1])
         if horizon > 1:
             draws = draw_days(len(ratios), INTERVAL_PATHS, horizon)
             for o, origin in enumerate(origins):
-                expected = self._proxy_at(self.simulated_states(origin, draws)[0][e, :, 1:])
+                expected = self.proxy_at(self.simulated_states(origin, draws)[0][e, :, 1:])
                 outcomes = np.maximum(expected, floor) * ratios[draws[:, 1:]]
                 quantiles[:, o, 1:] = _quantiles(outcomes, level)
         return _simulated(self._expected_proxy(origins, horizon), quantiles)

@@ -28,7 +28,8 @@ def basis(form: Leverage) -> Floats:
 
 
 def terms_at(form: Leverage, z: Floats) -> Floats:
-    return basis(form) @ np.array([np.ones_like(z), z, z**2, z**3, z**4, np.abs(z)])
+    square = z * z
+    return basis(form) @ np.array([np.ones_like(z), z, square, square * z, square**2, np.abs(z)])
 
 
 @cache

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.engine import recursion
 from volcast.quant.engine.densities import Density
 from volcast.quant.engine.layout import Equation
@@ -30,6 +30,13 @@ class Likelihood(ABC):
     @abstractmethod
     def scores(self) -> Floats:
         """Each day's gradient, one row per parameter, without the burn-in."""
+
+    def never_forgets(self, theta: Floats) -> bool:
+        """Whether θ is at the edge of the invertible models."""
+        return False
+
+    def is_inside(self, theta: Floats) -> Flags:
+        return (self.lower < theta) & (theta < self.upper)
 
 
 class StateFilter:
@@ -78,3 +85,27 @@ class LinearLikelihood(Likelihood):
         np.multiply(self.slopes[:, self.density.burn_in : -1], first[0], out=scores[:k])
         scores[k:] = first[1:]
         return scores
+
+    def never_forgets(self, theta: Floats) -> bool:
+        betas = theta[len(self.state.columns) : len(self.slopes)]
+        return bool(np.abs(np.roots([1, *-betas])).max(initial=0) > 0.999)
+
+
+class Restricted(Likelihood):
+    """Another likelihood, on the parameters `origin + directions · θ`."""
+
+    def __init__(self, whole: Likelihood, origin: Floats, directions: Floats) -> None:
+        super().__init__(directions.shape[1])
+        self._whole, self._origin, self.directions = whole, origin, directions
+
+    def expand(self, theta: Floats) -> Floats:
+        return self._origin + self.directions @ theta
+
+    def evaluate(self, theta: Floats) -> float:
+        value = self._whole.evaluate(self.expand(theta))
+        self.gradient[:] = self._whole.gradient @ self.directions
+        self.hessian[:] = self.directions.T @ self._whole.hessian @ self.directions
+        return value
+
+    def scores(self) -> Floats:
+        return self.directions.T @ self._whole.scores()

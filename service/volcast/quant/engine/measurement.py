@@ -74,8 +74,6 @@ class MeasurementDensity(Density):
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
         value = self._of_returns(states)
-        if not (self._log_state or states.min() > 0):
-            return -math.inf
         own = theta[len(theta) - self.n_own :]
         _residuals(self._measures, self.regressors, own, self.residuals)
         return value + _measures(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from volcast.errors import Notice
+from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
 
@@ -44,6 +44,11 @@ class Filtered(ABC):
 
     @property
     @abstractmethod
+    def usable(self) -> Ints:
+        """For each day of the pool, the day whose shocks it lends: see `lending_days`."""
+
+    @property
+    @abstractmethod
     def fitted_variance(self) -> Floats:
         """The one-day forecast of the return's variance, for each day and the day after."""
 
@@ -74,6 +79,7 @@ class Model(ABC):
     moments: tuple[str, ...]
     start_values: tuple[float, ...]
     proxy: str | None = None
+    log_state = False
 
     @abstractmethod
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
@@ -85,6 +91,27 @@ class Model(ABC):
     @abstractmethod
     def persistence(self, values: Floats) -> tuple[float, bool]:
         """How much of a shock carries over to the next day, and whether the model is stationary."""
+
+    def curvature(self, values: Floats, burn_in: int) -> tuple[Floats, Floats] | None:
+        """The Hessian and the daily scores, if the parameters are one likelihood's maximum."""
+        return None
+
+    def n_estimated(self) -> int:
+        return len(self.parameters)
+
+    def other_forms(self, values: Floats) -> dict[str, float] | None:
+        """The parameters as the family's paper writes them, if that differs."""
+        return None
+
+
+def lending_days(pool: slice, has_variance: Flags) -> Ints:
+    """A day lends its own shocks, unless its fitted variance is not positive and so it has none."""
+    days = np.arange(pool.start, pool.stop)
+    if has_variance.all():
+        return days
+    if not has_variance.any():
+        raise Conflict("no_forecast", "This fit gives these days no variance. Fit the model again.")
+    return np.where(has_variance, days, days[has_variance][days % has_variance.sum()])
 
 
 def draw_days(n_days: int, paths: int, horizon: int) -> Ints:

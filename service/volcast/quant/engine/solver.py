@@ -49,7 +49,7 @@ def maximize(
     peaks += [climb(likelihood, start) for start in rivals(_highest(likelihood, peaks))]
     best = _highest(likelihood, peaks)
     if not best.converged:
-        raise _failure(best, names)
+        raise _failure(likelihood, best, names)
     return best
 
 
@@ -117,7 +117,7 @@ def _safeguarded_point(likelihood: Likelihood, theta: Floats, out: Floats) -> fl
     return _newton_point(theta, gradient, hessian, lower, upper, out)
 
 
-def _failure(peak: Peak, names: tuple[str, ...]) -> FitFailed:
+def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitFailed:
     if peak.value == -math.inf:
         return FitFailed(
             "no_likelihood",
@@ -125,12 +125,11 @@ def _failure(peak: Peak, names: tuple[str, ...]) -> FitFailed:
             "vary, and that no proxy is an exact function of the other inputs.",
         )
     stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, peak.theta, strict=True))
-    betas = np.array([v for n, v in zip(names, peak.theta, strict=True) if n.startswith("beta")])
-    if len(betas) and np.abs(np.roots([1, *-betas])).max() > 0.999:
+    if likelihood.never_forgets(peak.theta):
         return FitFailed(
             "not_invertible",
             "The likelihood rises towards a model that never forgets its start value, which "
-            f"cannot forecast ({stopped}). Use a longer window or fewer lags.",
+            f"cannot forecast ({stopped}). Use a longer window or a simpler model.",
         )
     return FitFailed(
         "not_converged",

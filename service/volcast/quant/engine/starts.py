@@ -4,7 +4,6 @@ import numpy as np
 
 from volcast.errors import InvalidInput
 from volcast.quant.arrays import Floats
-from volcast.quant.engine.layout import Equation
 from volcast.quant.engine.likelihood import StateFilter
 from volcast.quant.engine.recursion import profile_products
 from volcast.quant.engine.solver import least_squares
@@ -40,13 +39,13 @@ def least_squares_starts(
     return starts
 
 
-def refuse_collinear(equation: Equation, state: StateFilter) -> None:
-    redundant = _first_redundant(state.columns, state.first)
+def refuse_collinear(names: tuple[str, ...], columns: Floats, first: int) -> None:
+    redundant = _first_redundant(columns, first)
     if redundant >= 0:
-        earlier = ", ".join(term.name for term in equation.terms[:redundant])
+        earlier = ", ".join(names[:redundant])
         raise InvalidInput(
             "collinear_drivers",
-            f"On these days the column of {equation.terms[redundant].name} is constant, or "
+            f"On these days the column of {names[redundant]} is constant, or "
             f"collinear with those before it ({earlier}), so it has no estimate of its own. "
             "Drop one of them.",
         )

@@ -26,7 +26,6 @@ SAME_HILL = 0.15
 
 
 class StateModel(Model):
-    log_state: bool
     # The equation whose state the proxy follows.
     proxy_equation = 0
 
@@ -71,6 +70,10 @@ class StateModel(Model):
         """Intercept and slope in the state, of E log H for log states and else of E H²."""
         raise NotImplementedError
 
+    def news_terms(self, z: Floats) -> Floats:
+        """The functions of the return's shock that the signals' shocks may depend on."""
+        return np.array([z, z**2, np.minimum(z, 0) ** 2])
+
     @cached_property
     def filters(self) -> list[StateFilter]:
         return [
@@ -82,7 +85,7 @@ class StateModel(Model):
 
     def check_columns(self) -> None:
         for equation, state in zip(self.layout.equations, self.filters, strict=True):
-            refuse_collinear(equation, state)
+            refuse_collinear(equation.names, state.columns, state.first)
 
     def maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
         equation = self.layout.equations[e]
@@ -92,12 +95,12 @@ class StateModel(Model):
             beta, near = equation.names.index(equation.betas[0]), warm[self.layout.spans[e]]
             if abs(near[beta] - starts[0][beta]) < SAME_HILL:
                 try:
-                    return likelihood, self._climb(e, likelihood, [near])
+                    return likelihood, self.climb(e, likelihood, [near])
                 except FitFailed:
                     pass
-        return likelihood, self._climb(e, likelihood, starts)
+        return likelihood, self.climb(e, likelihood, starts)
 
-    def _climb(self, e: int, likelihood: Likelihood, starts: list[Floats]) -> Peak:
+    def climb(self, e: int, likelihood: Likelihood, starts: list[Floats]) -> Peak:
         names = self.layout.equations[e].names
         return maximize(likelihood, starts, names, lambda peak: self.rivals(e, likelihood, peak))
 
@@ -107,7 +110,7 @@ class StateModel(Model):
         # The equations share no parameter, so each has its own maximum.
         maxima = [self.maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
         for likelihood, peak in maxima:
-            free.append((likelihood.lower < peak.theta) & (peak.theta < likelihood.upper))
+            free.append(likelihood.is_inside(peak.theta))
             influences.append(sandwich.parameter_influence(likelihood, free[-1]))
             thetas.append(peak.theta)
             value += peak.value
@@ -134,6 +137,21 @@ class StateModel(Model):
     def filtered(self, values: Floats, pool: slice) -> FilteredStates:
         kind = FilteredLogs if self.log_state else FilteredLevels
         return kind(self, values, self.path(values), pool)
+
+    def curvature(self, values: Floats, burn_in: int) -> tuple[Floats, Floats] | None:
+        hessian, scores = np.zeros((len(self.parameters),) * 2), []
+        for e, span in enumerate(self.layout.spans):
+            likelihood = self.likelihood(e, burn_in)
+            likelihood.evaluate(values[span])
+            hessian[span, span] = likelihood.hessian
+            scores.append(likelihood.scores())
+        return hessian, np.concatenate(scores)
+
+    def forgetting_roots(self, values: Floats) -> Floats:
+        """Moduli of the roots of 1 - Σ β[i] zⁱ. Above 1, the filter forgets its start."""
+        position = self.layout.position
+        betas = [[values[position[name]] for name in eq.betas] for eq in self.layout.equations]
+        return 1 / np.abs(np.concatenate([np.roots([1, *np.negative(b)]) for b in betas]))
 
     def autoregression(self, values: Floats) -> Floats:
         """Π[lag - 1, e, f]: the weight of state f, that many days back, in the expected state e."""

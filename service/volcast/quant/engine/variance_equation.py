@@ -37,7 +37,7 @@ def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
 def rival_starts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Floats]:
     k = len(state.columns)
     if peak.converged:
-        free = (likelihood.lower < peak.theta) & (peak.theta < likelihood.upper)
+        free = likelihood.is_inside(peak.theta)
         variance = inverse_information(likelihood.hessian, free)[k, k]
         if 0 < variance < (VAGUE_BETA * (1 - peak.theta[k])) ** 2:
             return []

@@ -1,7 +1,7 @@
 """What every family's spec has."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -39,6 +39,8 @@ class Driver(Frozen):
 
 
 class Family(Frozen):
+    family: str
+
     @abstractmethod
     def proxies(self) -> tuple[str, ...]:
         """The proxies that a day must have."""
@@ -50,6 +52,29 @@ class Family(Frozen):
     def completed(self, best: BestProxies) -> Self:
         """This spec with the proxies that it leaves open filled in."""
         return self
+
+    def likelihood_kind(self) -> Hashable:
+        """Equal for two specs if the one with fewer parameters is the other with the rest at 0."""
+        return self
+
+
+class Measured(Family):
+    """A family that needs one realized measure or more."""
+
+    measures: tuple[ProxyName, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_repeats(self.proxies(), "measure")
+        return self
+
+    def completed(self, best: BestProxies) -> Self:
+        if self.measures:
+            return self
+        return self.model_copy(update={"measures": (best_proxy(best, self.family),)})
+
+    def proxies(self) -> tuple[str, ...]:
+        return self.measures or ()
 
 
 def distinct(names: Sequence[str]) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """GARCH(1,1), with asymmetry, proxies as drivers, or a proxy as the target (Visser 2008)."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import variance_equation
+from volcast.quant.engine import closed_forms, variance_equation
 from volcast.quant.engine.densities import LocationDensity, ScaleDensity
 from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
 from volcast.quant.engine.likelihood import Likelihood
+from volcast.quant.engine.model import Estimate
 from volcast.quant.engine.solver import Peak
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
@@ -27,7 +28,10 @@ class Garch(base.Family):
     asymmetric: bool = False
     drivers: tuple[Driver, ...] = Field((), max_length=12)
     target: ProxyName | None = Field(None, description="By default the return.")
-    estimator: Literal["gaussian", "log_gaussian"] = "gaussian"
+    estimator: Literal["gaussian", "log_gaussian", "iv", "iv_qmle", "kristensen_linton"] = (
+        "gaussian"
+    )
+    instruments: int = Field(10, ge=1, le=40, description="Lagged returns, for the `iv` estimator.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -37,7 +41,21 @@ class Garch(base.Family):
                 "log_gaussian takes the log of its target, and a return can be zero; "
                 "name a proxy as the target, or use the gaussian estimator"
             )
+        if self.is_closed_form and (self.asymmetric or self.drivers or self.target):
+            raise ValueError(
+                f"{self.estimator} estimates plain GARCH only; leave out asymmetric, drivers and "
+                "target, or use the gaussian estimator"
+            )
+        if self.instruments != 10 and self.estimator != "iv":
+            raise ValueError("only the iv estimator has instruments; leave them out")
         return self
+
+    @property
+    def is_closed_form(self) -> bool:
+        return self.estimator not in ("gaussian", "log_gaussian")
+
+    def likelihood_kind(self) -> Hashable:
+        return self.family, self.target, self.estimator
 
     def proxies(self) -> tuple[str, ...]:
         return base.distinct([*([self.target] if self.target else []), *self.driving()])
@@ -46,7 +64,7 @@ class Garch(base.Family):
         return base.distinct([driver.proxy for driver in self.drivers])
 
     def model(self, days: Days, start_values: StartValues = None) -> "GarchModel":
-        return GarchModel(self, days, start_values)
+        return (ClosedFormModel if self.is_closed_form else GarchModel)(self, days, start_values)
 
 
 @lru_cache(maxsize=256)
@@ -66,8 +84,6 @@ def _layout(spec: Garch) -> Layout:
 
 
 class GarchModel(StateModel):
-    log_state = False
-
     def __init__(self, spec: Garch, days: Days, start_values: StartValues) -> None:
         self.spec, driving = spec, spec.driving()
         self.proxy = spec.target or next(iter(driving), None)
@@ -120,3 +136,30 @@ class GarchModel(StateModel):
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         slope = np.ones(len(values)) if self.spec.target else values[:, len(self.parameters)]
         return np.zeros(len(values)), slope
+
+    def other_forms(self, values: Floats) -> dict[str, float] | None:
+        omega, alpha, beta = values[:3].tolist()
+        if self.spec.asymmetric or self.spec.drivers or omega == 0:
+            return None
+        return {"tau": omega**0.5, "gamma": alpha / omega, "beta": beta}
+
+
+class ClosedFormModel(GarchModel):
+    def closed_form(self, burn_in: int) -> closed_forms.ClosedForm:
+        returns = self.days.returns
+        if self.spec.estimator == "iv":
+            return closed_forms.iv(returns, burn_in, self.spec.instruments)
+        if self.spec.estimator == "kristensen_linton":
+            return closed_forms.kristensen_linton(returns, burn_in)
+        qmle = super().estimate(burn_in)
+        phi, influence = qmle.values[1:].sum(), np.nan_to_num(qmle.influence[1:].sum(axis=0))
+        return closed_forms.iv_qmle(returns, burn_in, phi, influence)
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        form = self.closed_form(burn_in)
+        theta, influence, notices = closed_forms.checked(form, self.days.returns[burn_in:])
+        value = self.likelihood(0, burn_in).evaluate(theta)
+        return Estimate(theta, influence, value, np.zeros(3, dtype=bool), notices=notices)
+
+    def curvature(self, values: Floats, burn_in: int) -> None:
+        return None

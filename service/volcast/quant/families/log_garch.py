@@ -1,6 +1,6 @@
 """Log-GARCH driven by volatility proxies (Visser 2008, equations 14 and 19)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -48,6 +48,9 @@ class LogGarch(base.Family):
     def proxies(self) -> tuple[str, ...]:
         assert self.target
         return base.distinct([self.target, *self.driving()])
+
+    def likelihood_kind(self) -> Hashable:
+        return self.family, self.target
 
     def driving(self) -> tuple[str, ...]:
         return base.distinct([driver.proxy for driver in self.drivers or ()])
@@ -135,6 +138,9 @@ class LogGarchModel(StateModel):
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         return np.zeros(len(values)), np.ones(len(values))
+
+    def news_terms(self, z: Floats) -> Floats:
+        return np.array([z, np.abs(z)])
 
 
 def usual_log_garch(best: Sequence[str]) -> LogGarch:

@@ -1,11 +1,11 @@
 """Realized GARCH (Hansen, Huang and Shek 2010), in the log and the linear form."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
@@ -29,7 +29,7 @@ SMALLEST_SQUARE = 1e-6
 SHARED_ROOTS = ((0.5, 0.42, 0.95), (0.5, 0.42, 0.99), (0.6, 0.35, -0.85))
 
 
-class RealizedGarch(base.Family):
+class RealizedGarch(base.Measured):
     """The return's variance follows realized measures, each tied back to it by an equation."""
 
     family: Literal["realized_garch"]
@@ -42,18 +42,8 @@ class RealizedGarch(base.Family):
     leverage: Leverage = 2
     arch_term: bool = False
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        base.refuse_repeats(self.proxies(), "measure")
-        return self
-
-    def completed(self, best: base.BestProxies) -> Self:
-        if self.measures:
-            return self
-        return self.model_copy(update={"measures": (base.best_proxy(best, self.family),)})
-
-    def proxies(self) -> tuple[str, ...]:
-        return self.measures or ()
+    def likelihood_kind(self) -> Hashable:
+        return self.family, self.measures, self.form, self.leverage == "abs"
 
     def model(self, days: Days, start_values: StartValues = None) -> "RealizedGarchModel":
         return RealizedGarchModel(self, days, start_values)
@@ -143,7 +133,7 @@ class RealizedGarchModel(StateModel):
     def _with_measurement(self, thetas: Iterable[Floats]) -> list[Floats]:
         state, starts = self.filters[0], []
         for theta in thetas:
-            if state.run(theta) and (self.log_state or state.states.min() > 0):
+            if state.run(theta) and (self.log_state or state.states[:-1].min() > 0):
                 starts.append(np.concatenate([theta, self._density.best_given(state.states)]))
         return starts
 
@@ -180,3 +170,11 @@ class RealizedGarchModel(StateModel):
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         half = 0.5 if self.log_state else 1.0
         return half * values[:, self._own], half * values[:, self._own + 1]
+
+    def news_terms(self, z: Floats) -> Floats:
+        terms = leverage.terms_at(self.spec.leverage, z)
+        if not self.spec.arch_term:
+            return terms
+        return np.vstack(
+            [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self.log_state else z**2]
+        )

@@ -1,0 +1,144 @@
+"""What a fit's equations imply: memory, the long run, the impact of news, and kurtosis."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from volcast.quant import tails
+from volcast.quant.arrays import Floats
+from volcast.quant.engine import leverage, projection
+from volcast.quant.engine.filtered import FilteredStates
+from volcast.quant.engine.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
+from volcast.quant.forecasting import Forecaster
+from volcast.quant.risk import simulated_sums
+
+NEWS = np.arange(-40, 41) / 10
+CUMULATIVE_DAYS = (1, 5, 10, 22, 66)
+LONGEST_RESPONSE = 30_000
+FIELDS = (
+    "slowest_half_life",
+    "stationarity",
+    "invertibility",
+    "news_impact",
+    "long_run_volatility",
+    "implied_kurtosis",
+)
+
+
+def half_life(carried_over: float) -> float | None:
+    return math.log(0.5) / math.log(carried_over) if 0 < carried_over < 1 else None
+
+
+def summary(filtered: FilteredStates) -> dict[str, Any]:
+    model, values = filtered.model, filtered.values
+    lags = model.autoregression(values)
+    depth, size = lags.shape[:2]
+    companion = np.eye(depth * size, k=-size)
+    companion[:size] = np.hstack(list(lags))
+    memories = np.sort(np.abs(np.linalg.eigvals(companion)))[::-1]
+    stationary, forgetting = model.persistence(values)[1], np.sort(model.forgetting_roots(values))
+    found = {
+        "slowest_half_life": half_life(memories[0]) if stationary else None,
+        "stationarity": {"holds": stationary, "roots": 1 / memories[memories > 1e-9]},
+        "invertibility": {"holds": (forgetting > 1).all(), "roots": forgetting[forgetting < 1e9]},
+        "news_impact": _news_impact(filtered),
+    }
+    return found | (_long_run(filtered, lags, memories[0]) if stationary else {})
+
+
+class _ShockLaw:
+    """Each signal's shock as a function of a normal z, plus noise, by least squares.
+
+    Where the model has a leverage function this recovers it exactly, and it serves those that
+    leave the link between returns and proxies unsaid.
+    """
+
+    def __init__(self, filtered: FilteredStates) -> None:
+        model, days = filtered.model, filtered.usable
+        self._terms, scalings = model.news_terms, model.layout.scalings
+        shocks = filtered.shocks[:, np.arange(len(scalings)), scalings]
+        z = model.days.returns[days] / np.sqrt(filtered.fitted_variance[days])
+        design = np.vstack([np.ones(len(z)), self._terms(z)]).T
+        solution = np.linalg.lstsq(design, shocks)[0]
+        self._slopes, noise = solution[1:], shocks - design @ solution
+        nodes, weights = leverage.normal_nodes()
+        self._mean = weights @ self._terms(nodes).T @ self._slopes
+        spread = self.surprises(nodes)
+        self.covariance = (spread.T * weights) @ spread + noise.T @ noise / len(z)
+
+    def surprises(self, z: Floats) -> Floats:
+        return self._terms(z).T @ self._slopes - self._mean
+
+
+def _news_impact(filtered: FilteredStates) -> dict[str, Any]:
+    """ν(z): how a shock z moves tomorrow's log variance, on a day of average variance."""
+    model, layout, values = filtered.model, filtered.model.layout, filtered.values
+    usual = filtered.path.states[:, filtered.pool].mean(axis=1)
+    state = usual[layout.owners]
+    sizes = np.choose(layout.scalings, [np.ones(len(state)), state, np.sqrt(np.abs(state))])
+    tomorrow = usual[0] + _ShockLaw(filtered).surprises(NEWS) @ (
+        sizes * filtered.responses(1)[0, 0].real
+    )
+    variances = model.variance_at(values[None], np.append(tomorrow, usual[0])[None])[0]
+    return {"z": NEWS, "impact": np.log(variances[:-1] / variances[-1]), **_correlations(filtered)}
+
+
+def _correlations(filtered: FilteredStates) -> dict[str, float | None]:
+    """Of z with the proxy's surprise, τ(z) + u (Hansen, Huang and Shek, section 5.2)."""
+    model, days = filtered.model, filtered.usable
+    if model.proxy is None:
+        return {"rho": None, "rho_down": None, "rho_up": None}
+    z = model.days.returns[days] / np.sqrt(filtered.fitted_variance[days])
+    proxy = model.days.proxies[model.proxy][days]
+    expected = filtered.proxy_at(filtered.path.states[model.proxy_equation, days])
+    surprise = (np.log(proxy) if model.log_state else proxy**2) - expected
+    sides = {"rho": z == z, "rho_down": z < 0, "rho_up": z > 0}
+    return {
+        name: np.corrcoef(z[side], surprise[side])[0, 1] if side.sum() > 2 else None
+        for name, side in sides.items()
+    }
+
+
+def _long_run(filtered: FilteredStates, lags: Floats, memory: float) -> dict[str, Any]:
+    model, layout, values = filtered.model, filtered.model.layout, filtered.values
+    pushes = np.zeros(lags.shape[1])
+    for term in layout.table[layout.table[:, SOURCE] < len(layout.owners)]:
+        mean = 1.0 if term[SOURCE] == CONSTANT else filtered.intercepts[0, term[SOURCE]].real
+        pushes[term[EQUATION]] += values[term[POSITION]] * mean
+    states = np.linalg.solve(np.eye(len(pushes)) - lags.sum(axis=0), pushes)
+    variance = model.variance_at(values[None], states[None, :1])[0, 0]
+
+    days = int(min(layout.depth + 15 / (1 - memory), LONGEST_RESPONSE))
+    tables, row = (layout.table, layout.owners, layout.depth), values[None].astype(complex)
+    psi = projection.responses(*tables, row, filtered.gains[:1].real.astype(complex), days).real
+    if model.log_state:
+        # E h and E h² are products of moment generating functions: Proposition 5 for any orders.
+        once, twice = (model.convexity(values[None], power * psi).sum() for power in (1, 2))
+        variance, kurtosis = variance * np.exp(once), 3 * np.exp(twice - 2 * once)
+    else:
+        kurtosis = _kurtosis_in_levels(filtered, psi[0], states[0]) if len(states) == 1 else np.nan
+    return {"long_run_volatility": np.sqrt(variance), "implied_kurtosis": kurtosis}
+
+
+def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> float:
+    """3 E h² / (E h)²: Proposition 4 for any orders. Infinite if h has no variance."""
+    scales = filtered.model.layout.scalings == Scaling.PROPORTIONAL
+    parts = (psi.T @ psi) * _ShockLaw(filtered).covariance
+    # var h = Σ parts · E[size of one shock · size of the other], and a size is 1 or h.
+    sizes = np.where(scales, mean, 1.0)
+    feedback = parts[np.ix_(scales, scales)].sum()
+    return 3 * (1 + sizes @ parts @ sizes / (1 - feedback) / mean**2) if feedback < 1 else np.inf
+
+
+def cumulative_returns(forecaster: Forecaster) -> list[dict[str, Any]]:
+    """From the window's last day, on paths that repeat the fit's own shocks."""
+    sums, _ = simulated_sums(forecaster, len(forecaster.days) - 1, max(CUMULATIVE_DAYS))
+    return [
+        {
+            "horizon": k,
+            "skewness": tails.skewness(sums[:, k - 1]),
+            "kurtosis": tails.kurtosis(sums[:, k - 1]),
+        }
+        for k in CUMULATIVE_DAYS
+    ]

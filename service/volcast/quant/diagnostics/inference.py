@@ -1,0 +1,92 @@
+"""Standard errors, information criteria and the likelihood-ratio test."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import Conflict, Notice
+from volcast.quant.arrays import Floats
+from volcast.quant.distributions import weighted_chi_square_tail
+from volcast.quant.engine.densities import LOG_2PI
+from volcast.quant.engine.solver import inverse_information
+from volcast.quant.fitting import Fit
+from volcast.quant.forecasting import Forecaster
+
+
+def summary(forecaster: Forecaster) -> dict[str, Any]:
+    fit, model, pool = forecaster.fit, forecaster.model, forecaster.filtered.pool
+    by_hessian = by_outer = np.full(len(fit.parameters), np.nan)
+    if curvature := model.curvature(fit.values, fit.burn_in):
+        hessian, scores = curvature
+        by_hessian, by_outer = (
+            np.sqrt(np.where(fit.held, np.nan, inverse_information(matrix, ~fit.held).diagonal()))
+            for matrix in (hessian, -scores @ scores.T)
+        )
+    errors = {
+        name: {"hessian": a, "outer_product": b, "sandwich": found["std_error"]}
+        for (name, found), a, b in zip(fit.estimates().items(), by_hessian, by_outer, strict=True)
+    }
+    variance, k = forecaster.filtered.fitted_variance[pool], model.n_estimated()
+    of_returns = LOG_2PI + np.log(variance) + forecaster.days.returns[pool] ** 2 / variance
+    return {
+        "std_errors": errors,
+        "log_likelihood": fit.log_likelihood,
+        "partial_log_likelihood": -of_returns.sum() / 2,
+        "aic": 2 * k - 2 * fit.log_likelihood,
+        "bic": k * math.log(len(variance)) - 2 * fit.log_likelihood,
+    }
+
+
+def _refuse_unless_nested(larger: Fit, smaller: Fit) -> None:
+    if larger.spec.likelihood_kind() != smaller.spec.likelihood_kind():
+        cause = "Their likelihoods are of different things: family, target, measures or form differ"
+    elif not set(smaller.parameters) < set(larger.parameters):
+        cause = "Neither has all the parameters of the other and more"
+    else:
+        return
+    raise Conflict("not_nested", f"These fits are not nested. {cause}. Compare them by a backtest.")
+
+
+def likelihood_ratio(forecaster: Forecaster, smaller: Fit) -> dict[str, Any]:
+    """Under quasi-likelihood the ratio is a weighted sum of χ²(1) variables, not a plain one."""
+    larger = forecaster.fit
+    _refuse_unless_nested(larger, smaller)
+    extra = [i for i, name in enumerate(larger.parameters) if name not in smaller.parameters]
+    statistic = 2 * (larger.log_likelihood - smaller.log_likelihood)
+    with np.errstate(all="ignore"):
+        weights = _weights(forecaster, extra)
+    notices = []
+    if "boundary" in (larger.status, smaller.status) or not forecaster.model.log_state:
+        message = (
+            "Where a coefficient cannot be negative, zero is a bound, and the p-values err high."
+        )
+        notices.append(Notice("test_on_boundary", message))
+    if weights is None:
+        notices.append(Notice("singular_covariance", "The Hessian is singular: p_value is null."))
+    return {
+        "statistic": statistic,
+        "degrees_of_freedom": len(extra),
+        "restrictions": [larger.parameters[i] for i in extra],
+        "weights": None if weights is None else weights.tolist(),
+        "p_value": None if weights is None else weighted_chi_square_tail(statistic, weights),
+        "chi_square_p_value": weighted_chi_square_tail(statistic, np.ones(len(extra))),
+        "warnings": notices,
+    }
+
+
+def _weights(forecaster: Forecaster, extra: list[int]) -> Floats | None:
+    """Eigenvalues of the extra parameters' sandwich covariance against their plain one."""
+    fit = forecaster.fit
+    curvature = forecaster.model.curvature(fit.values, fit.burn_in)
+    assert curvature is not None
+    free = ~fit.held
+    free[extra] = True
+    inverse = inverse_information(curvature[0], free)
+    if not np.isfinite(inverse).all():
+        return None
+    influence = (inverse @ curvature[1])[extra]
+    weights = np.linalg.eigvals(
+        np.linalg.solve(inverse[np.ix_(extra, extra)], influence @ influence.T)
+    )
+    return np.sort(weights.real) if weights.real.min() > 0 else None

@@ -1,0 +1,97 @@
+"""The exponentially weighted moving average of RiskMetrics."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.days import Days
+from volcast.quant.engine import sandwich
+from volcast.quant.engine.densities import ScaleDensity
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood, Restricted
+from volcast.quant.engine.model import Estimate
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.engine.variance_equation import LARGEST_BETA
+from volcast.quant.families import base
+from volcast.quant.families.base import StartValues
+
+SMALLEST_DECAY = 0.5
+FIRST_DAYS = 30
+_LAYOUT = Layout((Equation((Term("alpha1", 0),), ("beta1",)),), (Signal(Scaling.PROPORTIONAL),))
+_FIXED = Notice(
+    "nothing_estimated",
+    "The decay is given, so the confidence band has no width. That does not make it right.",
+)
+
+
+class Ewma(base.Family):
+    """h = alpha1 r² + beta1 h, where beta1 is the decay and alpha1 is 1 - decay."""
+
+    family: Literal["ewma"]
+    decay: float | None = Field(
+        0.94, ge=SMALLEST_DECAY, le=LARGEST_BETA, description="Null estimates it."
+    )
+
+    def proxies(self) -> tuple[str, ...]:
+        return ()
+
+    def model(self, days: Days, start_values: StartValues = None) -> "EwmaModel":
+        return EwmaModel(self.decay, days, start_values)
+
+
+class EwmaModel(StateModel):
+    def __init__(self, decay: float | None, days: Days, start_values: StartValues) -> None:
+        self._decay = decay
+        # With no long-run level to start from, the first days say more than the whole window.
+        start_values = start_values or (
+            days[:FIRST_DAYS].mean_square_return() or days.mean_square_return(),
+        )
+        super().__init__(days, _LAYOUT, days.returns[None] ** 2, start_values)
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        return LinearLikelihood(self.filters[0], ScaleDensity(self.signals[0], burn_in))
+
+    def _in_decay(self, burn_in: int) -> Restricted:
+        both = self.likelihood(0, burn_in)
+        likelihood = Restricted(both, np.array([1.0, 0.0]), np.array([[-1.0], [1.0]]))
+        likelihood.lower[0], likelihood.upper[0] = SMALLEST_DECAY, LARGEST_BETA
+        return likelihood
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        return [np.array([decay]) for decay in (0.9, 0.99)]
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        likelihood = self._in_decay(burn_in)
+        if self._decay is None:
+            decay = self.climb(0, likelihood, self.starts(0, likelihood, burn_in)).theta
+        else:
+            decay = np.array([self._decay])
+        value = likelihood.evaluate(decay)
+        free = likelihood.is_inside(decay) & (self._decay is None)
+        return Estimate(
+            likelihood.expand(decay),
+            likelihood.directions @ sandwich.parameter_influence(likelihood, free),
+            value,
+            held=np.repeat(~free, 2),
+            on_bound=self._decay is None and not free[0],
+            notices=[] if self._decay is None else [_FIXED],
+        )
+
+    def curvature(self, values: Floats, burn_in: int) -> None:
+        return None
+
+    def n_estimated(self) -> int:
+        return int(self._decay is None)
+
+    def persistence(self, values: Floats) -> tuple[float, bool]:
+        return 1.0, False
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        zero = np.zeros((len(values), 1), dtype=values.dtype)
+        return zero, zero + 1
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return states

@@ -1,0 +1,87 @@
+"""Corsi's heterogeneous autoregression of a realized variance, in levels, by least squares."""
+
+from functools import lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.days import Days
+from volcast.quant.engine.densities import LocationDensity
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.engine.model import Estimate
+from volcast.quant.engine.starts import least_squares_starts
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.families import base
+from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.table import ProxyName
+
+AVERAGES = (1, 5, 22)
+
+
+class Har(base.Family):
+    """H² follows its means over a day, a week and a month. The return's variance is c² times it."""
+
+    family: Literal["har"]
+    target: ProxyName | None = Field(None, description="By default the best proxy.")
+
+    def completed(self, best: base.BestProxies) -> Self:
+        return self.model_copy(update={"target": self.target or base.best_proxy(best, self.family)})
+
+    def proxies(self) -> tuple[str, ...]:
+        return (self.target,) if self.target else ()
+
+    def model(self, days: Days, start_values: StartValues = None) -> "HarModel":
+        return HarModel(self.proxies()[0], days, start_values)
+
+
+@lru_cache(maxsize=256)
+def _layout(target: str) -> Layout:
+    means = (Term(f"delta.{Driver(proxy=target, average=n).label}", 0, 1, n) for n in AVERAGES)
+    equation = Equation((Term("omega"), *means), (), ("lambda",))
+    return Layout((equation,), (Signal(Scaling.PROPORTIONAL),), ("c2",))
+
+
+class HarModel(StateModel):
+    def __init__(self, target: str, days: Days, start_values: StartValues) -> None:
+        self.proxy, squares = target, days.proxies[target][None] ** 2
+        super().__init__(days, _layout(target), squares, start_values or (float(squares.mean()),))
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        return LinearLikelihood(self.filters[0], LocationDensity(self.signals[0], burn_in))
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        peaks = least_squares_starts(
+            self.filters[0], self.signals[0], self.start_values[0], burn_in
+        )
+        return [np.append(theta, spread) for theta, spread in peaks]
+
+    def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
+        # Least squares can fit a variance near or below zero, which would swamp the mean.
+        floor = self.signals[0].min()
+        ratios = self.days.returns[None, days] ** 2 / np.maximum(states, floor)
+        self._n_raised = int((states < floor).sum())
+        return ratios, np.where(states < floor, 0.0, -ratios / states)
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        estimate = super().estimate(burn_in, warm)
+        if self._n_raised:
+            message = (
+                f"On {self._n_raised} days the fitted variance is below any that was observed. In "
+                "c² those count as the smallest observed."
+            )
+            estimate.notices.append(Notice("fitted_variance_floored", message))
+        return estimate
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        zero = np.zeros((len(values), 1), dtype=values.dtype)
+        return zero, zero + 1
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return (values[:, -1] * states.T).T
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        return np.zeros(len(values)), np.ones(len(values))

@@ -1,0 +1,143 @@
+"""Realized EGARCH (Hansen, Huang and Shek, section 6.5). With no measure it is Nelson's EGARCH."""
+
+import math
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.days import Days
+from volcast.quant.engine import leverage, measurement
+from volcast.quant.engine.filtered import StatePath
+from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.engine.leverage import Leverage
+from volcast.quant.engine.likelihood import Likelihood
+from volcast.quant.engine.shock_recursion import ShockLikelihood
+from volcast.quant.engine.solver import Peak
+from volcast.quant.engine.starts import refuse_collinear
+from volcast.quant.engine.state_model import StateModel
+from volcast.quant.families import base
+from volcast.quant.families.base import StartValues
+from volcast.quant.table import ProxyName
+
+
+class RealizedEgarch(base.Family):
+    """log h = omega + tau(z) + gamma · u + beta1 log h. Each measure has its own leverage."""
+
+    family: Literal["realized_egarch"]
+    measures: tuple[ProxyName, ...] | None = Field(
+        None, max_length=6, description="By default the best proxy. An empty list gives EGARCH."
+    )
+    leverage: Leverage | None = Field(None, description="By default 2, and `abs` with no measure.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        base.refuse_repeats(self.proxies(), "measure")
+        if self.measures == () and self.leverage == 0:
+            raise ValueError("with no measure and no leverage nothing moves the variance")
+        return self
+
+    def completed(self, best: base.BestProxies) -> Self:
+        measures = tuple(best()[:1]) if self.measures is None else self.measures
+        usual = 2 if measures else "abs"
+        form = usual if self.leverage is None else self.leverage
+        return self.model_validate({"family": self.family, "measures": measures, "leverage": form})
+
+    def proxies(self) -> tuple[str, ...]:
+        return self.measures or ()
+
+    def likelihood_kind(self) -> Hashable:
+        return self.family, self.measures, self.leverage == "abs"
+
+    def model(self, days: Days, start_values: StartValues = None) -> "RealizedEgarchModel":
+        assert self.leverage is not None
+        return RealizedEgarchModel(self.proxies(), self.leverage, days, start_values)
+
+
+@lru_cache(maxsize=256)
+def _layout(measures: tuple[str, ...], form: Leverage) -> Layout:
+    taus = numbered("tau", len(leverage.basis(form)))
+    shocks = (*taus, *(measurement.for_measure("gamma", name, measures) for name in measures))
+    terms = (Term("omega"), *(Term(name, j) for j, name in enumerate(shocks)))
+    equation = Equation(terms, ("beta1",), measurement.parameter_names(measures, form, "delta"))
+    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks))
+
+
+class RealizedEgarchModel(StateModel):
+    log_state = True
+
+    def __init__(
+        self, measures: tuple[str, ...], form: Leverage, days: Days, start_values: StartValues
+    ) -> None:
+        self.proxy, self._form = next(iter(measures), None), form
+        self._m, self._q = len(measures), len(leverage.basis(form))
+        self._own = 2 + self._q + self._m
+        logs = 2 * np.log([days.proxies[name] for name in measures]).reshape(self._m, len(days))
+        start_values = start_values or (math.log(days.mean_square_return()),)
+        super().__init__(days, _layout(measures, form), logs, start_values)
+
+    def check_columns(self) -> None:
+        columns = np.vstack([np.ones(len(self.days)), self.signals])
+        refuse_collinear(("omega", *self.parameters[1 + self._q :]), columns, 0)
+
+    def likelihood(self, equation: int, burn_in: int) -> ShockLikelihood:
+        start = self.start_values[0]
+        return ShockLikelihood(self.days.returns, self.signals, self._form, start, burn_in)
+
+    def _start(self, likelihood: Likelihood, beta: float, size: float, tilt: float = 1) -> Floats:
+        assert isinstance(likelihood, ShockLikelihood)
+        level, m = self.start_values[0], self._m
+        tau = tilt * np.array([-0.03, size if self._form == "abs" else size / 5, 0, 0])[: self._q]
+        lines = np.zeros((m, 2 + self._q))
+        lines[:, 0], lines[:, 1] = self.signals.mean(axis=1) - level, 1.0
+        state = np.concatenate(
+            [[(1 - beta) * level], tau, np.full(m, 2.5 * size / max(m, 1)), [beta]]
+        )
+        if not m:
+            return state
+        likelihood.run(
+            np.concatenate([state, lines.ravel(), np.ones(m), np.zeros(m * (m - 1) // 2)])
+        )
+        if not np.isfinite(likelihood.states).all():
+            return np.full(len(self.parameters), np.nan)
+        return np.concatenate([state, likelihood.density.best_given(likelihood.states)])
+
+    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+        return [self._start(likelihood, 0.96, 0.13)]
+
+    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
+        shapes = () if peak.converged else ((0.8, 0.2), (0.99, 0.04), (0.9, 0.1, 0.01))
+        return [self._start(likelihood, *shape) for shape in shapes]
+
+    def path(self, values: Floats) -> StatePath:
+        likelihood = self.likelihood(0, 0)
+        likelihood.run(values)
+        shocks = np.ascontiguousarray(likelihood.shocks)
+        return StatePath(shocks, likelihood.states[None], likelihood.slopes[None])
+
+    def forgetting_roots(self, values: Floats) -> Floats:
+        likelihood = self.likelihood(0, 0)
+        likelihood.run(values)
+        return np.exp([-likelihood.forgetting])
+
+    def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        zero = np.zeros((len(values), self._q + self._m), dtype=values.dtype)
+        return zero, zero
+
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return np.exp(states)
+
+    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
+        _, covariance = measurement.unpack(values[:, self._own :], self._m, self._form)
+        psi = responses[:, :, self._q :]
+        of_u = ((psi @ covariance) * psi).sum(axis=2) / 2
+        return leverage.log_mgf(self._form, responses[:, :, : self._q]) + of_u
+
+    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
+        return values[:, self._own] / 2, values[:, self._own + 1] / 2
+
+    def news_terms(self, z: Floats) -> Floats:
+        return leverage.terms_at(self._form, z)

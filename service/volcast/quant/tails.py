@@ -1,0 +1,28 @@
+"""The shape of a sample's tails."""
+
+import math
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+
+# Prono's threshold, with a least count for the short windows that he did not use.
+TAIL_SHARE, LEAST_TAIL = 0.005, 25
+
+
+def skewness(x: Floats) -> float:
+    centred = x - x.mean()
+    return float((centred**3).mean() / (centred**2).mean() ** 1.5)
+
+
+def kurtosis(x: Floats) -> float:
+    """3 for a normal."""
+    squares = (x - x.mean()) ** 2
+    return float((squares**2).mean() / squares.mean() ** 2)
+
+
+def hill_index(x: Floats) -> float:
+    """Hill's estimate of the order up to which the moments of x exist."""
+    k = max(math.ceil(TAIL_SHARE * len(x)), LEAST_TAIL)
+    largest = np.sort(np.abs(x))[-k - 1 :]
+    return float(1 / np.log(largest[1:] / largest[0]).mean())
