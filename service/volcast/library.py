@@ -43,6 +43,11 @@ class FitResult:
         """The sandwich covariance in the order of `parameters`, or None if it is singular."""
         return self._fit.parameter_covariance()
 
+    @property
+    def members(self) -> list[dict[str, Any]] | None:
+        """Of an ensemble: each member's name, spec and weight."""
+        return self._fit.spec.members_used(self._fit.start_values)
+
     def forecast(
         self, horizon: int = 1, level: float = 0.95, include: Sequence[str] = ()
     ) -> Outlook:

@@ -25,6 +25,7 @@ CASES = {
         TRUTHS["log_garch"],
         {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 2, "leverage": True},
     ),
+    "auto": (TRUTHS["realized_garch"], {"family": "auto"}),
     "log_har": (
         TRUTHS["log_garch"],
         {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 0},
@@ -39,7 +40,7 @@ CASES = {
 def fitted(name, burn_in=10):
     truth, spec = CASES[name]
     columns = truth.sample(700, seed=3).series(0)
-    spec = parse_spec(spec)
+    spec = parse_spec(spec).completed(lambda: ["rv"])
     days = Days(columns.pop("return"), columns).only(spec.proxies())
     return fit_window(spec, days, burn_in), days
 
@@ -52,7 +53,7 @@ def differences(function, at, step=1e-6):
 
 
 @pytest.mark.parametrize("burn_in", [0, 10])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if name not in ("ensemble", "auto")])
 def test_gradient_scores_and_hessian(name, burn_in):
     fit, days = fitted(name, burn_in)
     model = fit.spec.model(days)

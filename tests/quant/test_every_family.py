@@ -36,18 +36,20 @@ def coverage(name, samples, days=1000, seed=7):
 def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     truth = TRUTHS[name]
     sample = truth.sample(truth.long_sample, seed=1)
-    columns, spec = sample.series(0), parse_spec(truth.spec)
+    columns, spec = sample.series(0), parse_spec(truth.spec).completed(list)
     days = Days(columns.pop("return"), columns).only(spec.proxies())
     fit = fit_window(spec, days, 30)
-    estimates = fit.estimates()
-    assert estimates.keys() - {"lambda"} == truth.parameters.keys() - {"lambda"}
-    for parameter, true in truth.parameters.items():
+    estimates, members = fit.estimates(), spec.members_used(fit.start_values)
+    prefixes = [f"{member['name']}." for member in members] if members else [""]
+    known = {p + key: value for p in prefixes for key, value in truth.parameters.items()}
+    assert estimates.keys() - {"lambda"} == known.keys() - {"lambda"}
+    for parameter, true in known.items():
         found = estimates[parameter]
         assert abs(found["estimate"] - true) < 4 * found["std_error"] < 0.3, parameter
 
     # At the true parameters. The moments stay estimated, which the tolerance allows for.
     values = fit.values.copy()
-    for parameter, true in truth.parameters.items():
+    for parameter, true in known.items():
         values[fit.parameters.index(parameter)] = true
     forecaster = Forecaster(replace(fit, values=values), days)
     ours = forecaster.bands(forecaster.newest, 22)[0].variance[0]

@@ -272,6 +272,14 @@ TRUTHS = {
         {"family": "har", "target": "rv"},
         _named("omega delta.rv delta.rv.avg5 delta.rv.avg22", 0.1, 0.4, 0.3, 0.2),
     ),
+    # Both members hold the truth, so their mean does.
+    "ensemble": Garch(
+        {
+            "family": "ensemble",
+            "members": [{"family": "garch"}, {"family": "garch", "target": "rv"}],
+        },
+        _named("omega alpha1 beta1", 0.08, 0.12, 0.8),
+    ),
     **{
         estimator: SkewedGarch(
             {"family": "garch", "estimator": estimator},

@@ -10,12 +10,22 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, Histogram
 
 import volcast
-from volcast.api import forecasts, jobs, models, operations, problems, series, uploads
+from volcast.api import (
+    backtests,
+    forecasts,
+    jobs,
+    models,
+    operations,
+    problems,
+    risk,
+    series,
+    uploads,
+)
 from volcast.api.context import Service
 from volcast.api.gate import Gate
 from volcast.store.pulse import Pulse
 
-ROUTERS = (uploads, forecasts, series, models, jobs, operations)
+ROUTERS = (uploads, forecasts, risk, series, models, backtests, jobs, operations)
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 DESCRIPTION = """Volatility forecasts with error bands.
 

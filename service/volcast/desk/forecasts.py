@@ -1,4 +1,4 @@
-"""Forecasts and filtered paths, of one series or of a book."""
+"""Forecasts, risk and filtered paths, of one series or of a book."""
 
 import math
 from collections.abc import Callable, Collection
@@ -11,6 +11,7 @@ from volcast.desk.serving import Moment, Served, serve
 from volcast.errors import Unavailable, VolcastError
 from volcast.quant.arrays import Ints
 from volcast.quant.forecasting import Forecaster
+from volcast.quant.risk import risk_items
 from volcast.quant.table import span_of
 from volcast.store import series as series_store
 from volcast.store.database import Database
@@ -34,6 +35,11 @@ def forecast(
         for step, day in zip(steps, dates, strict=True)
     ]
     return {**served.heading(notices + undated), "level": level, "steps": steps}
+
+
+def risk(served: Served, horizon: int, levels: list[float]) -> dict[str, Any]:
+    items, notices = risk_items(served.forecaster, horizon, levels)
+    return {**served.heading(notices), "items": items, "next_cursor": None}
 
 
 def path(served: Served, start: date | None, end: date | None, level: float) -> dict[str, Any]:

@@ -27,11 +27,10 @@ def describe(job: Job) -> dict[str, Any]:
     return {**asdict(job), "progress": progress}
 
 
-def require(connection: sa.Connection, job_id: int, kind: str | None = None) -> Job:
+def require(connection: sa.Connection, job_id: int) -> Job:
     job = job_store.get_job(connection, job_id)
-    if job is None or kind not in (None, job.kind):
-        what = kind or "job"
-        raise NotFound(f"unknown_{what}", f"There is no {what} {job_id}. Old ones are deleted.")
+    if job is None:
+        raise NotFound("unknown_job", f"There is no job {job_id}. Old ones are deleted.")
     return job
 
 
@@ -45,8 +44,8 @@ def page(db: Database, before: int | None, limit: int) -> list[dict[str, Any]]:
         return [describe(job) for job in job_store.page(connection, before, limit)]
 
 
-def cancel(db: Database, job_id: int, kind: str | None = None) -> dict[str, Any]:
+def cancel(db: Database, job_id: int) -> dict[str, Any]:
     """A job that has ended stays as it is."""
     with db.write() as connection:
-        job = require(connection, job_id, kind)
+        job = require(connection, job_id)
         return describe(job_store.finish(connection, job_id, "cancelled") or job)

@@ -69,6 +69,7 @@ def describe_fit(dated: DatedFit) -> dict[str, Any]:
         "parameters": fit.estimates(),
         "covariance": None if covariance is None else covariance.tolist(),
         "moments": dict(zip(fit.moments, fit.values[k:].tolist(), strict=True)),
+        "members": fit.spec.members_used(fit.start_values),
         "warnings": fit_notices(dated),
     }
 

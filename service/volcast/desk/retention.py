@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+from volcast.desk import backtests, refits
+from volcast.settings import Settings
 from volcast.store import fits as fit_store
 from volcast.store import jobs as job_store
 from volcast.store import series as series_store
@@ -10,14 +12,17 @@ from volcast.store.database import Database, now
 FITS_AT_ONCE = 2000
 
 
-def clean(db: Database, keep_jobs_days: float, keep_fits_days: float | None) -> None:
+def clean(db: Database, settings: Settings) -> None:
+    kept = {refits.KIND: settings.keep_jobs_days, backtests.KIND: settings.keep_backtests_days}
     with db.write() as connection:
-        job_store.delete_finished(connection, now() - timedelta(days=keep_jobs_days))
-    while keep_fits_days is not None:
+        job_store.forget_workers(connection, now() - timedelta(days=1))
+        for kind, days in kept.items():
+            if days is not None:
+                job_store.delete_finished(connection, kind, now() - timedelta(days=days))
+    while settings.keep_fits_days is not None:
+        before = now() - timedelta(days=settings.keep_fits_days)
         with db.read() as connection:
-            old = fit_store.superseded(
-                connection, now() - timedelta(days=keep_fits_days), FITS_AT_ONCE
-            )
+            old = fit_store.superseded(connection, before, FITS_AT_ONCE)
         if not old:
             return
         with db.write() as connection:

@@ -1,12 +1,12 @@
 """Running one task, here or in a process of the pool."""
 
-from volcast.desk import refits
+from volcast.desk import backtests, refits
 from volcast.errors import VolcastError
 from volcast.store import jobs as job_store
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
-RUNNERS = {refits.KIND: refits.run}
+RUNNERS = {refits.KIND: refits.run, backtests.KIND: backtests.run}
 # Fewer models than this are refitted sooner than another process could be asked.
 FEW_MODELS = 16
 

@@ -187,7 +187,7 @@ class Worker:
         return {status.workflow_id: status for status in found}
 
     def _clean(self) -> None:
-        retention.clean(self.db, self.settings.keep_jobs_days, self.settings.keep_fits_days)
+        retention.clean(self.db, self.settings)
         while old := DBOS.list_workflows(
             status=["SUCCESS", "ERROR", "CANCELLED"],
             end_time=(now() - timedelta(days=1)).isoformat(),

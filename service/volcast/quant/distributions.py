@@ -9,10 +9,11 @@ from volcast.quant.arrays import Floats
 MAX_TERMS = 3000
 
 
-def chi_square_tail(statistic: float, degrees: int) -> float:
+def chi_square_test(statistic: float, degrees: int) -> dict[str, float]:
     from scipy.special import chdtrc
 
-    return float(chdtrc(degrees, max(statistic, 0.0)))
+    p_value = float(chdtrc(degrees, max(statistic, 0.0)))
+    return {"statistic": statistic, "degrees_of_freedom": degrees, "p_value": p_value}
 
 
 def two_sided_normal_tail(statistic: float) -> float:

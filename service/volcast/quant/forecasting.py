@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import Conflict, Notice
-from volcast.quant.arrays import Complexes, Floats, Ints
+from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.engine.filtered import normal_quantile
-from volcast.quant.engine.model import Spread
 from volcast.quant.engine.projection import COMPLEX_STEP
 from volcast.quant.fitting import Fit
 
 MAX_HORIZON = 504
+FAR = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,23 +73,44 @@ class Forecaster:
         days = self.filtered.usable
         return self.days.returns[days] / np.sqrt(self.filtered.fitted_variance[days])
 
-    def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
-        """Each step's forecast, and the sum up to it. NaN where there is no positive variance."""
+    def _stepped_variances(self, origins: Ints, horizon: int) -> Complexes:
+        daily = self.filtered.variance(origins, horizon)
+        usable = _is_variance(daily[0].real)
+        if not usable.all():
+            daily[:, ~np.logical_and.accumulate(usable, axis=1)] = np.nan
+        return daily
+
+    def variances(self, origins: Ints, horizon: int) -> Floats:
+        """By origin and step. NaN from the first step that has no finite, positive variance."""
         with np.errstate(all="ignore"):
-            daily = self.filtered.variance(origins, horizon)
-            usable = (daily[0].real > 0) & (daily[0].real < 1e200)
-            if not usable.all():
-                daily[:, ~np.logical_and.accumulate(usable, axis=1)] = np.nan
+            if horizon > 1:
+                return self._stepped_variances(origins, horizon)[0].real
+            tomorrow = self.filtered.fitted_variance[origins + 1, None]
+        return np.where(_is_variance(tomorrow), tomorrow, np.nan)
+
+    def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
+        """Each step's forecast, and the sum up to it."""
+        with np.errstate(all="ignore"):
+            daily = self._stepped_variances(origins, horizon)
             first = self._band(daily)
             return first, first if horizon == 1 else self._band(daily.cumsum(axis=2))
 
-    def prediction(self, origins: Ints, horizon: int, level: float) -> Interval:
+    def _prediction(self, daily: Band, level: float) -> Interval:
         with np.errstate(all="ignore"):
-            return self._interval(self.filtered.volatility_spread(origins, horizon, level), level)
+            ends = self.filtered.variance_quantiles(len(self.days) - 1, level, daily.log_error[0])
+            return Interval(*np.sqrt(ends)[:, None])
 
     def proxy(self, origins: Ints, horizon: int, level: float) -> Interval:
+        """Future shocks and the error in the values are independent, so they add in squares."""
         with np.errstate(all="ignore"):
-            return self._interval(self.filtered.proxy_spread(origins, horizon, level), level)
+            spread = self.filtered.proxy_spread(origins, horizon, level)
+            median = spread.median[0].real
+            doubt = normal_quantile(level) * self._log_error(spread.median.imag / COMPLEX_STEP)
+            return Interval(
+                np.exp(median - np.hypot(spread.below, doubt)),
+                np.exp(median),
+                np.exp(median + np.hypot(spread.above, doubt)),
+            )
 
     def steps(
         self,
@@ -108,9 +129,9 @@ class Forecaster:
         steps = [
             {"step": step, **row, "cumulative": total} for step, (row, total) in enumerate(rows, 1)
         ]
-        notices = []
+        notices = self.doubts()
         if prediction:
-            interval = self.prediction(self.newest, horizon, level)
+            interval = self._prediction(daily, level)
             for step, (lower, _, upper) in zip(steps, _triples(interval, 1), strict=True):
                 step["prediction"] = {"lower": lower, "upper": upper} if upper < np.inf else None
             steps[0]["prediction"] = steps[0]["confidence"]
@@ -125,6 +146,18 @@ class Forecaster:
                 step["proxy"] = ends if upper < np.inf else None
         return steps, notices
 
+    def doubts(self) -> list[Notice]:
+        """An exponential or signed term can answer one wild day with an absurd forecast."""
+        fitted = self.filtered.fitted_variance
+        tomorrow, usual = fitted[-1], fitted[self.filtered.usable]
+        if usual.min() / FAR <= tomorrow <= FAR * max(usual.max(), (self.days.returns**2).max()):
+            return []
+        message = (
+            "Tomorrow's variance is far outside all that the fit has seen. Check the newest days, "
+            "and compare with another model."
+        )
+        return [Notice("implausible_forecast", message)]
+
     def _log_error(self, gradient: Floats) -> Floats:
         """√(J V Jᵀ), for gradients along the first axis."""
         if self.fit.covariance is None:
@@ -137,15 +170,9 @@ class Forecaster:
         level = variance[0].real
         return Band(level, self._log_error(variance.imag / (2 * COMPLEX_STEP * level)))
 
-    def _interval(self, spread: Spread, level: float) -> Interval:
-        """Future shocks and the error in the values are independent, so they add in squares."""
-        median = spread.median[0].real
-        doubt = normal_quantile(level) * self._log_error(spread.median.imag / COMPLEX_STEP)
-        return Interval(
-            np.exp(median - np.hypot(spread.below, doubt)),
-            np.exp(median),
-            np.exp(median + np.hypot(spread.above, doubt)),
-        )
+
+def _is_variance(values: Floats) -> Flags:
+    return (values > 0) & (values < 1e200)
 
 
 def _triples(interval: Interval, power: int) -> list[list[float]]:

@@ -10,8 +10,8 @@ from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.engine.model import draw_days
 from volcast.quant.forecasting import Forecaster, refuse_missing
+from volcast.quant.tails import quantile
 
-MAX_HORIZON = 250
 PATHS = 20_000
 BATCHES = 10
 # With fewer of the window's days beyond a level, its tail is hardly known.
@@ -19,7 +19,7 @@ LEAST_TAIL_DAYS = 5
 
 
 def simulated_sums(forecaster: Forecaster, origin: int, horizon: int) -> tuple[Floats, int]:
-    """The return from the origin, by path and step, and the count of floored variances.
+    """The return from the origin, by step and path, and the count of floored variances.
 
     A simulated day takes all its shocks from one real day, so a fall raises the variance after it.
     """
@@ -29,18 +29,12 @@ def simulated_sums(forecaster: Forecaster, origin: int, horizon: int) -> tuple[F
         returns, raised = forecaster.filtered.simulate(origin, draws)
         np.sqrt(returns, out=returns)
         returns *= z[draws]
-        return returns.cumsum(axis=1, out=returns), raised
+        return returns.cumsum(axis=0, out=returns), raised
 
 
 def tail_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
-    """VaR and expected shortfall of returns sorted along the last axis. Losses are positive.
-
-    The k-th worst of n has chance k / (n + 1) of being passed by a new draw, so VaR lies there.
-    """
-    n = ordered.shape[-1]
-    place = min(max((n + 1) * (1 - level) - 1, 0.0), n - 1.0)
-    below = min(int(place), n - 2)
-    var = -(ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below]))
+    """VaR and expected shortfall of returns sorted along the last axis. Losses are positive."""
+    var, n = -quantile(ordered, 1 - level), ordered.shape[-1]
     count = n * (1 - level)
     whole = int(count)
     worst = ordered[..., :whole].sum(axis=-1) + (count - whole) * ordered[..., whole]
@@ -57,13 +51,13 @@ def losses(
     forecaster: Forecaster, origin: int, horizon: int, levels: Sequence[float]
 ) -> tuple[Floats, Floats, int]:
     """By level: VaR and expected shortfall, and their simulation errors."""
-    tomorrow = forecaster.filtered.fitted_variance[origin + 1 : origin + 2]
-    refuse_missing(np.where((tomorrow > 0) & (tomorrow < np.inf), tomorrow, np.nan))
+    (tomorrow,) = forecaster.variances(np.array([origin]), 1)
+    refuse_missing(tomorrow)
     if horizon == 1:
         figures = one_day_factors(forecaster, levels) * math.sqrt(tomorrow[0])
         return figures, np.zeros_like(figures), 0
     sums, raised = simulated_sums(forecaster, origin, horizon)
-    total = sums[:, -1]
+    total = sums[-1]
     if not np.abs(total).max() < 1e100:
         raise Conflict(
             "no_forecast", "This fit's paths explode. Use a shorter horizon or another model."
@@ -90,7 +84,7 @@ def risk_items(
             levels, figures.tolist(), errors.tolist(), strict=True
         )
     ]
-    notices, n = [], len(forecaster.residuals)
+    notices, n = forecaster.doubts(), len(forecaster.residuals)
     if n * (1 - max(levels)) < LEAST_TAIL_DAYS:
         message = (
             f"Of the fit's {n} days, under {LEAST_TAIL_DAYS} lie beyond the level {max(levels):g}, "

@@ -26,3 +26,14 @@ def hill_index(x: Floats) -> float:
     k = max(math.ceil(TAIL_SHARE * len(x)), LEAST_TAIL)
     largest = np.sort(np.abs(x))[-k - 1 :]
     return float(1 / np.log(largest[1:] / largest[0]).mean())
+
+
+def quantile(ordered: Floats, chance: float) -> Floats:
+    """Of outcomes sorted along the last axis.
+
+    A new draw falls below the k-th of n with chance k / (n + 1), so that is the k-th's place.
+    """
+    n = ordered.shape[-1]
+    place = min(max((n + 1) * chance - 1, 0.0), n - 1.0)
+    below = min(int(place), n - 2)
+    return ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below])

@@ -15,6 +15,12 @@ class Parameter(Answer):
     std_error: float | None = Field(description="Null on a bound, or with a singular covariance.")
 
 
+class Member(Answer):
+    name: str = Field(description="It prefixes the member's parameters.")
+    spec: dict[str, Any]
+    weight: float = Field(description="0 if the member could not be fitted.")
+
+
 class Fit(Answer):
     id: int
     as_of: dt.date = Field(description="The window's last day.")
@@ -32,6 +38,7 @@ class Fit(Answer):
     parameters: dict[str, Parameter]
     covariance: list[list[float]] | None = Field(description="In the order of `parameters`.")
     moments: dict[str, float]
+    members: list[Member] | None = Field(description="Of an ensemble.")
     warnings: list[Warning]
 
 

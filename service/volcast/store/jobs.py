@@ -86,9 +86,8 @@ def finish(connection: sa.Connection, job_id: int, status: str, **values: Any) -
     return update_active(connection, job_id, status=status, finished_at=now(), **values)
 
 
-def delete_finished(connection: sa.Connection, before: datetime) -> None:
-    connection.execute(_jobs.delete().where(_jobs.c.finished_at < before))
-    connection.execute(_workers.delete().where(_workers.c.seen_at < before))
+def delete_finished(connection: sa.Connection, kind: str, before: datetime) -> None:
+    connection.execute(_jobs.delete().where(_jobs.c.kind == kind, _jobs.c.finished_at < before))
 
 
 def add_task(
@@ -137,6 +136,10 @@ def last_beats(connection: sa.Connection) -> dict[str, datetime]:
 
 def forget_worker(connection: sa.Connection, worker: str) -> None:
     connection.execute(_workers.delete().where(_workers.c.id == worker))
+
+
+def forget_workers(connection: sa.Connection, seen_before: datetime) -> None:
+    connection.execute(_workers.delete().where(_workers.c.seen_at < seen_before))
 
 
 def add_to_counters(connection: sa.Connection, amounts: Mapping[str, float]) -> None:

@@ -158,6 +158,16 @@ counters = sa.Table(
     _required("value", sa.Float),
 )
 
+backtests = sa.Table(
+    "backtests",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    _owner("series_id", "series", index=True),
+    _required("plan", Json),
+    sa.Column("results", Json),
+    sa.Column("forecasts", sa.LargeBinary),
+)
+
 api_keys = _numbered(
     "api_keys",
     _required("name", sa.String(64)),

@@ -1,10 +1,10 @@
 """What a fit implies, and how well it suits its days."""
 
-import math
 from typing import Any
 
 import numpy as np
 
+from volcast.quant.arrays import finite
 from volcast.quant.diagnostics import dynamics, inference, residuals
 from volcast.quant.engine.filtered import FilteredStates
 from volcast.quant.forecasting import Forecaster
@@ -25,14 +25,3 @@ def diagnose(forecaster: Forecaster) -> dict[str, Any]:
             "paper_parameters": forecaster.model.other_forms(fit.values),
         }
     return finite(found)
-
-
-def finite(value: Any) -> Any:
-    """Plain Python numbers, with None for NaN and infinity."""
-    if isinstance(value, dict):
-        return {key: finite(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        return [finite(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value.item() if isinstance(value, np.generic) else value

@@ -137,8 +137,8 @@ def cumulative_returns(forecaster: Forecaster) -> list[dict[str, Any]]:
     return [
         {
             "horizon": k,
-            "skewness": tails.skewness(sums[:, k - 1]),
-            "kurtosis": tails.kurtosis(sums[:, k - 1]),
+            "skewness": tails.skewness(sums[k - 1]),
+            "kurtosis": tails.kurtosis(sums[k - 1]),
         }
         for k in CUMULATIVE_DAYS
     ]

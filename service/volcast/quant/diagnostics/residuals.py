@@ -6,7 +6,7 @@ import numpy as np
 
 from volcast.quant import tails
 from volcast.quant.arrays import Floats
-from volcast.quant.distributions import chi_square_tail, two_sided_normal_tail
+from volcast.quant.distributions import chi_square_test, two_sided_normal_tail
 from volcast.quant.forecasting import Forecaster
 
 LAGS, ARCH_LAGS = 20, 10
@@ -17,15 +17,10 @@ def autocorrelations(x: Floats) -> Floats:
     return np.array([x[lag:] @ x[:-lag] for lag in range(1, LAGS + 1)]) / (x @ x)
 
 
-def _chi_square(statistic: float, degrees: int) -> dict[str, Any]:
-    p_value = chi_square_tail(statistic, degrees)
-    return {"statistic": statistic, "degrees_of_freedom": degrees, "p_value": p_value}
-
-
 def ljung_box(x: Floats) -> dict[str, Any]:
     n = len(x)
     statistic = n * (n + 2) * (autocorrelations(x) ** 2 / (n - np.arange(1, LAGS + 1))).sum()
-    return _chi_square(statistic, LAGS)
+    return chi_square_test(statistic, LAGS)
 
 
 def _regress(y: Floats, columns: list[Floats]) -> tuple[dict[str, Any], Floats]:
@@ -36,7 +31,7 @@ def _regress(y: Floats, columns: list[Floats]) -> tuple[dict[str, Any], Floats]:
     slopes = inverse @ (x.T @ y)
     left = ((y - x @ slopes) ** 2).sum()
     t_values = slopes / np.sqrt(inverse.diagonal() * left / (len(y) - len(columns) - 1))
-    return _chi_square(len(y) * (1 - left / (y @ y)), len(columns)), t_values
+    return chi_square_test(len(y) * (1 - left / (y @ y)), len(columns)), t_values
 
 
 def arch_lm(z: Floats) -> dict[str, Any]:

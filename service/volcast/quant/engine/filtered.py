@@ -12,6 +12,8 @@ from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.engine import projection
 from volcast.quant.engine.layout import Scaling
 from volcast.quant.engine.model import Filtered, Spread, draw_days, lending_days
+from volcast.quant.engine.projection import COMPLEX_STEP
+from volcast.quant.tails import quantile
 
 if TYPE_CHECKING:
     from volcast.quant.engine.state_model import StateModel
@@ -44,6 +46,17 @@ class FilteredStates(Filtered):
     def fitted_variance(self) -> Floats:
         return self.model.variance_at(self.values[None], self.path.states[:1])[0]
 
+    def fitted_slopes(self) -> Floats:
+        # The variance is a factor that the values set, times a function of the state.
+        first, states = np.full((len(self.values), 1), 1 + 0j), self.path.states[0]
+        direct = np.log(self.model.variance_at(self.stepped, first)).imag / COMPLEX_STEP
+        slopes = np.repeat(direct, len(states), axis=1)
+        slopes[: self.path.slopes.shape[1]] += self.path.slopes[0] * self.log_variance_by_state()
+        return slopes
+
+    @abstractmethod
+    def log_variance_by_state(self) -> Floats: ...
+
     def expected_states(self, origins: Ints, horizon: int) -> Complexes:
         path = self.path
         return projection.expected_states(
@@ -63,9 +76,8 @@ class FilteredStates(Filtered):
 
     @cached_property
     def usable(self) -> Ints:
-        return lending_days(
-            self.pool, (self.path.states[:, self.pool] > self.floors[:, None]).all(axis=0)
-        )
+        above = self.path.states[:, self.pool] > self.floors[:, None]
+        return lending_days(self.pool, np.logical_and.reduce(above))
 
     @cached_property
     def shocks(self) -> Floats:
@@ -108,7 +120,7 @@ class FilteredStates(Filtered):
         intercept, slope = self.model.proxy_line(self.values[None])
         return intercept[0] + slope[0] * states
 
-    def _expected_proxy(self, origins: Ints, horizon: int) -> Complexes:
+    def _expected_proxy(self, origins: Ints, horizon: int) -> Numbers:
         intercept, slope = self.model.proxy_line(self.stepped)
         states = self.expected_states(origins, horizon)[self.model.proxy_equation]
         return intercept[:, None, None] + slope[:, None, None] * states
@@ -128,6 +140,9 @@ class FilteredLogs(FilteredStates):
             variance[:, :, 1:] *= np.exp(convexity.cumsum(axis=1))[:, None, :]
         return variance
 
+    def log_variance_by_state(self) -> Floats:
+        return np.diff(np.log(self.model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]))
+
     def _state_variance(self, horizon: int) -> Floats:
         variance = np.zeros(horizon)
         if horizon > 1:
@@ -136,27 +151,32 @@ class FilteredLogs(FilteredStates):
             variance[1:] = ((psi @ covariance) * psi).sum(axis=1).cumsum()
         return variance
 
-    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
-        model = self.model
-        typical = model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
-        at_zero, at_one = model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]
-        by_state = np.log(at_one / at_zero) / 2
-        return _normal(np.log(typical) / 2, by_state**2 * self._state_variance(horizon), level)
+    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
+        states = self.expected_states(np.array([origin]), len(log_error))[0, 0].real
+        spread = self.log_variance_by_state() ** 2 * self._state_variance(len(log_error))
+        reach = normal_quantile(level) * np.sqrt(spread + 4 * log_error**2)
+        return self.model.variance_at(self.values[None], states) * np.exp(
+            np.outer([-1, 0, 1], reach)
+        )
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         expected = self.proxy_at(self.path.states[0, self.pool])
         noise = np.log(self._observed_proxy(self.pool)) - expected
         slope = self.model.proxy_line(self.values[None])[1][0]
         variance = slope**2 * self._state_variance(horizon) + noise @ noise / len(noise)
-        return _normal(self._expected_proxy(origins, horizon), variance, level)
+        reach = normal_quantile(level) * np.sqrt(variance)
+        return Spread(self._expected_proxy(origins, horizon), reach, reach)
 
 
 class FilteredLevels(FilteredStates):
     """A state in levels is skewed and bounded below, so its spread is simulated."""
 
-    @property
+    @cached_property
     def floors(self) -> Floats:
         return VARIANCE_FLOOR * np.minimum(self.model.start_values, self._lowest_positive())
+
+    def log_variance_by_state(self) -> Floats:
+        return 1 / self.path.states[0]
 
     def _lowest_positive(self) -> Floats:
         states = self.path.states[:, self.pool]
@@ -165,10 +185,13 @@ class FilteredLevels(FilteredStates):
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         return self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
 
-    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
-        draws = draw_days(len(self.usable), INTERVAL_PATHS, horizon)
-        quantiles = [_quantiles(self.simulate(origin, draws)[0], level) for origin in origins]
-        return _simulated(self.variance(origins, horizon), np.stack(quantiles, axis=1))
+    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
+        variances, _ = self.simulate(
+            origin, draw_days(len(self.usable), INTERVAL_PATHS, len(log_error))
+        )
+        # The error is drawn too: it blurs the sharp lower edge more than adding in squares would.
+        errors = np.random.default_rng(1).standard_normal(INTERVAL_PATHS)
+        return _quantiles(variances * np.exp(2 * np.outer(log_error, errors)), level)
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         e, floor = self.model.proxy_equation, self.floors[self.model.proxy_equation]
@@ -179,10 +202,13 @@ class FilteredLevels(FilteredStates):
         if horizon > 1:
             draws = draw_days(len(ratios), INTERVAL_PATHS, horizon)
             for o, origin in enumerate(origins):
-                expected = self.proxy_at(self.simulated_states(origin, draws)[0][e, :, 1:])
-                outcomes = np.maximum(expected, floor) * ratios[draws[:, 1:]]
+                expected = self.proxy_at(self.simulated_states(origin, draws)[0][e, 1:])
+                outcomes = np.maximum(expected, floor) * ratios[draws[1:]]
                 quantiles[:, o, 1:] = _quantiles(outcomes, level)
-        return _simulated(self._expected_proxy(origins, horizon), quantiles)
+        low, median, high = np.log(quantiles) / 2
+        mean = self._expected_proxy(origins, horizon)
+        # The median is taken to move with the values in proportion to the mean.
+        return Spread(median + 0.5j * mean.imag / mean.real, median - low, high - median)
 
 
 def normal_quantile(level: float) -> float:
@@ -190,17 +216,6 @@ def normal_quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-def _normal(median: Numbers, variance: Floats, level: float) -> Spread:
-    reach = normal_quantile(level) * np.sqrt(variance)
-    return Spread(median, reach, reach)
-
-
 def _quantiles(outcomes: Floats, level: float) -> Floats:
-    return np.quantile(outcomes, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="weibull")
-
-
-def _simulated(mean_square: Complexes, quantiles: Floats) -> Spread:
-    """The median is taken to move with the values in proportion to the mean."""
-    low, median, high = np.log(quantiles) / 2
-    steps = 0.5j * mean_square.imag / mean_square.real
-    return Spread(median + steps, median - low, high - median)
+    ordered = np.sort(outcomes)
+    return np.array([quantile(ordered, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2)])

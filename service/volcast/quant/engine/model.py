@@ -2,12 +2,16 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
+
+SEED = 20080101
+KEPT_STEPS = 22
 
 
 @dataclass(slots=True)
@@ -24,7 +28,7 @@ class Estimate:
 
 @dataclass(frozen=True, slots=True)
 class Spread:
-    """Where future shocks may put a log volatility, by origin and step, were the values known.
+    """Where future shocks may put a log proxy, by origin and step, were the values known.
 
     The median has a first axis of complex steps. `below` and `above` are distances from it.
     """
@@ -52,19 +56,27 @@ class Filtered(ABC):
     def fitted_variance(self) -> Floats:
         """The one-day forecast of the return's variance, for each day and the day after."""
 
+    def fitted_slopes(self) -> Floats:
+        """The derivatives of log `fitted_variance`, by value and day."""
+        raise NotImplementedError
+
     @abstractmethod
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         """Forecast variance of the return, by complex step, origin and step."""
 
     @abstractmethod
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
-        """The return's variance on paths whose days repeat the pool's days `draws`.
+        """The return's variance by step and path, when days repeat the pool's days `draws`.
 
         Also counts the simulated variances that were negative, and were raised to a floor.
         """
 
     @abstractmethod
-    def volatility_spread(self, origins: Ints, horizon: int, level: float) -> Spread: ...
+    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
+        """By step: the lower end, median and upper end of the variance that the day will have.
+
+        `log_error` is the standard error of each step's log volatility, which widens them.
+        """
 
     @abstractmethod
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
@@ -115,6 +127,12 @@ def lending_days(pool: slice, has_variance: Flags) -> Ints:
 
 
 def draw_days(n_days: int, paths: int, horizon: int) -> Ints:
-    """Fixed draws from a pool. A longer horizon extends the same paths."""
-    draws = np.random.default_rng(20080101).integers(n_days, size=(horizon, paths))
-    return np.ascontiguousarray(draws.T)
+    """Fixed draws from a pool, by step and path. A longer horizon extends the same paths."""
+    if horizon <= KEPT_STEPS:
+        return _kept_draws(n_days, paths)[:horizon]
+    return np.random.default_rng(SEED).integers(n_days, size=(horizon, paths))
+
+
+@lru_cache(maxsize=6)
+def _kept_draws(n_days: int, paths: int) -> Ints:
+    return np.random.default_rng(SEED).integers(n_days, size=(KEPT_STEPS, paths))

@@ -13,6 +13,8 @@ from volcast.quant.engine.layout import AVERAGE, CONSTANT, EQUATION, LAG, POSITI
 from volcast.quant.kernel import kernel
 
 COMPLEX_STEP = 1e-40
+# Paths simulated side by side: enough for SIMD, few enough to stay in the cache.
+LANES = 250
 
 
 def with_steps(values: Floats) -> Complexes:
@@ -27,26 +29,34 @@ def with_steps(values: Floats) -> Complexes:
 def _next_states(
     table: Ints, values: Numbers, path: Numbers, n_signals: int, now: int, oldest: int, one: float
 ) -> None:
-    """Fill the states of day `now`. `path` has signals, then states, and no day before `oldest`."""
-    for e in range(n_signals, len(path)):
-        path[e, now] = 0.0
+    """Fill the states of day `now`, in every lane.
+
+    `path` is by series (signals, then states), day and lane. It has no day before `oldest`.
+    """
+    path[n_signals:, now] = 0.0
+    total = np.empty(path.shape[2], dtype=path.dtype)
     for i in range(len(table)):
-        state, value = n_signals + table[i, EQUATION], values[table[i, POSITION]]
+        state, value = path[n_signals + table[i, EQUATION], now], values[table[i, POSITION]]
         if table[i, SOURCE] == CONSTANT:
-            path[state, now] += value * one
+            for lane in range(len(state)):
+                state[lane] += value[lane] * one
             continue
         last = now - table[i, LAG]
         count = min(table[i, AVERAGE], last - oldest + 1)
-        total = path[table[i, SOURCE], last]
-        for back in range(1, count):
-            total += path[table[i, SOURCE], last - back]
-        path[state, now] += value * (total * (1.0 / count) if count > 1 else total)
+        total[:] = 0.0
+        for back in range(count):
+            source = path[table[i, SOURCE], last - back]
+            for lane in range(len(state)):
+                total[lane] += source[lane]
+        for lane in range(len(state)):
+            state[lane] += value[lane] * total[lane] * (1.0 / count)
 
 
 @kernel
 def _load(signals: Floats, states: Floats, origin: int, depth: int, path: Numbers) -> int:
     """Put the known past in `path`, with step 1 at `depth`. Gives the oldest day's place."""
-    oldest = max(depth - 1 - origin, 0)
+    # One step ahead needs only its own state.
+    oldest = max(depth - 1 - origin, 0) if path.shape[1] > depth + 1 else depth
     for at in range(oldest, depth + 1):
         day = origin + 1 - depth + at
         for e in range(len(states)):
@@ -55,6 +65,16 @@ def _load(signals: Floats, states: Floats, origin: int, depth: int, path: Number
             for j in range(len(signals)):
                 path[j, at] = signals[j, day]
     return oldest
+
+
+@kernel
+def _expect_signals(
+    owners: Ints, intercepts: Complexes, gains: Complexes, path: Complexes, now: int, one: float
+) -> None:
+    for j in range(len(owners)):
+        for b in range(path.shape[2]):
+            state = path[len(owners) + owners[j], now, b]
+            path[j, now, b] = intercepts[b, j] * one + gains[b, j] * state
 
 
 @kernel
@@ -75,25 +95,23 @@ def expected_states(
 
     Row b's filtered states carry the step too, through `slopes[:, b]`.
     """
-    n_signals, n_states = len(signals), len(states)
+    n_signals, n_states, by_lane = len(signals), len(states), values.T.copy()
     out = np.empty((n_states, len(values), len(origins), horizon), dtype=np.complex128)
-    path = np.zeros((n_signals + n_states, depth + horizon), dtype=np.complex128)
-    for b in range(len(values)):
-        for o in range(len(origins)):
-            oldest = _load(signals, states, origins[o], depth, path)
-            if b < slopes.shape[1]:
-                for e in range(n_states):
-                    for at in range(oldest, depth + 1):
-                        slope = slopes[e, b, origins[o] + 1 - depth + at]
-                        path[n_signals + e, at] += 1j * (COMPLEX_STEP * slope)
-            for k in range(horizon):
-                now = depth + k
-                if k > 0:
-                    _next_states(table, values[b], path, n_signals, now, oldest, 1.0)
-                for j in range(n_signals):
-                    path[j, now] = intercepts[b, j] + gains[b, j] * path[n_signals + owners[j], now]
-                for e in range(n_states):
-                    out[e, b, o, k] = path[n_signals + e, now]
+    path = np.zeros((n_signals + n_states, depth + horizon, len(values)), dtype=np.complex128)
+    for o in range(len(origins)):
+        oldest = _load(signals, states, origins[o], depth, path)
+        for e in range(n_states):
+            for at in range(oldest, depth + 1):
+                for b in range(slopes.shape[1]):
+                    slope = slopes[e, b, origins[o] + 1 - depth + at]
+                    path[n_signals + e, at, b] += 1j * (COMPLEX_STEP * slope)
+        for k in range(horizon):
+            if k > 0:
+                _expect_signals(owners, intercepts, gains, path, depth + k - 1, 1.0)
+                _next_states(table, by_lane, path, n_signals, depth + k, oldest, 1.0)
+            for e in range(n_states):
+                for b in range(len(values)):
+                    out[e, b, o, k] = path[n_signals + e, depth + k, b]
     return out
 
 
@@ -102,19 +120,17 @@ def responses(
     table: Ints, owners: Ints, depth: int, values: Complexes, gains: Complexes, days: int
 ) -> Complexes:
     """ψ[b, i, j]: the first state's response, i + 1 days later, to a unit shock in signal j."""
-    n_signals = len(owners)
+    n_signals, by_lane = len(owners), values.T.copy()
     out = np.empty((len(values), days, n_signals), dtype=np.complex128)
-    path = np.empty((n_signals + table[-1, EQUATION] + 1, depth + days), dtype=np.complex128)
-    for b in range(len(values)):
-        for shocked in range(n_signals):
-            path[:, :depth] = 0.0
-            path[shocked, depth - 1] = 1.0
-            for i in range(days):
-                now = depth + i
-                _next_states(table, values[b], path, n_signals, now, 0, 0.0)
-                for j in range(n_signals):
-                    path[j, now] = gains[b, j] * path[n_signals + owners[j], now]
-                out[b, i, shocked] = path[n_signals, now]
+    shape = n_signals + table[-1, EQUATION] + 1, depth + days, len(values)
+    for shocked in range(n_signals):
+        path = np.zeros(shape, dtype=np.complex128)
+        path[shocked, depth - 1] = 1.0
+        for i in range(days):
+            _next_states(table, by_lane, path, n_signals, depth + i, 0, 0.0)
+            _expect_signals(owners, gains, gains, path, depth + i, 0.0)
+            for b in range(len(values)):
+                out[b, i, shocked] = path[n_signals, depth + i, b]
     return out
 
 
@@ -131,29 +147,34 @@ def simulated_states(
     draws: Ints,
     floors: Floats,
 ) -> tuple[Floats, int]:
-    """States by equation, path and step, and how many had to be raised to their floor.
+    """States by equation, step and path, and how many had to be raised to their floor.
 
-    On a day with draw d, signal j is shocks[d, j] · (1, s, √s).
+    `draws` is by step and path. With draw d, signal j is shocks[d, j] · (1, s, √s).
     """
     n_signals, n_states = len(signals), len(states)
-    paths, horizon = draws.shape
-    out = np.empty((n_states, paths, horizon))
-    path = np.zeros((n_signals + n_states, depth + horizon))
+    horizon, paths = draws.shape
+    out = np.empty((n_states, horizon, paths))
+    path = np.zeros((n_signals + n_states, depth + horizon, LANES))
+    by_lane = np.empty((len(values), LANES))
+    for i in range(len(values)):
+        by_lane[i] = values[i]
     oldest, raised = _load(signals, states, origin, depth, path), 0
-    for i in range(paths):
+    has_roots = (shocks[:, :, 2] != 0.0).any()
+    for first in range(0, paths, LANES):
         for k in range(horizon):
-            now = depth + k
+            now, drawn = depth + k, draws[k, first : first + LANES]
             if k > 0:
-                _next_states(table, values, path, n_signals, now, oldest, 1.0)
+                _next_states(table, by_lane, path, n_signals, now, oldest, 1.0)
             for e in range(n_states):
-                if path[n_signals + e, now] < floors[e]:
-                    path[n_signals + e, now] = floors[e]
-                    raised += 1
-                out[e, i, k] = path[n_signals + e, now]
-            d = draws[i, k]
-            for j in range(n_signals):
-                s = path[n_signals + owners[j], now]
-                path[j, now] = shocks[d, j, 0] + shocks[d, j, 1] * s
-                if shocks[d, j, 2] != 0.0:
-                    path[j, now] += shocks[d, j, 2] * math.sqrt(s)
+                state, kept, floor = path[n_signals + e, now], out[e, k, first:], floors[e]
+                for lane in range(len(drawn)):
+                    raised += state[lane] < floor
+                    kept[lane] = state[lane] = max(state[lane], floor)
+            for j in range(n_signals if k < horizon - 1 else 0):
+                signal, state = path[j, now], path[n_signals + owners[j], now]
+                for lane in range(len(drawn)):
+                    d = np.uint64(drawn[lane])  # unsigned, so that numba does not test its sign
+                    signal[lane] = shocks[d, j, 0] + shocks[d, j, 1] * state[lane]
+                for lane in range(len(drawn) if has_roots else 0):
+                    signal[lane] += shocks[drawn[lane], j, 2] * math.sqrt(state[lane])
     return out, raised

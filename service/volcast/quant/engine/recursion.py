@@ -95,6 +95,15 @@ def _filter_row(source: Floats, betas: Floats, first: int, out: Floats) -> None:
 
 
 @kernel
+def smoothed(rows: Floats, memory: float) -> Floats:
+    """x[t+1] = memory · x[t] + (1 - memory) · row[t], from x[0] = 0."""
+    out = np.empty((len(rows), rows.shape[1] + 1))
+    for i in range(len(rows)):
+        _filter_row((1 - memory) * rows[i], np.full(1, memory), 1, out[i])
+    return out
+
+
+@kernel
 def run(
     columns: Floats, theta: Floats, first: int, start: float, states: Floats, slopes: Floats
 ) -> bool:

@@ -1,4 +1,4 @@
-"""The model families. A new one is a file here and a name in `Spec`."""
+"""The model families. A new one is a file here and a name in `single.Single`."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -6,19 +6,10 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter, ValidationError
 
 from volcast.errors import invalid_fields
-from volcast.quant.families.ewma import Ewma
-from volcast.quant.families.garch import Garch
-from volcast.quant.families.har import Har
-from volcast.quant.families.heavy import Heavy
-from volcast.quant.families.log_garch import LogGarch
-from volcast.quant.families.mem import Mem
-from volcast.quant.families.realized_egarch import RealizedEgarch
-from volcast.quant.families.realized_garch import RealizedGarch
+from volcast.quant.families.ensemble import Ensemble
+from volcast.quant.families.single import Single
 
-Spec = Annotated[
-    LogGarch | RealizedGarch | Garch | RealizedEgarch | Heavy | Mem | Ewma | Har,
-    Field(discriminator="family"),
-]
+Spec = Annotated[Single | Ensemble, Field(discriminator="family")]
 
 _SPECS: TypeAdapter[Spec] = TypeAdapter(Spec)
 

@@ -53,6 +53,10 @@ class Family(Frozen):
         """This spec with the proxies that it leaves open filled in."""
         return self
 
+    def members_used(self, start_values: tuple[float, ...]) -> list[dict[str, Any]] | None:
+        """For a fit of an ensemble: each member's name, spec and weight."""
+        return None
+
     def likelihood_kind(self) -> Hashable:
         """Equal for two specs if the one with fewer parameters is the other with the rest at 0."""
         return self

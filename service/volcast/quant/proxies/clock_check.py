@@ -66,7 +66,10 @@ def _confident_shift(advantage: Floats) -> Ints:
     )
     best, days = pooled.argmax(axis=1), np.arange(len(pooled))
     margin = MARGIN if len(advantage) >= POOLED_DAYS else 3 * MARGIN
-    return np.where((pooled[days, best] > margin) & (advantage[days, best] > 0), SHIFTS[best], 0)
+    late = np.where((pooled[days, best] > margin) & (advantage[days, best] > 0), SHIFTS[best], 0)
+    # A clock does not go wrong for one day among many.
+    agrees = np.pad(late[1:] == late[:-1], 1, constant_values=len(late) == 1)
+    return np.where(agrees[1:] | agrees[:-1], late, 0)
 
 
 def _by_weekend(times: Ints, hours: Ints) -> Ints:

@@ -1,0 +1,196 @@
+"""Starting, running and reading backtests."""
+
+import time
+from collections.abc import Iterator
+from datetime import date
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from volcast.desk import jobs
+from volcast.desk.backtest_plan import Stage, make_plan, stage
+from volcast.desk.series import current_view
+from volcast.desk.view import view_of
+from volcast.errors import Conflict, NotFound
+from volcast.quant.evaluation import accuracy, rolling
+from volcast.quant.evaluation.report import report
+from volcast.quant.table import DayTable
+from volcast.shapes.backtests import BacktestRequest
+from volcast.store import backtests as backtest_store
+from volcast.store import jobs as job_store
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.backtests import Backtest
+from volcast.store.database import Database
+from volcast.store.jobs import Task
+
+KIND = "backtest"
+PROGRESS_SECONDS = 0.5
+COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
+OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
+
+
+def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) -> dict[str, Any]:
+    with db.write() as connection:
+        series = series_store.get(connection, symbol, lock=True)
+        own = model_store.of_series(connection, [series.id])[series.id]
+        plan, total = make_plan(series, own, current_view(connection, series), request)
+        job = jobs.admit(connection, KIND, total, max_queued)
+        backtest_store.add(connection, job.id, series.id, plan)
+        job_store.add_task(connection, KIND, job.id, {})
+    return _describe(Backtest(job, series.id, plan, None))
+
+
+def _describe(backtest: Backtest) -> dict[str, Any]:
+    plan = dict(backtest.plan)
+    plan["models"] = [name for name, _ in plan.pop("definitions")]
+    results = backtest.results or dict.fromkeys(["scores", "comparisons", "risk"])
+    return {**jobs.describe(backtest.job), **plan, **results}
+
+
+def _require(connection: sa.Connection, job_id: int) -> Backtest:
+    backtest = backtest_store.get(connection, job_id)
+    if backtest is None:
+        raise NotFound("unknown_backtest", f"There is no backtest {job_id}.")
+    return backtest
+
+
+def get(db: Database, job_id: int) -> dict[str, Any]:
+    with db.read() as connection:
+        return _describe(_require(connection, job_id))
+
+
+def page(db: Database, symbol: str, before: int | None, limit: int) -> list[dict[str, Any]]:
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        return [_describe(b) for b in backtest_store.page(connection, series.id, before, limit)]
+
+
+def cancel(db: Database, job_id: int) -> dict[str, Any]:
+    get(db, job_id)
+    jobs.cancel(db, job_id)
+    return get(db, job_id)
+
+
+def forecast_rows(
+    db: Database, job_id: int, skip: int, limit: int | None, *, outcomes: bool
+) -> list[dict[str, Any]]:
+    """By model, then origin, then horizon."""
+    with db.read() as connection:
+        backtest = _require(connection, job_id)
+        if backtest.results is None:
+            detail = f"Backtest {job_id} is {backtest.job.status}. Forecasts come when it succeeds."
+            raise Conflict("backtest_not_finished", detail)
+        table = backtest_store.forecasts(connection, job_id)
+    rows = _rows(table, backtest.plan, (*COLUMNS[4:], *(OUTCOMES if outcomes else ())))
+    return list(islice(rows, skip, None if limit is None else skip + limit))
+
+
+def _rows(
+    table: DayTable, plan: dict[str, Any], fields: tuple[str, ...]
+) -> Iterator[dict[str, Any]]:
+    columns = {name: column.tolist() for name, column in table.columns.items()}
+    for name, _ in plan["definitions"]:
+        for i, origin in enumerate(table.dates.tolist()):
+            for h in plan["horizons"]:
+                if (day := columns[f"{h}/date"][i]) == day:
+                    own = {
+                        f: (columns.get(f"{h}/{f}") or columns[f"{h}/{name}/{f}"])[i]
+                        for f in fields
+                    }
+                    target = np.datetime64(int(day), "D").item()
+                    yield {"model": name, "origin": origin, "horizon": h, "date": target, **own}
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class _Progress:
+    """Reports now and then, and so learns of a cancellation."""
+
+    def __init__(self, db: Database, job_id: int) -> None:
+        self._db, self._job_id, self._next = db, job_id, 0.0
+        self.done = self.failed = 0  # by the models that have finished
+
+    def __call__(self, done: int, failed: int) -> None:
+        if time.monotonic() >= self._next:
+            counts = {"done": self.done + done, "failed": self.failed + failed}
+            with self._db.write() as connection:
+                if not job_store.update_active(
+                    connection, self._job_id, status="running", **counts
+                ):
+                    raise _Cancelled
+            self._next = time.monotonic() + PROGRESS_SECONDS
+
+
+def run(db: Database, task: Task) -> None:
+    """It reads the planned data version, so a run that is repeated gives the same results."""
+    assert task.job_id is not None
+    progress = _Progress(db, task.job_id)
+    try:
+        outcome = _evaluate(db, task.job_id, progress)
+    except _Cancelled:
+        outcome = None
+    with db.write() as connection:
+        if not job_store.remove_task(connection, task.id):
+            return
+        counts = {"done": progress.done, "failed": progress.failed}
+        if outcome is None:
+            job_store.finish(connection, task.job_id, "cancelled")
+        elif not outcome[0]["scores"]:
+            detail = "On no day did every model give a forecast. Fit each alone to see why."
+            error = {"code": "no_common_days", "detail": detail}
+            job_store.finish(connection, task.job_id, "failed", error=error, **counts)
+        elif job_store.finish(connection, task.job_id, "succeeded", **counts):
+            backtest_store.complete(connection, task.job_id, *outcome)
+
+
+def _evaluate(db: Database, job_id: int, progress: _Progress) -> tuple[dict[str, Any], DayTable]:
+    progress(0, 0)
+    with db.read() as connection:
+        backtest = backtest_store.get(connection, job_id)
+        if backtest is None:
+            raise _Cancelled  # its series was deleted
+        plan, (series,) = backtest.plan, series_store.by_ids(connection, [backtest.series_id])
+        view = view_of(*series_store.days_at(connection, series, plan["data_version"]))
+    definitions = {name: model_store.parse_definition(text) for name, text in plan["definitions"]}
+    staged = stage(
+        view, definitions, date.fromisoformat(plan["start"]), date.fromisoformat(plan["end"])
+    )
+    rules, tracks = rolling.Rules(plan["refit_every"], plan["horizons"], plan["levels"]), {}
+    for name, defined in definitions.items():
+        usable = staged.usable[name]
+        origins = usable.dates.searchsorted(staged.dates[staged.origins])
+        tracks[name] = rolling.roll(
+            defined.spec, defined.window, defined.burn_in, usable.days, origins, rules, progress
+        )
+        progress.done += len(origins)
+        progress.failed += tracks[name].failed_fits
+    results = report(tracks, staged.days, staged.origins, rules, plan["proxy"])
+    return results, _forecast_table(tracks, staged, rules)
+
+
+def _forecast_table(
+    tracks: dict[str, rolling.Track], staged: Stage, rules: rolling.Rules
+) -> DayTable:
+    """By origin. Columns are `horizon/field` and `horizon/model/field`; no date, no row."""
+    columns, origins, returns = {}, staged.origins, staged.days.returns
+    for h, horizon in enumerate(rules.horizons):
+        squares = rolling.outcomes(returns**2, origins, horizon)
+        common = np.isfinite(squares + sum(track.cumulative[:, h] for track in tracks.values()))
+        targets = staged.dates[np.minimum(origins + horizon, len(returns) - 1)].astype(np.int64)
+        columns[f"{horizon}/date"] = np.where(common, targets, np.nan)
+        columns[f"{horizon}/return"] = rolling.outcomes(returns, origins, horizon)
+        for name, track in tracks.items():
+            own = {
+                "variance": track.variance[:, h],
+                "cumulative_variance": track.cumulative[:, h],
+                "qlike": accuracy.qlike(track.cumulative[:, h], squares),
+                "var": track.losses[:, h, 0, 0],
+                "expected_shortfall": track.losses[:, h, 0, 1],
+            }
+            columns |= {f"{horizon}/{name}/{field}": values for field, values in own.items()}
+    return DayTable(staged.dates[origins], columns)

@@ -1,0 +1,64 @@
+"""Tests of value at risk and expected shortfall against what happened."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.distributions import binomial_cdf, chi_square_test, two_sided_normal_tail
+
+BASEL_DAYS = 250
+# A zone ends where this share of right models would have had so few breaches.
+ZONES = ((0.95, "green"), (0.9999, "yellow"))
+
+
+def _log_likelihood(hits: Flags, chance: float | None = None) -> float:
+    """Of independent days. Without a chance, at the best one."""
+    count, rest = int(hits.sum()), int((~hits).sum())
+    chance = count / max(len(hits), 1) if chance is None else chance
+    return (count and count * math.log(chance)) + (rest and rest * math.log(1 - chance))
+
+
+def traffic_light(hits: Flags, level: float) -> dict[str, Any]:
+    last = hits[-BASEL_DAYS:]
+    share = binomial_cdf(int(last.sum()), len(last), 1 - level)
+    # In a short sample even no breach at all would pass the first limit.
+    zones = (name for limit, name in ZONES if share < limit or not last.any())
+    return {"zone": next(zones, "red"), "n": len(last), "breaches": last.sum()}
+
+
+def shortfall_test(losses: Floats, shortfall: Floats, hits: Flags) -> dict[str, Any]:
+    """After McNeil and Frey: on breaches, the loss over its forecast should average 1."""
+    ratios = losses[hits] / shortfall[hits]
+    if len(ratios) < 3:
+        return {
+            "mean_ratio": ratios.mean() if len(ratios) else None,
+            "statistic": None,
+            "p_value": None,
+        }
+    statistic = (ratios.mean() - 1) / ratios.std(ddof=1) * math.sqrt(len(ratios))
+    half = two_sided_normal_tail(statistic) / 2
+    return {
+        "mean_ratio": ratios.mean(),
+        "statistic": statistic,
+        "p_value": half if statistic > 0 else 1 - half,
+    }
+
+
+def summary(losses: Floats, var: Floats, shortfall: Floats, level: float) -> dict[str, Any]:
+    hits = losses > var
+    kupiec = 2 * (_log_likelihood(hits) - _log_likelihood(hits, 1 - level))
+    today, yesterday = hits[1:], hits[:-1]
+    by_yesterday = _log_likelihood(today[yesterday]) + _log_likelihood(today[~yesterday])
+    clustering = 2 * (by_yesterday - _log_likelihood(today))
+    return {
+        "n": len(hits),
+        "breaches": hits.sum(),
+        "breach_rate": np.mean(hits),
+        "kupiec": chi_square_test(kupiec, 1),
+        "independence": chi_square_test(clustering, 1),
+        "christoffersen": chi_square_test(kupiec + clustering, 2),
+        "traffic_light": traffic_light(hits, level),
+        "expected_shortfall": shortfall_test(losses, shortfall, hits),
+    }

@@ -1,0 +1,105 @@
+"""A weighted mean of several models' variances, and the one that `auto` is."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from volcast.quant.days import Days
+from volcast.quant.engine.combination import Combination
+from volcast.quant.families import base
+from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.families.garch import Garch
+from volcast.quant.families.log_garch import usual_log_garch
+from volcast.quant.families.realized_egarch import RealizedEgarch
+from volcast.quant.families.single import Single
+
+HALF_A_YEAR = 126.0
+
+
+class Ensemble(base.Family):
+    """With no `members`, or as the family `auto`, the service chooses them from the data."""
+
+    family: Literal["ensemble", "auto"]
+    members: tuple[Annotated[Single, Field(discriminator="family")], ...] | None = Field(
+        None, min_length=1, max_length=8
+    )
+    weights: tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...] | None = Field(
+        None, description="By default equal. They are scaled to sum to 1."
+    )
+    half_life: float | None = Field(
+        None,
+        ge=10,
+        le=10_000,
+        description="If given, the mean is scaled by how large recent returns have been against "
+        "it, with weights that halve in this many days.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.weights is not None and len(self.weights) != len(self.members or ()):
+            raise ValueError("give one weight for each member")
+        if len(set(self.members or ())) < len(self.members or ()):
+            raise ValueError("a member is given twice; remove one, and raise the other's weight")
+        return self
+
+    def completed(self, best: base.BestProxies) -> Self:
+        if self.members is None:
+            members, weights = auto_members(best())
+            chosen = {
+                "members": members,
+                "weights": weights,
+                "half_life": self.half_life or HALF_A_YEAR,
+            }
+        else:
+            members = tuple(member.completed(best) for member in self.members)
+            chosen = {"members": members, "weights": self.weights or (1.0,) * len(members)}
+        return self.model_copy(update={"family": "ensemble", **chosen})
+
+    def proxies(self) -> tuple[str, ...]:
+        return base.distinct([name for member in self.members or () for name in member.proxies()])
+
+    def _names(self) -> list[str]:
+        seen: Counter[str] = Counter()
+        names = []
+        for member in self.members or ():
+            seen[member.family] += 1
+            names.append(member.family + (str(n) if (n := seen[member.family]) > 1 else ""))
+        return names
+
+    def members_used(self, start_values: tuple[float, ...]) -> list[dict[str, Any]]:
+        return [
+            {"name": name, "spec": member.model_dump(mode="json"), "weight": weight}
+            for name, member, weight in zip(
+                self._names(), self.members or (), start_values, strict=False
+            )
+        ]
+
+    def model(self, days: Days, start_values: StartValues = None) -> Combination:
+        assert self.members
+        assert self.weights
+        makers = {
+            name: member.model for name, member in zip(self._names(), self.members, strict=True)
+        }
+        return Combination(days, makers, self.weights, self.half_life, start_values)
+
+
+def auto_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, ...]]:
+    """Models that err in different ways, with fixed weights: estimated ones add mostly noise.
+
+    One is in logs and is fitted to the proxy. One is in levels and is fitted to the returns. A
+    smaller share goes to returns alone, which still speak when the proxy fails.
+    """
+    of_returns = Garch(family="garch", asymmetric=True)
+    if not best:
+        egarch = RealizedEgarch(family="realized_egarch", measures=(), leverage="abs")
+        return (of_returns, egarch), (0.5, 0.5)
+    in_logs = usual_log_garch(best)
+    assert in_logs.target
+    drivers = Driver(proxy=in_logs.target), Driver(proxy=in_logs.target, average=22)
+    return (in_logs, of_returns.model_copy(update={"drivers": drivers}), of_returns), (
+        0.4,
+        0.4,
+        0.2,
+    )
