@@ -77,7 +77,7 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
     `days` is a mapping or DataFrame of arrays: `return`, and proxies as volatilities. A day that
     lacks an input of the model (NaN), or has a zero proxy, is left out. Raises `VolcastError`.
     """
-    if not (isinstance(burn_in, Integral) and burn_in >= 0):
+    if not (isinstance(burn_in, int | np.integer) and burn_in >= 0):
         raise InvalidInput("invalid_request", "burn_in is a whole number of days, 0 or more.")
     family = parse_spec(spec)
     if not hasattr(days, "keys") or "return" not in days:
@@ -92,7 +92,7 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
     family = family.completed(lambda: best_proxies(given))
     inputs = given.only(family.proxies())
     keep, notices = inputs.complete(), []
-    if not keep.all():
+    if np.count_nonzero(keep) < len(keep):
         inputs = inputs[keep]
         notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])
     return FitResult(fit_window(family, inputs, int(burn_in)), inputs, notices)
@@ -111,7 +111,7 @@ class _Proxies(Mapping[str, Floats]):
         if len(values) != self._length:
             detail = f"{name} has {len(values)} days and return has {self._length}. Align them."
             raise InvalidInput("invalid_value", detail)
-        if (values < 0).any():
+        if np.count_nonzero(values < 0):
             detail = f"{name} is negative at position {np.argmax(values < 0)}: not a volatility."
             raise InvalidInput("negative_proxy", detail)
         return values
@@ -132,7 +132,7 @@ def _column(days: Any, name: str) -> Floats:
         values = np.array(getattr(column, "array", column), dtype=np.float64)
     except (TypeError, ValueError):
         values = None
-    if values is None or values.ndim != 1 or np.isinf(values).any():
+    if values is None or values.ndim != 1 or np.count_nonzero(np.isinf(values)):
         raise InvalidInput(
             "invalid_value", f"{name} must be one row of finite numbers, with NaN where missing."
         )

@@ -83,8 +83,8 @@ def test_units_do_not_matter(name, scale):
 
 @every_family
 def test_the_intervals_hold_the_days_volatility_and_its_proxy(name):
-    truth, samples, branches = TRUTHS[name], 30, 500
-    sample, rng = truth.sample(3 * truth.band_sample, 4, samples), np.random.default_rng(0)
+    truth, samples, branches = TRUTHS[name], 100, 300
+    sample, rng = truth.sample(truth.band_sample + 1000, 4, samples), np.random.default_rng(0)
     fits = [volcast.fit(truth.spec, sample.series(path)) for path in range(samples)]
     forecasts = [fit.forecast(10, 0.9, ["prediction", "proxy"]).steps for fit in fits]
     assert forecasts[0][0].prediction == forecasts[0][0].confidence

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.quant.arrays import Flags, Floats, Ints
 
@@ -46,7 +44,7 @@ class Days:
         return keep
 
     def mean_square_return(self) -> float:
-        return float(np.dot(self.returns, self.returns)) / len(self)
+        return float(self.returns.dot(self.returns)) / len(self)
 
 
 def check_length(n_days: int, burn_in: int) -> list[Notice]:

@@ -49,7 +49,7 @@ class Fit:
                 "estimate": float(self.values[i]),
                 "std_error": None
                 if self.held[i] or self.covariance is None
-                else math.sqrt(variances[i]),
+                else math.sqrt(abs(variances[i])),
             }
             for i, name in enumerate(self.parameters)
         }
@@ -69,11 +69,11 @@ def _fit(
     spec: Family, model: Model, burn_in: int, warm: Floats | None, notices: list[Notice]
 ) -> Fit:
     estimate = model.estimate(burn_in, warm)
-    if not math.isfinite(estimate.values.sum() + estimate.log_likelihood):
+    if not math.isfinite(sum(estimate.values.tolist()) + estimate.log_likelihood):
         raise FitFailed("no_likelihood", "The estimates are not finite. Look for outliers.")
     notices += estimate.notices
-    covariance = estimate.influence @ estimate.influence.T
-    singular = not math.isfinite(covariance.sum())
+    covariance = estimate.sandwich.covariance()
+    singular = not math.isfinite(covariance.trace())
     if singular:
         message = (
             "These days do not identify every parameter, so the covariance is singular. "

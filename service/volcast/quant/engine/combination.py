@@ -17,6 +17,7 @@ from volcast.quant.engine.densities import LOG_2PI
 from volcast.quant.engine.model import Estimate, Filtered, Model, Spread, lending_days
 from volcast.quant.engine.projection import COMPLEX_STEP
 from volcast.quant.engine.recursion import smoothed
+from volcast.quant.engine.sandwich import Sandwich
 
 # In the level, a day counts as five standard deviations at most. One crash is not a drift.
 LARGEST_SQUARE = 25.0
@@ -91,22 +92,23 @@ class Combination(Model):
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         estimates, notices = self._estimates(burn_in, warm)
         size, pool = len(self.parameters) + len(self.moments), slice(burn_in, len(self.days))
-        values, influence = np.zeros(size), np.zeros((size, len(self.days) - burn_in))
-        held = np.zeros(len(self.parameters), dtype=bool)
+        values, held = np.zeros(size), np.zeros(len(self.parameters), dtype=bool)
         for name, estimate in estimates.items():
             places = self.places[name]
-            # Rows of the same days, side by side: their products are the members' covariances.
-            values[places], influence[places] = estimate.values, estimate.influence
-            held[places[: len(estimate.held)]] = estimate.held
-        filtered = self.filtered(values, pool)
+            values[places], held[places[: len(estimate.held)]] = estimate.values, estimate.held
+        filtered, parts = self.filtered(values, pool), [e.sandwich for e in estimates.values()]
+        order = [*self.places.values()]
         if self.memory:
-            squares, ages = filtered.squares[pool], np.arange(influence.shape[1])[::-1]
-            errors = squares / filtered.level[pool] - 1
-            influence[-1] = (1 - self.memory) * self.memory**ages * errors
+            errors = filtered.squares[pool] / filtered.level[pool] - 1
+            errors *= (1 - self.memory) * self.memory ** np.arange(len(errors))[::-1]
+            parts.append(Sandwich(np.ones((1, 1)), errors[None]))
+            order.append(np.array([size - 1]))
+        joined = Sandwich.joined(parts)
+        sandwich = Sandwich(joined.bread[np.concatenate(order).argsort()], joined.equations)
         variance = filtered.fitted_variance[filtered.usable]
         terms = LOG_2PI + np.log(variance) + self.days.returns[filtered.usable] ** 2 / variance
         on_bound = any(estimate.on_bound for estimate in estimates.values())
-        return Estimate(values, influence, float(-terms.sum() / 2), held, on_bound, notices)
+        return Estimate(values, sandwich, float(-terms.sum() / 2), held, on_bound, notices)
 
     def filtered(self, values: Floats, pool: slice) -> "FilteredCombination":
         return FilteredCombination(self, values, pool)

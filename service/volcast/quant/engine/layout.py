@@ -6,6 +6,7 @@ coefficient times a lagged mean of one signal.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Term:
     average: int = 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Equation:
     """s[t] = Σ terms + Σ β[i] s[t-i]. `own` names the parameters of the day's density."""
 
@@ -46,11 +47,11 @@ class Equation:
     betas: tuple[str, ...]
     own: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return (*(term.name for term in self.terms), *self.betas, *self.own)
 
-    @property
+    @cached_property
     def longest_lag(self) -> int:
         return max(len(self.betas), *(term.lag for term in self.terms))
 

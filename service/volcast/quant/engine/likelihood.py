@@ -20,19 +20,23 @@ class Likelihood(ABC):
     def __init__(self, size: int) -> None:
         self.gradient = np.empty(size)
         self.hessian = np.empty((size, size))
-        self.lower = np.full(size, -np.inf)
+        self.lower = np.array([-math.inf] * size)
         self.upper = -self.lower
 
     @abstractmethod
     def evaluate(self, theta: Floats) -> float:
         """The log-likelihood, or -inf or NaN where θ gives none."""
 
+    def settle(self, theta: Floats) -> bool:
+        """Move the states to a θ so near the last that the derivatives may stay as they are."""
+        return math.isfinite(self.evaluate(theta))
+
     @abstractmethod
     def scores(self) -> Floats:
         """Each day's gradient, one row per parameter, without the burn-in."""
 
     def never_forgets(self, theta: Floats) -> bool:
-        """Whether θ is at the edge of the invertible models."""
+        """Whether θ, which was the last evaluated, is at the edge of the invertible models."""
         return False
 
     def is_inside(self, theta: Floats) -> Flags:
@@ -79,12 +83,11 @@ class LinearLikelihood(Likelihood):
         )
         return value
 
+    def settle(self, theta: Floats) -> bool:
+        return self.state.run(theta)
+
     def scores(self) -> Floats:
-        first, k = self.density.first[:, self.density.burn_in :], len(self.slopes)
-        scores = np.empty((len(self.gradient), first.shape[1]))
-        np.multiply(self.slopes[:, self.density.burn_in : -1], first[0], out=scores[:k])
-        scores[k:] = first[1:]
-        return scores
+        return recursion.scores(self.slopes, self.density.first, self.density.burn_in)
 
     def never_forgets(self, theta: Floats) -> bool:
         betas = theta[len(self.state.columns) : len(self.slopes)]

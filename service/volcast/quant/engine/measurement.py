@@ -13,6 +13,7 @@ from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.engine.densities import LOG_2PI, Density
 from volcast.quant.engine.layout import numbered
 from volcast.quant.engine.leverage import Leverage, basis
+from volcast.quant.engine.recursion import products
 from volcast.quant.kernel import kernel
 
 
@@ -75,21 +76,22 @@ class MeasurementDensity(Density):
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
         value = self._of_returns(states)
         own = theta[len(theta) - self.n_own :]
-        _residuals(self._measures, self.regressors, own, self.residuals)
         return value + _measures(
-            self.regressors, self.residuals, own, self.burn_in, self.first, self.second, hessian
+            self._measures,
+            self.regressors,
+            self.residuals,
+            own,
+            self.burn_in,
+            self.first,
+            self.second,
+            hessian,
         )
 
     def best_given(self, states: Floats) -> Floats:
         """The own parameters that suit these states best: least squares."""
         self._of_returns(states)
-        x, y = self.regressors[0, :, self.burn_in :], self._measures[:, self.burn_in :]
-        lines = np.linalg.solve(x @ x.T, x @ y.T).T
-        u = y - lines @ x
-        covariance = u @ u.T / u.shape[1]
-        sigma = np.sqrt(covariance.diagonal())
-        rho = [covariance[a, b] / (sigma[a] * sigma[b]) for a, b in combinations(range(len(y)), 2)]
-        return np.concatenate([lines.ravel(), sigma, rho])
+        both = np.concatenate([self.regressors[0], self._measures])
+        return _regress(products(both, both, self.burn_in, True), len(self._measures))
 
 
 @kernel
@@ -193,10 +195,38 @@ def _invert(matrix: Floats) -> float:
 
 
 @kernel
+def _regress(sums: Floats, m: int) -> Floats:
+    """The own parameters, from the cross products of the regressors and then the measures."""
+    width = len(sums) - m
+    inverse, xy = sums[:width, :width].copy(), sums[width:, :width].copy()
+    _invert(inverse)
+    lines = _cross(xy, inverse, 0)
+    explained = _cross(lines, xy, 0)
+    own, at = np.empty(m * width + m * (m + 1) // 2), m * width + m
+    for j in range(m):
+        for i in range(width):
+            own[j * width + i] = lines[j, i]
+        own[m * width + j] = math.sqrt((sums[width + j, width + j] - explained[j, j]) / sums[0, 0])
+    for j in range(m):
+        for k in range(j + 1, m):
+            spread = sums[0, 0] * own[m * width + j] * own[m * width + k]
+            own[at], at = (sums[width + j, width + k] - explained[j, k]) / spread, at + 1
+    return own
+
+
+@kernel
 def _measures(
-    x: Floats, u: Floats, own: Floats, burn_in: int, first: Floats, second: Floats, hessian: Floats
+    y: Floats,
+    x: Floats,
+    u: Floats,
+    own: Floats,
+    burn_in: int,
+    first: Floats,
+    second: Floats,
+    hessian: Floats,
 ) -> float:
     """The measures' part of the likelihood, added to the returns' in `first` and `second`."""
+    _residuals(y, x, own, u)
     m, width, n = u.shape[1], x.shape[1], x.shape[2] - burn_in
     lines, corner = m * width, len(hessian) - len(own)
     spreads = own[lines:]
@@ -223,20 +253,25 @@ def _measures(
         return -np.inf
 
     v = np.zeros((2, m, x.shape[2]))  # Σ⁻¹u and its derivative in s
-    first[1:] = 0.0
-    second[1:] = 0.0
+    slope, curvature = first[0], second[0]
     for j in range(m):
+        v0, v1, u1, u2 = v[0, j], v[1, j], u[1, j], u[2, j]
         for k in range(m):
-            _add(v[0, j], precision[j, k], u[0, k])
-            _add(v[1, j], precision[j, k], u[1, k])
-        _add_product(first[0], -1.0, v[0, j], u[1, j])
-        _add_product(second[0], -1.0, v[1, j], u[1, j])
-        _add_product(second[0], -1.0, v[0, j], u[2, j])
+            _add(v0, precision[j, k], u[0, k])
+            _add(v1, precision[j, k], u[1, k])
+        for t in range(len(v0)):
+            slope[t] -= v0[t] * u1[t]
+            curvature[t] -= v1[t] * u1[t] + v0[t] * u2[t]
         for i in range(width):
-            row = 1 + j * width + i
-            _add_product(first[row], 1.0, v[0, j], x[0, i])
-            _add_product(second[row], 1.0, v[1, j], x[0, i])
-            _add_product(second[row], 1.0, v[0, j], x[1, i])
+            score, cross, x0, x1 = (
+                first[1 + j * width + i],
+                second[1 + j * width + i],
+                x[0, i],
+                x[1, i],
+            )
+            for t in range(len(v0)):
+                score[t] = v0[t] * x0[t]
+                cross[t] = v1[t] * x0[t] + v0[t] * x1[t]
 
     xx, xv = _cross(x[0], x[0], burn_in), _cross(x[0], v[0], burn_in)
     vv, uv = _cross(v[0], v[0], burn_in), _cross(u[0], v[0], burn_in)
@@ -256,6 +291,7 @@ def _measures(
         for j in range(m):
             trace += pa[j, j]
         first[1 + lines + a, :] = -0.5 * trace
+        second[1 + lines + a, :] = 0.0
         for j in range(m):
             for k in range(m):
                 if sigma_by[a, j, k] != 0.0:

@@ -9,6 +9,7 @@ import numpy as np
 from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
+from volcast.quant.engine.sandwich import Sandwich
 
 SEED = 20080101
 KEPT_STEPS = 22
@@ -16,10 +17,10 @@ KEPT_STEPS = 22
 
 @dataclass(slots=True)
 class Estimate:
-    """`values` are the parameters and then the moments; `influence` has a row for each."""
+    """`values` are the parameters and then the moments, in the sandwich too."""
 
     values: Floats
-    influence: Floats
+    sandwich: Sandwich
     log_likelihood: float
     held: Flags
     on_bound: bool = False

@@ -10,6 +10,8 @@ from volcast.quant.arrays import Floats, Ints
 from volcast.quant.engine.layout import AVERAGE, CONSTANT, EQUATION, LAG, POSITION, SOURCE
 from volcast.quant.kernel import kernel
 
+_1, _2, _3 = np.arange(1, 4, dtype=np.uint64)
+
 
 @kernel
 def lagged_columns(signals: Floats, terms: Ints) -> Floats:
@@ -64,34 +66,33 @@ def is_stable(coefficients: Floats) -> bool:
 
 
 @kernel
-def _feed_back(x: Floats, betas: Floats, first: int) -> None:
-    """x[t] += Σ β[i] x[t-i], in place, from `first` on."""
-    done = first
+def _filter(source: Floats, betas: Floats, out: Floats, first: int, start: float) -> None:
+    """out[first + t] = source[t] + Σ β[i] out[first + t - i], and `start` before that."""
+    out[:first] = start
+    rest, done = out[first:], 0
     if len(betas) == 1:
-        # Two days at a step: the loop is bound by the wait for the previous value.
-        beta, previous, rest = betas[0], x[first - 1], x[first:]
-        square = beta * beta
-        for pair in range(len(rest) // 2):
-            odd, even = rest[2 * pair], rest[2 * pair + 1]
-            rest[2 * pair] = odd + beta * previous
-            previous = (even + beta * odd) + square * previous
-            rest[2 * pair + 1] = previous
-        done += len(rest) // 2 * 2
-    if len(betas) > 0:
-        for t in range(done, len(x)):
-            total = x[t]
-            for i in range(len(betas)):
-                total += betas[i] * x[t - 1 - i]
-            x[t] = total
-
-
-@kernel
-def _filter_row(source: Floats, betas: Floats, first: int, out: Floats) -> None:
-    out[:first] = 0.0
-    rest = out[first:]
-    for t in range(len(rest)):
-        rest[t] = source[t]
-    _feed_back(out, betas, first)
+        # Four days at a step, since one at a time the loop waits for its previous value.
+        b1, previous = betas[0], start
+        b2, b3, b4 = b1**2, b1**3, b1**4
+        for block in range(len(rest) // 4):
+            t = np.uint64(4 * block)  # unsigned, so that numba does not test its sign
+            x1 = source[t]
+            x2 = source[t + _1] + b1 * x1
+            x3 = source[t + _2] + b1 * x2
+            x4 = source[t + _3] + b1 * x3
+            rest[t], rest[t + _1] = x1 + b1 * previous, x2 + b2 * previous
+            rest[t + _2] = x3 + b3 * previous
+            rest[t + _3] = previous = x4 + b4 * previous
+        done = len(rest) // 4 * 4
+    if len(betas) == 0:
+        for day in range(len(rest)):
+            rest[day] = source[day]
+        return
+    for day in range(done, len(rest)):
+        total = source[day]
+        for i in range(len(betas)):
+            total += betas[i] * out[np.uint64(first + day - 1 - i)]
+        rest[day] = total
 
 
 @kernel
@@ -99,7 +100,7 @@ def smoothed(rows: Floats, memory: float) -> Floats:
     """x[t+1] = memory · x[t] + (1 - memory) · row[t], from x[0] = 0."""
     out = np.empty((len(rows), rows.shape[1] + 1))
     for i in range(len(rows)):
-        _filter_row((1 - memory) * rows[i], np.full(1, memory), 1, out[i])
+        _filter((1 - memory) * rows[i], np.full(1, memory), out[i], 1, 0.0)
     return out
 
 
@@ -112,26 +113,39 @@ def run(
     betas = theta[k : len(slopes)]
     if not is_stable(betas):
         return False
-    states[:first] = start
-    rest = states[first:]
-    rest[:] = 0.0
+    inputs = np.zeros(len(states) - first)
     for i in range(k):
         column, weight = columns[i, first:], theta[i]
-        for t in range(len(rest)):
-            rest[t] += weight * column[t]
-        _filter_row(column, betas, first, slopes[i])
-    _feed_back(states, betas, first)
+        for t in range(len(inputs)):
+            inputs[t] += weight * column[t]
+        _filter(column, betas, slopes[i], first, 0.0)
+    _filter(inputs, betas, states, first, start)
     for i in range(len(betas)):
-        _filter_row(states[first - 1 - i :], betas, first, slopes[k + i])
+        _filter(states[first - 1 - i :], betas, slopes[k + i], first, 0.0)
     return True
 
 
 @kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
+def products(a: Floats, b: Floats, skip: int, symmetric: bool) -> Floats:
+    """a bᵀ without the first `skip` days. Two rows by two, so that each is loaded half as often."""
+    out = np.empty((len(a), len(b)))
+    for i in range(0, len(a), 2):
+        i2 = min(i + 1, len(a) - 1)
+        a1, a2 = a[i, skip:], a[i2, skip:]
+        for j in range(0, i + 1 if symmetric else len(b), 2):
+            j2 = min(j + 1, len(b) - 1)
+            b1, b2 = b[j, skip:], b[j2, skip:]
+            s11 = s12 = s21 = s22 = 0.0
+            for t in range(len(a1)):
+                s11 += a1[t] * b1[t]
+                s12 += a1[t] * b2[t]
+                s21 += a2[t] * b1[t]
+                s22 += a2[t] * b2[t]
+            out[i, j], out[i, j2], out[i2, j], out[i2, j2] = s11, s12, s21, s22
+    for i in range(len(a) if symmetric else 0):
+        for j in range(i):
+            out[j, i] = out[i, j]
+    return out
 
 
 @kernel
@@ -147,33 +161,55 @@ def chain(
 ) -> None:
     """Carry the day's derivatives in the state (see `Density`) over to the parameters."""
     k, n = len(slopes), first.shape[1]
-    weighted = np.empty(n - burn_in)
-    by_state, curvature = first[0, burn_in:], second[0, burn_in:]
+    weighted = np.empty((k, n))
     for i in range(k):
-        slope = slopes[i, burn_in:]
-        gradient[i] = _dot(by_state, slope)
-        for t in range(len(weighted)):
-            weighted[t] = curvature[t] * slope[t]
-        for j in range(i + 1):
-            hessian[i, j] = hessian[j, i] = _dot(weighted, slopes[j, burn_in:])
-        for j in range(1, len(first)):
-            hessian[i, k + j - 1] = hessian[k + j - 1, i] = _dot(second[j, burn_in:], slope)
-    ones = np.ones(n - burn_in)
-    for j in range(1, len(first)):
-        gradient[k + j - 1] = _dot(ones, first[j, burn_in:])
-    if p == 0:
-        return
-    # Σ ℓ'[t] s̈[t] needs no s̈: run ℓ' backwards through the same filter (the adjoint).
-    backwards = np.zeros(n + p)
-    for t in range(len(by_state)):
-        backwards[p + t] = by_state[len(by_state) - 1 - t]
-    _feed_back(backwards, theta[k - p : k], p)
-    adjoint = backwards[: p - 1 : -1].copy()
-    for i in range(p):
+        row, slope, curvature = weighted[i], slopes[i], second[0]
+        for t in range(n):
+            row[t] = curvature[t] * slope[t]
+    within, across = (
+        products(weighted, slopes, burn_in, True),
+        products(second[1:], slopes, burn_in, False),
+    )
+    for i in range(k):
         for j in range(k):
-            extra = _dot(adjoint[1 + i :], slopes[j])
-            hessian[k - p + i, j] += extra
-            hessian[j, k - p + i] += extra
+            hessian[i, j] = within[i, j]
+        for j in range(len(across)):
+            hessian[i, k + j] = hessian[k + j, i] = across[j, i]
+    for j in range(1, len(first)):
+        own, total = first[j, burn_in:], 0.0
+        for t in range(len(own)):
+            total += own[t]
+        gradient[k + j - 1] = total
+
+    # Σ ℓ'[t] s̈[t] needs no s̈: run ℓ' backwards through the same filter (the adjoint).
+    rows = np.zeros((1 + p, n))
+    by_state, kept = rows[0, burn_in:], first[0, burn_in:]
+    for t in range(len(kept)):
+        by_state[t] = kept[t]
+    if p:
+        adjoint = np.empty(n + p)
+        _filter(rows[0, ::-1], theta[k - p : k], adjoint[::-1], p, 0.0)
+        for i in range(p):
+            row, later = rows[1 + i], adjoint[1 + i :]
+            for t in range(n):
+                row[t] = later[t]
+    sums = products(rows, slopes, 0, False)
+    for j in range(k):
+        gradient[j] = sums[0, j]
+        for i in range(p):
+            hessian[k - p + i, j] += sums[1 + i, j]
+            hessian[j, k - p + i] += sums[1 + i, j]
+
+
+@kernel
+def scores(slopes: Floats, first: Floats, burn_in: int) -> Floats:
+    k, by_state = len(slopes), first[0, burn_in:]
+    out = np.empty((k + len(first) - 1, len(by_state)))
+    for i in range(len(out)):
+        row, source = out[i], slopes[i, burn_in:] if i < k else first[i - k + 1, burn_in:]
+        for t in range(len(row)):
+            row[t] = source[t] * (by_state[t] if i < k else 1.0)
+    return out
 
 
 @kernel
@@ -185,22 +221,16 @@ def profile_products(
     Given β the state is linear in the other coefficients, so these solve least squares.
     """
     k, n = len(columns), len(target)
-    rows = np.empty((k + 1, n))
-    products = np.empty((len(grid), k + 1, k + 1))
+    rows, nothing = np.empty((k + 1, n)), np.zeros(n)
+    out = np.empty((len(grid), k + 1, k + 1))
     for g in range(len(grid)):
         for i in range(k):
-            _filter_row(columns[i, first:], grid[g : g + 1], first, rows[i])
-        net = rows[k]
+            _filter(columns[i, first:], grid[g : g + 1], rows[i], first, 0.0)
+        # The start value's part is cut off before it sinks into slow subnormal numbers.
+        net, lasts = rows[k], min(n, first + int(30 / (1 - abs(grid[g]))))
+        _filter(nothing, grid[g : g + 1], net[:lasts], first, start)
+        net[lasts:] = 0.0
         for t in range(n):
-            net[t] = target[t]
-        left = start
-        for t in range(n):
-            if t >= first:
-                left *= grid[g]
-            if abs(left) < 1e-9 * abs(start):
-                break
-            net[t] -= left
-        for i in range(k + 1):
-            for j in range(i + 1):
-                products[g, i, j] = products[g, j, i] = _dot(rows[i, burn_in:], rows[j, burn_in:])
-    return products
+            net[t] = target[t] - net[t]
+        out[g] = products(rows, rows, burn_in, True)
+    return out

@@ -57,10 +57,9 @@ class ShockLikelihood(Likelihood):
     @property
     def forgetting(self) -> float:
         """The mean of log |f'|. The filter forgets its start only if this is negative."""
-        return float(np.log(np.abs(self._by_state) + 1e-300).mean())
+        return float(np.log(np.abs(self._by_state) + 1e-300).sum()) / len(self._by_state)
 
     def never_forgets(self, theta: Floats) -> bool:
-        self.run(theta)
         return self.forgetting > -1e-3
 
     def evaluate(self, theta: Floats) -> float:
@@ -88,7 +87,7 @@ class ShockLikelihood(Likelihood):
         first = self.density.first
         scores = self.slopes[:, :-1] * first[0]
         scores[self._k :] += first[1:]
-        return scores[:, self.density.burn_in :]
+        return np.ascontiguousarray(scores[:, self.density.burn_in :])
 
 
 @kernel

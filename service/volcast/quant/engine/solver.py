@@ -13,13 +13,15 @@ import numpy as np
 from volcast.errors import FitFailed
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.engine.likelihood import Likelihood
+from volcast.quant.engine.recursion import products
 from volcast.quant.kernel import kernel
 
-# The Newton decrement is the squared distance to the maximum, in standard errors.
-CONVERGED = 1e-13
-# On a flat ridge rounding stops progress sooner, and where on it we stop does not matter.
-FLAT = 1e-7
-MAX_STEPS = 150
+# The Newton decrement is the squared distance to the maximum, in standard errors. From this
+# close, one more step ends within about a millionth of an error, and needs no new derivatives.
+CONVERGED = 1e-6
+# On a flat ridge the steps stop shrinking, and where on it we stop does not matter.
+FLAT = 1e-6
+MAX_STEPS = 100
 MAX_HALVINGS = 25
 SMALLEST_PIVOT = 1e-13
 
@@ -46,7 +48,9 @@ def maximize(
     The likelihood is left evaluated there.
     """
     peaks = [climb(likelihood, start) for start in starts] or [_NOWHERE]
-    peaks += [climb(likelihood, start) for start in rivals(_highest(likelihood, peaks))]
+    first = _highest(likelihood, peaks)
+    known = (first, likelihood.hessian.copy()) if first.converged else None
+    peaks += [climb(likelihood, start, known) for start in rivals(first)]
     best = _highest(likelihood, peaks)
     if not best.converged:
         raise _failure(likelihood, best, names)
@@ -66,7 +70,16 @@ def _highest(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
     return best
 
 
-def climb(likelihood: Likelihood, start: Floats) -> Peak:
+def _is_no_rival(theta: Floats, value: float, known: tuple[Peak, Floats]) -> bool:
+    """A climb near its top: it is far below the known peak, or within half an error of it."""
+    peak, hessian = known
+    gap = theta - peak.theta
+    return value < peak.value - 3 or (
+        value < peak.value and 0 <= -float(gap @ hessian @ gap) < 0.25
+    )
+
+
+def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | None = None) -> Peak:
     theta, value = start, likelihood.evaluate(start)
     if not math.isfinite(value):
         return Peak(theta, -math.inf, False, 0)
@@ -75,11 +88,13 @@ def climb(likelihood: Likelihood, start: Floats) -> Peak:
     for steps in range(MAX_STEPS):
         trial = np.empty(len(theta))
         decrement = _newton_point(theta, gradient, likelihood.hessian, lower, upper, trial)
+        if 0 <= decrement < CONVERGED and likelihood.settle(trial):
+            return Peak(trial, value + decrement / 2, True, steps)
         if decrement < 0:
             decrement = _safeguarded_point(likelihood, theta, trial)
-        if decrement < 0:
+        if decrement < 0 or (known and decrement < 0.5 and _is_no_rival(theta, value, known)):
             break
-        if decrement < CONVERGED or previous / 2 < decrement < FLAT:
+        if decrement < FLAT and (decrement > previous / 2 or decrement < FLAT**2):
             return Peak(theta, value, True, steps)
         previous = gain = decrement
         for _ in range(MAX_HALVINGS):
@@ -91,6 +106,8 @@ def climb(likelihood: Likelihood, start: Floats) -> Peak:
             likelihood.evaluate(theta)
             return Peak(theta, value, decrement < FLAT, steps)
         theta, value = trial, reached
+        if gain < decrement / 200 and likelihood.never_forgets(theta):
+            break  # it is creeping along the edge of the invertible models
     return Peak(theta, value, False, steps)
 
 
@@ -100,20 +117,13 @@ def _safeguarded_point(likelihood: Likelihood, theta: Floats, out: Floats) -> fl
     Eigenvalues are taken against the scores' outer product, which makes them free of units.
     """
     gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
-    free = np.flatnonzero(_movable(theta, gradient, lower, upper))
-    scores, block = likelihood.scores()[free], (free[:, None], free)
-    outer = scores @ scores.T
-    # The ridge is for a parameter that these days do not identify at all.
-    outer.flat[:: len(outer) + 1] *= 1 + 1e-9
-    try:
-        root = np.linalg.cholesky(outer)
-        inverse = np.linalg.inv(root)
-        curvatures, axes = np.linalg.eigh(inverse @ likelihood.hessian[block] @ inverse.T)
-    except np.linalg.LinAlgError:
+    scores, free = likelihood.scores(), _movable(theta, gradient, lower, upper)
+    root, whitened = _whiten(likelihood.hessian, products(scores, scores, 0, True), free)
+    if not math.isfinite(whitened.sum()):
         return -1.0
+    curvatures, axes = np.linalg.eigh(whitened)
     axes = root @ axes
-    hessian = np.zeros_like(likelihood.hessian)
-    hessian[block] = -(axes * np.maximum(np.abs(curvatures), 1e-3)) @ axes.T
+    hessian = -(axes * np.maximum(np.abs(curvatures), 1e-3)) @ axes.T
     return _newton_point(theta, gradient, hessian, lower, upper, out)
 
 
@@ -125,6 +135,7 @@ def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitF
             "vary, and that no proxy is an exact function of the other inputs.",
         )
     stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, peak.theta, strict=True))
+    likelihood.evaluate(peak.theta)
     if likelihood.never_forgets(peak.theta):
         return FitFailed(
             "not_invertible",
@@ -139,16 +150,13 @@ def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitF
 
 
 @kernel
-def _solve_free(hessian: Floats, right: Floats, free: Flags, out: Floats) -> bool:
-    """Solve -H x = right on the free parameters by Cholesky. False unless H is definite there."""
-    k = len(right)
+def _cholesky(hessian: Floats, free: Flags) -> Floats:
+    """L with L Lᵀ = -H on the free parameters, else 0. All NaN unless H is definite there."""
+    k = len(free)
     factor = np.zeros((k, k))
     for i in range(k):
-        out[i] = 0.0
-        if not free[i]:
-            continue
         for j in range(i + 1):
-            if not free[j]:
+            if not (free[i] and free[j]):
                 continue
             total = -hessian[i, j]
             for c in range(j):
@@ -158,18 +166,44 @@ def _solve_free(hessian: Floats, right: Floats, free: Flags, out: Floats) -> boo
             elif total > SMALLEST_PIVOT * abs(hessian[i, i]):
                 factor[i, i] = math.sqrt(total)
             else:
-                return False
+                factor[:] = np.nan
+                return factor
+    return factor
+
+
+@kernel
+def _forward(factor: Floats, right: Floats, free: Flags, out: Floats) -> None:
+    """out = L⁻¹ right."""
+    for i in range(len(free)):
         total = right[i]
         for j in range(i):
             total -= factor[i, j] * out[j]
-        out[i] = total / factor[i, i]
+        out[i] = total / factor[i, i] if free[i] else 0.0
+
+
+@kernel
+def _solve_free(hessian: Floats, right: Floats, free: Flags, out: Floats) -> bool:
+    """Solve -H x = right on the free parameters. False unless H is definite there."""
+    factor, k = _cholesky(hessian, free), len(free)
+    _forward(factor, right, free, out)
     for i in range(k - 1, -1, -1):
-        if free[i]:
-            total = out[i]
-            for j in range(i + 1, k):
-                total -= factor[j, i] * out[j]
-            out[i] = total / factor[i, i]
-    return True
+        for j in range(i + 1, k):
+            out[i] -= factor[j, i] * out[j]
+        out[i] = out[i] / factor[i, i] if free[i] else 0.0
+    return not math.isnan(factor[0, 0])
+
+
+@kernel
+def _whiten(hessian: Floats, outer: Floats, free: Flags) -> tuple[Floats, Floats]:
+    """L with L Lᵀ = outer, and L⁻¹ H L⁻ᵀ."""
+    for i in range(len(free)):
+        outer[i, i] *= 1 + 1e-9  # for a parameter that these days do not identify at all
+    root, half, whole = _cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
+    for i in range(len(free)):
+        _forward(root, hessian[i], free, half[i])
+    for i in range(len(free)):
+        _forward(root, half[:, i].copy(), free, whole[i])
+    return root, whole
 
 
 @kernel

@@ -9,7 +9,7 @@ from volcast.quant.engine.recursion import profile_products
 from volcast.quant.engine.solver import least_squares
 from volcast.quant.kernel import kernel
 
-BETA_GRID = np.array([-0.9, -0.5, 0.0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.97, 0.993])
+BETA_GRID = np.array([-0.7, 0.0, 0.45, 0.7, 0.85, 0.95, 0.99])
 # A rival peak is climbed too if, on the grid, it is within this much log-likelihood of the best.
 RIVAL_MARGIN = 4.0
 _NO_FEEDBACK = np.zeros(1)
@@ -17,26 +17,45 @@ _NO_FEEDBACK = np.zeros(1)
 
 def least_squares_starts(
     state: StateFilter, target: Floats, start: float, burn_in: int, grid: Floats = BETA_GRID
-) -> list[tuple[Floats, float]]:
+) -> list[Floats]:
     """The peaks over β1 of the least-squares fit of the state to `target`.
 
-    Each is the state's coefficients, βs included, and the residuals' standard deviation.
+    Each is the state's coefficients, βs included, and then the residuals' standard deviation.
     """
     grid = grid if state.p else _NO_FEEDBACK
     products = profile_products(state.columns, target, state.first, start, burn_in, grid)
-    coefficients, residual = least_squares(products)
-    n = len(target) - burn_in
-    heights = (-0.5 * n * np.log(residual)).tolist()
-    top, last = max(heights), len(grid) - 1
-    starts = []
-    for g, height in enumerate(heights):
-        neighbours = max(heights[max(g - 1, 0)], heights[min(g + 1, last)])
-        if height >= neighbours and height > top - RIVAL_MARGIN:
-            theta = np.zeros(len(state.slopes))
-            theta[: len(state.columns)] = coefficients[g]
-            theta[len(state.columns) : len(state.columns) + 1] = grid[g]
-            starts.append((theta, float(residual[g] / n) ** 0.5))
-    return starts
+    peaks = _peaks(*least_squares(products), grid, state.p, len(target) - burn_in)
+    return list(peaks)
+
+
+@kernel
+def _peaks(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int) -> Floats:
+    k, last = coefficients.shape[1], len(grid) - 1
+    heights, top = np.empty(len(grid)), -np.inf
+    for g in range(len(grid)):
+        heights[g] = -0.5 * n * np.log(residual[g])
+        top = max(top, heights[g])
+    peaks, count = np.zeros((len(grid), k + p + 1)), 0
+    for g in range(len(grid)):
+        below, here, above = heights[max(g - 1, 0)], heights[g], heights[min(g + 1, last)]
+        if not (here >= max(below, above) and here > top - RIVAL_MARGIN):
+            continue
+        near, share = g, 0.0
+        if 0 < g < last and here > min(below, above) > -np.inf:
+            # Move to the top of the parabola through the three, which saves a Newton step.
+            rise, fall = (
+                (here - below) / (grid[g] - grid[g - 1]),
+                (here - above) / (grid[g + 1] - grid[g]),
+            )
+            beta = (grid[g - 1] + grid[g] + (grid[g + 1] - grid[g - 1]) * rise / (rise + fall)) / 2
+            near = g + 1 if beta > grid[g] else g - 1
+            share = (beta - grid[g]) / (grid[near] - grid[g])
+        for i in range(k):
+            peaks[count, i] = (1 - share) * coefficients[g, i] + share * coefficients[near, i]
+        peaks[count, k] = (1 - share) * grid[g] + share * grid[near]
+        peaks[count, -1] = np.sqrt(residual[g] / n)
+        count += 1
+    return peaks[:count]
 
 
 def refuse_collinear(names: tuple[str, ...], columns: Floats, first: int) -> None:

@@ -13,11 +13,12 @@ import numpy as np
 from volcast.errors import FitFailed
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import recursion, sandwich
+from volcast.quant.engine import recursion
 from volcast.quant.engine.filtered import FilteredLevels, FilteredLogs, FilteredStates, StatePath
 from volcast.quant.engine.layout import Layout
 from volcast.quant.engine.likelihood import Likelihood, StateFilter
 from volcast.quant.engine.model import Estimate, Model
+from volcast.quant.engine.sandwich import Sandwich
 from volcast.quant.engine.solver import Peak, maximize
 from volcast.quant.engine.starts import refuse_collinear
 
@@ -106,24 +107,24 @@ class StateModel(Model):
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         self.check_columns()
-        thetas, influences, free, value = [], [], [], 0.0
         # The equations share no parameter, so each has its own maximum.
         maxima = [self.maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
-        for likelihood, peak in maxima:
-            free.append(likelihood.is_inside(peak.theta))
-            influences.append(sandwich.parameter_influence(likelihood, free[-1]))
-            thetas.append(peak.theta)
-            value += peak.value
-        influence = np.concatenate(influences) if len(maxima) > 1 else influences[0]
+        values = [peak.theta for _, peak in maxima]
+        free = [likelihood.is_inside(peak.theta) for likelihood, peak in maxima]
+        sandwich = Sandwich.joined(
+            [Sandwich.of(m[0], f) for m, f in zip(maxima, free, strict=True)]
+        )
         if self.moments:
             first, kept = maxima[0][0], slice(burn_in, len(self.days))
-            summands, by_state = self.summands(first.states[kept], kept)
-            moments, influence = sandwich.stack_moments(
-                influence, first.slopes[:, kept], summands, by_state
+            slopes = np.ascontiguousarray(first.slopes[:, kept])
+            moments, sandwich = sandwich.with_moments(
+                *self.summands(first.states[kept], kept), slopes
             )
-            thetas.append(moments)
-        held = ~np.concatenate(free)
-        return Estimate(np.concatenate(thetas), influence, value, held, on_bound=bool(held.any()))
+            values.append(moments)
+        held, value = ~np.concatenate(free), sum(peak.value for _, peak in maxima)
+        return Estimate(
+            np.concatenate(values), sandwich, value, held, on_bound=True in held.tolist()
+        )
 
     def path(self, values: Floats) -> StatePath:
         n = len(self.days) + 1
@@ -162,6 +163,6 @@ class StateModel(Model):
     def persistence(self, values: Floats) -> tuple[float, bool]:
         lags = self.autoregression(values)
         if lags.shape[1] == 1:
-            return float(lags.sum()), recursion.is_stable(lags.ravel())
+            return sum(lags.ravel().tolist()), recursion.is_stable(lags.ravel())
         radius = float(np.abs(np.linalg.eigvals(lags.sum(axis=0))).max())
         return radius, radius < 1

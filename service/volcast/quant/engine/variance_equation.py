@@ -26,7 +26,7 @@ def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
     """The last `n_drivers` terms are proxies. A fast model of them competes with a slow one."""
     k = len(state.columns)
     if n_drivers in (0, k - 1):
-        beta, share = (0.6, 0.36) if n_drivers else (0.85, 0.12)
+        beta, share = (0.6, 0.36) if n_drivers else (0.9, 0.085)
         return [_targeted(state.columns, state.start, beta, share, 1, k)]
     return [
         _targeted(state.columns, state.start, 0.35, 0.55, k - n_drivers, k),

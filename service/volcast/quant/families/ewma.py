@@ -8,11 +8,11 @@ from pydantic import Field
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import sandwich
 from volcast.quant.engine.densities import ScaleDensity
 from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
 from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood, Restricted
 from volcast.quant.engine.model import Estimate
+from volcast.quant.engine.sandwich import Sandwich
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.engine.variance_equation import LARGEST_BETA
 from volcast.quant.families import base
@@ -71,9 +71,10 @@ class EwmaModel(StateModel):
             decay = np.array([self._decay])
         value = likelihood.evaluate(decay)
         free = likelihood.is_inside(decay) & (self._decay is None)
+        of_decay = Sandwich.of(likelihood, free)
         return Estimate(
             likelihood.expand(decay),
-            likelihood.directions @ sandwich.parameter_influence(likelihood, free),
+            Sandwich(likelihood.directions @ of_decay.bread, of_decay.equations),
             value,
             held=np.repeat(~free, 2),
             on_bound=self._decay is None and not free[0],

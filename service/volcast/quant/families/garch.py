@@ -14,6 +14,7 @@ from volcast.quant.engine.densities import LocationDensity, ScaleDensity
 from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
 from volcast.quant.engine.likelihood import Likelihood
 from volcast.quant.engine.model import Estimate
+from volcast.quant.engine.sandwich import Sandwich
 from volcast.quant.engine.solver import Peak
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
@@ -124,7 +125,7 @@ class GarchModel(StateModel):
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
-        gains[:, 0] = self._c2(values)
+        gains[:, 0] = values[:, len(self.parameters)] if self.spec.target else 1.0
         if self.spec.asymmetric:
             gains[:, 1] = gains[:, 0] / 2
         gains[:, self._of_returns :] = values[:, len(self.parameters) + bool(self.spec.target) :]
@@ -152,14 +153,16 @@ class ClosedFormModel(GarchModel):
         if self.spec.estimator == "kristensen_linton":
             return closed_forms.kristensen_linton(returns, burn_in)
         qmle = super().estimate(burn_in)
-        phi, influence = qmle.values[1:].sum(), np.nan_to_num(qmle.influence[1:].sum(axis=0))
-        return closed_forms.iv_qmle(returns, burn_in, phi, influence)
+        influence = np.nan_to_num(qmle.sandwich.bread[1:].sum(axis=0)) @ qmle.sandwich.equations
+        return closed_forms.iv_qmle(returns, burn_in, qmle.values[1:].sum(), influence)
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         form = self.closed_form(burn_in)
         theta, influence, notices = closed_forms.checked(form, self.days.returns[burn_in:])
         value = self.likelihood(0, burn_in).evaluate(theta)
-        return Estimate(theta, influence, value, np.zeros(3, dtype=bool), notices=notices)
+        return Estimate(
+            theta, Sandwich(np.eye(3), influence), value, np.zeros(3, dtype=bool), notices=notices
+        )
 
     def curvature(self, values: Floats, burn_in: int) -> None:
         return None

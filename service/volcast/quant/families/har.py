@@ -54,10 +54,7 @@ class HarModel(StateModel):
         return LinearLikelihood(self.filters[0], LocationDensity(self.signals[0], burn_in))
 
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        peaks = least_squares_starts(
-            self.filters[0], self.signals[0], self.start_values[0], burn_in
-        )
-        return [np.append(theta, spread) for theta, spread in peaks]
+        return least_squares_starts(self.filters[0], self.signals[0], self.start_values[0], burn_in)
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         # Least squares can fit a variance near or below zero, which would swamp the mean.

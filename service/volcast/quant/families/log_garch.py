@@ -16,6 +16,7 @@ from volcast.quant.engine.starts import least_squares_starts
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.kernel import kernel
 from volcast.quant.table import ProxyName
 
 LEVERAGE = ("leverage_down", "leverage_up")
@@ -107,21 +108,11 @@ class LogGarchModel(StateModel):
         return LinearLikelihood(self.filters[0], LocationDensity(self._target, burn_in))
 
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        peaks = least_squares_starts(self.filters[0], self._target, self.start_values[0], burn_in)
-        return [np.append(theta, spread) for theta, spread in peaks]
+        return least_squares_starts(self.filters[0], self._target, self.start_values[0], burn_in)
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
-        gains, m = self._gains[:, None], len(self._gains)
-        summands = np.empty((len(self.moments), len(states)))
-        by_state = np.empty_like(summands)
-        summands[0] = (self.days.returns[days] * np.exp(-states)) ** 2
-        by_state[0] = -2 * summands[0]
-        shocks = summands[1 : 1 + m] = self.signals[:, days] - gains * states
-        by_state[1 : 1 + m] = -gains
-        left, right = shocks[self._left], shocks[self._right]
-        summands[1 + m :] = left * right
-        by_state[1 + m :] = -gains[self._left] * right - gains[self._right] * left
-        return summands, by_state
+        relative = self.days.returns[days] * np.exp(-states)
+        return _summands(self.signals, days.start, self._gains, states, relative)
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         means = values[:, self._means].copy()
@@ -141,6 +132,35 @@ class LogGarchModel(StateModel):
 
     def news_terms(self, z: Floats) -> Floats:
         return np.array([z, np.abs(z)])
+
+
+@kernel
+def _summands(
+    signals: Floats, first: int, gains: Floats, states: Floats, relative: Floats
+) -> tuple[Floats, Floats]:
+    """Of c², of each shock's mean, and of each pair's product."""
+    m, n = len(gains), len(states)
+    shape = 1 + m + m * (m + 1) // 2, n
+    summands, by_state = np.empty(shape), np.empty(shape)
+    out, slope = summands[0], by_state[0]
+    for t in range(n):
+        out[t] = relative[t] ** 2
+        slope[t] = -2 * out[t]
+    for i in range(m):
+        out, signal, gain = summands[1 + i], signals[i, first:], gains[i]
+        for t in range(n):
+            out[t] = signal[t] - gain * states[t]
+        by_state[1 + i] = -gain
+    row = 1 + m
+    for i in range(m):
+        for j in range(i, m):
+            out, slope, a, b = summands[row], by_state[row], summands[1 + i], summands[1 + j]
+            of_a, of_b = gains[i], gains[j]
+            for t in range(n):
+                out[t] = a[t] * b[t]
+                slope[t] = -of_a * b[t] - of_b * a[t]
+            row += 1
+    return summands, by_state
 
 
 def usual_log_garch(best: Sequence[str]) -> LogGarch:

@@ -90,7 +90,13 @@ class RealizedEgarchModel(StateModel):
     def _start(self, likelihood: Likelihood, beta: float, size: float, tilt: float = 1) -> Floats:
         assert isinstance(likelihood, ShockLikelihood)
         level, m = self.start_values[0], self._m
-        tau = tilt * np.array([-0.03, size if self._form == "abs" else size / 5, 0, 0])[: self._q]
+        tau = (
+            tilt
+            * np.array([-0.06, size, 0, 0] if self._form == "abs" else [-0.06, size / 5, 0, 0])[
+                : self._q
+            ]
+        )
+        tau[1:] *= 0 if m else 1  # a measure already carries the size of the day
         lines = np.zeros((m, 2 + self._q))
         lines[:, 0], lines[:, 1] = self.signals.mean(axis=1) - level, 1.0
         state = np.concatenate(
@@ -103,7 +109,12 @@ class RealizedEgarchModel(StateModel):
         )
         if not np.isfinite(likelihood.states).all():
             return np.full(len(self.parameters), np.nan)
-        return np.concatenate([state, likelihood.density.best_given(likelihood.states)])
+        own = likelihood.density.best_given(likelihood.states)
+        # The better measurement changes u. Move that change into ω, β and τ, and the states stay.
+        xi, phi, *delta = state[1 + self._q : -1] @ (own[: lines.size].reshape(m, -1) - lines)
+        state[[0, -1]] += xi, phi
+        state[1 : 1 + self._q] += delta
+        return np.concatenate([state, own])
 
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
         return [self._start(likelihood, 0.96, 0.13)]

@@ -1,5 +1,6 @@
 """Realized GARCH (Hansen, Huang and Shek 2010), in the log and the linear form."""
 
+import math
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Literal
@@ -20,6 +21,7 @@ from volcast.quant.engine.starts import least_squares_starts
 from volcast.quant.engine.state_model import StateModel
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
+from volcast.quant.kernel import kernel
 from volcast.quant.table import ProxyName
 
 # In log r², a smaller r² counts as this share of the window's mean r².
@@ -95,25 +97,26 @@ class RealizedGarchModel(StateModel):
 
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
         # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
-        measure, start = self.signals[0], self.start_values[0]
-        if self.log_state:
-            target = measure + (start - np.log(np.exp(measure).sum() / len(measure)))
-            target += self._density_gap(measure)
-        else:
-            target = measure * (start / measure.mean())
-        peaks = least_squares_starts(self.filters[0], target, start, burn_in)
-        return self._with_measurement(theta for theta, _ in peaks)
+        target = _at_returns_level(self.signals[0], self.start_values[0], self.log_state)
+        peaks = least_squares_starts(self.filters[0], target, self.start_values[0], burn_in)
+        thetas = [peak[:-1] for peak in peaks]
+        for theta in thetas if self.log_state else ():
+            self._fit_to_returns(theta, burn_in)
+        return self._with_measurement(thetas)
 
-    @staticmethod
-    def _density_gap(measure: Floats) -> float:
-        """About log E x - E log x for one day, from the noise in day-to-day changes."""
-        changes = measure[1:] - measure[:-1]
-        return float(changes @ changes) / (4 * len(changes))
+    def _fit_to_returns(self, theta: Floats, burn_in: int) -> None:
+        """Shift and stretch the state to suit the returns. ξ and φ undo that for the measures."""
+        state, k = self.filters[0], len(self.filters[0].columns)
+        state.run(theta)
+        states = state.states[burn_in:-1]
+        shift, stretch = _scoring_step(states, np.exp(-states), self.days.returns[burn_in:])
+        theta[:k] *= stretch
+        theta[0] += shift * (1 - theta[k:].sum())
 
     def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
         shapes: list[tuple[tuple[float, ...], tuple[float, ...]]]
-        shapes = [] if peak.converged and self.log_state else [((0.5,), (0.4,)), ((0.1,), (0.8,))]
+        shapes = [] if peak.converged and self.log_state else [((0.3,), (0.6,))]
         if q > 1 and (p > 1 or shapes):
             shapes.append(((0.85,), (0.45, -0.32)))
         if p > 1 and q > 1:
@@ -178,3 +181,22 @@ class RealizedGarchModel(StateModel):
         return np.vstack(
             [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self.log_state else z**2]
         )
+
+
+def _at_returns_level(measure: Floats, level: float, is_log: bool) -> Floats:
+    if not is_log:
+        return measure * (level / measure.mean())
+    # About log E x - E log x for one day, from the noise in day-to-day changes.
+    changes, n = measure[1:] - measure[:-1], len(measure)
+    return measure + (level - math.log(np.exp(measure).sum() / n) + changes.dot(changes) / (4 * n))
+
+
+@kernel
+def _scoring_step(states: Floats, precisions: Floats, returns: Floats) -> tuple[float, float]:
+    """Towards the best a and b in log h = a + b s."""
+    n, s, ss, z2, sz2 = len(states), 0.0, 0.0, 0.0, 0.0
+    for t in range(n):
+        square = returns[t] ** 2 * precisions[t]
+        s, ss, z2, sz2 = s + states[t], ss + states[t] ** 2, z2 + square, sz2 + states[t] * square
+    tilt = min(max((sz2 / z2 - s / n) / (ss / n - (s / n) ** 2), -0.3), 0.3)
+    return math.log(z2 / n) - tilt * s / n, 1 + tilt
