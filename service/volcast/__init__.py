@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from volcast.errors import VolcastError
 
 if TYPE_CHECKING:
+    from volcast.client import Client
     from volcast.library import fit
 
-__all__ = ["VolcastError", "fit"]
+__all__ = ["Client", "VolcastError", "fit"]
 __version__ = "0.1.0"
 
-_HOMES = {"fit": "volcast.library"}
+_HOMES = {"Client": "volcast.client", "fit": "volcast.library"}
 
 
 def __getattr__(name: str) -> Any:

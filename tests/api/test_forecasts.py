@@ -7,7 +7,7 @@ import pytest
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.quant.defaults import NAMES
-from volcast.shapes.forecasts import flattened
+from volcast.shapes.tables import flattened
 
 M = "/v1/series/X/models/realized_garch"
 FULL = {"horizon": 10, "include": "prediction,proxy"}

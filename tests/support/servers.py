@@ -47,7 +47,7 @@ class Process:
             command, stdout=descriptor, stderr=descriptor, env=env, cwd=cwd
         )
         os.close(descriptor)
-        self.url = self.http = None
+        self.database_url, self.url, self.http = database_url, None, None
 
     @property
     def log(self):

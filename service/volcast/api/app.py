@@ -7,15 +7,16 @@ from typing import Any
 from anyio import CapacityLimiter, to_thread
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
-from prometheus_client import CollectorRegistry, Histogram
 
 import volcast
 from volcast.api import (
     backtests,
     forecasts,
     jobs,
+    metrics,
     models,
     operations,
+    overview,
     problems,
     risk,
     series,
@@ -25,8 +26,7 @@ from volcast.api.context import Service
 from volcast.api.gate import Gate
 from volcast.store.pulse import Pulse
 
-ROUTERS = (uploads, forecasts, risk, series, models, backtests, jobs, operations)
-LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
+ROUTERS = (uploads, forecasts, risk, overview, series, models, backtests, jobs, operations)
 DESCRIPTION = """Volatility forecasts with error bands.
 
 Upload days to a symbol, then ask for its forecast. Every number about a series is in that
@@ -59,14 +59,8 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
-    app.state.service, app.state.metrics = service, CollectorRegistry()
-    latency = Histogram(
-        "volcast_request_seconds",
-        "Time to answer a request.",
-        ["method", "route", "status"],
-        registry=app.state.metrics,
-        buckets=LATENCY_BUCKETS,
-    )
+    app.state.service = service
+    app.state.metrics, latency = metrics.make_registry(service.db)
     problems.install(app)
     for module in ROUTERS:
         app.include_router(module.router)

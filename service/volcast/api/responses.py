@@ -4,9 +4,6 @@ Routes send plain dicts through orjson. Their `response_model` documents them, a
 two together.
 """
 
-import csv
-import io
-import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
@@ -15,7 +12,7 @@ import orjson
 from fastapi import Depends, Request, Response
 
 from volcast.api.params import encode_cursor
-from volcast.shapes.forecasts import flattened
+from volcast.shapes.tables import csv_text
 
 TABLE_ROWS = 100_000
 ALSO_CSV: dict[int | str, dict[str, Any]] = {
@@ -37,25 +34,6 @@ def as_json(content: Any, status: int = 200, location: str | None = None) -> Res
     return Response(
         orjson.dumps(content, option=orjson.OPT_UTC_Z), status, headers, "application/json"
     )
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    # A spreadsheet would run these as formulas.
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value
-    return value
-
-
-def csv_text(rows: Iterable[dict[str, Any]], columns: Sequence[str] = ()) -> str:
-    flat = [flattened(row) for row in rows]
-    names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([_cell(row.get(name)) for name in names] for row in flat)
-    return out.getvalue()
 
 
 def as_csv(

@@ -1,6 +1,7 @@
 """The commands that run or maintain the service."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -84,6 +85,18 @@ def migrate(database_url: DatabaseUrl = None) -> None:
 
     open_database(load_settings(database_url=database_url))
     print(f"The database is at schema {revisions()[0]}.")
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(help="A new file.")], database_url: DatabaseUrl = None
+) -> None:
+    """Copy a SQLite database, even while it is in use."""
+    from volcast.store.backup import copy_to
+    from volcast.store.database import Database
+
+    copy_to(Database(load_settings(database_url=database_url).database_url), file)
+    print(f"Copied to {file}.")
 
 
 @app.command()

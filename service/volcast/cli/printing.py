@@ -5,17 +5,11 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 # Users' text is never markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
-
-
-def progress_bar() -> Progress:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    return Progress(*columns, TimeElapsedColumn(), console=err, transient=True)
 
 
 def cell(value: Any) -> str:
@@ -39,24 +33,60 @@ def print_warnings(warnings: Iterable[Any]) -> None:
         err.print(f"warning: {warning.message}", style="yellow")
 
 
-def print_forecast(forecast: Any) -> None:
-    def band(bounds: Any) -> str | None:
-        return bounds and f"{cell(bounds.lower)} to {cell(bounds.upper)}"
+def _band(bounds: Any) -> str | None:
+    return bounds and f"{cell(bounds.lower)} to {cell(bounds.upper)}"
 
+
+def print_forecast(forecast: Any) -> None:
+    intervals = [name for name in ("prediction", "proxy") if forecast.steps[0][name]]
+    band = f"{100 * forecast.level:g}% band"
     print_table(
         f"{forecast.symbol}: volatility from {forecast.origin}, by {forecast.model}, "
         f"in {forecast.units} units",
-        ["step", "date", "daily", f"{100 * forecast.level:g}% band", "annualised", "cumulative"],
+        ["step", "date", "daily", band, "annualised", "cumulative", *intervals],
         (
-            (
+            [
                 s.step,
                 s.date,
                 s.volatility,
-                band(s.confidence),
+                _band(s.confidence),
                 s.annualized,
                 s.cumulative.volatility,
-            )
+            ]
+            + [_band(s[name]) for name in intervals]
             for s in forecast.steps
         ),
     )
     print_warnings(forecast.warnings)
+
+
+def print_backtest(backtest: Any) -> None:
+    sets = {(m.model, m.horizon): m.p_value for m in backtest.comparisons.model_confidence_set}
+    print_table(
+        f"{backtest.symbol}: backtest {backtest.id}, {backtest.start} to {backtest.end}",
+        [
+            "model",
+            "horizon",
+            "days",
+            "QLIKE",
+            "log RMSE",
+            "proxy coverage",
+            "best set p",
+            "failed fits",
+        ],
+        (
+            [s.model, s.horizon, s.n, f"{s.qlike:.4f}", s.rmse_log, s.proxy_coverage]
+            + [sets.get((s.model, s.horizon)), s.failed_fits]
+            for s in backtest.scores
+        ),
+    )
+    print_table(
+        "Value at risk",
+        ["model", "horizon", "level", "breaches", "rate", "Kupiec p", "Christoffersen p", "zone"],
+        (
+            [r.model, r.horizon, f"{r.level:g}", f"{r.breaches} of {r.n}", f"{r.breach_rate:.2%}"]
+            + [r.kupiec.p_value, r.christoffersen.p_value, r.traffic_light.zone]
+            for r in backtest.risk
+        ),
+    )
+    print_warnings(backtest.warnings)

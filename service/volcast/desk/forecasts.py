@@ -93,15 +93,22 @@ def book(
     else:
         symbols = _split(db, symbols)
         symbols = symbols[symbols.index(after) + 1 if after in symbols else 0 :][:limit]
-    items = []
-    for symbol in symbols:
-        try:
-            items.append(answer(serve(db, symbol, model, moment)))
-        except Unavailable:
-            raise
-        except VolcastError as error:
-            items.append({"symbol": symbol, "error": {"code": error.code, "detail": error.detail}})
-    return items
+    return [answer_or_error(db, symbol, model, moment, answer) for symbol in symbols]
+
+
+def answer_or_error(
+    db: Database,
+    symbol: str,
+    model: str | None,
+    moment: Moment,
+    answer: Callable[[Served], dict[str, Any]],
+) -> dict[str, Any]:
+    try:
+        return answer(serve(db, symbol, model, moment))
+    except Unavailable:
+        raise
+    except VolcastError as error:
+        return {"symbol": symbol, "error": {"code": error.code, "detail": error.detail}}
 
 
 def _split(db: Database, given: list[str]) -> list[str]:

@@ -30,7 +30,6 @@ log = logging.getLogger(__name__)
 WORKFLOW_VERSION = "1"
 TICK_SECONDS = 1.0
 BEAT_SECONDS = 2.0
-DEAD_AFTER = timedelta(seconds=10)
 INSPECT_AFTER = timedelta(seconds=3)
 CLEAN_SECONDS = 3600.0
 MAX_ATTEMPTS = 5
@@ -156,7 +155,10 @@ class Worker:
         with self.db.read() as connection:
             waiting = job_store.waiting_tasks(connection, now() - INSPECT_AFTER)
             beats = job_store.last_beats(connection)
-        alive = {self.id, *(worker for worker, at in beats.items() if now() - at < DEAD_AFTER)}
+        alive = {
+            self.id,
+            *(worker for worker, at in beats.items() if now() - at < job_store.DEAD_AFTER),
+        }
         statuses = self._statuses([task for task in waiting if task.attempts])
         dead, handed = set(), {}
         for task in waiting:

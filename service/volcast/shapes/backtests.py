@@ -8,9 +8,9 @@ from pydantic import ConfigDict, Field
 from volcast.quant.table import ProxyName
 from volcast.shapes.common import Answer, Day, ModelName, Request, Units, Warning
 from volcast.shapes.diagnostics import ChiSquareTest, Number, Test
-from volcast.shapes.forecasts import frame_of
 from volcast.shapes.jobs import Job
 from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel
+from volcast.shapes.tables import frame_of
 
 
 class BacktestRequest(Request):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from volcast.shapes.common import Answer, Failure, Page, Units, Warning
 from volcast.shapes.models import Status
+from volcast.shapes.tables import frame_of
 
 
 class Bounds(Answer):
@@ -36,29 +37,6 @@ class Step(Volatility):
 class DatedStep(Step):
     date: dt.date
     annualized: float
-
-
-def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested fields as columns: `confidence_lower`, `cumulative_variance`."""
-    flat = {}
-    for name, value in row.items():
-        if isinstance(value, dict):
-            flat.update(flattened(value, f"{prefix}{name}_"))
-        elif value is None and name in ("confidence", "prediction", "proxy"):
-            flat.update(dict.fromkeys([f"{prefix}{name}_lower", f"{prefix}{name}_upper"]))
-        else:
-            flat[prefix + name] = value
-    return flat
-
-
-def frame_of(rows: list[Any], index: str) -> Any:
-    import pandas as pd
-
-    flat = [flattened(row.model_dump(exclude_unset=True, by_alias=True)) for row in rows]
-    frame = pd.DataFrame(flat, columns=None if flat else [index])
-    if "date" in frame:
-        frame["date"] = pd.to_datetime(frame["date"])
-    return frame.set_index(index)
 
 
 class Outlook(Answer):
@@ -115,7 +93,3 @@ class PathDay(Volatility):
 class Path(Served, Page[PathDay]):
     level: float
     proxy: str | None
-
-    def to_frame(self) -> Any:
-        """The days as a pandas DataFrame."""
-        return frame_of(self.items, "date")

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from volcast.shapes.common import Answer, Page
-from volcast.shapes.forecasts import Served, frame_of
+from volcast.shapes.forecasts import Served
+from volcast.shapes.tables import frame_of
 
 MAX_RISK_HORIZON = 250
 RiskLevel = Annotated[float, Field(ge=0.5, le=0.99999, allow_inf_nan=False)]

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,6 +12,7 @@ from volcast.store import tables
 from volcast.store.database import now, upsert
 
 _jobs, _tasks, _workers, _counters = tables.jobs, tables.tasks, tables.workers, tables.counters
+DEAD_AFTER = timedelta(seconds=10)  # without a heartbeat
 ACTIVE = ("queued", "running")
 _IS_ACTIVE = _jobs.c.status.in_(ACTIVE)
 _QUEUE_LOCK = 0x766F6C64

@@ -1,0 +1,145 @@
+"""The commands that put data in and get answers out."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from volcast.cli.commands import DatabaseUrl, app
+from volcast.errors import InvalidInput
+
+__all__ = ["app"]
+
+Url = Annotated[str | None, typer.Option(help="The service (VOLCAST_URL; http://127.0.0.1:8000)")]
+Text = str | None
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+Output = Annotated[Format, typer.Option("--format", help="How to print it.")]
+
+
+def _split(values: list[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def _print_plain(answer: Any, rows: list[Any], form: Format) -> None:
+    from volcast.cli.printing import print_warnings
+    from volcast.shapes.tables import csv_text
+
+    if form is Format.json:
+        print(answer.model_dump_json(indent=2, exclude_unset=True))
+    else:
+        print(csv_text(rows), end="")
+        print_warnings(answer.warnings)
+
+
+@app.command("import")
+def import_file(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="Days, bars or ticks.")],
+    symbol: Annotated[
+        Text, typer.Option(help="By default the file's name or symbol column.")
+    ] = None,
+    url: Annotated[Text, typer.Option(help="Send it to this service (VOLCAST_URL).")] = None,
+    database_url: DatabaseUrl = None,
+    units: Annotated[
+        Literal["decimal", "percent"] | None, typer.Option(help="Of a new series.")
+    ] = None,
+    variances: Annotated[list[str] | None, typer.Option(help="Proxies sent as variances.")] = None,
+    calendar: Annotated[
+        Text, typer.Option(help="A MIC such as XNYS, weekdays, 24/7 or fx.")
+    ] = None,
+    timezone: Annotated[Text, typer.Option(help="Of stamps. By default the calendar's.")] = None,
+    stamp: Annotated[
+        Literal["start", "end"] | None, typer.Option(help="Its place in a bar.")
+    ] = None,
+    columns: Annotated[Text, typer.Option(help="theirs:ours,… renames and selects.")] = None,
+    date_format: Annotated[Text, typer.Option(help="dmy, mdy or ymd.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The mark.")] = None,
+    select: Annotated[Text, typer.Option(help="The one symbol to take from the file.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Skip the checks of size.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
+) -> None:
+    """Store a file in the database, or with --url send it to a running service."""
+    from volcast.cli.importing import Import, report
+    from volcast.files.reader import Options
+
+    if url and database_url:
+        raise InvalidInput("invalid_request", "Give --url or --database-url, not both.")
+    url = url or (None if database_url else os.environ.get("VOLCAST_URL"))
+    names = [name.lower() for name in _split(variances)] or None
+    intake = {
+        "units": units,
+        "variances": names,
+        "calendar": calendar,
+        "force": force,
+        "dry_run": dry_run,
+    }
+    options, clock = Options(columns, date_format, decimal), {"timezone": timezone, "stamp": stamp}
+    job = Import(file, symbol, select, options, intake, clock)
+    report(job.to_service(url) if url else job.to_database(database_url))
+
+
+@app.command()
+def forecast(
+    symbol: str,
+    horizon: Annotated[int, typer.Option(help="In trading days.")] = 10,
+    model: Annotated[Text, typer.Option(help="By default the series' own.")] = None,
+    level: Annotated[float, typer.Option(help="Of the bands.")] = 0.95,
+    as_of: Annotated[Text, typer.Option(help="Use no day after this date.")] = None,
+    include: Annotated[list[str] | None, typer.Option(help="prediction, proxy")] = None,
+    form: Output = Format.table,
+    url: Url = None,
+) -> None:
+    """Print a forecast from a running service."""
+    from volcast.cli.printing import print_forecast
+    from volcast.client import Client
+
+    moment: Any = {"as_of": as_of}
+    with Client(url) as client:
+        answer = client.forecast(
+            symbol, horizon, level, model=model, include=_split(include), **moment
+        )
+    if form is Format.table:
+        print_forecast(answer)
+    else:
+        _print_plain(answer, answer.steps, form)
+
+
+@app.command()
+def backtest(
+    symbol: str,
+    models: Annotated[
+        list[str] | None, typer.Option("--models", "--model", help="By default all of them.")
+    ] = None,
+    start: Annotated[Text, typer.Option(help="The first day to forecast.")] = None,
+    end: Annotated[Text, typer.Option(help="The last day to use.")] = None,
+    refit_every: Annotated[int, typer.Option(help="Days between refits.")] = 1,
+    horizons: Annotated[list[str] | None, typer.Option(help="Such as 1,10. By default 1.")] = None,
+    proxy: Annotated[Text, typer.Option(help="To score against. By default the best.")] = None,
+    form: Output = Format.table,
+    url: Url = None,
+) -> None:
+    """Run a backtest on a running service, and print its scores."""
+    from volcast.cli.printing import print_backtest
+    from volcast.client import Client
+
+    options = {"start": start, "end": end, "refit_every": refit_every, "proxy": proxy}
+    with Client(url) as client:
+        names = _split(models) or [model.name for model in client.list_models(symbol)]
+        job = client.start_backtest(symbol, names, horizons=_split(horizons) or [1], **options)
+        try:
+            answer = client.wait(job)
+        except KeyboardInterrupt:
+            client.cancel(job)
+            raise
+    if form is Format.table:
+        print_backtest(answer)
+    else:
+        _print_plain(answer, answer.scores or [], form)

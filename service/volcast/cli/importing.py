@@ -1,0 +1,100 @@
+"""`volcast import`: a file into a database, or to a running service."""
+
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from volcast.cli.printing import err, out
+from volcast.errors import InvalidInput
+from volcast.files.limits import Limits
+from volcast.files.reader import Kind, Options, Source, open_upload
+from volcast.progress import progress_bar
+from volcast.settings import load_settings
+from volcast.shapes.common import check_symbol
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    path: Path
+    symbol: str | None
+    select: str | None
+    file: Options
+    intake: dict[str, Any]
+    clock: dict[str, Any]
+
+    def target(self, source: Source) -> tuple[Kind, str]:
+        """Without --symbol, a file with no column of symbols goes under its own name."""
+        kind = source.kind(self.file)
+        if kind != "intraday" and any(self.clock.values()):
+            raise InvalidInput("daily_file", "--timezone and --stamp are for intraday prices only.")
+        named = self.symbol or self.select
+        try:
+            symbol = check_symbol(named or self.path.name.partition(".")[0])
+        except ValueError as error:
+            raise InvalidInput("invalid_symbol", f"Give --symbol: {error}.") from None
+        return "daily" if kind == "book" and named else kind, symbol
+
+    def to_database(self, database_url: str | None) -> dict[str, Any]:
+        from volcast.cli.serving import open_database
+        from volcast.desk import ingest, intraday
+
+        db = open_database(load_settings(database_url=database_url, log_level="error"))
+        intake = ingest.Intake(**self.intake, file=self.file)
+        with (
+            self.path.open("rb") as file,
+            open_upload(file, Limits()) as source,
+            self._bar() as show,
+        ):
+            kind, symbol = self.target(source)
+            if kind == "book":
+                answer = ingest.upload_book(db, source, intake, show)
+            elif kind == "daily":
+                answer = ingest.upload_days(db, symbol, source, intake, self.select, show)
+            else:
+                clock = intraday.Clock(**self.clock)
+                answer = intraday.upload_intraday(
+                    db, symbol, source, intake, clock, self.select, show
+                )
+        db.close()
+        return orjson.loads(orjson.dumps(answer))
+
+    def to_service(self, url: str) -> dict[str, Any]:
+        from volcast.client import Client
+        from volcast.client.bodies import file_body
+
+        with self.path.open("rb") as file, open_upload(file, Limits()) as source:
+            kind, symbol = self.target(source)
+        given = {**self.intake, **asdict(self.file), **self.clock, "select": self.select}
+        options: Any = {name: value for name, value in given.items() if value}
+        with Client(url) as client, self._bar() as show:
+            body = file_body(self.path, show)
+            if kind == "book":
+                return client.upload_book(body, **options).model_dump(mode="json", by_alias=True)
+            send = client.upload if kind == "daily" else client.upload_intraday
+            return send(symbol, body, **options).model_dump(mode="json", by_alias=True)
+
+    def _bar(self) -> Any:
+        return progress_bar(self.path.name, sys.stderr.isatty())
+
+
+def report(answer: dict[str, Any]) -> None:
+    if reading := answer["reading"]:
+        columns = ", ".join(a if a == b else f"{a} as {b}" for a, b in reading["columns"].items())
+        out.print(f"Read {reading['rows']:,} rows of {reading['format']}: {columns}")
+        for column in reading["ignored"]:
+            out.print(f"Left out {column['name']}: {column['reason']}")
+    for item in answer.get("items", [answer]):
+        out.print(
+            f"{item['symbol']}: {item['inserted']:,} days new, {item['updated']:,} changed, "
+            f"{item['unchanged']:,} the same; {item['first_date']} to {item['last_date']}, in "
+            f"{item['units']} units"
+        )
+        for warning in item["warnings"]:
+            err.print(f"warning: {item['symbol']}: {warning['message']}", style="yellow")
+    for warning in answer["warnings"] if "items" in answer else ():
+        err.print(f"warning: {warning['message']}", style="yellow")
+    if answer["dry_run"]:
+        out.print("This was a dry run: nothing was stored.")

@@ -1,0 +1,285 @@
+"""`volcast.Client`: the HTTP API from Python."""
+
+import datetime as dt
+import os
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
+from urllib.parse import quote
+
+import httpx
+from pydantic import TypeAdapter
+
+from volcast.client.bodies import body_of
+from volcast.client.transport import Transport
+from volcast.errors import Conflict, InvalidInput, Unavailable
+from volcast.progress import progress_bar
+from volcast.shapes import backtests, forecasts, jobs, series
+from volcast.shapes.diagnostics import Diagnostics
+from volcast.shapes.models import Fit, Model
+from volcast.shapes.risk import Risk
+from volcast.shapes.tables import frame_of
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+POLL_SECONDS = 0.25
+
+Date = dt.date | str
+Work = TypeVar("Work", bound=jobs.Job)
+_BOOK: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
+    forecasts.Forecast | forecasts.FailedSymbol
+)
+
+
+class UploadOptions(TypedDict, total=False):
+    """The query parameters of the upload routes. The last three are for intraday prices."""
+
+    units: Literal["decimal", "percent"]
+    variances: Sequence[str]
+    calendar: str
+    columns: str
+    date_format: str
+    decimal: Literal["point", "comma"]
+    select: str
+    force: bool
+    dry_run: bool
+    timezone: str
+    stamp: Literal["start", "end"]
+    powers: Sequence[float]
+
+
+class Moment(TypedDict, total=False):
+    """An earlier answer's `origin`, `fit.id` and `data_version` give its numbers again."""
+
+    as_of: Date
+    fit: int | None
+    data_version: int
+
+
+def _iso(day: Date | None) -> str | None:
+    return f"{day:%Y-%m-%d}" if isinstance(day, dt.date) else day
+
+
+def _when(moment: Moment) -> dict[str, Any]:
+    unstored = {"fit": "null"} if moment.get("fit", 0) is None else {}
+    return {**moment, "as_of": _iso(moment.get("as_of")), **unstored}
+
+
+def _path(symbol: str, model: str | None = None) -> str:
+    # Dots too, or a symbol such as ".." would be taken for a step in the path.
+    parts = (
+        quote(part, safe="").replace(".", "%2E") for part in (symbol, model) if part is not None
+    )
+    return "/v1/series/" + "/models/".join(parts)
+
+
+class Client:
+    """By default `url` is VOLCAST_URL or this machine's port 8000, and the key VOLCAST_API_KEY.
+
+    Errors are `VolcastError`, with the service's `code`, `detail` and `errors`. Requests that are
+    safe to repeat are retried when the service is busy or out of reach. `model` None means the
+    series' default model.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        timeout: float = 300,
+        retries: int = 3,
+    ) -> None:
+        key = api_key or os.environ.get("VOLCAST_API_KEY")
+        url = url or os.environ.get("VOLCAST_URL") or DEFAULT_URL
+        headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
+        try:
+            address = httpx.URL(url if "://" in url else f"http://{url}")
+        except httpx.InvalidURL as error:
+            raise InvalidInput("invalid_url", f"{error}. A URL is like {DEFAULT_URL}.") from None
+        self._transport = Transport(
+            httpx.Client(base_url=address, headers=headers, timeout=timeout), retries
+        )
+
+    def close(self) -> None:
+        self._transport.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _upload(self, path: str, data: Any, options: UploadOptions) -> Any:
+        # Sending an upload twice changes nothing, so it may be retried.
+        return self._transport.send("POST", path, options, body=body_of(data)).json()
+
+    def upload(self, symbol: str, data: Any, **options: Unpack[UploadOptions]) -> series.Upload:
+        """Daily rows, from a DataFrame, a path, an open file or bytes."""
+        return series.Upload(**self._upload(_path(symbol) + "/observations", data, options))
+
+    def upload_book(self, data: Any, **options: Unpack[UploadOptions]) -> series.BookUpload:
+        """Daily rows with a `symbol` column."""
+        return series.BookUpload(**self._upload("/v1/observations", data, options))
+
+    def upload_intraday(
+        self, symbol: str, data: Any, **options: Unpack[UploadOptions]
+    ) -> series.IntradayUpload:
+        """Bars, trades or quotes."""
+        return series.IntradayUpload(**self._upload(_path(symbol) + "/intraday", data, options))
+
+    def list_series(self, search: str | None = None) -> list[series.Series]:
+        return [
+            series.Series(**one) for one in self._transport.items("/v1/series", {"search": search})
+        ]
+
+    def put_series(self, symbol: str, **settings: Any) -> series.Series:
+        """Create a series, or change the settings that are given."""
+        return series.Series(**self._transport.send("PUT", _path(symbol), json=settings).json())
+
+    def delete_series(self, symbol: str) -> None:
+        self._transport.send("DELETE", _path(symbol))
+
+    def observations(
+        self,
+        symbol: str,
+        start: Date | None = None,
+        end: Date | None = None,
+        data_version: int | None = None,
+    ) -> Any:
+        """The stored days as a DataFrame, with a column for each proxy."""
+        query = {"start": _iso(start), "end": _iso(end), "data_version": data_version}
+        days = self._transport.items(_path(symbol) + "/observations", query)
+        return frame_of([{**day.pop("proxies"), **day} for day in days], "date")
+
+    def list_models(self, symbol: str) -> list[Model]:
+        return [Model(**one) for one in self._transport.items(_path(symbol) + "/models")]
+
+    def put_model(self, symbol: str, model: str, spec: Mapping[str, Any], **rest: Any) -> Model:
+        """`rest` may hold `window`, `burn_in` and `refit`."""
+        answer = self._transport.send(
+            "PUT", _path(symbol, model), json={"spec": dict(spec), **rest}
+        )
+        return Model(**answer.json())
+
+    def fit(self, symbol: str, model: str, as_of: Date | None = None) -> Fit:
+        answer = self._transport.send(
+            "POST", _path(symbol, model) + "/fits", json={"as_of": _iso(as_of)}
+        )
+        return Fit(**answer.json())
+
+    def diagnostics(self, symbol: str, model: str, fit: int | None = None) -> Diagnostics:
+        """By default of the fit that serves."""
+        fits = _path(symbol, model) + "/fits"
+        fit = fit or self._transport.get(fits + "/latest")["id"]
+        return Diagnostics(**self._transport.get(f"{fits}/{fit}/diagnostics"))
+
+    def forecast(
+        self,
+        symbol: str,
+        horizon: int = 1,
+        level: float = 0.95,
+        *,
+        model: str | None = None,
+        include: Sequence[str] = (),
+        **moment: Unpack[Moment],
+    ) -> forecasts.Forecast:
+        query = {"horizon": horizon, "level": level, "include": include, **_when(moment)}
+        return forecasts.Forecast(**self._transport.get(_path(symbol, model) + "/forecast", query))
+
+    def forecast_book(
+        self,
+        symbols: Sequence[str] | None = None,
+        horizon: int = 1,
+        level: float = 0.95,
+        *,
+        model: str | None = None,
+    ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
+        """By default of every series. One that fails is an item with an `error`."""
+        query = {"horizon": horizon, "level": level, "model": model}
+        # In parts, since a URL has a greatest length.
+        parts = (
+            [None]
+            if symbols is None
+            else [symbols[i : i + 100] for i in range(0, len(symbols), 100)]
+        )
+        pages = (
+            self._transport.items("/v1/forecasts", {**query, "symbols": part}) for part in parts
+        )
+        return [_BOOK.validate_python(item) for items in pages for item in items]
+
+    def volatility(
+        self,
+        symbol: str,
+        model: str,
+        start: Date | None = None,
+        end: Date | None = None,
+        level: float = 0.95,
+    ) -> Any:
+        """The filtered path and its band, as a DataFrame."""
+        query = {"start": _iso(start), "end": _iso(end), "level": level}
+        days = self._transport.items(_path(symbol, model) + "/volatility", query)
+        return frame_of(days, "date")
+
+    def risk(
+        self,
+        symbol: str,
+        horizon: int = 1,
+        level: float | Sequence[float] = 0.99,
+        *,
+        model: str | None = None,
+        **moment: Unpack[Moment],
+    ) -> Risk:
+        query = {"horizon": horizon, "level": level, **_when(moment)}
+        return Risk(**self._transport.get(_path(symbol, model) + "/risk", query))
+
+    def start_refits(self, symbols: Sequence[str] | None = None) -> jobs.Job:
+        body = {"symbols": None if symbols is None else list(symbols)}
+        return jobs.Job(
+            **self._transport.send("POST", "/v1/refits", json=body, repeatable=False).json()
+        )
+
+    def start_backtest(
+        self, symbol: str, models: Sequence[str], **options: Any
+    ) -> backtests.Backtest:
+        """`options` may hold `start`, `end`, `refit_every`, `horizons`, `levels` and `proxy`."""
+        body = {name: _iso(value) for name, value in {"models": list(models), **options}.items()}
+        answer = self._transport.send(
+            "POST", _path(symbol) + "/backtests", json=body, repeatable=False
+        )
+        return backtests.Backtest(**answer.json())
+
+    def backtest(self, symbol: str, models: Sequence[str], **options: Any) -> backtests.Backtest:
+        """Start a backtest, and wait for it."""
+        return self.wait(self.start_backtest(symbol, models, **options))
+
+    def backtest_forecasts(self, backtest: backtests.Backtest | int) -> Any:
+        """A DataFrame of the forecasts and their outcomes."""
+        number = backtest if isinstance(backtest, int) else backtest.id
+        rows = self._transport.items(f"/v1/backtests/{number}/forecasts", {"include": "outcomes"})
+        return frame_of(rows, "model").reset_index()
+
+    def cancel(self, job: jobs.Job) -> jobs.Job:
+        return jobs.Job(**self._transport.send("DELETE", f"/v1/jobs/{job.id}").json())
+
+    def wait(
+        self, job: Work, *, timeout: float | None = None, progress: bool | None = None
+    ) -> Work:
+        """The job once it has succeeded. By default a bar shows if standard error is a terminal."""
+        path = f"/v1/{'backtests' if isinstance(job, backtests.Backtest) else 'jobs'}/{job.id}"
+        began = time.monotonic()
+        with progress_bar(
+            f"{job.kind} {job.id}", sys.stderr.isatty() if progress is None else progress
+        ) as show:
+            while job.status in ("queued", "running"):
+                if timeout is not None and time.monotonic() - began > timeout:
+                    raise Unavailable(
+                        "timed_out", f"Job {job.id} is still {job.status}. It goes on."
+                    )
+                time.sleep(POLL_SECONDS)
+                job = type(job)(**self._transport.get(path))
+                show(job.progress)
+        if job.error:
+            raise Conflict(job.error.code, job.error.detail)
+        if job.status == "cancelled":
+            raise Conflict("job_cancelled", f"Job {job.id} was cancelled.")
+        return job

@@ -1,0 +1,68 @@
+"""What needs a person's attention, and the figures behind the metrics."""
+
+from collections import Counter
+from collections.abc import Collection
+from datetime import timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from volcast.errors import Notice
+from volcast.store import health
+from volcast.store import jobs as job_store
+from volcast.store.database import Database, now
+
+REASONS = ("refit_failed", "refit_overdue", "stale_fit", "stale_data")
+OVERDUE = timedelta(minutes=10)
+STALE_FIT = timedelta(days=35)
+STALE_DATA = timedelta(days=7)
+
+
+def _reasons(state: Any) -> list[Notice]:
+    reasons = []
+    if state.last_error:
+        reasons.append(Notice("refit_failed", state.last_error["detail"]))
+    if state.is_overdue:
+        message = "A refit has been due for over ten minutes. Check that a worker is running."
+        reasons.append(Notice("refit_overdue", message))
+    if state.fitted_until and state.last_date and state.last_date - state.fitted_until > STALE_FIT:
+        message = f"The fit ends on {state.fitted_until}, and the data on {state.last_date}."
+        reasons.append(Notice("stale_fit", message))
+    if state.last_date and now().date() - state.last_date > STALE_DATA:
+        reasons.append(Notice("stale_data", f"The newest day is {state.last_date}."))
+    return reasons
+
+
+def of_models(
+    connection: sa.Connection, series_ids: Collection[int] | None = None
+) -> list[dict[str, Any]]:
+    return [
+        {"symbol": state.symbol, "model": state.name, "reasons": reasons}
+        for state in health.model_states(connection, now() - OVERDUE, series_ids)
+        if (reasons := _reasons(state))
+    ]
+
+
+def page(db: Database, code: str | None, after: str | None, limit: int) -> list[dict[str, Any]]:
+    with db.read() as connection:
+        items = of_models(connection)
+    start = tuple((after or "").split("/"))
+    return [
+        item
+        for item in items
+        if (item["symbol"], item["model"]) > start
+        and code in (None, *(reason.code for reason in item["reasons"]))
+    ][:limit]
+
+
+def figures(db: Database) -> dict[str, Any]:
+    with db.read() as connection:
+        reasons = Counter(r.code for item in of_models(connection) for r in item["reasons"])
+        beats = job_store.last_beats(connection).values()
+        return {
+            "reasons": reasons,
+            "counters": job_store.read_counters(connection),
+            "tasks": job_store.count_tasks(connection),
+            "workers": sum(now() - at < job_store.DEAD_AFTER for at in beats),
+            "newest_days": health.newest_days(connection),
+        }

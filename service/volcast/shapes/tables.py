@@ -1,0 +1,58 @@
+"""Nested answers as flat tables: CSV, and pandas DataFrames."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_INTERVALS = ("confidence", "prediction", "proxy")
+
+
+def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested fields as columns: `confidence_lower`, `cumulative_variance`."""
+    flat = {}
+    for name, value in row.items():
+        if isinstance(value, dict):
+            flat.update(flattened(value, f"{prefix}{name}_"))
+        elif value is None and name in _INTERVALS:
+            flat.update(dict.fromkeys([f"{prefix}{name}_lower", f"{prefix}{name}_upper"]))
+        else:
+            flat[prefix + name] = value
+    return flat
+
+
+def _plain(row: Any) -> dict[str, Any]:
+    return flattened(
+        row if isinstance(row, dict) else row.model_dump(exclude_unset=True, by_alias=True)
+    )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    # A spreadsheet would run these as formulas.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return value
+
+
+def csv_text(rows: Iterable[Any], columns: Sequence[str] = ()) -> str:
+    """`columns` come first, and are there even with no rows."""
+    flat = list(map(_plain, rows))
+    names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in flat)
+    return out.getvalue()
+
+
+def frame_of(rows: Iterable[Any], index: str) -> Any:
+    import pandas as pd
+
+    flat = list(map(_plain, rows))
+    frame = pd.DataFrame(flat, columns=None if flat else [index])
+    for name in {"date", "origin"} & set(frame):
+        frame[name] = pd.to_datetime(frame[name])
+    return frame.set_index(index)
