@@ -117,7 +117,7 @@ class Watch:
         return self._total(lambda process: sum(process.cpu_times()[:2]))
 
     def _sample(self) -> None:
-        while not self._done.wait(0.05):
+        while not self._done.wait(0.1):
             self.peak_mb = max(self.peak_mb, self._total(lambda p: p.memory_info().rss) / 2**20)
 
     def __enter__(self) -> "Watch":

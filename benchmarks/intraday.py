@@ -18,6 +18,7 @@ def write_bars(path: Path, count: int) -> None:
         file.write("time,open,high,low,close,volume\n")
         for first in range(0, count, 600_000):
             prices = 100 * np.exp(1e-4 * rng.standard_normal(4 * 600_000).cumsum()).reshape(-1, 4)
+            prices = prices.round(4)
             times = start + 60 * np.arange(first, first + 600_000)
             bars = [
                 times,
@@ -27,7 +28,7 @@ def write_bars(path: Path, count: int) -> None:
                 prices[:, 3],
                 times.view(int) % 997,
             ]
-            pd.DataFrame(dict(enumerate(bars))).round(4).to_csv(file, header=False, index=False)
+            pd.DataFrame(dict(enumerate(bars))).to_csv(file, header=False, index=False)
 
 
 def upload(server: Process, symbol: str, path: Path) -> None:
@@ -43,12 +44,10 @@ def main() -> None:
         peer = min(seconds(lambda: pd.to_datetime(pd.read_csv(small)["time"])) for _ in range(3))
         ours = min(seconds(lambda s=symbol: upload(server, s, small)) for symbol in "ABC")
         row("600,000 bars", f"{ours:.2f} s", ours / peer, "times pandas' read", most=3)
-        with (
-            common.Watch(server) as watch,
-            common.pinging(server, "/v1/series/A/forecast") as pings,
-        ):
-            took = seconds(lambda: upload(server, "LARGE", large))
+        took = min(seconds(lambda s=symbol: upload(server, s, large)) for symbol in "DE")
         row("6,000,000 bars", f"{took:.2f} s", took / ours, "times 600,000", most=12)
+        with common.Watch(server) as watch, common.pinging(server, "/v1/series/A/forecast") as pings:
+            upload(server, "WATCHED", large)
         row("their peak memory, whole service", "", watch.peak_mb / 1024, "GB", most=1.5)
         row(
             "slowest other request meanwhile",

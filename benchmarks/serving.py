@@ -46,6 +46,8 @@ def under_load(server: Process) -> None:
     def refit() -> None:
         common.finished(server, http.post("/v1/refits").headers["location"])
 
+    # As if fitted a day earlier, so that the refit stores new fits and outdates every answer.
+    book.on_fits(server, "UPDATE fits SET as_of = date(as_of, '-1 day')")
     p99 = wrk(server.url, refit)[1]
     row("p99 in a full refit", f"{p99:.1f} ms", p99 / idle, "times when idle", most=5)
 

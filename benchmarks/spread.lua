@@ -1,15 +1,14 @@
--- For wrk: 10-day forecasts of 1,000 series in turn, and a last line that is easy to parse.
-local requests, turn = {}, 0
+-- For wrk: 10-day forecasts of 1,000 series at random, and a last line that is easy to parse.
+local requests = {}
 
 function init()
   for n = 0, 999 do
-    requests[n] = wrk.format("GET", "/v1/series/S" .. n .. "/forecast?horizon=10")
+    requests[n] = wrk.format("GET", "/v1/series/S" .. n .. "/forecast?horizon=10", { Accept = "*/*" })
   end
 end
 
 function request()
-  turn = (turn + 1) % 1000
-  return requests[turn]
+  return requests[math.random(0, 999)]
 end
 
 function done(summary, latency)

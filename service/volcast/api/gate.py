@@ -1,5 +1,6 @@
 """What every request passes through: its id, its key, the cache, the metrics and the log."""
 
+import asyncio
 import itertools
 import logging
 import re
@@ -20,6 +21,7 @@ from volcast.store.pulse import Pulse
 
 log = logging.getLogger("volcast.requests")
 
+AT_ONCE = 2
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
 _ALWAYS = [(b"x-content-type-options", b"nosniff")]
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "DELETE"])
@@ -48,6 +50,8 @@ class Gate:
     def __init__(self, app: ASGIApp, pulse: Pulse, latency: Histogram, any_host: bool) -> None:
         self._app, self._pulse, self._any_host = app, pulse, any_host
         self._cache, self._latency = AnswerCache(), latency
+        # For risk and for forecasts. More threads at once would only fight for the interpreter.
+        self._turns = asyncio.Semaphore(AT_ONCE), asyncio.Semaphore(AT_ONCE)
         self._histograms: dict[tuple[str, str, int], Histogram] = {}
         self._process, self._count = secrets.token_hex(4).encode(), itertools.count(1)
 
@@ -74,26 +78,34 @@ class Gate:
     async def _answer(
         self, scope: Scope, receive: Receive, reply: _Reply, headers: dict[bytes, bytes]
     ) -> None:
-        path, method, revision = scope["path"], scope["method"], None
+        path, method = scope["path"], scope["method"]
+        if access.is_open(path):
+            return await self._pass_on(scope, receive, reply)
+        cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
+        symbol = cached[1] if cached else ""
+        # Read before the answer is made, so an answer is never older than its revision.
+        reading = await self._pulse.read(symbol)
+        access.check(method, headers, reading.keys, self._any_host)
+        revision = reading.revisions.get(symbol)
+        if revision is None:
+            return await self._pass_on(scope, receive, reply)
         key = path, scope["query_string"], headers.get(b"accept")
-        if not access.is_open(path):
-            cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
-            symbol = cached[1] if cached else ""
-            # Read before the answer is made, so an answer is never older than its revision.
-            reading = await self._pulse.read(symbol)
-            access.check(method, headers, reading.keys, self._any_host)
-            revision = reading.revisions.get(symbol)
-            if revision and (entry := self._cache.get(key, revision)):
-                reply.route = entry.route
-                await reply(
-                    {"type": "http.response.start", "status": 200, "headers": entry.headers}
-                )
-                await reply({"type": "http.response.body", "body": entry.body})
-                return
+        entry = self._cache.get(key, revision)
+        if entry is None:
+            async with self._turns[path.endswith("forecast")]:
+                # Whoever had the turn before may have made this very answer.
+                if (entry := self._cache.get(key, revision)) is None:
+                    await self._pass_on(scope, receive, reply)
+                    if reply.status == 200:
+                        self._cache.put(key, Entry(revision, reply.route, reply.headers, reply.body))
+                    return None
+        reply.route = entry.route
+        await reply({"type": "http.response.start", "status": 200, "headers": entry.headers})
+        return await reply({"type": "http.response.body", "body": entry.body})
+
+    async def _pass_on(self, scope: Scope, receive: Receive, reply: _Reply) -> None:
         await self._app(scope, receive, reply)
         reply.route = getattr(scope.get("route"), "path", "other")
-        if revision and reply.status == 200:
-            self._cache.put(key, Entry(revision, reply.route, reply.headers, reply.body))
 
     def _record(self, scope: Scope, reply: _Reply, seconds: float) -> None:
         method = scope["method"] if scope["method"] in _METHODS else "other"

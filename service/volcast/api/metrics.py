@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Summa
 from prometheus_client.registry import Collector
 
 from volcast.desk import attention
-from volcast.jobs.tasks import RUNNERS
+from volcast.jobs.tasks import KINDS
 from volcast.store.database import Database, now
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -31,7 +31,7 @@ class _FromDatabase(Collector):
         yield SummaryMetricFamily("volcast_refit_seconds", "Time to refit a model.", count, seconds)
         failures = counters.get("refit_failures", 0)
         yield CounterMetricFamily("volcast_refit_failures", "Refits that gave no fit.", failures)
-        depths = {kind: found["tasks"].get(kind, 0) for kind in RUNNERS}
+        depths = {kind: found["tasks"].get(kind, 0) for kind in KINDS}
         yield _gauge("volcast_queue_depth", "Tasks waiting or running.", "kind", depths)
         yield GaugeMetricFamily("volcast_workers", "Workers with a heartbeat.", found["workers"])
         stale = {code: reasons[code] for code in attention.REASONS}

@@ -75,8 +75,16 @@ def print_backtest(backtest: Any) -> None:
             "failed fits",
         ],
         (
-            [s.model, s.horizon, s.n, f"{s.qlike:.4f}", s.rmse_log, s.proxy_coverage]
-            + [sets.get((s.model, s.horizon)), s.failed_fits]
+            [
+                s.model,
+                s.horizon,
+                s.n,
+                f"{s.qlike:.4f}",
+                s.rmse_log,
+                s.proxy_coverage,
+                sets.get((s.model, s.horizon)),
+                s.failed_fits,
+            ]
             for s in backtest.scores
         ),
     )
@@ -84,8 +92,16 @@ def print_backtest(backtest: Any) -> None:
         "Value at risk",
         ["model", "horizon", "level", "breaches", "rate", "Kupiec p", "Christoffersen p", "zone"],
         (
-            [r.model, r.horizon, f"{r.level:g}", f"{r.breaches} of {r.n}", f"{r.breach_rate:.2%}"]
-            + [r.kupiec.p_value, r.christoffersen.p_value, r.traffic_light.zone]
+            [
+                r.model,
+                r.horizon,
+                f"{r.level:g}",
+                f"{r.breaches} of {r.n}",
+                f"{r.breach_rate:.2%}",
+                r.kupiec.p_value,
+                r.christoffersen.p_value,
+                r.traffic_light.zone,
+            ]
             for r in backtest.risk
         ),
     )

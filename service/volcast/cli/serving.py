@@ -41,9 +41,11 @@ def _background(
 
     def start() -> None:
         try:
+            from volcast.files.stamps import looks_like_stamp
             from volcast.quant.warm_up import compile_kernels
 
             compile_kernels()
+            looks_like_stamp("2020-01-31")  # the reader has kernels too
             if not settings.no_jobs:
                 from volcast.jobs.worker import Worker
 

@@ -1,7 +1,6 @@
 """Starting, running and reading backtests."""
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import islice
 from typing import Any
@@ -27,15 +26,16 @@ from volcast.store.database import Database
 from volcast.store.jobs import Task
 
 KIND = "backtest"
-PROGRESS_SECONDS = 0.5
 COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
 OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
+
+Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 
 def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) -> dict[str, Any]:
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        own = model_store.of_series(connection, [series.id])[series.id]
+        own = model_store.of_one(connection, series.id)
         plan, total = make_plan(series, own, current_view(connection, series), request)
         job = jobs.admit(connection, KIND, total, max_queued)
         backtest_store.add(connection, job.id, series.id, plan)
@@ -108,48 +108,39 @@ class _Cancelled(Exception):
     pass
 
 
-class _Progress:
-    """Reports now and then, and so learns of a cancellation."""
+def run(db: Database, task: Task, spread: Spread = map) -> None:
+    """It reads the planned data version, so a run that is repeated gives the same results.
 
-    def __init__(self, db: Database, job_id: int) -> None:
-        self._db, self._job_id, self._next = db, job_id, 0.0
-        self.done = self.failed = 0  # by the models that have finished
-
-    def __call__(self, done: int, failed: int) -> None:
-        if time.monotonic() >= self._next:
-            counts = {"done": self.done + done, "failed": self.failed + failed}
-            with self._db.write() as connection:
-                if not job_store.update_active(
-                    connection, self._job_id, status="running", **counts
-                ):
-                    raise _Cancelled
-            self._next = time.monotonic() + PROGRESS_SECONDS
-
-
-def run(db: Database, task: Task) -> None:
-    """It reads the planned data version, so a run that is repeated gives the same results."""
+    `spread` maps a function over items, in order, perhaps in other processes.
+    """
     assert task.job_id is not None
-    progress = _Progress(db, task.job_id)
     try:
-        outcome = _evaluate(db, task.job_id, progress)
+        outcome = _evaluate(db, task.job_id, spread)
     except _Cancelled:
         outcome = None
     with db.write() as connection:
         if not job_store.remove_task(connection, task.id):
             return
-        counts = {"done": progress.done, "failed": progress.failed}
         if outcome is None:
             job_store.finish(connection, task.job_id, "cancelled")
         elif not outcome[0]["scores"]:
             detail = "On no day did every model give a forecast. Fit each alone to see why."
             error = {"code": "no_common_days", "detail": detail}
-            job_store.finish(connection, task.job_id, "failed", error=error, **counts)
-        elif job_store.finish(connection, task.job_id, "succeeded", **counts):
+            job_store.finish(connection, task.job_id, "failed", error=error)
+        elif job_store.finish(connection, task.job_id, "succeeded"):
             backtest_store.complete(connection, task.job_id, *outcome)
 
 
-def _evaluate(db: Database, job_id: int, progress: _Progress) -> tuple[dict[str, Any], DayTable]:
-    progress(0, 0)
+def _report_progress(db: Database, job_id: int, done: int, failed: int) -> None:
+    with db.write() as connection:
+        if not job_store.update_active(
+            connection, job_id, status="running", done=done, failed=failed
+        ):
+            raise _Cancelled
+
+
+def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[dict[str, Any], DayTable]:
+    _report_progress(db, job_id, 0, 0)
     with db.read() as connection:
         backtest = backtest_store.get(connection, job_id)
         if backtest is None:
@@ -157,18 +148,25 @@ def _evaluate(db: Database, job_id: int, progress: _Progress) -> tuple[dict[str,
         plan, (series,) = backtest.plan, series_store.by_ids(connection, [backtest.series_id])
         view = view_of(*series_store.days_at(connection, series, plan["data_version"]))
     definitions = {name: model_store.parse_definition(text) for name, text in plan["definitions"]}
-    staged = stage(
-        view, definitions, date.fromisoformat(plan["start"]), date.fromisoformat(plan["end"])
-    )
-    rules, tracks = rolling.Rules(plan["refit_every"], plan["horizons"], plan["levels"]), {}
+    staged = stage(view, definitions, *(date.fromisoformat(plan[end]) for end in ("start", "end")))
+    rules = rolling.Rules(plan["refit_every"], plan["horizons"], plan["levels"])
+    stretches = []
     for name, defined in definitions.items():
         usable = staged.usable[name]
         origins = usable.dates.searchsorted(staged.dates[staged.origins])
-        tracks[name] = rolling.roll(
-            defined.spec, defined.window, defined.burn_in, usable.days, origins, rules, progress
-        )
-        progress.done += len(origins)
-        progress.failed += tracks[name].failed_fits
+        shape = defined.spec, defined.window, defined.burn_in
+        whole = rolling.Stretch(*shape, usable.days, origins, rules, range(len(origins)))
+        stretches += [(name, part) for part in whole.parts()]
+
+    parts: dict[str, list[rolling.Track]] = {name: [] for name in definitions}
+    done = failed = 0
+    for (name, _), part in zip(
+        stretches, spread(rolling.roll, [s for _, s in stretches]), strict=True
+    ):
+        parts[name].append(part)
+        done, failed = done + len(part.variance), failed + part.failed_fits
+        _report_progress(db, job_id, done, failed)
+    tracks = {name: rolling.Track.joined(own) for name, own in parts.items()}
     results = report(tracks, staged.days, staged.origins, rules, plan["proxy"])
     return results, _forecast_table(tracks, staged, rules)
 

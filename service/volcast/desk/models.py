@@ -42,7 +42,7 @@ def pick(series: Series, models: dict[str, Model], name: str | None) -> Model:
 
 
 def named(connection: sa.Connection, series: Series, name: str | None) -> Model:
-    return pick(series, model_store.of_series(connection, [series.id])[series.id], name)
+    return pick(series, model_store.of_one(connection, series.id), name)
 
 
 def find(
@@ -96,7 +96,7 @@ def get(db: Database, symbol: str, name: str) -> dict[str, Any]:
 def page(db: Database, symbol: str, after: str | None, limit: int) -> list[dict[str, Any]]:
     with db.read() as connection:
         series = series_store.get(connection, symbol)
-        models = model_store.of_series(connection, [series.id])[series.id]
+        models = model_store.of_one(connection, series.id)
         names = [name for name in models if name > (after or "")][:limit]
         return [_describe(connection, series, models[name]) for name in names]
 
@@ -117,7 +117,7 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[di
 
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        models = model_store.of_series(connection, [series.id])[series.id]
+        models = model_store.of_one(connection, series.id)
         if name not in models and len(models) >= MAX_MODELS:
             raise Conflict("too_many", f"A series has at most {MAX_MODELS} models. Delete some.")
         model = models.get(name) or Model(None, series.id, name, definition)
@@ -146,7 +146,7 @@ def _completed(request: ModelRequest, series: Series, view: View) -> str:
 def delete(db: Database, symbol: str, name: str) -> None:
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        model = model_store.of_series(connection, [series.id])[series.id].get(name)
+        model = model_store.of_one(connection, series.id).get(name)
         if model is None:
             raise NotFound("unknown_model", f"{symbol} has no model {name!r}.")
         model_store.delete(connection, model)
@@ -209,7 +209,7 @@ def model_of_fit(
     connection: sa.Connection, series: Series, name: str | None, fit_id: int
 ) -> tuple[Model, DatedFit]:
     """Without a name any of the series' models will do, so a replay outlasts a new default."""
-    own = model_store.of_series(connection, [series.id])[series.id]
+    own = model_store.of_one(connection, series.id)
     candidates = own.values() if name is None else [pick(series, own, name)]
     dated = fit_store.get(connection, fit_id)
     for model in candidates:

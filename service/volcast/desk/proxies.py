@@ -81,7 +81,7 @@ def delete_combination(db: Database, symbol: str, name: str) -> None:
         rest = dict(series.basis.combinations)
         if rest.pop(name, None) is None:
             raise NotFound("unknown_combination", f"{symbol} has no combination {name}.")
-        models = model_store.of_series(connection, [series.id])[series.id].values()
+        models = model_store.of_one(connection, series.id).values()
         users = [model.name for model in models if name in model.defined.spec.proxies()]
         users += [other for other, combination in rest.items() if name in combination["of"]]
         if users:

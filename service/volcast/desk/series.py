@@ -86,7 +86,7 @@ def put(db: Database, symbol: str, settings: SeriesSettings) -> tuple[dict[str, 
 
 
 def _refuse_unknown_model(connection: sa.Connection, series: Series) -> None:
-    names = model_store.of_series(connection, [series.id])[series.id]
+    names = model_store.of_one(connection, series.id)
     if series.default_model not in names:
         raise InvalidInput(
             "unknown_model",
@@ -98,7 +98,7 @@ def _refuse_unknown_model(connection: sa.Connection, series: Series) -> None:
 
 def _switch_defaults(connection: sa.Connection, series: Series) -> None:
     """Turned off, the default models stay with their fits, as ordinary models."""
-    models = model_store.of_series(connection, [series.id])[series.id]
+    models = model_store.of_one(connection, series.id)
     versioning.sync_defaults(series, current_view(connection, series), models)
     for model in models.values():
         model.is_default &= series.default_models

@@ -1,8 +1,9 @@
 """The shape of delimited text, from its first rows: delimiter, header, first row of data."""
 
 import csv
-import io
+import re
 from dataclasses import dataclass
+from itertools import islice
 from typing import IO
 
 from volcast.errors import InvalidInput
@@ -15,6 +16,7 @@ from volcast.files.unpacking import head, unreadable
 # A comma comes late, since it also turns up inside numbers.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 SAMPLE_ROWS = 2000
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 TITLE_ROWS = 60
 
 
@@ -48,7 +50,8 @@ def _rows(lines: list[str], delimiter: str, limit: int) -> tuple[list[list[str]]
 
 def _first_lines(text: IO[bytes]) -> list[str]:
     start = head(text, 2 * MIB)
-    lines = io.StringIO(start.decode(errors="ignore"), newline="").readlines()
+    pieces = _LINE.finditer(start.decode(errors="ignore"))
+    lines = [piece[0] for piece in islice(pieces, 2 * SAMPLE_ROWS)]
     return lines[:-1] if len(start) == 2 * MIB else lines
 
 

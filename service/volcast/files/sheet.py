@@ -169,7 +169,7 @@ class SheetReader:
 
     def _parse(self, chunk: Any, first_row: int) -> dict[str, Numbers]:
         fields, rows = self.plan.fields, first_row + np.arange(len(chunk))
-        texts = dates = chunk[fields["date"]].to_numpy().astype("S64")
+        texts = dates = np.array(chunk[fields["date"]].to_numpy(), "S64")
         if "time" in fields:
             clocks = chunk[fields["time"]].to_numpy().astype("S64")
             texts = np.strings.add(np.strings.add(np.strings.strip(dates), b" "), clocks)

@@ -14,12 +14,19 @@ import numpy as np
 
 from volcast.errors import InvalidInput
 from volcast.quant.arrays import Flags, Ints, Numbers
+from volcast.quant.kernel import kernel
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
 DAY = 1440 * MINUTE
 NO_OFFSET = np.iinfo(np.int16).min
 FIRST_YEAR, LAST_YEAR = 1700, 2200
+
+_MONTH_STARTS = (
+    np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="M8[M]")
+    .astype("M8[D]")
+    .astype(np.int64)
+)
 
 UNREADABLE, KNOWN, EITHER_ORDER, SHORT_YEAR = range(4)
 # Three date fields as written; `order` says what is known of their meaning.
@@ -63,6 +70,9 @@ _SHAPE_OF = np.frombuffer(
 )
 
 
+_IS_PADDING = np.isin(np.arange(256), list(b" \t'\"=\xc2\xa0"))
+
+
 @dataclass(frozen=True, slots=True)
 class Stamps:
     """Wall-clock microseconds since 1970, and minutes east of UTC where the text says."""
@@ -87,14 +97,47 @@ def order_of(date_format: str | None) -> str | None:
     return order
 
 
+@kernel
+def _trimmed(texts: Numbers, shape_of: Numbers) -> tuple[Numbers, Numbers, bool]:
+    """Rows of bytes without their padding, their shapes, and whether all have the same one."""
+    starts, stops, width = np.zeros(len(texts), np.int64), np.zeros(len(texts), np.int64), 1
+    for i, text in enumerate(texts):
+        start = stop = 0
+        while stop < len(text) and text[stop]:
+            stop += 1
+        while stop > 0 and _IS_PADDING[text[stop - 1]]:
+            stop -= 1
+        while start < stop and _IS_PADDING[text[start]]:
+            start += 1
+        starts[i], stops[i], width = start, stop, max(width, stop - start)
+    raw, shapes = np.zeros((len(texts), width), np.uint8), np.zeros((len(texts), width), np.uint8)
+    differences = 0
+    for i in range(len(texts)):
+        text, row, shape, first = texts[i, starts[i] : stops[i]], raw[i], shapes[i], shapes[0]
+        for at in range(len(text)):
+            row[at], shape[at] = text[at], shape_of[text[at]]
+        for at in range(width):
+            differences += shape[at] != first[at]
+    return raw, shapes, differences == 0
+
+
+@kernel
+def _digits(raw: Numbers, span: tuple[int, int]) -> Ints:
+    values = np.zeros(len(raw), dtype=np.int64)
+    for i in range(len(raw)):
+        for place in range(*span):
+            values[i] = values[i] * 10 + (raw[i, place] - 48)
+    return values
+
+
 def split(texts: Numbers, order: str | None = None) -> Numbers:
     """The `PARTS` of each of an array of byte strings."""
-    texts = np.strings.strip(texts, b" \t'\"=\xc2\xa0")
-    width = max(int(np.strings.str_len(texts).max(initial=0)), 1)
-    raw = texts.astype(f"S{width}").view(np.uint8).reshape(len(texts), width)
-    shapes = _SHAPE_OF[raw].view(f"S{width}").ravel()
+    raw, shapes, are_alike = _trimmed(
+        texts.view(np.uint8).reshape(len(texts), texts.itemsize), _SHAPE_OF
+    )
+    shapes = shapes.view(f"S{shapes.shape[1]}").ravel()
     parts = np.zeros(len(texts), dtype=PARTS)
-    if len(shapes) and (shapes == shapes[0]).all():
+    if len(shapes) and are_alike:
         _read_shape(shapes[0], raw, order, parts)
         return parts
     ranked = shapes.argsort(kind="stable")
@@ -110,13 +153,6 @@ def split(texts: Numbers, order: str | None = None) -> Numbers:
 def _match(shape: bytes, year_first: bool) -> re.Match[str] | None:
     text = shape.decode("latin-1")
     return next(filter(None, (p.fullmatch(text) for p in [*_DATES, _COMPACT[year_first]])), None)
-
-
-def _digits(raw: Numbers, span: tuple[int, int]) -> Ints:
-    value = np.zeros(len(raw), dtype=np.int64)
-    for place in range(*span):
-        value = value * 10 + (raw[:, place] - 48)
-    return value
 
 
 def _fraction(raw: Numbers, span: tuple[int, int], unit: int) -> Ints:
@@ -211,9 +247,9 @@ def resolve(parts: Numbers, order: str | None, refuse: Callable[[Flags, str], An
             refuse(open_ & ~short, "has its year last, but date_format says first")
             year[short], month[short], day[short] = (parts[f][short] for f in ("a", "b", "year"))
         year[short] = _century(year[short])
-    months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("M8[M]")
-    first = months.astype("M8[D]").astype(np.int64)
-    length = (months + 1).astype("M8[D]").astype(np.int64) - first
+    months = ((year.astype(np.int32) - FIRST_YEAR) * 12 + month - 1).clip(0, len(_MONTH_STARTS) - 2)
+    first = _MONTH_STARTS[months]
+    length = _MONTH_STARTS[months + 1] - first
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
     refuse(~exists | (year < FIRST_YEAR) | (year > LAST_YEAR), "is not a date that exists")
     local = (first + (day - 1)) * DAY + parts["time"]

@@ -11,6 +11,8 @@ from pathlib import PurePosixPath
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
+import numpy as np
+
 from volcast.errors import InvalidInput
 from volcast.files.limits import MIB, Limits, refuse_above
 
@@ -146,7 +148,7 @@ def check_lines(text: IO[bytes], limits: Limits) -> None:
         if b"\0" in block:
             raise not_a_table()
         mark = b"\n" if b"\n" in block else b"\r"
-        lines += (count := block.count(mark))
+        lines += (count := int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark))))
         unbroken += block.index(mark) if count else len(block)
         refuse_above(unbroken, limits.line_bytes, "bytes in one line", "Check its line ends.")
         refuse_above(lines, limits.rows, "rows")

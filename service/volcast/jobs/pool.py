@@ -8,8 +8,11 @@ import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any
 
 from volcast import logs
 from volcast.jobs import tasks
@@ -53,14 +56,27 @@ class Pool:
         return ProcessPoolExecutor(self._size, context, _prepare, self._setup)
 
     def run(self, task: Task) -> None:
+        list(self.map(_run, [task]))
+
+    def map(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        """Only a few items are handed over at a time, so that callers take turns and can stop."""
         executor = self._executor
+        pending: deque[Future[Any]] = deque()
         try:
-            executor.submit(_run, task).result()
+            for item in items:
+                pending.append(executor.submit(function, item))
+                if len(pending) > 2 * self._size:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
         except BrokenProcessPool:
             with self._lock:
                 if self._executor is executor:
                     self._executor = self._new_executor()
             raise
+        finally:
+            for future in pending:
+                future.cancel()
 
     def close(self) -> None:
         """A task that is cut off stays in the database, and runs again."""

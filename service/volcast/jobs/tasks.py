@@ -6,7 +6,7 @@ from volcast.store import jobs as job_store
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
-RUNNERS = {refits.KIND: refits.run, backtests.KIND: backtests.run}
+KINDS = (refits.KIND, backtests.KIND)
 # Fewer models than this are refitted sooner than another process could be asked.
 FEW_MODELS = 16
 
@@ -16,12 +16,15 @@ def load(db: Database, task_id: int) -> Task | None:
         return job_store.get_task(connection, task_id)
 
 
-def is_small(task: Task) -> bool:
-    return task.kind == refits.KIND and len(task.payload["models"]) <= FEW_MODELS
+def is_large_refit(task: Task) -> bool:
+    return task.kind == refits.KIND and len(task.payload["models"]) > FEW_MODELS
 
 
-def run(db: Database, task: Task) -> None:
-    RUNNERS[task.kind](db, task)
+def run(db: Database, task: Task, spread: backtests.Spread = map) -> None:
+    if task.kind == backtests.KIND:
+        backtests.run(db, task, spread)
+    else:
+        refits.run(db, task)
 
 
 def abandon(db: Database, task: Task) -> None:

@@ -61,11 +61,9 @@ class Worker:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="sweep", daemon=True)
         # Each kind has its own queue and processes, so that no backtest holds up a refit.
-        self._sizes = {kind: max(settings.processes // 2, 1) for kind in tasks.RUNNERS}
-        self._sizes[refits.KIND] = settings.processes
         self._pools = {
-            kind: Pool(db, size, niceness=10 if kind == refits.KIND else 19)
-            for kind, size in self._sizes.items()
+            kind: Pool(db, settings.processes, niceness=10 if kind == refits.KIND else 19)
+            for kind in tasks.KINDS
         }
 
     def start(self) -> None:
@@ -85,10 +83,11 @@ class Worker:
         self._beat()
         DBOS(config=config)
         DBOS.launch()
-        for kind, size in self._sizes.items():
-            # Twice the processes, so that one task is always waiting for each.
-            at_once = 2 * size if kind == refits.KIND else size
-            DBOS.register_queue(kind, worker_concurrency=at_once, polling_interval_sec=0.2)
+        for kind in tasks.KINDS:
+            # More refits than processes, so that none waits for the next poll. A backtest alone
+            # can fill them all.
+            at_once = 3 * self.settings.processes if kind == refits.KIND else 2
+            DBOS.register_queue(kind, worker_concurrency=at_once, polling_interval_sec=0.15)
         self._thread.start()
         log.info("worker %s started", self.id)
 
@@ -119,10 +118,10 @@ class Worker:
         while not self._stopping.is_set():
             try:
                 task = tasks.load(self.db, task_id)
-                if task is not None and tasks.is_small(task):
-                    tasks.run(self.db, task)
-                elif task is not None:
+                if task is not None and tasks.is_large_refit(task):
                     self._pools[task.kind].run(task)
+                elif task is not None:
+                    tasks.run(self.db, task, self._pools[task.kind].map)
                 self._nudged.set()  # data may have arrived for the models that it held
                 return
             except Unavailable:

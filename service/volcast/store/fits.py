@@ -16,7 +16,17 @@ from volcast.store.database import upsert
 from volcast.store.models import Model, parse_definition
 
 _fits, _models = tables.fits, tables.models
-_NEWEST_FIRST = _fits.c.as_of.desc(), _fits.c.data_version.desc()
+_NEWEST = (
+    _fits.select()
+    .where(
+        _fits.c.model_id == sa.bindparam("model"),
+        _fits.c.edition == sa.bindparam("current"),
+        _fits.c.data_version.between(sa.bindparam("lowest"), sa.bindparam("highest")),
+        _fits.c.as_of <= sa.bindparam("until"),
+    )
+    .order_by(_fits.c.as_of.desc(), _fits.c.data_version.desc())
+    .limit(1)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,13 +131,11 @@ def newest(
     connection: sa.Connection, model: Model, versions: tuple[int, int], as_of: date
 ) -> DatedFit | None:
     """Of the model's definition, on data within `versions`, with no day after `as_of`."""
-    query = _fits.select().where(
-        _fits.c.model_id == model.id,
-        _fits.c.edition == model.edition,
-        _fits.c.data_version.between(*versions),
-        _fits.c.as_of <= as_of,
-    )
-    return _first(connection, query.order_by(*_NEWEST_FIRST))
+    bounds = {"lowest": versions[0], "highest": versions[1], "until": as_of}
+    row = connection.execute(
+        _NEWEST, {"model": model.id, "current": model.edition, **bounds}
+    ).first()
+    return None if row is None else _parse(row)
 
 
 def page(connection: sa.Connection, model: Model, before: int | None, limit: int) -> list[DatedFit]:

@@ -46,6 +46,14 @@ def _select(connection: sa.Connection, *conditions: Any) -> list[Model]:
     return [Model(*row) for row in connection.execute(query)]
 
 
+_OF_ONE = _models.select().where(_models.c.series_id == sa.bindparam("id")).order_by(_models.c.name)
+
+
+def of_one(connection: sa.Connection, series_id: int) -> dict[str, Model]:
+    models = (Model(*row) for row in connection.execute(_OF_ONE, {"id": series_id}))
+    return {model.name: model for model in models}
+
+
 def of_series(connection: sa.Connection, ids: Collection[int]) -> dict[int, dict[str, Model]]:
     found: dict[int, dict[str, Model]] = {id_: {} for id_ in ids}
     for model in _select(connection, _models.c.series_id.in_(ids)):

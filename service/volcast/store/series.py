@@ -59,8 +59,17 @@ class Series:
         return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now())
 
 
-def _select(connection: sa.Connection, query: Any) -> list[Series]:
-    rows = connection.execute(query.order_by(_series.c.symbol))
+_BY_SYMBOL = _series.select().order_by(_series.c.symbol)
+# Built once: making a statement takes several times as long as running it.
+_NAMED = _BY_SYMBOL.where(_series.c.symbol.in_(sa.bindparam("symbols")))
+_ONE_NAMED = _BY_SYMBOL.where(_series.c.symbol == sa.bindparam("symbol"))
+_SNAPSHOT = sa.select(_snapshots.c.days).where(_snapshots.c.series_id == sa.bindparam("id"))
+
+
+def _select(
+    connection: sa.Connection, query: Any, lock: bool = False, **values: Any
+) -> list[Series]:
+    rows = connection.execute(query.with_for_update() if lock else query, values)
     return [Series(id_, symbol, Basis(**basis), *rest) for id_, symbol, basis, *rest in rows]
 
 
@@ -73,20 +82,18 @@ def unknown(symbol: str) -> NotFound:
 
 def find(connection: sa.Connection, symbols: Sequence[str], *, lock: bool = False) -> list[Series]:
     """In order of symbol, which is also the order of locking, so writers cannot deadlock."""
-    query = _series.select().where(_series.c.symbol.in_(symbols))
-    return _select(connection, query.with_for_update() if lock else query)
+    return _select(connection, _NAMED, lock, symbols=symbols)
 
 
 def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series:
-    found = find(connection, [symbol], lock=lock)
+    found = _select(connection, _ONE_NAMED, lock, symbol=symbol)
     if not found:
         raise unknown(symbol)
     return found[0]
 
 
 def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = False) -> list[Series]:
-    query = _series.select().where(_series.c.id.in_(ids))
-    return _select(connection, query.with_for_update() if lock else query)
+    return _select(connection, _BY_SYMBOL.where(_series.c.id.in_(ids)), lock)
 
 
 def matching(search: str | None) -> sa.ColumnElement[bool]:
@@ -101,7 +108,7 @@ def matching(search: str | None) -> sa.ColumnElement[bool]:
 def page(
     connection: sa.Connection, after: str | None, limit: int, search: str | None = None
 ) -> list[Series]:
-    query = _series.select().where(_series.c.symbol > (after or ""), matching(search))
+    query = _BY_SYMBOL.where(_series.c.symbol > (after or ""), matching(search))
     return _select(connection, query.limit(limit))
 
 
@@ -187,7 +194,8 @@ def days_at(
     connection: sa.Connection, series: Series, version: int | None = None
 ) -> tuple[DayTable, Basis]:
     if version is None or version == series.data_version:
-        return current_days(connection, [series.id])[series.id], series.basis
+        packed = connection.scalar(_SNAPSHOT, {"id": series.id})
+        return unpack(packed) if packed else DayTable.empty(), series.basis
     if version > series.data_version:
         raise NotFound(
             "unknown_data_version",

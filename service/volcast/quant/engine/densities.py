@@ -20,8 +20,8 @@ class Density(ABC):
 
     def __init__(self, n_own: int, n_days: int, burn_in: int) -> None:
         self.burn_in = burn_in
-        self.first = np.zeros((1 + n_own, n_days))
-        self.second = np.zeros((1 + n_own, n_days))
+        self.first = np.empty((1 + n_own, n_days))
+        self.second = np.empty((1 + n_own, n_days))
 
     @abstractmethod
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:

@@ -54,16 +54,17 @@ class MeasurementDensity(Density):
         self._returns, self._measures, self._log_state = returns, measures, log_state
         self.regressors = np.zeros((3, width, n))
         self.regressors[0, 0] = self.regressors[1, 1] = 1.0
-        self.residuals = np.empty((3, m, n))
+        self.residuals, self._z = np.empty((3, m, n)), np.empty(n)
 
     def _of_returns(self, states: Floats) -> float:
         s = states[:-1]
         # numpy's vector exp and log are several times faster than a loop's.
         log_h = s if self._log_state else np.log(s)
+        np.exp(np.multiply(log_h, -0.5, self._z), self._z)
         return _returns(
             s,
             log_h,
-            np.exp(-0.5 * log_h),
+            self._z,
             self._returns,
             self._log_state,
             self._basis,
@@ -98,7 +99,7 @@ class MeasurementDensity(Density):
 def _returns(
     s: Floats,
     log_h: Floats,
-    inverse_volatility: Floats,
+    z: Floats,
     returns: Floats,
     log_state: bool,
     terms: Floats,
@@ -107,16 +108,16 @@ def _returns(
     first: Floats,
     second: Floats,
 ) -> float:
-    """The returns' part of the likelihood. Fills the regressors."""
+    """The returns' part of the likelihood. Fills the regressors. `z` comes in as 1 / √h."""
     n = len(returns)
-    z, w = np.empty(n), np.ones(n)  # w = d log h / ds, and its own derivative is bend · w²
+    w = np.ones(n)  # w = d log h / ds, and its own derivative is bend · w²
     bend = 0.0 if log_state else -1.0
     if not log_state:
         for t in range(n):
             w[t] = 1.0 / s[t]
     slope, curvature, state = first[0], second[0], x[0, 1]
     for t in range(n):
-        z[t] = returns[t] * inverse_volatility[t]
+        z[t] *= returns[t]
         state[t] = s[t]
         excess = 0.5 * (z[t] * z[t] - 1.0)
         slope[t] = excess * w[t]
@@ -167,12 +168,17 @@ def _cross(a: Floats, b: Floats, skip: int) -> Floats:
 @kernel
 def _residuals(y: Floats, x: Floats, own: Floats, u: Floats) -> None:
     width = x.shape[1]
-    u[:] = 0.0
     for j in range(len(y)):
-        _add(u[0, j], 1.0, y[j])
-        for order in range(3):
-            for i in range(order, width):  # the regressors before these have no such derivative
-                _add(u[order, j], -own[j * width + i], x[order, i])
+        u0, u1, u2, measure, state = u[0, j], u[1, j], u[2, j], y[j], x[0, 1]
+        xi, phi = own[j * width], own[j * width + 1]
+        for t in range(len(u0)):
+            u0[t], u1[t], u2[t] = measure[t] - xi - phi * state[t], -phi, 0.0
+        for i in range(2, width):
+            tau, a0, a1, a2 = own[j * width + i], x[0, i], x[1, i], x[2, i]
+            for t in range(len(u0)):
+                u0[t] -= tau * a0[t]
+                u1[t] -= tau * a1[t]
+                u2[t] -= tau * a2[t]
 
 
 @kernel
@@ -252,13 +258,17 @@ def _measures(
     if math.isnan(log_det):
         return -np.inf
 
-    v = np.zeros((2, m, x.shape[2]))  # Σ⁻¹u and its derivative in s
+    v = np.empty((2, m, x.shape[2]))  # Σ⁻¹u and its derivative in s
     slope, curvature = first[0], second[0]
     for j in range(m):
         v0, v1, u1, u2 = v[0, j], v[1, j], u[1, j], u[2, j]
+        u0, weight = u[0, j], precision[j, j]
+        for t in range(len(v0)):
+            v0[t], v1[t] = weight * u0[t], weight * u1[t]
         for k in range(m):
-            _add(v0, precision[j, k], u[0, k])
-            _add(v1, precision[j, k], u[1, k])
+            if k != j:
+                _add(v0, precision[j, k], u[0, k])
+                _add(v1, precision[j, k], u[1, k])
         for t in range(len(v0)):
             slope[t] -= v0[t] * u1[t]
             curvature[t] -= v1[t] * u1[t] + v0[t] * u2[t]
@@ -273,7 +283,11 @@ def _measures(
                 score[t] = v0[t] * x0[t]
                 cross[t] = v1[t] * x0[t] + v0[t] * x1[t]
 
-    xx, xv = _cross(x[0], x[0], burn_in), _cross(x[0], v[0], burn_in)
+    xx, xv = np.empty((width, width)), _cross(x[0], v[0], burn_in)
+    for i in range(width):
+        row = _cross(x[0, i : i + 1], x[0, : i + 1], burn_in)
+        for j in range(i + 1):
+            xx[i, j] = xx[j, i] = row[0, j]
     vv, uv = _cross(v[0], v[0], burn_in), _cross(u[0], v[0], burn_in)
     for a in range(lines):
         for b in range(lines):

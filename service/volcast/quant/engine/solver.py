@@ -6,7 +6,7 @@ convergence are all invariant to a linear change of them. So data in any units t
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ MAX_HALVINGS = 25
 SMALLEST_PIVOT = 1e-13
 
 
-@dataclass(frozen=True, slots=True)
-class Peak:
+class Peak(NamedTuple):
     theta: Floats
     value: float
     converged: bool
@@ -48,10 +47,12 @@ def maximize(
     The likelihood is left evaluated there.
     """
     peaks = [climb(likelihood, start) for start in starts] or [_NOWHERE]
-    first = _highest(likelihood, peaks)
-    known = (first, likelihood.hessian.copy()) if first.converged else None
-    peaks += [climb(likelihood, start, known) for start in rivals(first)]
     best = _highest(likelihood, peaks)
+    known = (best, likelihood.hessian.copy()) if best.converged else None
+    for start in rivals(best):
+        peaks.append(climb(likelihood, start, known))
+    if peaks[-1] is not best:
+        best = _highest(likelihood, peaks)
     if not best.converged:
         raise _failure(likelihood, best, names)
     return best
@@ -182,12 +183,11 @@ def _forward(factor: Floats, right: Floats, free: Flags, out: Floats) -> None:
 
 
 @kernel
-def _solve_free(hessian: Floats, right: Floats, free: Flags, out: Floats) -> bool:
-    """Solve -H x = right on the free parameters. False unless H is definite there."""
-    factor, k = _cholesky(hessian, free), len(free)
+def _solve(factor: Floats, right: Floats, free: Flags, out: Floats) -> bool:
+    """Solve L Lᵀ x = right on the free parameters. False if there is no L."""
     _forward(factor, right, free, out)
-    for i in range(k - 1, -1, -1):
-        for j in range(i + 1, k):
+    for i in range(len(free) - 1, -1, -1):
+        for j in range(i + 1, len(free)):
             out[i] -= factor[j, i] * out[j]
         out[i] = out[i] / factor[i, i] if free[i] else 0.0
     return not math.isnan(factor[0, 0])
@@ -226,7 +226,7 @@ def _newton_point(
     for i in range(k):
         out[i] = theta[i]
     for _ in range(k + 1):
-        if not _solve_free(hessian, slope, free, step):
+        if not _solve(_cholesky(hessian, free), slope, free, step):
             return -1.0
         share, blocked = 1.0, -1
         for i in range(k):
@@ -248,18 +248,18 @@ def _newton_point(
 
 
 @kernel
-def least_squares(products: Floats) -> tuple[Floats, Floats]:
+def least_squares(sums: Floats) -> tuple[Floats, Floats]:
     """Coefficients and residual sums of squares, from cross products that end with the target.
 
     The sum is infinite where the columns are collinear.
     """
-    k = products.shape[1] - 1
-    coefficients, residual = np.zeros((len(products), k)), np.full(len(products), np.inf)
+    k = sums.shape[1] - 1
+    coefficients, residual = np.zeros((len(sums), k)), np.full(len(sums), np.inf)
     free = np.ones(k, dtype=np.bool_)
-    for g in range(len(products)):
-        right = products[g, k, :k]
-        if _solve_free(-products[g], right, free, coefficients[g]):
-            residual[g] = products[g, k, k]
+    for g in range(len(sums)):
+        right = sums[g, k, :k]
+        if _solve(_cholesky(-sums[g], free), right, free, coefficients[g]):
+            residual[g] = sums[g, k, k]
             for i in range(k):
                 residual[g] -= coefficients[g, i] * right[i]
     return coefficients, residual
@@ -269,10 +269,10 @@ def least_squares(products: Floats) -> tuple[Floats, Floats]:
 def inverse_information(hessian: Floats, free: Flags) -> Floats:
     """(-H)⁻¹ on the free parameters and zero elsewhere. All NaN if it is singular."""
     k = len(free)
-    inverse, unit = np.empty((k, k)), np.zeros(k)
+    inverse, unit, factor = np.empty((k, k)), np.zeros(k), _cholesky(hessian, free)
     for i in range(k):
         unit[i] = 1.0
-        solved = _solve_free(hessian, unit, free, inverse[i])
+        solved = _solve(factor, unit, free, inverse[i])
         # A variance inflated this far by the other parameters is rounding noise.
         if not solved or -hessian[i, i] * inverse[i, i] > 1e11:
             inverse[:] = np.nan

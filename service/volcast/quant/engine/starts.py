@@ -9,7 +9,7 @@ from volcast.quant.engine.recursion import profile_products
 from volcast.quant.engine.solver import least_squares
 from volcast.quant.kernel import kernel
 
-BETA_GRID = np.array([-0.7, 0.0, 0.45, 0.7, 0.85, 0.95, 0.99])
+BETA_GRID = np.array([-0.6, 0.2, 0.6, 0.82, 0.94, 0.99])
 # A rival peak is climbed too if, on the grid, it is within this much log-likelihood of the best.
 RIVAL_MARGIN = 4.0
 _NO_FEEDBACK = np.zeros(1)

@@ -4,8 +4,10 @@ A family gives its signals, its day's density, its starting values, and how its 
 expected to behave tomorrow. Hooks that take `values` get one row of them per complex step.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +26,10 @@ from volcast.quant.engine.starts import refuse_collinear
 
 # A warm start stands in for the cold one only if it is on the same hill.
 SAME_HILL = 0.15
+
+
+def _joined(parts: list[Numbers]) -> Numbers:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 class StateModel(Model):
@@ -46,6 +52,10 @@ class StateModel(Model):
 
     @abstractmethod
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]: ...
+
+    def polished(self, starts: list[Floats], burn_in: int) -> list[Floats]:
+        """Work on `starts` that a warm start can spare."""
+        return starts
 
     def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
         """More starts, if `peak` may not be the highest."""
@@ -93,20 +103,28 @@ class StateModel(Model):
         likelihood = self.likelihood(e, burn_in)
         starts = self.starts(e, likelihood, burn_in)
         if warm is not None and len(starts) == 1 and len(equation.betas) == 1:
-            beta, near = equation.names.index(equation.betas[0]), warm[self.layout.spans[e]]
+            beta, near = len(equation.terms), warm[self.layout.spans[e]]
             if abs(near[beta] - starts[0][beta]) < SAME_HILL:
-                try:
+                with suppress(FitFailed):
                     return likelihood, self.climb(e, likelihood, [near])
-                except FitFailed:
-                    pass
-        return likelihood, self.climb(e, likelihood, starts)
+        return likelihood, self.climb(e, likelihood, self.polished(starts, burn_in))
 
     def climb(self, e: int, likelihood: Likelihood, starts: list[Floats]) -> Peak:
         names = self.layout.equations[e].names
         return maximize(likelihood, starts, names, lambda peak: self.rivals(e, likelihood, peak))
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
-        self.check_columns()
+        """Collinear columns can only end in a failure, a bound or a singular Hessian."""
+        try:
+            estimate = self._estimate(burn_in, warm)
+        except FitFailed:
+            self.check_columns()
+            raise
+        if estimate.on_bound or math.isnan(estimate.sandwich.bread.trace()):
+            self.check_columns()
+        return estimate
+
+    def _estimate(self, burn_in: int, warm: Floats | None) -> Estimate:
         # The equations share no parameter, so each has its own maximum.
         maxima = [self.maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
         values = [peak.theta for _, peak in maxima]
@@ -121,10 +139,8 @@ class StateModel(Model):
                 *self.summands(first.states[kept], kept), slopes
             )
             values.append(moments)
-        held, value = ~np.concatenate(free), sum(peak.value for _, peak in maxima)
-        return Estimate(
-            np.concatenate(values), sandwich, value, held, on_bound=True in held.tolist()
-        )
+        held, value = ~_joined(free), sum([peak.value for _, peak in maxima])
+        return Estimate(_joined(values), sandwich, value, held, on_bound=True in held.tolist())
 
     def path(self, values: Floats) -> StatePath:
         n = len(self.days) + 1

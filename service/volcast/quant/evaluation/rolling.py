@@ -1,8 +1,8 @@
 """Forecasts from each past day, through the functions that serve live ones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from volcast.quant.fitting import Fit, fit_window
 from volcast.quant.forecasting import Forecaster
 
 INTERVAL_LEVEL = 0.95
+ORIGINS_PER_STRETCH = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,7 @@ class Rules:
     levels: Sequence[float]
 
 
+@dataclass(slots=True)
 class Track:
     """A model's forecasts by origin and horizon. NaN is no forecast.
 
@@ -31,47 +33,86 @@ class Track:
     would add little, and the tests of breaches assume that there are none.
     """
 
-    def __init__(self, n_origins: int, rules: Rules) -> None:
+    variance: Floats
+    cumulative: Floats
+    proxy_bounds: Floats  # then by end
+    losses: Floats  # then by level, and VaR or expected shortfall
+    proxy: str | None = None
+    fits: int = 0
+    failed_fits: int = 0
+
+    @classmethod
+    def blank(cls, n_origins: int, rules: Rules) -> "Track":
         shape = n_origins, len(rules.horizons)
-        self.variance, self.cumulative = np.full((2, *shape), np.nan)
-        self.proxy_bounds = np.full((*shape, 2), np.nan)
-        self.losses = np.full((*shape, len(rules.levels), 2), np.nan)
-        self.proxy: str | None = None
-        self.fits = self.failed_fits = 0
+        ends = (), (), (2,), (len(rules.levels), 2)
+        variance, cumulative, bounds, losses = (np.full(shape + end, np.nan) for end in ends)
+        return cls(variance, cumulative, bounds, losses)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Track"]) -> "Track":
+        arrays = ("variance", "cumulative", "proxy_bounds", "losses")
+        return cls(
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays},
+            proxy=next((part.proxy for part in parts if part.proxy), None),
+            fits=sum(part.fits for part in parts),
+            failed_fits=sum(part.failed_fits for part in parts),
+        )
 
 
-def roll(
-    spec: Family,
-    window: int,
-    burn_in: int,
-    days: Days,
-    origins: Ints,
-    rules: Rules,
-    on_progress: Callable[[int, int], None] = lambda done, failed: None,
-) -> Track:
-    """`days` are complete, and `origins` index them. A failed refit leaves the last fit serving."""
-    track, first = Track(len(origins), rules), 0
-    fit: Fit | None = None
-    for at in range(0, len(origins), rules.refit_every):
-        some = origins[at : at + rules.refit_every]
-        start, stop = max(int(some[0]) + 1 - window, 0), int(some[0]) + 1
-        track.fits += 1
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Some of a model's origins. Stretches do not depend on each other, so they run side by side.
+
+    `days` are complete, `origins` index them, and `rows` are those of this stretch.
+    """
+
+    spec: Family
+    window: int
+    burn_in: int
+    days: Days
+    origins: Ints
+    rules: Rules
+    rows: range
+
+    def parts(self) -> list["Stretch"]:
+        every = self.rules.refit_every
+        size = every * -(-ORIGINS_PER_STRETCH // every)
+        return [replace(self, rows=self.rows[at : at + size]) for at in self.rows[::size]]
+
+    def fit_at(self, row: int, warm: Fit | None) -> tuple[Fit, int] | None:
+        """The fit as of that origin and its window's first day, unless it fails."""
+        stop = int(self.origins[row]) + 1
+        start, values = max(stop - self.window, 0), None if warm is None else warm.values
         try:
-            warm = None if fit is None else fit.values
-            fit, first = fit_window(spec, days[start:stop], burn_in, warm), start
+            return fit_window(self.spec, self.days[start:stop], self.burn_in, values), start
         except VolcastError:
-            track.failed_fits += 1
-        if fit is not None:
+            return None
+
+
+def roll(stretch: Stretch) -> Track:
+    """A failed refit leaves the last good fit serving, as it does live."""
+    rows, rules, serving = stretch.rows, stretch.rules, None
+    track = Track.blank(len(rows), rules)
+    for at in rows[:: rules.refit_every]:
+        fresh = stretch.fit_at(at, serving[0] if serving else None)
+        track.fits += 1
+        track.failed_fits += fresh is None
+        serving = fresh or serving
+        if serving is None and at == rows.start:
+            earlier = (stretch.fit_at(row, None) for row in range(0, at, rules.refit_every)[::-1])
+            serving = next(filter(None, earlier), None)
+        if serving is not None:
+            (fit, first), origins = serving, stretch.origins[at : at + rules.refit_every]
             with suppress(Conflict):
-                _forecast(
-                    Forecaster(fit, days[first : some[-1] + 1]), some - first, at, rules, track
-                )
-        on_progress(at + len(some), track.failed_fits)
+                forecaster = Forecaster(fit, stretch.days[first : origins[-1] + 1])
+                _forecast(forecaster, origins - first, at, at - rows.start, rules, track)
     return track
 
 
-def _forecast(forecaster: Forecaster, origins: Ints, at: int, rules: Rules, track: Track) -> None:
-    rows, steps = slice(at, at + len(origins)), [horizon - 1 for horizon in rules.horizons]
+def _forecast(
+    forecaster: Forecaster, origins: Ints, at: int, row: int, rules: Rules, track: Track
+) -> None:
+    rows, steps = slice(row, row + len(origins)), [horizon - 1 for horizon in rules.horizons]
     variance = forecaster.variances(origins, rules.horizons[-1])
     track.variance[rows], track.cumulative[rows] = (
         variance[:, steps],

@@ -1,6 +1,8 @@
 """The model families. A new one is a file here and a name in `single.Single`."""
 
+import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -14,8 +16,17 @@ Spec = Annotated[Single | Ensemble, Field(discriminator="family")]
 _SPECS: TypeAdapter[Spec] = TypeAdapter(Spec)
 
 
+@lru_cache(maxsize=256)
+def _from_json(text: bytes) -> Spec:
+    return _SPECS.validate_json(text)
+
+
 def parse_spec(given: Mapping[str, Any]) -> Spec:
+    """Parsed once for each spelling, since a loop of fits gives the same spec many times."""
     try:
-        return _SPECS.validate_python(given)
+        try:
+            return _from_json(json.dumps(given).encode())
+        except TypeError:  # numpy's numbers, say
+            return _SPECS.validate_python(given)
     except ValidationError as error:
         raise invalid_fields("invalid_spec", error) from None

@@ -116,7 +116,7 @@ class LogGarchModel(StateModel):
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         means = values[:, self._means].copy()
-        return means, np.zeros_like(means) + self._gains
+        return means, 0 * means + self._gains
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
         return (values[:, self._c2] * np.exp(2 * states).T).T

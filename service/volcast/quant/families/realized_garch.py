@@ -70,17 +70,18 @@ class RealizedGarchModel(StateModel):
     def __init__(self, spec: RealizedGarch, days: Days, start_values: StartValues) -> None:
         self.spec, self.log_state = spec, spec.form == "log"
         self.proxy, self._m = spec.proxies()[0], len(spec.proxies())
-        mean_square = days.mean_square_return()
-        (start,) = start_values or (float(np.log(mean_square)) if self.log_state else mean_square,)
+        mean_square = 1.0 if start_values else days.mean_square_return()
+        (start,) = start_values or (math.log(mean_square) if self.log_state else mean_square,)
         rows = [days.proxies[name] for name in spec.proxies()]
-        signals = np.array([*rows, days.returns] if spec.arch_term else rows) ** 2
+        signals = np.array([*rows, days.returns] if spec.arch_term else rows)
+        signals *= signals
         self._n_raised = 0
         if self.log_state:
             if spec.arch_term:
                 floor = SMALLEST_SQUARE * np.exp(start)
                 self._n_raised = int((signals[-1] < floor).sum())
                 signals[-1] = np.maximum(signals[-1], floor)
-            signals = np.log(signals)
+            np.log(signals, out=signals)
         layout = _layout(spec)
         self._own = len(layout.parameters) - len(layout.equations[0].own)
         super().__init__(days, layout, signals, (start,))
@@ -97,9 +98,13 @@ class RealizedGarchModel(StateModel):
 
     def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
         # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
-        target = _at_returns_level(self.signals[0], self.start_values[0], self.log_state)
-        peaks = least_squares_starts(self.filters[0], target, self.start_values[0], burn_in)
-        thetas = [peak[:-1] for peak in peaks]
+        measure, level = self.signals[0], self.start_values[0]
+        mean = float(np.add.reduce(measure)) / len(measure)
+        target = measure + (level - mean) if self.log_state else measure * (level / mean)
+        return least_squares_starts(self.filters[0], target, level, burn_in)
+
+    def polished(self, starts: list[Floats], burn_in: int) -> list[Floats]:
+        thetas = [start[:-1] for start in starts]
         for theta in thetas if self.log_state else ():
             self._fit_to_returns(theta, burn_in)
         return self._with_measurement(thetas)
@@ -150,21 +155,21 @@ class RealizedGarchModel(StateModel):
             estimate.notices.append(Notice("zero_returns_floored", message))
         return estimate
 
-    def _lines(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        return measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
-
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        lines, _ = self._lines(values)
-        intercepts, gains = np.ones((2, len(values), len(self.signals)), dtype=values.dtype)
-        intercepts[:, : self._m], gains[:, : self._m] = lines[:, :, 0], lines[:, :, 1]
-        intercepts[:, self._m :] = leverage.MEAN_LOG_SQUARE if self.log_state else 0.0
-        return intercepts, gains
+        width = 2 + len(leverage.basis(self.spec.leverage))
+        lines = values[:, self._own : self._own + self._m * width]
+        intercepts, gains = lines[:, ::width].copy(), lines[:, 1::width].copy()
+        if not self.spec.arch_term:
+            return intercepts, gains
+        one = np.ones((len(values), 1))
+        mean = leverage.MEAN_LOG_SQUARE if self.log_state else 0.0
+        return np.hstack([intercepts, mean * one]), np.hstack([gains, one])
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
         return np.exp(states) if self.log_state else states
 
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        lines, covariance = self._lines(values)
+        lines, covariance = measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
         psi = responses[:, :, : self._m]
         on_log_square = responses[:, :, -1] if self.spec.arch_term else None
         of_z = leverage.log_mgf(self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
@@ -181,14 +186,6 @@ class RealizedGarchModel(StateModel):
         return np.vstack(
             [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self.log_state else z**2]
         )
-
-
-def _at_returns_level(measure: Floats, level: float, is_log: bool) -> Floats:
-    if not is_log:
-        return measure * (level / measure.mean())
-    # About log E x - E log x for one day, from the noise in day-to-day changes.
-    changes, n = measure[1:] - measure[:-1], len(measure)
-    return measure + (level - math.log(np.exp(measure).sum() / n) + changes.dot(changes) / (4 * n))
 
 
 @kernel
