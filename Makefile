@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint format bench replicate accuracy lock
+.PHONY: demo test lint format bench replicate accuracy openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
@@ -32,6 +32,10 @@ replicate: $(VENV)/.dev
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m studies.accuracy $(ARGS)
+
+# Renews the snapshot of the API. It refuses if the change breaks the old one.
+openapi: $(VENV)/.dev
+	$(BIN)/python -m tests.contract.snapshot
 
 # Pins what is installed now. To upgrade: empty constraints.txt, delete $(VENV), and run this.
 lock: $(VENV)/.dev $(VENV)/.bench

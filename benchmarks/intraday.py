@@ -46,7 +46,10 @@ def main() -> None:
         row("600,000 bars", f"{ours:.2f} s", ours / peer, "times pandas' read", most=3)
         took = min(seconds(lambda s=symbol: upload(server, s, large)) for symbol in "DE")
         row("6,000,000 bars", f"{took:.2f} s", took / ours, "times 600,000", most=12)
-        with common.Watch(server) as watch, common.pinging(server, "/v1/series/A/forecast") as pings:
+        with (
+            common.Watch(server) as watch,
+            common.pinging(server, "/v1/series/A/forecast") as pings,
+        ):
             upload(server, "WATCHED", large)
         row("their peak memory, whole service", "", watch.peak_mb / 1024, "GB", most=1.5)
         row(

@@ -15,7 +15,7 @@ def triggers(server, model=M):
 
 def test_cron_fires_and_a_restart_loses_nothing(database_url, start):
     frame, server = samples.daily(401), start(database_url).ready()
-    assert ok(server.http.get("/readyz")) == {"status": "ready"}
+    assert ok(server.http.get("/readyz")) == {"status": "ready", "needs_key": False}
     ok(server.http.post("/v1/series/X/observations", content=frame[:400].to_csv(index=False)))
     refit = {"on_data": False, "cron": "*/2 * * * * *", "timezone": "Asia/Tokyo"}
     first = ok(server.http.put(M, json={"spec": {"family": "log_garch"}, "refit": refit}))

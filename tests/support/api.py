@@ -11,9 +11,9 @@ from volcast.shapes.common import Problem
 from volcast.store import jobs as job_store
 from volcast.store.database import now
 
-_ROUTES = [route for module in ROUTERS for route in module.router.routes]
+ROUTES = [route for module in ROUTERS for route in module.router.routes]
 _SHAPES = {
-    route.name: TypeAdapter(route.response_model) for route in _ROUTES if route.response_model
+    route.name: TypeAdapter(route.response_model) for route in ROUTES if route.response_model
 }
 
 
@@ -44,7 +44,7 @@ def _check_shape(response):
     ):
         request = response.request
         path = request.url.path
-        for route in _ROUTES:
+        for route in ROUTES:
             if request.method in route.methods and route.path_regex.match(path):
                 shape = _SHAPES[route.name]
                 parsed = shape.validate_json(response.content, strict=True)

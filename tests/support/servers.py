@@ -54,7 +54,7 @@ class Process:
         return self._log.read_text()
 
     def entries(self):
-        return [json.loads(line) for line in self.log.splitlines()]
+        return [json.loads(line) for line in self.log.split("\n")[:-1]]
 
     def ready(self, sign=r'"ready(?: at (\S+?))?"'):
         def announced():

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
+from functools import cache
 from typing import Any
 
 from anyio import CapacityLimiter, to_thread
@@ -11,6 +12,8 @@ from fastapi_offline import FastAPIOffline
 import volcast
 from volcast.api import (
     backtests,
+    dashboard,
+    examples,
     forecasts,
     jobs,
     metrics,
@@ -64,5 +67,14 @@ def create_app(
     problems.install(app)
     for module in ROUTERS:
         app.include_router(module.router)
+    dashboard.install(app)
+    describe = app.openapi
+
+    @cache
+    def openapi() -> dict[str, Any]:
+        examples.complete(document := describe())
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(Gate, pulse=pulse, latency=latency, any_host=service.settings.allow_no_key)
     return app

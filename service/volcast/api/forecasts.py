@@ -34,7 +34,9 @@ class Question:
 
 
 async def _question(
-    horizon: Annotated[int, Query(ge=1, le=MAX_HORIZON, description="In trading days.")] = 1,
+    horizon: Annotated[
+        int, Query(ge=1, le=MAX_HORIZON, description="In trading days.", examples=[10])
+    ] = 1,
     level: params.Level = 0.95,
     include: Annotated[
         list[Literal["prediction", "proxy"]] | None,

@@ -97,7 +97,9 @@ class Gate:
                 if (entry := self._cache.get(key, revision)) is None:
                     await self._pass_on(scope, receive, reply)
                     if reply.status == 200:
-                        self._cache.put(key, Entry(revision, reply.route, reply.headers, reply.body))
+                        self._cache.put(
+                            key, Entry(revision, reply.route, reply.headers, reply.body)
+                        )
                     return None
         reply.route = entry.route
         await reply({"type": "http.response.start", "status": 200, "headers": entry.headers})

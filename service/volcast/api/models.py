@@ -106,7 +106,9 @@ def compare_nested_fits(
     symbol: params.Symbol,
     name: params.Name,
     id: params.Id,
-    against: Annotated[int, Query(ge=0, lt=2**62, description="Another fit of this series.")],
+    against: Annotated[
+        int, Query(ge=0, lt=2**62, description="Another fit of this series.", examples=[2])
+    ],
 ) -> Response:
     """The quasi-likelihood-ratio test of two nested fits on one window."""
     return as_json(diagnostics.likelihood_ratio(service.db, symbol, name, id, against))

@@ -10,13 +10,18 @@ from volcast.api.problems import documented
 from volcast.api.responses import as_json
 from volcast.errors import Unavailable
 from volcast.shapes.common import Answer
-from volcast.store import schema
+from volcast.store import keys, schema
 
 router = APIRouter(tags=["Operations"], generate_unique_id_function=lambda route: route.name)
 
 
 class Health(Answer):
-    status: Literal["alive", "ready"]
+    status: Literal["alive"]
+
+
+class Readiness(Answer):
+    status: Literal["ready"]
+    needs_key: bool
 
 
 @router.get("/healthz", response_model=Health)
@@ -25,7 +30,7 @@ async def alive() -> Response:
     return as_json({"status": "alive"})
 
 
-@router.get("/readyz", response_model=Health, responses=documented(503))
+@router.get("/readyz", response_model=Readiness, responses=documented(503))
 def ready(service: Context) -> Response:
     """The database is reached, its schema is current, and the kernels are compiled."""
     with service.db.read() as connection:
@@ -37,7 +42,7 @@ def ready(service: Context) -> Response:
         raise Unavailable(
             "starting", "The kernels are being compiled. A first start takes a minute."
         )
-    return as_json({"status": "ready"})
+    return as_json({"status": "ready", "needs_key": bool(keys.listing(service.db))})
 
 
 @router.get(

@@ -20,7 +20,9 @@ router = routing.router("Risk")
 # A page of a book ends at this many simulated days, some seconds' work.
 BOOK_DAYS = 20_000
 
-Horizon = Annotated[int, Query(ge=1, le=MAX_RISK_HORIZON, description="In trading days.")]
+Horizon = Annotated[
+    int, Query(ge=1, le=MAX_RISK_HORIZON, description="In trading days.", examples=[10])
+]
 Answerer = Callable[[Served], dict[str, Any]]
 
 

@@ -42,15 +42,16 @@ def _body(csv_example: str, json_example: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
+Columns = Annotated[Text | None, Query(description="`theirs:ours,…` renames and selects.")]
+
+
 async def _intake(
     units: Annotated[Units | None, Query(description=_ON_CREATION)] = None,
     variances: Annotated[
         list[ProxyName] | None, Query(max_length=200, description=_ON_CREATION), params.Commas
     ] = None,
     calendar: Annotated[str | None, Query(max_length=40, description=_ON_CREATION)] = None,
-    columns: Annotated[
-        Text | None, Query(description="`theirs:ours,…` renames and selects.")
-    ] = None,
+    columns: Columns = None,
     date_format: Annotated[
         Text | None, Query(description="`dmy`, `mdy`, `ymd`, or a pattern such as `%d/%m/%Y`.")
     ] = None,
@@ -126,6 +127,19 @@ async def upload_days(
     """
     return await _upload(
         request, service, lambda file: ingest.upload_days(service.db, symbol, file, intake, select)
+    )
+
+
+@router.post(
+    "/file-kind",
+    response_model=shapes.FileKind,
+    responses=documented(413),
+    openapi_extra=_body("date,close\n2024-01-02,472.65\n", {"observations": [_DAY]}),
+)
+async def tell_file_kind(request: Request, service: Context, columns: Columns = None) -> Response:
+    """Which of the three upload routes a file belongs to, by its first rows. It stores nothing."""
+    return await _upload(
+        request, service, lambda file: {"kind": file.kind(Options(columns or None))}
     )
 
 

@@ -1,21 +1,22 @@
 """Sample series for `volcast demo`."""
 
 import io
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
-from volcast.desk import calendars, ingest, intraday, series
+from volcast.desk import calendars, ingest, intraday, models, series
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
 from volcast.files.stamps import MINUTE
-from volcast.quant import simulation
+from volcast.quant import defaults, simulation
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 from volcast.shapes.series import SeriesSettings
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
-FIRST_DAY, LAST_DAY = np.datetime64("2019-01-02"), np.datetime64("2025-12-31")
+FIRST_DAY, LAST_DAY = date(2019, 1, 2), date(2025, 12, 31)
 # Annual volatility in percent, and GARCH's α and β. The position in this list seeds each.
 SIMULATED = {
     "SIM-INDEX": (16.0, 0.10, 0.88),
@@ -30,7 +31,9 @@ def simulated_bars(seed: int, annual: float, alpha: float, beta: float) -> Any:
     """Five-minute bars in New York's hours, from prices simulated each minute."""
     import pandas as pd
 
-    hours = calendars.calendar("XNYS").sessions(FIRST_DAY, LAST_DAY).hours
+    hours = (
+        calendars.calendar("XNYS").sessions(np.datetime64(FIRST_DAY), np.datetime64(LAST_DAY)).hours
+    )
     shocks = simulation.intraday_shocks(np.random.default_rng(seed), len(hours), 390)
     starts = hours[:, [OPEN]] + np.arange(390) * MINUTE
     is_open = starts < hours[:, [CLOSE]]
@@ -54,6 +57,9 @@ def load(db: Database) -> list[str]:
             with open_upload(io.BytesIO(text.encode()), Limits()) as source:
                 intraday.upload_intraday(db, symbol, source, _INTAKE, intraday.Clock())
             series.put(db, symbol, SeriesSettings(description="Simulated five-minute bars"))
+            # Earlier fits, so that the dashboard has a drift to show.
+            for months in range(24, 0, -1):
+                models.fit_now(db, symbol, defaults.SERVING, LAST_DAY - timedelta(30 * months))
     try:
         from arch.data import sp500
     except ImportError:

@@ -45,4 +45,6 @@ class ModelRequest(Definition):
 
 
 class FitRequest(Request):
-    as_of: Day | None = Field(None, description="The last day to use.", examples=["2007-12-31"])
+    model_config = ConfigDict(json_schema_extra={"examples": [{"as_of": "2007-12-31"}]})
+
+    as_of: Day | None = Field(None, description="The last day to use.")

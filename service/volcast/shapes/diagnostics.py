@@ -85,7 +85,7 @@ class Diagnostics(Answer):
     implied_kurtosis: Number = Field(description="Of a day's return, for normal shocks.")
     stationarity: Roots | None
     invertibility: Roots | None
-    news_impact: NewsImpact | None
+    news_impact: NewsImpact
     cumulative_returns: list[CumulativeShape]
     returns: Shape
     residuals: Residuals

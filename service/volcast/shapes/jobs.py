@@ -3,14 +3,16 @@
 import datetime as dt
 from typing import Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from volcast.shapes.common import Answer, Failure, Request, Symbol
 
 
 class RefitsRequest(Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"symbols": ["SPY"]}]})
+
     symbols: list[Symbol] | None = Field(
-        None, min_length=1, max_length=20_000, description="By default all.", examples=[["SPY"]]
+        None, min_length=1, max_length=20_000, description="By default all."
     )
 
 

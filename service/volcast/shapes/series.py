@@ -179,3 +179,7 @@ class RankedProxy(Answer):
 
 class Ranking(Page[RankedProxy]):
     reference: str | None = Field(description="The proxy that prescales the others.")
+
+
+class FileKind(Answer):
+    kind: Literal["daily", "book", "intraday"]

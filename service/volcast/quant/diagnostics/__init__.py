@@ -6,7 +6,6 @@ import numpy as np
 
 from volcast.quant.arrays import finite
 from volcast.quant.diagnostics import dynamics, inference, residuals
-from volcast.quant.engine.filtered import FilteredStates
 from volcast.quant.forecasting import Forecaster
 
 
@@ -19,7 +18,7 @@ def diagnose(forecaster: Forecaster) -> dict[str, Any]:
             "persistence": fit.persistence,
             "half_life": dynamics.half_life(fit.persistence),
             **dict.fromkeys(dynamics.FIELDS),
-            **(dynamics.summary(filtered) if isinstance(filtered, FilteredStates) else {}),
+            **dynamics.summary(filtered),
             "cumulative_returns": dynamics.cumulative_returns(forecaster),
             **residuals.summary(forecaster),
             "paper_parameters": forecaster.model.other_forms(fit.values),

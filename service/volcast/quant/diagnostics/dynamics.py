@@ -8,8 +8,10 @@ import numpy as np
 from volcast.quant import tails
 from volcast.quant.arrays import Floats
 from volcast.quant.engine import leverage, projection
+from volcast.quant.engine.combination import FilteredCombination
 from volcast.quant.engine.filtered import FilteredStates
 from volcast.quant.engine.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
+from volcast.quant.engine.model import Filtered
 from volcast.quant.forecasting import Forecaster
 from volcast.quant.risk import simulated_sums
 
@@ -20,7 +22,6 @@ FIELDS = (
     "slowest_half_life",
     "stationarity",
     "invertibility",
-    "news_impact",
     "long_run_volatility",
     "implied_kurtosis",
 )
@@ -30,7 +31,16 @@ def half_life(carried_over: float) -> float | None:
     return math.log(0.5) / math.log(carried_over) if 0 < carried_over < 1 else None
 
 
-def summary(filtered: FilteredStates) -> dict[str, Any]:
+def summary(filtered: Filtered) -> dict[str, Any]:
+    if isinstance(filtered, FilteredStates):
+        return _of_states(filtered)
+    assert isinstance(filtered, FilteredCombination)
+    curves = [(share, _news_impact(part)) for share, _, part in filtered.members()]
+    impact = np.log(sum(share * np.exp(curve["impact"]) for share, curve in curves))
+    return {"news_impact": {**curves[0][1], "impact": impact}}
+
+
+def _of_states(filtered: FilteredStates) -> dict[str, Any]:
     model, values = filtered.model, filtered.values
     lags = model.autoregression(values)
     depth, size = lags.shape[:2]
@@ -71,8 +81,9 @@ class _ShockLaw:
         return self._terms(z).T @ self._slopes - self._mean
 
 
-def _news_impact(filtered: FilteredStates) -> dict[str, Any]:
+def _news_impact(filtered: Filtered) -> dict[str, Any]:
     """ν(z): how a shock z moves tomorrow's log variance, on a day of average variance."""
+    assert isinstance(filtered, FilteredStates)
     model, layout, values = filtered.model, filtered.model.layout, filtered.values
     usual = filtered.path.states[:, filtered.pool].mean(axis=1)
     state = usual[layout.owners]

@@ -132,7 +132,7 @@ class FilteredCombination(Filtered):
             name: member.filtered(values[model.places[name]], pool)
             for name, member in model.members.items()
         }
-        self._mean = np.sum([share * part.fitted_variance for share, _, part in self._each()], 0)
+        self._mean = np.sum([share * part.fitted_variance for share, _, part in self.members()], 0)
         self.level = np.ones(len(model.days) + 1)
         if model.memory:
             squares = model.days.returns**2 / self._mean[:-1]
@@ -141,7 +141,7 @@ class FilteredCombination(Filtered):
             self.level += smoothed(self.squares[None] - 1, model.memory)[0]
             self.level *= np.exp(values[-1])
 
-    def _each(self) -> Iterator[tuple[float, Ints, Filtered]]:
+    def members(self) -> Iterator[tuple[float, Ints, Filtered]]:
         for name, part in self._members.items():
             yield self.model.shares[name], self.model.places[name], part
 
@@ -158,7 +158,7 @@ class FilteredCombination(Filtered):
         """Of log level, by value and day. A higher variance in the past lowers it."""
         slopes = np.zeros((self._size, len(self.level)))
         if self.model.memory:
-            for share, places, part in self._each():
+            for share, places, part in self.members():
                 slopes[places] = part.fitted_slopes() * (share * part.fitted_variance / self._mean)
             moving = np.where(self._counts & (self.squares < LARGEST_SQUARE), self.squares, 0.0)
             slopes = smoothed(-moving * slopes[:, :-1], self.model.memory) / self.level
@@ -167,7 +167,7 @@ class FilteredCombination(Filtered):
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         mean = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
-        for share, places, part in self._each():
+        for share, places, part in self.members():
             own = share * part.variance(origins, horizon)
             mean.real += own[0].real
             mean.imag[places] += own.imag
@@ -176,7 +176,7 @@ class FilteredCombination(Filtered):
 
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
         mean, raised = np.zeros(draws.shape), 0
-        for share, _, part in self._each():
+        for share, _, part in self.members():
             variances, count = part.simulate(origin, draws)
             variances *= share * self.level[origin + 1]
             mean += variances
@@ -186,7 +186,7 @@ class FilteredCombination(Filtered):
     def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
         """The members move together, so their quantiles are averaged as their variances are."""
         each = [
-            s * part.variance_quantiles(origin, level, log_error) for s, _, part in self._each()
+            s * part.variance_quantiles(origin, level, log_error) for s, _, part in self.members()
         ]
         return self.level[origin + 1] * np.sum(each, axis=0)
 

@@ -1,0 +1,1 @@
+"""Seeded studies that hold volcast against the papers, and against other models."""

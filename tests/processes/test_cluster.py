@@ -1,0 +1,181 @@
+"""Two replicas and two workers, on a PostgreSQL cluster of the test's own."""
+
+import glob
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+import sqlalchemy as sa
+
+from tests.support import samples
+from tests.support.api import ok, problem
+from tests.support.needs import need
+from tests.support.servers import wait_for
+from volcast.store.database import Database
+
+PASSWORD, KEY = "pa55-of-the-test", "key-of-the-test-0123456789"
+MODEL = "/v1/series/X/models/timed"
+
+
+class Cluster:
+    def __init__(self, folder):
+        found = max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=shutil.which("initdb"))
+        self.bin, self.folder = Path(need(found, "PostgreSQL's initdb")).parent, folder
+        # PostgreSQL will not run as root.
+        self.user = "postgres" if os.geteuid() == 0 else None
+        Path(folder, "password").write_text(PASSWORD)
+        if self.user:
+            shutil.chown(folder, self.user)
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.run(
+            "initdb",
+            "-D",
+            "data",
+            "-U",
+            "volcast",
+            "-A",
+            "scram-sha-256",
+            "--pwfile",
+            "password",
+            "-E",
+            "UTF8",
+            "-N",
+        )
+
+    def url(self, name="postgres"):
+        return f"postgresql://volcast:{PASSWORD}@127.0.0.1:{self.port}/{name}"
+
+    def run(self, tool, *arguments):
+        subprocess.run(
+            [self.bin / tool, *arguments],
+            cwd=self.folder,
+            user=self.user,
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+
+    def start(self):
+        options = f"-p {self.port} -k {self.folder} -h 127.0.0.1"
+        self.run("pg_ctl", "start", "-D", "data", "-l", "log", "-o", options)
+
+    def stop(self):
+        self.run("pg_ctl", "stop", "-D", "data", "-m", "fast")
+
+
+@pytest.fixture
+def cluster():
+    with tempfile.TemporaryDirectory() as folder:
+        own = Cluster(folder)
+        own.start()
+        yield own
+        own.stop()
+
+
+def holder_of_work(cluster, workers):
+    """The worker that has a workflow under way, if one has."""
+    db = Database(cluster.url())
+    with db.read() as connection:
+        busy = connection.scalar(
+            sa.text("SELECT executor_id FROM dbos.workflow_status WHERE status = 'PENDING'")
+        )
+    db.close()
+    return next(
+        (worker for worker in workers if busy and f"worker {busy} started" in worker.log), None
+    )
+
+
+def test_replicas_and_workers_through_deaths_restarts_and_a_restore(cluster, start):
+    # All at once, on an empty database.
+    replicas = [start(cluster.url(), "serve", "--no-jobs", VOLCAST_API_KEY=KEY) for _ in range(2)]
+    workers = [start(cluster.url(), "worker", VOLCAST_PROCESSES=1) for _ in range(2)]
+    for process in replicas + workers:
+        process.ready()
+    one, other = (replica.http for replica in replicas)
+    one.headers["authorization"] = other.headers["authorization"] = f"Bearer {KEY}"
+    frame = samples.daily(420)
+
+    def upload(http, rows):
+        return ok(http.post("/v1/series/X/observations", content=rows.to_csv(index=False)))
+
+    def triggers():
+        return [fit["trigger"] for fit in ok(one.get(MODEL + "/fits"))["items"]]
+
+    upload(one, frame[:400])
+    for day in range(400, 403):
+        ok(other.get("/v1/series/X/forecast"))
+        upload(one, frame[day : day + 1])
+        assert ok(other.get("/v1/series/X/forecast"))["origin"] == frame.date[day]
+
+    with ThreadPoolExecutor(16) as threads:
+        list(
+            threads.map(lambda i: upload([one, other][i % 2], frame[403 + i : 404 + i]), range(16))
+        )
+    assert [day["return"] for day in ok(one.get("/v1/series/X/observations"))["items"]] == list(
+        frame["return"][:419]
+    )
+
+    ok(
+        one.put(
+            MODEL,
+            json={
+                "spec": {"family": "garch"},
+                "refit": {"on_data": False, "cron": "*/2 * * * * *"},
+            },
+        )
+    )
+    wait_for(triggers)
+    time.sleep(2.5)
+    assert triggers() == ["schedule"]
+
+    cluster.stop()
+    for http in (one, other):
+        problem(http.get("/v1/series/X/forecast"), 503, "database_unavailable")
+        problem(
+            http.post("/v1/series/X/observations", content=frame[419:].to_csv(index=False)), 503
+        )
+        assert (http.get("/readyz").status_code, http.get("/healthz").status_code) == (503, 200)
+    time.sleep(2)
+    cluster.start()
+    upload(other, frame[419:])
+    wait_for(lambda: triggers() == ["schedule"] * 2)
+    assert one.delete(MODEL).status_code == 204
+
+    book = pd.concat(frame.assign(symbol=f"S{n}") for n in range(150))
+    ok(one.post("/v1/observations", content=book.to_csv(index=False)))
+    job = one.post("/v1/refits").headers["location"]
+    victim = wait_for(lambda: holder_of_work(cluster, workers), pause=0.01)
+    children, killed = psutil.Process(victim.popen.pid).children(), time.monotonic()
+    victim.kill()
+    wait_for(lambda: ok(other.get(job))["status"] == "succeeded", 60)
+    wait_for(lambda: 'depth{kind="refit"} 0.0' in one.get("/metrics").text, 60, pause=0.5)
+    print(f"the killed worker's tasks were done after {time.monotonic() - killed:.0f} s")
+    (survivor,) = set(workers) - {victim}
+    assert "taking over" in survivor.log
+    assert all(not child.is_running() or child.status() == "zombie" for child in children)
+    assert all(item["fit"]["id"] for item in ok(one.get("/v1/forecasts"))["items"])
+
+    # Backup and restore, as the manual gives them.
+    before = ok(one.get("/v1/series/X/forecast"))
+    cluster.run(
+        "pg_dump", "--format=custom", "--exclude-schema=dbos", "--file=volcast.dump", cluster.url()
+    )
+    cluster.run("psql", "-c", "CREATE DATABASE restored", cluster.url())
+    cluster.run("pg_restore", "--no-owner", f"--dbname={cluster.url('restored')}", "volcast.dump")
+    restored = start(cluster.url("restored")).ready()
+    assert ok(restored.http.get("/v1/series/X/forecast", headers=one.headers)) == before
+
+    assert survivor.stop(signal.SIGTERM) == 0
+    for process in replicas + workers:
+        assert process.entries()
+        assert PASSWORD not in process.log
+        assert KEY not in process.log
