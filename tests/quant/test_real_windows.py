@@ -101,3 +101,15 @@ def test_nearly_every_window_fits(name):
 @pytest.mark.parametrize("name", PLAIN)
 def test_no_general_optimiser_finds_a_higher_peak(name):
     assert max(shortfall(name, days) for days in windows(2500)) < 0.01
+
+
+def test_a_year_ahead_auto_is_near_the_windows_volatility_or_warns():
+    warned = []
+    for days in windows(250):
+        forecast = volcast.fit(SPECS["auto"], days).forecast(250)
+        messages = [w.message for w in forecast.warnings if w.code == "non_stationary"]
+        assert all(message.startswith("The member ") for message in messages)
+        warned.append(bool(messages))
+        usual = max(days["return"].std(), forecast.steps[0].volatility)
+        assert messages or forecast.steps[-1].volatility < 1.5 * usual
+    assert 0 < np.mean(warned) < 0.06

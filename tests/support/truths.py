@@ -219,6 +219,10 @@ TRUTHS = {
         {"family": "garch", "asymmetric": True, "drivers": ["rv"]},
         _named("omega alpha1 gamma1 delta.rv beta1", 0.1, 0.08, 0.12, 0.3, 0.45),
     ),
+    "garch_pooled_drivers": Garch(
+        {"family": "garch", "drivers": ["rv"], "pooled_drivers": True},
+        _named("omega alpha1 delta.rv beta1", 0.1, 0.12, 0.3, 0.45),
+    ),
     "garch_proxy_gaussian": Garch(
         {"family": "garch", "target": "rv"}, _named("omega alpha1 beta1", 0.06, 0.1, 0.8)
     ),

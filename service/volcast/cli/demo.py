@@ -14,9 +14,9 @@ from volcast.quant import defaults, simulation
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 from volcast.shapes.series import SeriesSettings
 from volcast.store import series as series_store
-from volcast.store.database import Database
+from volcast.store.database import Database, now
 
-FIRST_DAY, LAST_DAY = date(2019, 1, 2), date(2025, 12, 31)
+FIRST_DAY = date(2019, 1, 2)
 # Annual volatility in percent, and GARCH's α and β. The position in this list seeds each.
 SIMULATED = {
     "SIM-INDEX": (16.0, 0.10, 0.88),
@@ -27,13 +27,11 @@ SHOWN = "SIM-INDEX"
 _INTAKE = ingest.Intake(units="percent", calendar="XNYS")
 
 
-def simulated_bars(seed: int, annual: float, alpha: float, beta: float) -> Any:
+def simulated_bars(seed: int, last: date, annual: float, alpha: float, beta: float) -> Any:
     """Five-minute bars in New York's hours, from prices simulated each minute."""
     import pandas as pd
 
-    hours = (
-        calendars.calendar("XNYS").sessions(np.datetime64(FIRST_DAY), np.datetime64(LAST_DAY)).hours
-    )
+    hours = calendars.calendar("XNYS").sessions(np.datetime64(FIRST_DAY), np.datetime64(last)).hours
     shocks = simulation.intraday_shocks(np.random.default_rng(seed), len(hours), 390)
     starts = hours[:, [OPEN]] + np.arange(390) * MINUTE
     is_open = starts < hours[:, [CLOSE]]
@@ -51,15 +49,16 @@ def load(db: Database) -> list[str]:
     """Store the sample series that are not there yet. Gives notes for the user."""
     with db.read() as connection:
         present = {found.symbol for found in series_store.page(connection, None, 1000)}
+    last = now().date() - timedelta(1)
     for seed, (symbol, shape) in enumerate(SIMULATED.items()):
         if symbol not in present:
-            text = simulated_bars(seed, *shape).to_csv(index=False, float_format="%.4f")
+            text = simulated_bars(seed, last, *shape).to_csv(index=False, float_format="%.4f")
             with open_upload(io.BytesIO(text.encode()), Limits()) as source:
                 intraday.upload_intraday(db, symbol, source, _INTAKE, intraday.Clock())
             series.put(db, symbol, SeriesSettings(description="Simulated five-minute bars"))
             # Earlier fits, so that the dashboard has a drift to show.
-            for months in range(24, 0, -1):
-                models.fit_now(db, symbol, defaults.SERVING, LAST_DAY - timedelta(30 * months))
+            for months in range(24, -1, -1):
+                models.fit_now(db, symbol, defaults.SERVING, last - timedelta(30 * months))
     try:
         from arch.data import sp500
     except ImportError:

@@ -59,12 +59,14 @@ def notices(
 
 def _calendar_notices(dates: Dates, rows: Ints, stored: Dates, calendar: Calendar) -> list[Notice]:
     off = dates[~calendar.trades_on(dates)]
-    found = _about(off, "off_calendar", f"Not trading days of {calendar.name}", "They were kept.")
+    found = _about(off, "off_calendar", f"Days off the calendar {calendar.name}", "They were kept.")
     span = stored[max(rows[0] - 1, 0) : rows[-1] + 2]
     expected = calendar.between(span[0], span[-1])
     missing = expected[span[span.searchsorted(expected)] != expected]
     cure = "If they are holidays, set the series' calendar." if calendar.name == WEEKDAYS else ""
-    found += _about(missing, "missing_days", f"Trading days of {calendar.name} with no data", cure)
+    found += _about(
+        missing, "missing_days", f"Days of the calendar {calendar.name} with no data", cure
+    )
     if len(off) >= 3 and calendar.name != ALWAYS:
         # 1970-01-01 was a Thursday.
         weekday, gaps = (off.astype(np.int64) + 3) % 7, missing.astype(np.int64)

@@ -82,10 +82,8 @@ def _fit(
         notices.append(Notice("singular_covariance", message))
     persistence, stationary = model.persistence(estimate.values)
     if not stationary:
-        message = (
-            f"The fit is not stationary (persistence {persistence:.4f}): forecasts far ahead do "
-            "not settle at a long-run level."
-        )
+        cause = model.instability(estimate.values)
+        message = f"{cause}: forecasts far ahead do not settle at a long-run level."
         notices.append(Notice("non_stationary", message))
     return Fit(
         spec,

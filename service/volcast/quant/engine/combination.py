@@ -113,13 +113,21 @@ class Combination(Model):
     def filtered(self, values: Floats, pool: slice) -> "FilteredCombination":
         return FilteredCombination(self, values, pool)
 
+    def _persistences(self, values: Floats) -> dict[str, tuple[float, bool]]:
+        members = self.members.items()
+        return {name: model.persistence(values[self.places[name]]) for name, model in members}
+
     def persistence(self, values: Floats) -> tuple[float, bool]:
-        each = {
-            name: model.persistence(values[self.places[name]])
-            for name, model in self.members.items()
-        }
+        each = self._persistences(values)
         mean = sum(self.shares[name] * persistence for name, (persistence, _) in each.items())
         return mean, all(stationary for _, stationary in each.values())
+
+    def instability(self, values: Floats) -> str:
+        return "; ".join(
+            f"The member {name} is not stationary (persistence {persistence:.4f})"
+            for name, (persistence, stationary) in self._persistences(values).items()
+            if not stationary
+        )
 
     def n_estimated(self) -> int:
         return sum(model.n_estimated() for model in self.members.values())

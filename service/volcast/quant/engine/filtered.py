@@ -91,6 +91,8 @@ class FilteredStates(Filtered):
                 shocks[:, j, 0] = signal - shocks[:, j, 1] * state
             elif scaling == Scaling.PROPORTIONAL:
                 shocks[:, j, 1] = signal / state
+                if j in self.model.pooled_signals:
+                    shocks[:, j, 1] *= self.gains[0, j].real / shocks[:, j, 1].mean()
             else:
                 shocks[:, j, 2] = signal / np.sqrt(state)
         return shocks

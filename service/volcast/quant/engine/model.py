@@ -105,6 +105,10 @@ class Model(ABC):
     def persistence(self, values: Floats) -> tuple[float, bool]:
         """How much of a shock carries over to the next day, and whether the model is stationary."""
 
+    def instability(self, values: Floats) -> str:
+        """Says what is not stationary, given that something is not."""
+        return f"The fit is not stationary (persistence {self.persistence(values)[0]:.4f})"
+
     def curvature(self, values: Floats, burn_in: int) -> tuple[Floats, Floats] | None:
         """The Hessian and the daily scores, if the parameters are one likelihood's maximum."""
         return None

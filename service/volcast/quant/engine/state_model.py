@@ -35,6 +35,8 @@ def _joined(parts: list[Numbers]) -> Numbers:
 class StateModel(Model):
     # The equation whose state the proxy follows.
     proxy_equation = 0
+    # Signals whose expectation is not the mean of their daily shocks, which are scaled to it.
+    pooled_signals = range(0)
 
     def __init__(
         self, days: Days, layout: Layout, signals: Floats, start_values: tuple[float, ...]

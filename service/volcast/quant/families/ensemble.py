@@ -98,8 +98,6 @@ def auto_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, 
     in_logs = usual_log_garch(best)
     assert in_logs.target
     drivers = Driver(proxy=in_logs.target), Driver(proxy=in_logs.target, average=22)
-    return (in_logs, of_returns.model_copy(update={"drivers": drivers}), of_returns), (
-        0.4,
-        0.4,
-        0.2,
-    )
+    # With daily moments, this member is explosive on a fifth of real windows.
+    in_levels = of_returns.model_copy(update={"drivers": drivers, "pooled_drivers": True})
+    return (in_logs, in_levels, of_returns), (0.4, 0.4, 0.2)

@@ -28,6 +28,11 @@ class Garch(base.Family):
     family: Literal["garch"]
     asymmetric: bool = False
     drivers: tuple[Driver, ...] = Field((), max_length=12)
+    pooled_drivers: bool = Field(
+        False,
+        description="Beyond one day, expect a driver's H² at h · ΣH² / Σh, not h · mean(H² / h). "
+        "Forecasts far ahead then settle near the window's variance.",
+    )
     target: ProxyName | None = Field(None, description="By default the return.")
     estimator: Literal["gaussian", "log_gaussian", "iv", "iv_qmle", "kristensen_linton"] = (
         "gaussian"
@@ -47,6 +52,8 @@ class Garch(base.Family):
                 f"{self.estimator} estimates plain GARCH only; leave out asymmetric, drivers and "
                 "target, or use the gaussian estimator"
             )
+        if self.pooled_drivers and not self.drivers:
+            raise ValueError("pooled_drivers needs drivers; name some, or leave it out")
         if self.instruments != 10 and self.estimator != "iv":
             raise ValueError("only the iv estimator has instruments; leave them out")
         return self
@@ -92,6 +99,8 @@ class GarchModel(StateModel):
         self._of_returns = len(rows)
         signals = np.array(rows + [days.proxies[name] for name in driving])
         signals *= signals
+        if spec.pooled_drivers:
+            self.pooled_signals = range(len(rows), len(signals))
         self._squares = days.proxies[spec.target] ** 2 if spec.target else signals[0]
         start_values = start_values or (float(self._squares.sum()) / len(days),)
         super().__init__(days, _layout(spec), signals, start_values)
@@ -118,7 +127,14 @@ class GarchModel(StateModel):
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         rows = [0] * bool(self.spec.target) + list(range(self._of_returns, len(self.signals)))
         ratios = self.signals[rows, days] / states
-        return ratios, -ratios / states
+        by_state = -ratios / states
+        if self.spec.pooled_drivers:
+            # μ solves Σ (H² - μ h) = 0. These summands have that mean, and that equation's slope.
+            squares, level = self.signals[self._of_returns :, days], states.mean()
+            pooled = squares.mean(axis=1, keepdims=True) / level
+            ratios[-len(squares) :] = pooled + (squares - pooled * states) / level
+            by_state[-len(squares) :] = -pooled / level
+        return ratios, by_state
 
     def _c2(self, values: Numbers) -> Numbers:
         return values[:, len(self.parameters)] if self.spec.target else np.ones(len(values))

@@ -6,9 +6,18 @@ import { scaled } from "../format.js";
 
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 
+const LONG_GAP = 15 * 86400;
+
+// An empty day before one that follows a long gap, so that no line is drawn across it.
+function withBreak(day, index, days) {
+  const before = days[index - 1];
+  if (!before || seconds(day.date) - seconds(before.date) <= LONG_GAP) return [day];
+  return [{ date: new Date(Date.parse(day.date) - 864e5).toISOString().slice(0, 10) }, day];
+}
+
 // `annual` turns a daily volatility in the series' units into percent a year.
 export function fan(path, steps, annual, signal) {
-  const days = [...path.items, ...steps];
+  const days = [...path.items, ...steps].flatMap(withBreak);
   const column = (pick, factor = annual) => days.map((day) => scaled(pick(day), factor));
   // A proxy has a scale of its own: it may miss the night, or sum absolute moves.
   const squares = (field) => sum(path.items.map((day) => day[field] ** 2));
@@ -25,7 +34,7 @@ export function fan(path, steps, annual, signal) {
       data: [
         days.map((day) => seconds(day.date)),
         column(
-          (day) => (path.proxy ? day.realized : day.step ? null : Math.abs(day.return)),
+          (day) => (path.proxy ? day.realized : day.return == null ? null : Math.abs(day.return)),
           annual * toVolatility,
         ),
         column((day) => day.prediction?.upper),

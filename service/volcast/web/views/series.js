@@ -200,7 +200,7 @@ async function modelPanels(series, model, horizon, history, page) {
       panel("News impact", newsImpact(diagnostics.news_impact, signal)),
       panel("Drift across refits", drift(fit, fits.items, page)),
     ),
-    h("div.pair", {}, panel("Ranking of proxies", ranking(proxies))),
+    panel("Ranking of proxies", ranking(proxies)),
   ];
 }
 
