@@ -76,6 +76,29 @@ def test_a_book_is_all_or_nothing(api):
 
 
 @pytest.mark.parametrize(
+    ("symbols", "encoding", "expected"),
+    [
+        (["AAA", "AAB", "Bé"], "utf-8", set()),
+        (["AAA", "aaa"], "utf-8", {"similar_symbols"}),
+        (["AAA", "AAA."], "cp1252", {"similar_symbols"}),
+        (["AAA", "ＡＡＡ"], "utf-8", {"similar_symbols"}),
+        (["B\u00e9", "Be\u0301"], "utf-8", {"similar_symbols"}),
+        (["东京"], "gbk", {"encoding_assumed"}),
+    ],
+)
+def test_doubtful_symbols_are_reported(lite, symbols, encoding, expected):
+    text = "symbol,date,return\n" + "".join(f"{symbol},2024-01-02,0.01\n" for symbol in symbols)
+    assert codes(ok(lite.post("/v1/observations", content=text.encode(encoding)))) == expected
+
+
+def test_prices_come_back_in_one_order(lite):
+    text = "date,close,low,high,open\n2024-01-02,101,99,102,100\n"
+    ok(lite.post("/v1/series/X/observations", content=text))
+    table = lite.get("/v1/series/X/observations", headers={"accept": "text/csv"}).text
+    assert table.startswith("date,return,open,high,low,close,")
+
+
+@pytest.mark.parametrize(
     "symbol", ["^GSPC", "BRK.B", "EURUSD=X", "SPX Index", "日経", "a,b", "'; --"]
 )
 def test_symbols_are_kept_as_they_are(api, symbol):

@@ -1,12 +1,14 @@
 """An upload's rows, as one table of changes for each symbol. What can never be right is refused."""
 
+import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from volcast.desk import calendars
 from volcast.desk.view import is_sent_proxy
-from volcast.errors import MAX_FAULTS, Fault, InvalidInput
+from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.limits import refuse_above
 from volcast.files.sheet import Sheet, refuse_rows
 from volcast.files.stamps import DAY
@@ -62,6 +64,24 @@ def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
             fault = Fault(row=int(sheet.rows[rows[0]]), field="symbol", message=str(error))
             refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
     return dict(zip(sheet.symbols, groups, strict=True))
+
+
+def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
+    """A symbol is kept as it is written, so a slip of spelling silently starts another series."""
+    spellings, notices = defaultdict(list), []
+    for symbol in symbols:
+        plain = unicodedata.normalize("NFKC", symbol).casefold()
+        spellings["".join(filter(str.isalnum, plain))].append(symbol)
+    if alike := [" and ".join(map(ascii, s[:3])) for s in spellings.values() if len(s) > 1]:
+        message = f"These look alike, and are separate series: {'; '.join(alike[:5])}."
+        notices.append(Notice("similar_symbols", message))
+    if encoding == "cp1252" and (doubtful := [s for s in symbols if not s.isascii()]):
+        message = (
+            f"The file is not UTF-8, so it was read as cp1252, which gives the symbol "
+            f"{doubtful[0]!r}. If that is wrong, save the file as UTF-8."
+        )
+        notices.append(Notice("encoding_assumed", message))
+    return notices
 
 
 def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:

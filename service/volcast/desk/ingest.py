@@ -101,6 +101,7 @@ def upload_book(
         return batches.daily_batch(symbol, sheet, rows[symbol], zones[series.basis.calendar])
 
     items = store(db, bases, batch_for, intake)
+    sheet.notices += batches.symbol_notices(list(rows), source.encoding)
     counts = ("inserted", "updated", "unchanged")
     return {
         "items": [{k: v for k, v in item.items() if k != "preview"} for item in items],

@@ -69,7 +69,8 @@ def view_of(stored: DayTable, basis: Basis) -> View:
         if all(part in volatilities for part in combination["of"]):
             parts = [volatilities[part] for part in combination["of"]]
             add_proxy(name, ranking.combine(parts, combination["weights"]))
-    table = DayTable(stored.dates, shown)
+    # Prices come first and in one order, whatever the upload's was.
+    table = DayTable(stored.dates, {name: shown[name] for name in PRICES if name in shown} | shown)
     return View(table, Days(table.column(RETURN), volatilities))
 
 
