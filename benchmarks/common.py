@@ -45,10 +45,10 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def arch_fit(days: dict[str, Any]) -> object:
-    """The fastest like-for-like: no mean to estimate, and returns already in percent."""
+def arch_fit(days: dict[str, Any], mean: Any = "Zero") -> object:
+    """By default the fastest like-for-like: no mean to estimate, and returns already in percent."""
     with warnings.catch_warnings(action="ignore"):
-        return arch_model(days["return"], mean="Zero").fit(disp="off").param_cov
+        return arch_model(days["return"], mean=mean).fit(disp="off").param_cov
 
 
 def arch_seconds() -> float:

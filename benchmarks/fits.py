@@ -39,6 +39,7 @@ def scivol_fit(days: dict[str, Any]) -> object:
 
 def main() -> None:
     runners = {"arch": arch_fit, "scivol": scivol_fit}
+    runners["arch, with its default mean"] = partial(arch_fit, mean="Constant")
     runners |= {name: partial(ours, spec) for name, (spec, _) in CASES.items()}
     # Taking turns on each window spreads the machine's noise evenly.
     best: dict[str, list[float]] = {name: [] for name in runners}

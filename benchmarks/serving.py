@@ -46,10 +46,18 @@ def under_load(server: Process) -> None:
     def refit() -> None:
         common.finished(server, http.post("/v1/refits").headers["location"])
 
+    p99 = wrk(server.url, refit)[1]
+    row(
+        "p99 in a full refit, data unchanged",
+        f"{p99:.1f} ms",
+        p99 / idle,
+        "times when idle",
+        most=5,
+    )
     # As if fitted a day earlier, so that the refit stores new fits and outdates every answer.
     book.on_fits(server, "UPDATE fits SET as_of = date(as_of, '-1 day')")
     p99 = wrk(server.url, refit)[1]
-    row("p99 in a full refit", f"{p99:.1f} ms", p99 / idle, "times when idle", most=5)
+    row("p99 in a full refit, new fits", f"{p99:.1f} ms", p99 / idle, "times when idle", most=5)
 
     def new_day() -> None:
         book.upload(server, book.rows_of(range(1000), slice(1000, 1001)))
