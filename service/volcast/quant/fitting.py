@@ -73,7 +73,7 @@ def _fit(
         raise FitFailed("no_likelihood", "The estimates are not finite. Look for outliers.")
     notices += estimate.notices
     covariance = estimate.sandwich.covariance()
-    singular = not math.isfinite(covariance.trace())
+    singular = not math.isfinite(sum(covariance.diagonal().tolist()))
     if singular:
         message = (
             "These days do not identify every parameter, so the covariance is singular. "

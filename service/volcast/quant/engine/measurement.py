@@ -16,6 +16,9 @@ from volcast.quant.engine.leverage import Leverage, basis
 from volcast.quant.engine.recursion import products
 from volcast.quant.kernel import kernel
 
+# As an array, which numpy need not convert on each call.
+_MINUS_HALF = np.array(-0.5)
+
 
 def for_measure(stem: str, measure: str, measures: tuple[str, ...]) -> str:
     return stem if len(measures) == 1 else f"{stem}.{measure}"
@@ -60,7 +63,7 @@ class MeasurementDensity(Density):
         s = states[:-1]
         # numpy's vector exp and log are several times faster than a loop's.
         log_h = s if self._log_state else np.log(s)
-        np.exp(np.multiply(log_h, -0.5, self._z), self._z)
+        np.exp(np.multiply(log_h, _MINUS_HALF, self._z), self._z)
         return _returns(
             s,
             log_h,

@@ -205,10 +205,14 @@ def chain(
 def scores(slopes: Floats, first: Floats, burn_in: int) -> Floats:
     k, by_state = len(slopes), first[0, burn_in:]
     out = np.empty((k + len(first) - 1, len(by_state)))
-    for i in range(len(out)):
-        row, source = out[i], slopes[i, burn_in:] if i < k else first[i - k + 1, burn_in:]
+    for i in range(k):
+        row, slope = out[i], slopes[i, burn_in:]
         for t in range(len(row)):
-            row[t] = source[t] * (by_state[t] if i < k else 1.0)
+            row[t] = slope[t] * by_state[t]
+    for i in range(1, len(first)):
+        row, own = out[k + i - 1], first[i, burn_in:]
+        for t in range(len(row)):
+            row[t] = own[t]
     return out
 
 

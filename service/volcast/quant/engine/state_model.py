@@ -122,7 +122,7 @@ class StateModel(Model):
         except FitFailed:
             self.check_columns()
             raise
-        if estimate.on_bound or math.isnan(estimate.sandwich.bread.trace()):
+        if estimate.on_bound or math.isnan(sum(estimate.sandwich.bread.diagonal().tolist())):
             self.check_columns()
         return estimate
 

@@ -1,11 +1,11 @@
 """The model families. A new one is a file here and a name in `single.Single`."""
 
-import json
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
+from pydantic_core import PydanticSerializationError, to_json
 
 from volcast.errors import invalid_fields
 from volcast.quant.families.ensemble import Ensemble
@@ -25,8 +25,8 @@ def parse_spec(given: Mapping[str, Any]) -> Spec:
     """Parsed once for each spelling, since a loop of fits gives the same spec many times."""
     try:
         try:
-            return _from_json(json.dumps(given).encode())
-        except TypeError:  # numpy's numbers, say
+            return _from_json(to_json(given))
+        except PydanticSerializationError:  # numpy's numbers, say
             return _SPECS.validate_python(given)
     except ValidationError as error:
         raise invalid_fields("invalid_spec", error) from None

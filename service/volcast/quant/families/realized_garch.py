@@ -116,7 +116,7 @@ class RealizedGarchModel(StateModel):
         states = state.states[burn_in:-1]
         shift, stretch = _scoring_step(states, np.exp(-states), self.days.returns[burn_in:])
         theta[:k] *= stretch
-        theta[0] += shift * (1 - theta[k:].sum())
+        theta[0] += shift * (1 - sum(theta[k:].tolist()))
 
     def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
