@@ -1,4 +1,6 @@
+import http.client
 import io
+import json
 
 import httpx
 import pandas as pd
@@ -34,6 +36,9 @@ def test_a_whole_visit(tmp_path, start, capsys):
         assert list(client.risk("..", 10, [0.95, 0.99]).to_frame().index) == [0.95, 0.99]
         assert len(client.volatility("..", "garch")) == 970
         assert [hasattr(item, "error") for item in client.forecast_book()] == [False, False, True]
+        too_long = http.client.HTTPConnection(server.url.removeprefix("http://"))
+        too_long.request("GET", "/v1/forecasts?symbols=" + "A," * 33_000)
+        assert json.load(too_long.getresponse())["code"] == "malformed_request"
 
         backtest = client.backtest("..", ["auto", "garch"], end=by_date.index[1019])
         assert list(backtest.to_frame().n) == [20, 20]

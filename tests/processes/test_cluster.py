@@ -176,6 +176,7 @@ def test_replicas_and_workers_through_deaths_restarts_and_a_restore(cluster, sta
 
     assert survivor.stop(signal.SIGTERM) == 0
     for process in replicas + workers:
-        assert process.entries()
+        # After kill -9, Python itself reports what was left behind, and not as JSON.
+        assert process is victim or process.entries()
         assert PASSWORD not in process.log
         assert KEY not in process.log

@@ -12,6 +12,7 @@ from volcast.errors import VolcastError, invalid_fields
 
 MEDIA_TYPE = "application/problem+json"
 MEANINGS = {
+    400: "The request is not valid HTTP, or its URL is over 64 KiB.",
     401: "No valid API key was sent.",
     403: "The key may only read, or the request came from a foreign web page.",
     404: "The series, model, fit, version or job is unknown.",

@@ -81,6 +81,6 @@ def router(tag: str) -> APIRouter:
         prefix="/v1",
         tags=[tag],
         route_class=StrictRoute,
-        responses=documented(401, 403, 404, 422, 503),
+        responses=documented(400, 401, 403, 404, 422, 503),
         generate_unique_id_function=lambda route: route.name,
     )

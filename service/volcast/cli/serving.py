@@ -99,6 +99,7 @@ def serve(
 
     from volcast.api.app import create_app
     from volcast.api.context import Service
+    from volcast.api.protocol import Protocol
 
     service = Service(db, settings)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
@@ -112,6 +113,7 @@ def serve(
     log.info("starting at %s; a first start compiles the kernels, in about a minute", address)
     config = uvicorn.Config(
         create_app(service, lambda: _background(db, settings, service.nudge, on_ready)),
+        http=Protocol,
         log_config=None,
         access_log=False,
         server_header=False,
