@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 from statsmodels.api import OLS, add_constant
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
@@ -127,12 +127,17 @@ def test_garch_against_its_formulas_and_statsmodels(lite):
 
 
 def test_the_efficiency_factor_and_leverages_skew(lite):
-    load(lite, "garch_proxy_log_gaussian", 5000)
-    _, found = diagnosed(lite, TRUTHS["garch_proxy_log_gaussian"].spec, window=5000)
-    # var z² is 2. The proxy's square is lognormal, with a log variance of 0.25.
-    expected = {"gaussian": 2 / np.expm1(0.25), "log_gaussian": 2 / 0.25}
+    frame, truth = load(lite, "garch_proxy_log_gaussian", 5000), TRUTHS["garch_proxy_log_gaussian"]
+    _, found = diagnosed(lite, truth.spec, window=5000)
+    # From this sample's true shocks, whose variances lie some 5% from the population's.
+    p, squares = truth.parameters, frame[["return", "rv"]].to_numpy() ** 2
+    h = signal.lfilter([0, 1], [1, -p["beta1"]], p["omega"] + p["alpha1"] * squares[:, 0])
+    shocks = squares[30:] / h[30:, None]
+    of_returns, of_proxy = (shocks / shocks.mean(axis=0)).var(axis=0)
+    of_log = np.log(shocks[:, 1]).var()
+    expected = {"gaussian": of_returns / of_proxy, "log_gaussian": of_returns / of_log}
     assert found["efficiency"].pop("proxy") == "rv"
-    assert found["efficiency"] == pytest.approx(expected, rel=0.08)
+    assert found["efficiency"] == pytest.approx(expected, rel=0.01)
     lite.delete("/v1/series/X")
     load(lite, "egarch", 5000)
     _, found = diagnosed(lite, TRUTHS["egarch"].spec, window=5000)

@@ -61,10 +61,12 @@ def test_ewma_agrees_with_arch():
     np.testing.assert_allclose(ours.to_frame().variance, theirs.variance.iloc[-1], 1e-10)
     assert ours.steps[0].std_error == 0
     assert "nothing_estimated" in {warning.code for warning in ours.warnings}
+    # On the same days, and from the same start.
+    peer = ZeroMean(RETURNS, volatility=EWMAVariance(None))
     with np.errstate(all="ignore"):
-        estimated = ZeroMean(RETURNS, volatility=EWMAVariance(None)).fit(disp="off").params.iloc[0]
-    fit = volcast.fit({"family": "ewma", "decay": None}, {"return": RETURNS})
-    assert fit.parameters["beta1"].estimate == pytest.approx(estimated, abs=0.001)
+        estimated = peer.fit(disp="off", backcast=np.mean(RETURNS[:30] ** 2)).params.iloc[0]
+    fit = volcast.fit({"family": "ewma", "decay": None}, {"return": RETURNS}, burn_in=0)
+    assert fit.parameters["beta1"].estimate == pytest.approx(estimated, abs=1e-4)
 
 
 def test_har_agrees_with_arch():
