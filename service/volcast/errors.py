@@ -80,12 +80,17 @@ class Unavailable(VolcastError):
     status = 503
 
 
+def _is_branch(part: str | int) -> bool:
+    """Pydantic names the branch of a union that it tried, which means nothing to a user."""
+    return isinstance(part, str) and part.startswith(("constrained-", "literal[", "function-"))
+
+
 def invalid_fields(code: str, problems: ValidationError | Sequence[Any]) -> InvalidInput:
     """Pydantic's findings as one error. The input is not echoed: it may hold a NaN."""
     found = problems.errors() if isinstance(problems, ValidationError) else problems
     faults = [
         Fault(
-            field=".".join(str(part) for part in problem["loc"]),
+            field=".".join(str(part) for part in problem["loc"] if not _is_branch(part)),
             message="Unknown here: check the spelling, or leave it out"
             if problem["type"] == "extra_forbidden"
             else problem["msg"].removeprefix("Value error, "),

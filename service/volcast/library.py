@@ -1,6 +1,7 @@
 """`volcast.fit`: the service's estimation and forecasts, on arrays in memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
@@ -84,8 +85,7 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
         raise InvalidInput(
             "no_returns", "days is a mapping or DataFrame with a column named 'return'."
         )
-    index = getattr(days, "index", None)
-    if index is not None and index.dtype.kind == "M" and not index.is_monotonic_increasing:
+    if _is_out_of_order(days):
         raise InvalidInput("invalid_value", "The days are not oldest first. Sort them by date.")
     returns = _column(days, "return")
     given = Days(returns, _Proxies(days, len(returns)))
@@ -96,6 +96,20 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
         inputs = inputs[keep]
         notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])
     return FitResult(fit_window(family, inputs, int(burn_in)), inputs, notices)
+
+
+def _is_out_of_order(days: Any) -> bool:
+    """By a DataFrame's index of dates, or else by a column of dates or ISO dates."""
+    index = getattr(days, "index", None)
+    if index is not None and index.dtype.kind == "M":
+        return not index.is_monotonic_increasing
+    for name in ("date", "Date"):
+        if name in days:
+            with suppress(TypeError, ValueError):
+                dates = np.asarray(days[name])
+                dates = dates if dates.dtype.kind == "M" else dates.astype("U10").astype("M8[D]")
+                return bool((dates[1:] < dates[:-1]).any())
+    return False
 
 
 class _Proxies(Mapping[str, Floats]):

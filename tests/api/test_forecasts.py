@@ -178,3 +178,12 @@ def test_a_book_lists_failures_beside_forecasts(api):
 )
 def test_bad_questions(lite, query):
     problem(lite.get("/v1/series/X/forecast?" + query), 422)
+
+
+def test_an_unstored_fit_replays_after_the_default_model_has_followed_new_data(api):
+    frame, path = samples.daily(400), "/v1/series/X/forecast"
+    ok(api.upload("X", frame[["date", "return"]]))
+    before = api.json(path, as_of=frame.date[350])
+    ok(api.upload("X", frame))
+    assert api.json(path, as_of=frame.date[350])["steps"] != before["steps"]
+    assert api.json(path, as_of=frame.date[350], fit="null", data_version=1) == before

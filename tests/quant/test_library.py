@@ -122,3 +122,12 @@ def test_what_makes_no_sense_is_refused_with_the_reason(spec, days, code, words)
         volcast.fit(spec, days)
     assert caught.value.code == code
     assert words in caught.value.detail
+
+
+@pytest.mark.parametrize("form", [str, pd.Timestamp])
+def test_a_column_of_dates_must_run_forwards(form):
+    frame = samples.daily(300)
+    frame["date"] = frame["date"].map(form)
+    assert volcast.fit({"family": "garch"}, frame).n_obs == 300
+    with pytest.raises(volcast.VolcastError, match="oldest first"):
+        volcast.fit({"family": "garch"}, frame[::-1])

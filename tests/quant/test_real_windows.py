@@ -103,13 +103,30 @@ def test_no_general_optimiser_finds_a_higher_peak(name):
     assert max(shortfall(name, days) for days in windows(2500)) < 0.01
 
 
-def test_a_year_ahead_auto_is_near_the_windows_volatility_or_warns():
-    warned = []
+def test_a_year_ahead_auto_is_near_the_windows_volatility():
     for days in windows(250):
         forecast = volcast.fit(SPECS["auto"], days).forecast(250)
-        messages = [w.message for w in forecast.warnings if w.code == "non_stationary"]
-        assert all(message.startswith("The member ") for message in messages)
-        warned.append(bool(messages))
         usual = max(days["return"].std(), forecast.steps[0].volatility)
-        assert messages or forecast.steps[-1].volatility < 1.5 * usual
-    assert 0 < np.mean(warned) < 0.06
+        assert forecast.steps[-1].volatility < 1.5 * usual
+
+
+def test_in_october_2008_an_explosive_member_counts_for_one_day():
+    frame = pd.read_csv(shared("data/daily/sp500_2000_2019.csv"), index_col="date")
+    days = frame.loc[:"2008-10-10", ["return"]].assign(rv5=np.sqrt(frame.rv5))[-1000:]
+    spec = SPECS["auto"]
+    fit, plain = volcast.fit(spec, days), volcast.fit({**spec, "skip_explosive": False}, days)
+    assert [w.code for w in fit.warnings + plain.warnings] == ["explosive_member", "non_stationary"]
+    ours = fit.forecast(250, include=["prediction"]).to_frame()
+    exploding = plain.forecast(250).to_frame()
+    first = ["variance", "std_error"]
+    np.testing.assert_allclose(ours[first].iloc[0], exploding[first].iloc[0], 1e-10)
+    assert exploding.volatility[250] > 5 * ours.volatility[1]
+
+    in_logs, _, of_returns = (
+        volcast.fit(m, days).forecast(250).to_frame() for m in spec["members"]
+    )
+    shape = 0.4 * in_logs.variance + 0.2 * of_returns.variance
+    np.testing.assert_allclose(ours.variance / ours.variance[1], shape / shape[1], 1e-9)
+    assert (
+        (ours.prediction_lower < ours.volatility) & (ours.volatility < ours.prediction_upper)
+    ).all()

@@ -64,7 +64,7 @@ def make_plan(
     chosen = {name: models.pick(series, own, name) for name in request.models}
     definitions = {name: model.defined for name, model in chosen.items()}
     staged = stage(view, definitions, request.start, request.end)
-    proxy = request.proxy or next(iter(versioning.best_for(series, view)), None)
+    proxy = request.proxy or next(iter(versioning.best_for(series.basis, view)), None)
     view.days.only([proxy] if proxy else [])
     start = str(staged.dates[staged.origins[0] + 1])
     used = {name for definition in definitions.values() for name in definition.spec.proxies()}

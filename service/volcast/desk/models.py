@@ -136,7 +136,7 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[di
 
 
 def _completed(request: ModelRequest, series: Series, view: View) -> str:
-    spec = request.spec.completed(lambda: versioning.best_for(series, view))
+    spec = request.spec.completed(lambda: versioning.best_for(series.basis, view))
     # A model may be defined ahead of its data.
     if series.n_days:
         view.days.only(spec.proxies())

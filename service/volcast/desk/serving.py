@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from volcast.desk import calendars, models
+from volcast.desk import calendars, models, versioning
 from volcast.desk.view import View, view_of
 from volcast.desk.windows import Usable, fit_model, usable_days
 from volcast.errors import Conflict, Notice
@@ -120,6 +120,8 @@ def serve(db: Database, symbol: str, name: str | None, moment: Moment) -> Served
             raise _mismatch(dated, "Most of its days have since been withdrawn")
     if moment == Moment():
         return served_by(models.refit(db, model, view, version, "data"))
+    if version != series.data_version:
+        model = versioning.as_it_was(model, basis, view)
     usable = usable_days(view, model.defined.spec, origin)
     return served_by(fit_model(model, usable, version, "request"))
 

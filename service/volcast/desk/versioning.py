@@ -1,7 +1,7 @@
 """Committing a new version of a series, with all that follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
@@ -13,7 +13,7 @@ from volcast.shapes.definitions import Definition
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store.models import Model
-from volcast.store.series import Series
+from volcast.store.series import Basis, Series
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,9 +50,9 @@ def commit(connection: sa.Connection, versions: Sequence[Version]) -> None:
     model_store.save(connection, touched)
 
 
-def best_for(series: Series, view: View) -> list[str]:
+def best_for(basis: Basis, view: View) -> list[str]:
     """A user's own combinations serve only where they are asked for."""
-    own = series.basis.combinations
+    own = basis.combinations
     return best_proxies(view.days.only(name for name in view.days.proxies if name not in own))
 
 
@@ -61,13 +61,21 @@ def sync_defaults(series: Series, view: View, models: dict[str, Model]) -> None:
     returns = view.days.returns
     if not (series.default_models and (returns == returns).any()):
         return
-    for name, spec in defaults.default_specs(best_for(series, view)).items():
+    for name, spec in defaults.default_specs(best_for(series.basis, view)).items():
         definition = Definition(spec=spec).model_dump_json()
         model = models.get(name)
         if model is None and name not in series.dropped_defaults:
             models[name] = Model(None, series.id, name, definition, is_default=True)
         elif model is not None and model.is_default:
             redefine(model, definition)
+
+
+def as_it_was(model: Model, basis: Basis, view: View) -> Model:
+    """A default model follows the data, so an earlier version had its own definition."""
+    spec = defaults.default_specs(best_for(basis, view)).get(model.name)
+    if spec is None or not model.is_default:
+        return model
+    return replace(model, definition=Definition(spec=spec).model_dump_json())
 
 
 def redefine(model: Model, definition: str) -> None:

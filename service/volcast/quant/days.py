@@ -33,7 +33,6 @@ class Days:
                 "unknown_proxy",
                 f"There is no proxy named {missing}. Use one that the data have ({known}), "
                 "or upload it first.",
-                [{"field": "spec", "message": f"Unknown proxy {missing}"}],
             ) from None
 
     def complete(self) -> Flags:
@@ -54,7 +53,8 @@ def check_length(n_days: int, burn_in: int) -> list[Notice]:
         raise Conflict(
             "too_few_days",
             f"The model needs {needed} days that have a return and all of its proxies, and there "
-            f"are {n_days}. Supply a longer history.",
+            f"are {n_days}. Supply a longer history or the missing fields, or ask for a later "
+            "`as_of`.",
         )
     if n_days < SHORT_HISTORY:
         message = f"The fit rests on {n_days} days. Under {SHORT_HISTORY}, its bands are rough."

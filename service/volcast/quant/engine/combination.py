@@ -4,7 +4,7 @@ The *level* is a moving mean of r² / Σ weight · h over earlier days. It follo
 moments cannot, such as a drift in the overnight share of the variance.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -38,9 +38,11 @@ class Combination(Model):
         makers: Mapping[str, Maker],
         weights: tuple[float, ...],
         half_life: float | None,
+        skip_explosive: bool,
         start_values: tuple[float, ...] | None,
     ) -> None:
         self.days, self.memory = days, half_life and 0.5 ** (1 / half_life)
+        self._skips = skip_explosive
         starts: list[tuple[float, ...] | None] = [None] * len(makers)
         if start_values:
             k = len(makers)
@@ -107,6 +109,9 @@ class Combination(Model):
         sandwich = Sandwich(joined.bread[np.concatenate(order).argsort()], joined.equations)
         variance = filtered.fitted_variance[filtered.usable]
         terms = LOG_2PI + np.log(variance) + self.days.returns[filtered.usable] ** 2 / variance
+        if len(self.lasting(values)) < len(self.members):
+            message = f"{self.instability(values)}, so it counts for the first day only."
+            notices.append(Notice("explosive_member", message))
         on_bound = any(estimate.on_bound for estimate in estimates.values())
         return Estimate(values, sandwich, float(-terms.sum() / 2), held, on_bound, notices)
 
@@ -117,14 +122,20 @@ class Combination(Model):
         members = self.members.items()
         return {name: model.persistence(values[self.places[name]]) for name, model in members}
 
+    def lasting(self, values: Floats) -> list[str]:
+        """The members that shape the forecast beyond its first day."""
+        each = self._persistences(values) if self._skips else {}
+        return [name for name, (_, stationary) in each.items() if stationary] or [*self.members]
+
     def persistence(self, values: Floats) -> tuple[float, bool]:
-        each = self._persistences(values)
-        mean = sum(self.shares[name] * persistence for name, (persistence, _) in each.items())
-        return mean, all(stationary for _, stationary in each.values())
+        each, lasting = self._persistences(values), self.lasting(values)
+        total = sum(self.shares[name] * each[name][0] for name in lasting)
+        mean = total / sum(self.shares[name] for name in lasting)
+        return mean, all(each[name][1] for name in lasting)
 
     def instability(self, values: Floats) -> str:
         return "; ".join(
-            f"The member {name} is not stationary (persistence {persistence:.4f})"
+            f"The ensemble's member {name} is not stationary (persistence {persistence:.4f})"
             for name, (persistence, stationary) in self._persistences(values).items()
             if not stationary
         )
@@ -141,6 +152,7 @@ class FilteredCombination(Filtered):
             for name, member in model.members.items()
         }
         self._mean = np.sum([share * part.fitted_variance for share, _, part in self.members()], 0)
+        self._lasting = model.lasting(values)
         self.level = np.ones(len(model.days) + 1)
         if model.memory:
             squares = model.days.returns**2 / self._mean[:-1]
@@ -149,9 +161,16 @@ class FilteredCombination(Filtered):
             self.level += smoothed(self.squares[None] - 1, model.memory)[0]
             self.level *= np.exp(values[-1])
 
-    def members(self) -> Iterator[tuple[float, Ints, Filtered]]:
-        for name, part in self._members.items():
-            yield self.model.shares[name], self.model.places[name], part
+    def members(self, names: Iterable[str] = ()) -> Iterator[tuple[float, Ints, Filtered]]:
+        for name in names or self._members:
+            yield self.model.shares[name], self.model.places[name], self._members[name]
+
+    def _lift(self, origin: int) -> float:
+        """From the lasting members' weighted variances to the forecast, on the first day."""
+        own = sum(
+            s * part.fitted_variance[origin + 1] for s, _, part in self.members(self._lasting)
+        )
+        return float(self.fitted_variance[origin + 1] / own)
 
     @cached_property
     def fitted_variance(self) -> Floats:
@@ -173,20 +192,26 @@ class FilteredCombination(Filtered):
             slopes[-1] = 1.0
         return slopes
 
-    def variance(self, origins: Ints, horizon: int) -> Complexes:
-        mean = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
-        for share, places, part in self.members():
+    def _weighted(self, names: Iterable[str], origins: Ints, horizon: int) -> Complexes:
+        total = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
+        for share, places, part in self.members(names):
             own = share * part.variance(origins, horizon)
-            mean.real += own[0].real
-            mean.imag[places] += own.imag
+            total.real += own[0].real
+            total.imag[places] += own.imag
+        return total
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        mean = self._weighted(self._lasting, origins, horizon)
+        if len(self._lasting) < len(self._members):
+            mean *= self._weighted(self._members, origins, 1) / mean[:, :, :1]
         steps = 1 + 1j * COMPLEX_STEP * self._level_slopes[:, origins + 1]
         return mean * (self.level[origins + 1] * steps)[:, :, None]
 
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
-        mean, raised = np.zeros(draws.shape), 0
-        for share, _, part in self.members():
+        mean, raised, lift = np.zeros(draws.shape), 0, self._lift(origin)
+        for share, _, part in self.members(self._lasting):
             variances, count = part.simulate(origin, draws)
-            variances *= share * self.level[origin + 1]
+            variances *= share * lift
             mean += variances
             raised += count
         return mean, raised
@@ -194,13 +219,15 @@ class FilteredCombination(Filtered):
     def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
         """The members move together, so their quantiles are averaged as their variances are."""
         each = [
-            s * part.variance_quantiles(origin, level, log_error) for s, _, part in self.members()
+            share * part.variance_quantiles(origin, level, log_error)
+            for share, _, part in self.members(self._lasting)
         ]
-        return self.level[origin + 1] * np.sum(each, axis=0)
+        return self._lift(origin) * np.sum(each, axis=0)
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         """From the members that model this proxy. The level is the returns' affair, not theirs."""
         speaking = [name for name, m in self.model.members.items() if m.proxy == self.model.proxy]
+        speaking = [name for name in speaking if name in self._lasting] or speaking
         total = sum(self.model.shares[name] for name in speaking)
         median = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
         below, above = np.zeros((2, len(origins), horizon))

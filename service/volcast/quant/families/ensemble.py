@@ -35,6 +35,11 @@ class Ensemble(base.Family):
         description="If given, the mean is scaled by how large recent returns have been against "
         "it, with weights that halve in this many days.",
     )
+    skip_explosive: bool = Field(
+        False,
+        description="A member that is not stationary counts for the first day only. From there "
+        "the forecast moves in proportion to the other members'.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,6 +56,8 @@ class Ensemble(base.Family):
                 "members": members,
                 "weights": weights,
                 "half_life": self.half_life or HALF_A_YEAR,
+                "skip_explosive": self.skip_explosive
+                or "skip_explosive" not in self.model_fields_set,
             }
         else:
             members = tuple(member.completed(best) for member in self.members)
@@ -82,7 +89,9 @@ class Ensemble(base.Family):
         makers = {
             name: member.model for name, member in zip(self._names(), self.members, strict=True)
         }
-        return Combination(days, makers, self.weights, self.half_life, start_values)
+        return Combination(
+            days, makers, self.weights, self.half_life, self.skip_explosive, start_values
+        )
 
 
 def auto_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, ...]]:
