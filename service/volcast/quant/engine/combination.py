@@ -110,7 +110,7 @@ class Combination(Model):
         variance = filtered.fitted_variance[filtered.usable]
         terms = LOG_2PI + np.log(variance) + self.days.returns[filtered.usable] ** 2 / variance
         if len(self.lasting(values)) < len(self.members):
-            message = f"{self.instability(values)}, so it counts for the first day only."
+            message = f"{self.instability(values)}. Such a member counts for the first day only."
             notices.append(Notice("explosive_member", message))
         on_bound = any(estimate.on_bound for estimate in estimates.values())
         return Estimate(values, sandwich, float(-terms.sum() / 2), held, on_bound, notices)
@@ -134,11 +134,12 @@ class Combination(Model):
         return mean, all(each[name][1] for name in lasting)
 
     def instability(self, values: Floats) -> str:
-        return "; ".join(
-            f"The ensemble's member {name} is not stationary (persistence {persistence:.4f})"
+        unstable = ", ".join(
+            f"{name} (persistence {persistence:.4f})"
             for name, (persistence, stationary) in self._persistences(values).items()
             if not stationary
         )
+        return f"The ensemble is not stationary in {unstable}"
 
     def n_estimated(self) -> int:
         return sum(model.n_estimated() for model in self.members.values())
