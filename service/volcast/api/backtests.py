@@ -8,7 +8,7 @@ from fastapi import Query, Response
 from volcast.api import params, routing
 from volcast.api.context import Context
 from volcast.api.problems import documented
-from volcast.api.responses import ALSO_CSV, TABLE_ROWS, WantsCsv, as_csv, as_json, paged
+from volcast.api.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.desk import backtests
 from volcast.shapes.backtests import Backtest, BacktestRequest, BacktestRow
 from volcast.shapes.common import Page
@@ -66,7 +66,7 @@ def list_backtest_forecasts(
     cursor: params.Cursor = None,
 ) -> Response:
     """The forecasts that were scored, by model, origin and horizon."""
-    limit, skip = limit or (None if wants_csv else TABLE_ROWS), params.cursor_as(int, cursor) or 0
+    limit, skip = table_limit(limit, wants_csv), params.cursor_as(int, cursor) or 0
     rows = backtests.forecast_rows(
         service.db, id, skip, limit and limit + 1, outcomes=bool(include)
     )

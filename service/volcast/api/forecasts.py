@@ -11,7 +11,7 @@ from volcast.api import params, routing
 from volcast.api.context import Context
 from volcast.api.models import MODEL
 from volcast.api.problems import documented
-from volcast.api.responses import ALSO_CSV, TABLE_ROWS, WantsCsv, as_csv, as_json, paged
+from volcast.api.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.desk import forecasts
 from volcast.desk.serving import Moment, Served, serve
 from volcast.quant.forecasting import MAX_HORIZON
@@ -135,7 +135,7 @@ def filtered_volatility(
 
     It starts after the burn-in of the fit's window, unless `start` is earlier.
     """
-    limit = limit or (None if wants_csv else TABLE_ROWS)
+    limit = table_limit(limit, wants_csv)
     served, first = serve(service.db, symbol, name, moment), params.first_date(start, cursor)
     path = forecasts.path(served, first, end, level)
     items = path["items"][: limit and limit + 1]

@@ -1,7 +1,7 @@
 """Routes that look over the whole book."""
 
 from operator import itemgetter
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Query, Response
 
@@ -13,7 +13,6 @@ from volcast.shapes.common import Page
 from volcast.shapes.overview import Attention, Overview
 
 router = routing.router("Book")
-Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data"]
 
 
 @router.get("/overview", response_model=Overview)
@@ -31,7 +30,9 @@ def overview_of_book(
 @router.get("/attention", response_model=Page[Attention])
 def models_that_need_attention(
     service: Context,
-    reason: Annotated[Reason | None, Query(description="Only models with this reason.")] = None,
+    reason: Annotated[
+        attention.Reason | None, Query(description="Only models with this reason.")
+    ] = None,
     limit: params.Limit = 1000,
     cursor: params.Cursor = None,
 ) -> Response:

@@ -43,6 +43,10 @@ def as_csv(
     return Response(csv_text(rows, columns), headers=headers, media_type="text/csv")
 
 
+def table_limit(limit: int | None, wants_csv: bool) -> int | None:
+    return limit or (None if wants_csv else TABLE_ROWS)
+
+
 def paged(items: list[Any], limit: int | None, key: Callable[[Any], object]) -> dict[str, Any]:
     """`items` were fetched with a limit of one more, which tells whether another page follows."""
     more = limit is not None and len(items) > limit

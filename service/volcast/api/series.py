@@ -8,7 +8,7 @@ from fastapi import Path, Response
 from volcast.api import params, routing
 from volcast.api.context import Context
 from volcast.api.problems import documented
-from volcast.api.responses import ALSO_CSV, TABLE_ROWS, WantsCsv, as_csv, as_json, paged
+from volcast.api.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.desk import proxies, series
 from volcast.desk.view import day_rows
 from volcast.quant.table import ProxyName
@@ -74,7 +74,7 @@ def list_observations(
 ) -> Response:
     """The days, oldest first, as they are stored or were at a version, with all that is derived."""
     view, about = series.observations(service.db, symbol, data_version)
-    limit = limit or (None if wants_csv else TABLE_ROWS)
+    limit = table_limit(limit, wants_csv)
     span = view.table.span(params.first_date(start, cursor), end)
     stop = span.stop if limit is None else min(span.stop, span.start + limit + 1)
     page = paged(day_rows(view, slice(span.start, stop)), limit, itemgetter("date"))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 from datetime import timedelta
-from typing import Any
+from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
@@ -12,7 +12,8 @@ from volcast.store import health
 from volcast.store import jobs as job_store
 from volcast.store.database import Database, now
 
-REASONS = ("refit_failed", "refit_overdue", "stale_fit", "stale_data")
+Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data"]
+REASONS = get_args(Reason)
 OVERDUE = timedelta(minutes=10)
 STALE_FIT = timedelta(days=35)
 STALE_DATA = timedelta(days=7)
@@ -58,11 +59,10 @@ def page(db: Database, code: str | None, after: str | None, limit: int) -> list[
 def figures(db: Database) -> dict[str, Any]:
     with db.read() as connection:
         reasons = Counter(r.code for item in of_models(connection) for r in item["reasons"])
-        beats = job_store.last_beats(connection).values()
         return {
             "reasons": reasons,
             "counters": job_store.read_counters(connection),
             "tasks": job_store.count_tasks(connection),
-            "workers": sum(now() - at < job_store.DEAD_AFTER for at in beats),
+            "workers": len(job_store.live_workers(connection)),
             "newest_days": health.newest_days(connection),
         }

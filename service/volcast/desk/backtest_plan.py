@@ -11,7 +11,7 @@ from volcast.desk.view import View
 from volcast.desk.windows import Usable, usable_days
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.quant.arrays import Dates, Ints
-from volcast.quant.days import MIN_DAYS, MIN_DAYS_AFTER_BURN_IN, Days
+from volcast.quant.days import MIN_DAYS, Days, least_days
 from volcast.quant.table import span_of
 from volcast.shapes.backtests import BacktestRequest
 from volcast.shapes.definitions import Definition
@@ -40,7 +40,7 @@ def stage(
     if start is not None:
         is_origin[:-1] &= dates[1:] >= np.datetime64(start)
     for name, definition in definitions.items():
-        least = max(MIN_DAYS, definition.burn_in + MIN_DAYS_AFTER_BURN_IN)
+        least = least_days(definition.burn_in)
         is_origin &= np.isin(
             dates, usable[name].dates[(least if start else definition.window) - 1 :]
         )

@@ -139,9 +139,8 @@ def _prices(
             fields[i] = fields[i][order]
     if kind != "bars":
         fields = [fields[0], fields[-1], fields[-1], fields[-1]]
-    is_ticks = stamp is None and kind in ("trades", "quotes")
-    if not is_ticks and kind in ("trades", "quotes"):
-        is_ticks = bool((times % 1_000_000).any())  # `stamp` says nothing of a real tick
+    # `stamp` says nothing of a real tick.
+    is_ticks = kind in ("trades", "quotes") and (stamp is None or (times % 1_000_000).any())
     place = 0 if is_ticks else -1 if stamp == "end" else 1
     return kind, Prices(times, fields[0], fields[1], fields[2], fields[3], place), notices
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from volcast.desk import calendars, models, versioning
-from volcast.desk.view import View, view_of
+from volcast.desk.view import view_of
 from volcast.desk.windows import Usable, fit_model, usable_days
 from volcast.errors import Conflict, Notice
 from volcast.quant.days import (
@@ -40,7 +40,6 @@ class Served:
     model: Model
     basis: Basis
     data_version: int
-    view: View
     origin: date
     dated: DatedFit
     usable: Usable
@@ -109,7 +108,7 @@ def serve(db: Database, symbol: str, name: str | None, moment: Moment) -> Served
 
     def served_by(fit: DatedFit) -> Served:
         usable = usable_days(view, fit.fit.spec, origin)
-        return Served(series, model, basis, version, view, origin, fit, usable)
+        return Served(series, model, basis, version, origin, fit, usable)
 
     if dated is not None:
         if moment.fit is not None:

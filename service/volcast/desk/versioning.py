@@ -72,8 +72,8 @@ def sync_defaults(series: Series, view: View, models: dict[str, Model]) -> None:
 
 def as_it_was(model: Model, basis: Basis, view: View) -> Model:
     """A default model follows the data, so an earlier version had its own definition."""
-    spec = defaults.default_specs(best_for(basis, view)).get(model.name)
-    if spec is None or not model.is_default:
+    specs = defaults.default_specs(best_for(basis, view)) if model.is_default else {}
+    if (spec := specs.get(model.name)) is None:
         return model
     return replace(model, definition=Definition(spec=spec).model_dump_json())
 

@@ -41,8 +41,8 @@ def workbook_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> list[Not
     file.seek(0)
     try:
         book = CalamineWorkbook.from_filelike(file)
-        name = max(book.sheet_names, key=lambda name: book.get_sheet_by_name(name).height)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = max(map(book.get_sheet_by_name, book.sheet_names), key=lambda sheet: sheet.height)
+        rows = sheet.to_python(skip_empty_area=False)
     except BaseException as error:
         # A panic in the Rust parser is not an Exception.
         if not (isinstance(error, Exception) or type(error).__name__ == "PanicException"):
@@ -51,7 +51,7 @@ def workbook_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> list[Not
             "The workbook is damaged or encrypted. Save it again, or as CSV."
         ) from None
     write_rows(([_plain(cell) for cell in row] for row in rows), out)
-    message = f"Of the workbook's sheets only the longest, {name!r}, was read."
+    message = f"Of the workbook's sheets only the longest, {sheet.name!r}, was read."
     return [Notice("one_sheet_read", message)] if len(book.sheet_names) > 1 else []
 
 

@@ -153,11 +153,7 @@ class Worker:
         refits.sweep(self.db)
         with self.db.read() as connection:
             waiting = job_store.waiting_tasks(connection, now() - INSPECT_AFTER)
-            beats = job_store.last_beats(connection)
-        alive = {
-            self.id,
-            *(worker for worker, at in beats.items() if now() - at < job_store.DEAD_AFTER),
-        }
+            alive = {self.id, *job_store.live_workers(connection)}
         statuses = self._statuses([task for task in waiting if task.attempts])
         dead, handed = set(), {}
         for task in waiting:

@@ -46,9 +46,13 @@ class Days:
         return float(self.returns.dot(self.returns)) / len(self)
 
 
+def least_days(burn_in: int) -> int:
+    return max(MIN_DAYS, burn_in + MIN_DAYS_AFTER_BURN_IN)
+
+
 def check_length(n_days: int, burn_in: int) -> list[Notice]:
     """Refuse a history too short to fit, and warn of one that is barely enough."""
-    needed = max(MIN_DAYS, burn_in + MIN_DAYS_AFTER_BURN_IN)
+    needed = least_days(burn_in)
     if n_days < needed:
         raise Conflict(
             "too_few_days",

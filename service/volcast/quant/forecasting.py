@@ -1,7 +1,6 @@
 """Forecasts from a fit, with their Delta-method bands and intervals."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -66,12 +65,6 @@ class Forecaster:
     @property
     def newest(self) -> Ints:
         return np.array([len(self.days) - 1])
-
-    @cached_property
-    def residuals(self) -> Floats:
-        """The returns of the fit's days over their one-day volatilities."""
-        days = self.filtered.usable
-        return self.days.returns[days] / np.sqrt(self.filtered.fitted_variance[days])
 
     def _stepped_variances(self, origins: Ints, horizon: int) -> Complexes:
         daily = self.filtered.variance(origins, horizon)

@@ -23,7 +23,7 @@ def simulated_sums(forecaster: Forecaster, origin: int, horizon: int) -> tuple[F
 
     A simulated day takes all its shocks from one real day, so a fall raises the variance after it.
     """
-    z = forecaster.residuals
+    z = forecaster.filtered.residuals
     draws = draw_days(len(z), PATHS, horizon)
     with np.errstate(all="ignore"):
         returns, raised = forecaster.filtered.simulate(origin, draws)
@@ -43,7 +43,7 @@ def tail_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
 
 def one_day_factors(forecaster: Forecaster, levels: Sequence[float]) -> Floats:
     """By level, VaR and expected shortfall for a volatility of 1. No simulation is needed."""
-    ordered = np.sort(forecaster.residuals)
+    ordered = np.sort(forecaster.filtered.residuals)
     return np.array([tail_losses(ordered, level) for level in levels])
 
 
@@ -84,7 +84,7 @@ def risk_items(
             levels, figures.tolist(), errors.tolist(), strict=True
         )
     ]
-    notices, n = forecaster.doubts(), len(forecaster.residuals)
+    notices, n = forecaster.doubts(), len(forecaster.filtered.residuals)
     if n * (1 - max(levels)) < LEAST_TAIL_DAYS:
         message = (
             f"Of the fit's {n} days, under {LEAST_TAIL_DAYS} lie beyond the level {max(levels):g}, "

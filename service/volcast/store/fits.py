@@ -104,8 +104,8 @@ def _parse(row: Any) -> DatedFit:
     return DatedFit(*plain, result["definition"], result["n_left_out"], fit)  # type: ignore[call-arg]
 
 
-def _first(connection: sa.Connection, query: Any) -> DatedFit | None:
-    row = connection.execute(query.limit(1)).first()
+def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | None:
+    row = connection.execute(query, values).first()
     return None if row is None else _parse(row)
 
 
@@ -132,10 +132,7 @@ def newest(
 ) -> DatedFit | None:
     """Of the model's definition, on data within `versions`, with no day after `as_of`."""
     bounds = {"lowest": versions[0], "highest": versions[1], "until": as_of}
-    row = connection.execute(
-        _NEWEST, {"model": model.id, "current": model.edition, **bounds}
-    ).first()
-    return None if row is None else _parse(row)
+    return _first(connection, _NEWEST, model=model.id, current=model.edition, **bounds)
 
 
 def page(connection: sa.Connection, model: Model, before: int | None, limit: int) -> list[DatedFit]:

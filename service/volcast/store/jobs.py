@@ -131,8 +131,9 @@ def beat(connection: sa.Connection, worker: str, at: datetime) -> None:
     connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"seen_at": at}))
 
 
-def last_beats(connection: sa.Connection) -> dict[str, datetime]:
-    return {worker: at for worker, at in connection.execute(_workers.select())}  # noqa: C416
+def live_workers(connection: sa.Connection) -> set[str]:
+    query = sa.select(_workers.c.id).where(_workers.c.seen_at > now() - DEAD_AFTER)
+    return set(connection.scalars(query))
 
 
 def forget_worker(connection: sa.Connection, worker: str) -> None:

@@ -65,10 +65,10 @@ class _ShockLaw:
     """
 
     def __init__(self, filtered: FilteredStates) -> None:
-        model, days = filtered.model, filtered.usable
+        model = filtered.model
         self._terms, scalings = model.news_terms, model.layout.scalings
         shocks = filtered.shocks[:, np.arange(len(scalings)), scalings]
-        z = model.days.returns[days] / np.sqrt(filtered.fitted_variance[days])
+        z = filtered.residuals
         design = np.vstack([np.ones(len(z)), self._terms(z)]).T
         solution = np.linalg.lstsq(design, shocks)[0]
         self._slopes, noise = solution[1:], shocks - design @ solution
@@ -100,7 +100,7 @@ def _correlations(filtered: FilteredStates) -> dict[str, float | None]:
     model, days = filtered.model, filtered.usable
     if model.proxy is None:
         return {"rho": None, "rho_down": None, "rho_up": None}
-    z = model.days.returns[days] / np.sqrt(filtered.fitted_variance[days])
+    z = filtered.residuals
     proxy = model.days.proxies[model.proxy][days]
     expected = filtered.proxy_at(filtered.path.states[model.proxy_equation, days])
     surprise = (np.log(proxy) if model.log_state else proxy**2) - expected

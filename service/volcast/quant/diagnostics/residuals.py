@@ -74,7 +74,7 @@ def _efficiency(forecaster: Forecaster, z: Floats) -> dict[str, Any] | None:
 
 
 def summary(forecaster: Forecaster) -> dict[str, Any]:
-    z = forecaster.residuals
+    z = forecaster.filtered.residuals
     return {
         "returns": _shape(forecaster.days.returns[forecaster.filtered.pool]),
         "residuals": {

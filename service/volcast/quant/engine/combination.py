@@ -109,7 +109,7 @@ class Combination(Model):
         sandwich = Sandwich(joined.bread[np.concatenate(order).argsort()], joined.equations)
         variance = filtered.fitted_variance[filtered.usable]
         terms = LOG_2PI + np.log(variance) + self.days.returns[filtered.usable] ** 2 / variance
-        if len(self.lasting(values)) < len(self.members):
+        if len(filtered.lasting) < len(self.members):
             message = f"{self.instability(values)}. Such a member counts for the first day only."
             notices.append(Notice("explosive_member", message))
         on_bound = any(estimate.on_bound for estimate in estimates.values())
@@ -146,6 +146,8 @@ class Combination(Model):
 
 
 class FilteredCombination(Filtered):
+    model: Combination
+
     def __init__(self, model: Combination, values: Floats, pool: slice) -> None:
         self.model, self.pool, self._size = model, pool, len(values)
         self._members = {
@@ -153,7 +155,7 @@ class FilteredCombination(Filtered):
             for name, member in model.members.items()
         }
         self._mean = np.sum([share * part.fitted_variance for share, _, part in self.members()], 0)
-        self._lasting = model.lasting(values)
+        self.lasting = model.lasting(values)
         self.level = np.ones(len(model.days) + 1)
         if model.memory:
             squares = model.days.returns**2 / self._mean[:-1]
@@ -168,9 +170,7 @@ class FilteredCombination(Filtered):
 
     def _lift(self, origin: int) -> float:
         """From the lasting members' weighted variances to the forecast, on the first day."""
-        own = sum(
-            s * part.fitted_variance[origin + 1] for s, _, part in self.members(self._lasting)
-        )
+        own = sum(s * part.fitted_variance[origin + 1] for s, _, part in self.members(self.lasting))
         return float(self.fitted_variance[origin + 1] / own)
 
     @cached_property
@@ -202,15 +202,15 @@ class FilteredCombination(Filtered):
         return total
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
-        mean = self._weighted(self._lasting, origins, horizon)
-        if len(self._lasting) < len(self._members):
+        mean = self._weighted(self.lasting, origins, horizon)
+        if len(self.lasting) < len(self._members):
             mean *= self._weighted(self._members, origins, 1) / mean[:, :, :1]
         steps = 1 + 1j * COMPLEX_STEP * self._level_slopes[:, origins + 1]
         return mean * (self.level[origins + 1] * steps)[:, :, None]
 
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
         mean, raised, lift = np.zeros(draws.shape), 0, self._lift(origin)
-        for share, _, part in self.members(self._lasting):
+        for share, _, part in self.members(self.lasting):
             variances, count = part.simulate(origin, draws)
             variances *= share * lift
             mean += variances
@@ -221,14 +221,14 @@ class FilteredCombination(Filtered):
         """The members move together, so their quantiles are averaged as their variances are."""
         each = [
             share * part.variance_quantiles(origin, level, log_error)
-            for share, _, part in self.members(self._lasting)
+            for share, _, part in self.members(self.lasting)
         ]
         return self._lift(origin) * np.sum(each, axis=0)
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         """From the members that model this proxy. The level is the returns' affair, not theirs."""
         speaking = [name for name, m in self.model.members.items() if m.proxy == self.model.proxy]
-        speaking = [name for name in speaking if name in self._lasting] or speaking
+        speaking = [name for name in speaking if name in self.lasting] or speaking
         total = sum(self.model.shares[name] for name in speaking)
         median = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
         below, above = np.zeros((2, len(origins), horizon))

@@ -32,6 +32,8 @@ class StatePath:
 
 
 class FilteredStates(Filtered):
+    model: "StateModel"
+
     def __init__(self, model: "StateModel", values: Floats, path: StatePath, pool: slice) -> None:
         self.model, self.values, self.path, self.pool = model, values, path, pool
         self.stepped = projection.with_steps(values)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class Filtered(ABC):
     `pool` is the days whose shocks the fit saw: its window without the burn-in.
     """
 
+    model: "Model"
     pool: slice
 
     @property
@@ -56,6 +57,11 @@ class Filtered(ABC):
     @abstractmethod
     def fitted_variance(self) -> Floats:
         """The one-day forecast of the return's variance, for each day and the day after."""
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """The returns of the pool's days over their one-day volatilities."""
+        return self.model.days.returns[self.usable] / np.sqrt(self.fitted_variance[self.usable])
 
     def fitted_slopes(self) -> Floats:
         """The derivatives of log `fitted_variance`, by value and day."""

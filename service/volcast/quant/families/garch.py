@@ -141,7 +141,7 @@ class GarchModel(StateModel):
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
-        gains[:, 0] = values[:, len(self.parameters)] if self.spec.target else 1.0
+        gains[:, 0] = self._c2(values)
         if self.spec.asymmetric:
             gains[:, 1] = gains[:, 0] / 2
         gains[:, self._of_returns :] = values[:, len(self.parameters) + bool(self.spec.target) :]
