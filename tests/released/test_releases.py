@@ -1,0 +1,151 @@
+"""The two promises, held against each folder here. Nothing in those folders is ever made again."""
+
+import csv
+import gzip
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+from tests.contract.breaking import breaking_changes
+from tests.released.scenario import KEY
+from tests.support import samples
+from tests.support.api import ok, problem
+from tests.support.servers import clean_environment
+from volcast.store import schema
+from volcast.store.database import Database
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/program.py"))
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def thawed(path):
+    return gzip.decompress(path.read_bytes())
+
+
+@pytest.fixture
+def frozen(release, database_url):
+    """The URL of the release's database, as it left it, and the answers that it gave."""
+    if database_url.startswith("sqlite"):
+        for ending in ("", "-queue"):
+            file = Path(database_url.removeprefix("sqlite:///") + ending)
+            file.write_bytes(thawed(release / f"volcast.db{ending}.gz"))
+        return database_url, json.loads(thawed(release / "sqlite-answers.json.gz"))
+    with psycopg.connect(database_url.replace("+psycopg", "")) as connection:
+        connection.execute(thawed(release / "postgres.sql.gz"))
+    return database_url, json.loads(thawed(release / "postgres-answers.json.gz"))
+
+
+@pytest.fixture
+def opened(frozen, make_api):
+    db = Database(frozen[0])
+    schema.migrate(db)
+    api = make_api(db)
+    api.headers["authorization"] = f"Bearer {KEY}"
+    yield api
+    db.close()
+
+
+def losses(then, now, place=""):
+    """What `now` lacks of `then`, or has otherwise. It may have more fields and more warnings."""
+    if place.endswith(("/warnings", "/attention")):
+        lost = {warning["code"] for warning in then} - {warning["code"] for warning in now}
+        yield from (f"{place}: {code}" for code in lost)
+    elif isinstance(then, dict) and isinstance(now, dict):
+        for name, value in then.items():
+            yield from losses(value, now.get(name, "absent"), f"{place}/{name}")
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for i, (one, other) in enumerate(zip(then, now, strict=True)):
+            yield from losses(one, other, f"{place}/{i}")
+    # Another processor sums in another order, and a fit ends within a millionth of an error.
+    elif now != then and not (isinstance(then, float) and now == pytest.approx(then, 1e-6, 1e-12)):
+        yield f"{place}: {str(then)[:80]} became {str(now)[:80]}"
+
+
+def cells(text):
+    def read(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return [list(map(read, row)) for row in csv.reader(text.splitlines())]
+
+
+def all_rows(url, columns=None):
+    """By table, the columns and the rows. `columns` are those of an earlier schema."""
+    db, found = Database(url), {}
+    with db.read() as connection:
+        inspector = sa.inspect(connection)
+        for name in set(columns or inspector.get_table_names()) - {"alembic_version"}:
+            names = columns[name] if columns else [c["name"] for c in inspector.get_columns(name)]
+            query = sa.select(sa.table(name, *map(sa.column, names)))
+            found[name] = names, sorted(map(repr, connection.execute(query)))
+    db.close()
+    return found
+
+
+def test_migration_keeps_every_row_of_every_table(frozen):
+    before = all_rows(frozen[0])
+    assert len(before) >= 11
+    assert all(rows for _, rows in before.values())
+    db = Database(frozen[0])
+    schema.migrate(db)
+    db.close()
+    assert all_rows(frozen[0], {name: names for name, (names, _) in before.items()}) == before
+
+
+def test_the_database_gives_its_answers_again(frozen, opened):
+    answers = frozen[1]
+    assert any("fit=null" in path for path in answers["replays"])
+    for kind in ("stored", "live", "replays"):
+        for path, then in answers[kind].items():
+            assert list(losses(then, opened.json(path), path)) == []
+    for path, text in answers["tables"].items():
+        then, now = cells(text), cells(opened.get(path, headers={"accept": "text/csv"}).text)
+        assert list(losses(then, [row[: len(then[0])] for row in now], path)) == []
+    problem(opened.get("/v1/series", headers={"authorization": "Bearer another"}), 401)
+
+
+def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(frozen, opened):
+    waiting = [job for job in opened.json("/v1/jobs")["items"] if job["status"] == "queued"]
+    assert {job["kind"] for job in waiting} == {"refit", "backtest"}
+    day = samples.daily(421)[420:].assign(**{"return": -1.5, "rv": 1.2})
+    assert ok(opened.upload("DAILY", day))["inserted"] == 1
+    opened.run_jobs()
+    assert {job["status"] for job in opened.json("/v1/jobs")["items"]} == {"succeeded"}
+    assert opened.json("/v1/series/LATE/models/garch")["latest_fit"]["n_obs"] == 150
+    assert opened.json("/v1/series/DAILY/models/mine/fits/latest")["as_of"] == day.date.item()
+    for path, then in frozen[1]["replays"].items():
+        if "/DAILY/" in path and "/forecast" in path:
+            assert list(losses(then, opened.json(path), path)) == []
+
+
+def run_program(release, *arguments, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, release / "program.py", *arguments],
+        cwd=folder,
+        env=clean_environment(**environment),
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert "ran to its end" in done.stdout, done.stderr[-3000:]
+
+
+def test_its_program_runs(release, frozen, tmp_path):
+    run_program(release, frozen[0], folder=tmp_path)
+
+
+def test_its_client_works_with_this_service(release, start, tmp_path):
+    url = start(f"sqlite:///{tmp_path}/t.db").ready().url
+    run_program(release, "--client", url, folder=tmp_path, PYTHONPATH=release / "client.zip")
+
+
+def test_nothing_in_its_openapi_document_is_broken(release, lite):
+    promised = json.loads(thawed(release / "openapi.json.gz"))
+    assert breaking_changes(promised, lite.json("/openapi.json")) == []
