@@ -7,7 +7,7 @@ from arch.univariate import SkewStudent
 
 from volcast.quant import simulation
 from volcast.quant.days import Days
-from volcast.quant.engine import closed_forms
+from volcast.quant.estimation import closed_forms
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
 

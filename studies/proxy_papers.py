@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 
 from tests.support.needs import SHARED
-from volcast.desk import ingest, intraday, models, proxies
+from volcast.desk.data import intraday, proxies, uploads
+from volcast.desk.fitting import fits
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
+from volcast.market.intraday.days import Clock
 from volcast.shapes.series import CombinationRequest
 from volcast.store import schema
 from volcast.store.database import Database
@@ -31,14 +33,12 @@ def rows() -> Iterator[tuple[str, float, float]]:
     ):
         db = Database(f"{folder}/study.db")
         schema.migrate(db)
-        intraday.upload_intraday(
-            db, "SPX", source, ingest.Intake(calendar="XNYS"), intraday.Clock()
-        )
+        intraday.upload_intraday(db, "SPX", source, uploads.Intake(calendar="XNYS"), Clock())
         ranks = {
             item["name"]: item["prescaled_variance"] for item in proxies.ranked(db, "SPX")["items"]
         }
         best, _ = proxies.put_combination(db, "SPX", "best", CombinationRequest(of=list(WEIGHTS)))
-        fit = models.get_fit(db, "SPX", "log_garch", None)
+        fit = fits.get_fit(db, "SPX", "log_garch", None)
         db.close()
     for name, theirs in PRESCALED_VARIANCES.items():
         yield f"Prescaled variance of {name}", theirs, ranks[name]

@@ -12,7 +12,7 @@ from volcast.quant.days import Days
 from volcast.quant.diagnostics import diagnose
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import Fit, fit_window
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 
 DATA = SHARED / "data/daily/spy_2002_2008.csv"
 Row = tuple[str, float, float]

@@ -8,7 +8,7 @@ from tests.support.api import Api
 from tests.support.databases import fresh_postgres
 from tests.support.servers import Process
 from volcast.api.app import create_app
-from volcast.api.context import Service
+from volcast.api.plumbing.context import Service
 from volcast.settings import Settings
 from volcast.store import schema, tables
 from volcast.store.database import Database

@@ -13,8 +13,9 @@ from volcast.quant.arrays import Floats
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
-from volcast.quant.forecasting import MAX_HORIZON, Forecaster
+from volcast.quant.forecaster import MAX_HORIZON, Forecaster
 from volcast.quant.proxies.choice import best_proxies
+from volcast.shapes.common import warnings_of
 from volcast.shapes.forecasts import Outlook
 from volcast.shapes.models import Parameter
 
@@ -37,7 +38,7 @@ class FitResult:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return {name: Parameter(**fields) for name, fields in self._fit.estimates().items()}
+        return self._fit.estimates()
 
     @property
     def covariance(self) -> Floats | None:
@@ -47,7 +48,8 @@ class FitResult:
     @property
     def members(self) -> list[dict[str, Any]] | None:
         """Of an ensemble: each member's name, spec and weight."""
-        return self._fit.spec.members_used(self._fit.start_values)
+        members = self._fit.spec.members_used(self._fit.start_values)
+        return None if members is None else [member.model_dump() for member in members]
 
     def forecast(
         self, horizon: int = 1, level: float = 0.95, include: Sequence[str] = ()
@@ -63,9 +65,7 @@ class FitResult:
         steps, notices = Forecaster(self._fit, self._days).steps(
             int(horizon), level, prediction="prediction" in wanted, proxy="proxy" in wanted
         )
-        return Outlook.model_validate(
-            {"level": level, "steps": steps, "warnings": self.warnings + notices}
-        )
+        return Outlook(level=level, steps=steps, warnings=warnings_of(self.warnings + notices))
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={p.estimate:.4g}" for name, p in self.parameters.items())

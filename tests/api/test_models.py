@@ -7,12 +7,12 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
-from volcast.desk import refits
-from volcast.desk.schedule import next_tick
+from volcast.clock import now
+from volcast.desk.fitting import refits
+from volcast.desk.fitting.schedule import next_tick
 from volcast.jobs import tasks
 from volcast.quant.defaults import NAMES
 from volcast.store import tables
-from volcast.store.database import now
 
 M = "/v1/series/X/models/m"
 REALIZED = {"family": "realized_garch", "measures": ["rv"]}

@@ -7,11 +7,11 @@ import pytest
 
 from tests.support.truths import TRUTHS
 from volcast.quant.days import Days
-from volcast.quant.engine.projection import COMPLEX_STEP
-from volcast.quant.engine.recursion import is_stable
+from volcast.quant.equations.complex_step import COMPLEX_STEP
+from volcast.quant.equations.recursion import is_stable
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 
 LAGGED = [
     {"proxy": "rv", "lag": 3},

@@ -10,7 +10,7 @@ from tests.support.truths import TRUTHS
 from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 
 every_family = pytest.mark.parametrize("name", TRUTHS)
 STEPS = [0, 4, 21]

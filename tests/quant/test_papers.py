@@ -8,7 +8,7 @@ from studies.realized_garch_paper import FOURTH_ORDER, ORDERS, TABLE_4, estimate
 from tests.support.needs import shared
 from volcast.quant import simulation
 from volcast.quant.diagnostics import diagnose
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 
 
 @pytest.fixture

@@ -5,11 +5,11 @@ from pydantic import TypeAdapter
 
 from tests.support import samples
 from volcast.api.app import ROUTERS
-from volcast.desk import refits
+from volcast.clock import now
+from volcast.desk.fitting import refits
 from volcast.jobs import tasks
 from volcast.shapes.common import Problem
 from volcast.store import jobs as job_store
-from volcast.store.database import now
 
 ROUTES = [route for module in ROUTERS for route in module.router.routes]
 _SHAPES = {

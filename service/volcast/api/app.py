@@ -10,23 +10,21 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import volcast
-from volcast.api import (
+from volcast.api.plumbing import examples, metrics, problems
+from volcast.api.plumbing.context import Service
+from volcast.api.plumbing.gate import Gate
+from volcast.api.routes import (
     backtests,
     dashboard,
-    examples,
     forecasts,
     jobs,
-    metrics,
     models,
     operations,
     overview,
-    problems,
     risk,
     series,
     uploads,
 )
-from volcast.api.context import Service
-from volcast.api.gate import Gate
 from volcast.store.pulse import Pulse
 
 ROUTERS = (uploads, forecasts, risk, overview, series, models, backtests, jobs, operations)

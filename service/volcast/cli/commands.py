@@ -110,8 +110,7 @@ def demo(
     """Load sample series into a database of their own, print a forecast, and serve."""
     from volcast.cli import demo, printing, serving
     from volcast.desk import forecasts
-    from volcast.desk.serving import Moment, serve
-    from volcast.shapes.forecasts import Forecast
+    from volcast.desk.fitting.selection import Moment, select
 
     settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
     db = serving.open_database(settings)
@@ -123,9 +122,9 @@ def demo(
         printing.out.print(note)
 
     def announce(address: str) -> None:
-        answer = forecasts.forecast(serve(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
+        answer = forecasts.forecast(select(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
         printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
-        printing.print_forecast(Forecast.model_validate(answer))
+        printing.print_forecast(answer)
         printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")
 
     serving.serve(db, settings, listener, announce)

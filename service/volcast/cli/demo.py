@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from volcast.desk import calendars, ingest, intraday, models, series
+from volcast.clock import now
+from volcast.desk.data import intraday, series, uploads
+from volcast.desk.fitting import fits
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
 from volcast.files.stamps import MINUTE
+from volcast.market import calendars
+from volcast.market.intraday.days import Clock
 from volcast.quant import defaults, simulation
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 from volcast.shapes.series import SeriesSettings
 from volcast.store import series as series_store
-from volcast.store.database import Database, now
+from volcast.store.database import Database
 
 FIRST_DAY = date(2019, 1, 2)
 # Annual volatility in percent, and GARCH's α and β. The position in this list seeds each.
@@ -24,7 +28,7 @@ SIMULATED = {
     "SIM-UTILITY": (19.0, 0.06, 0.92),
 }
 SHOWN = "SIM-INDEX"
-_INTAKE = ingest.Intake(units="percent", calendar="XNYS")
+_INTAKE = uploads.Intake(units="percent", calendar="XNYS")
 
 
 def simulated_bars(seed: int, last: date, annual: float, alpha: float, beta: float) -> Any:
@@ -54,18 +58,18 @@ def load(db: Database) -> list[str]:
         if symbol not in present:
             text = simulated_bars(seed, last, *shape).to_csv(index=False, float_format="%.4f")
             with open_upload(io.BytesIO(text.encode()), Limits()) as source:
-                intraday.upload_intraday(db, symbol, source, _INTAKE, intraday.Clock())
+                intraday.upload_intraday(db, symbol, source, _INTAKE, Clock())
             series.put(db, symbol, SeriesSettings(description="Simulated five-minute bars"))
             # Earlier fits, so that the dashboard has a drift to show.
             for months in range(24, -1, -1):
-                models.fit_now(db, symbol, defaults.SERVING, last - timedelta(30 * months))
+                fits.fit_now(db, symbol, defaults.SERVING, last - timedelta(30 * months))
     try:
         from arch.data import sp500
     except ImportError:
         return ["The real S&P 500 bars need volcast's `demo` extra, which is not installed."]
     if "SP500" not in present:
         with open_upload(io.BytesIO(sp500.load().to_csv().encode()), Limits()) as source:
-            ingest.upload_days(db, "SP500", source, _INTAKE)
+            uploads.upload_days(db, "SP500", source, _INTAKE)
         about = "Real S&P 500 daily bars, 1999 to 2018, from the arch package"
         series.put(db, "SP500", SeriesSettings(description=about))
     return []

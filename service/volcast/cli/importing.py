@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import orjson
-
 from volcast.cli.printing import err, out
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
@@ -14,6 +12,7 @@ from volcast.files.reader import Kind, Options, Source, open_upload
 from volcast.progress import progress_bar
 from volcast.settings import load_settings
 from volcast.shapes.common import check_symbol
+from volcast.shapes.series import BookUpload, Upload
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,12 +36,14 @@ class Import:
             raise InvalidInput("invalid_symbol", f"Give --symbol: {error}.") from None
         return "daily" if kind == "book" and named else kind, symbol
 
-    def to_database(self, database_url: str | None) -> dict[str, Any]:
+    def to_database(self, database_url: str | None) -> Upload | BookUpload:
         from volcast.cli.serving import open_database
-        from volcast.desk import ingest, intraday
+        from volcast.desk.data import intraday, uploads
+        from volcast.market.intraday.days import Clock
 
         db = open_database(load_settings(database_url=database_url, log_level="error"))
-        intake = ingest.Intake(**self.intake, file=self.file)
+        intake = uploads.Intake(**self.intake, file=self.file)
+        answer: Upload | BookUpload
         with (
             self.path.open("rb") as file,
             open_upload(file, Limits()) as source,
@@ -50,18 +51,18 @@ class Import:
         ):
             kind, symbol = self.target(source)
             if kind == "book":
-                answer = ingest.upload_book(db, source, intake, show)
+                answer = uploads.upload_book(db, source, intake, show)
             elif kind == "daily":
-                answer = ingest.upload_days(db, symbol, source, intake, self.select, show)
+                answer = uploads.upload_days(db, symbol, source, intake, self.select, show)
             else:
-                clock = intraday.Clock(**self.clock)
+                clock = Clock(**self.clock)
                 answer = intraday.upload_intraday(
                     db, symbol, source, intake, clock, self.select, show
                 )
         db.close()
-        return orjson.loads(orjson.dumps(answer))
+        return answer
 
-    def to_service(self, url: str) -> dict[str, Any]:
+    def to_service(self, url: str) -> Upload | BookUpload:
         from volcast.client import Client
         from volcast.client.bodies import file_body
 
@@ -72,29 +73,29 @@ class Import:
         with Client(url) as client, self._bar() as show:
             body = file_body(self.path, show)
             if kind == "book":
-                return client.upload_book(body, **options).model_dump(mode="json", by_alias=True)
+                return client.upload_book(body, **options)
             send = client.upload if kind == "daily" else client.upload_intraday
-            return send(symbol, body, **options).model_dump(mode="json", by_alias=True)
+            return send(symbol, body, **options)
 
     def _bar(self) -> Any:
         return progress_bar(self.path.name, sys.stderr.isatty())
 
 
-def report(answer: dict[str, Any]) -> None:
-    if reading := answer["reading"]:
-        columns = ", ".join(a if a == b else f"{a} as {b}" for a, b in reading["columns"].items())
-        out.print(f"Read {reading['rows']:,} rows of {reading['format']}: {columns}")
-        for column in reading["ignored"]:
-            out.print(f"Left out {column['name']}: {column['reason']}")
-    for item in answer.get("items", [answer]):
+def report(answer: Upload | BookUpload) -> None:
+    if reading := answer.reading:
+        columns = ", ".join(a if a == b else f"{a} as {b}" for a, b in reading.columns.items())
+        out.print(f"Read {reading.rows:,} rows of {reading.format}: {columns}")
+        for column in reading.ignored:
+            out.print(f"Left out {column.name}: {column.reason}")
+    for item in answer.items if isinstance(answer, BookUpload) else [answer]:
         out.print(
-            f"{item['symbol']}: {item['inserted']:,} days new, {item['updated']:,} changed, "
-            f"{item['unchanged']:,} the same; {item['first_date']} to {item['last_date']}, in "
-            f"{item['units']} units"
+            f"{item.symbol}: {item.inserted:,} days new, {item.updated:,} changed, "
+            f"{item.unchanged:,} the same; {item.first_date} to {item.last_date}, in "
+            f"{item.units} units"
         )
-        for warning in item["warnings"]:
-            err.print(f"warning: {item['symbol']}: {warning['message']}", style="yellow")
-    for warning in answer["warnings"] if "items" in answer else ():
-        err.print(f"warning: {warning['message']}", style="yellow")
-    if answer["dry_run"]:
+        for warning in item.warnings:
+            err.print(f"warning: {item.symbol}: {warning.message}", style="yellow")
+    for warning in answer.warnings if isinstance(answer, BookUpload) else ():
+        err.print(f"warning: {warning.message}", style="yellow")
+    if answer.dry_run:
         out.print("This was a dry run: nothing was stored.")

@@ -70,7 +70,7 @@ def _background(
 
 
 def listen(db: Database, settings: Settings) -> socket.socket:
-    from volcast.api.access import is_loopback
+    from volcast.api.plumbing.access import is_loopback
 
     if not (is_loopback(settings.host) or settings.allow_no_key or keys.listing(db)):
         raise InvalidInput(
@@ -98,8 +98,8 @@ def serve(
     import uvicorn
 
     from volcast.api.app import create_app
-    from volcast.api.context import Service
-    from volcast.api.protocol import Protocol
+    from volcast.api.plumbing.context import Service
+    from volcast.api.plumbing.protocol import Protocol
 
     service = Service(db, settings)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Collection
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
+from volcast.clock import now
 from volcast.errors import Notice
+from volcast.shapes.common import warnings_of
+from volcast.shapes.overview import Attention
 from volcast.store import health
 from volcast.store import jobs as job_store
-from volcast.store.database import Database, now
+from volcast.store.database import Database
 
 Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data"]
 REASONS = get_args(Reason)
@@ -36,33 +40,42 @@ def _reasons(state: Any) -> list[Notice]:
 
 def of_models(
     connection: sa.Connection, series_ids: Collection[int] | None = None
-) -> list[dict[str, Any]]:
+) -> list[Attention]:
     return [
-        {"symbol": state.symbol, "model": state.name, "reasons": reasons}
+        Attention(symbol=state.symbol, model=state.name, reasons=warnings_of(reasons))
         for state in health.model_states(connection, now() - OVERDUE, series_ids)
         if (reasons := _reasons(state))
     ]
 
 
-def page(db: Database, code: str | None, after: str | None, limit: int) -> list[dict[str, Any]]:
+def page(db: Database, code: str | None, after: str | None, limit: int) -> list[Attention]:
     with db.read() as connection:
         items = of_models(connection)
     start = tuple((after or "").split("/"))
     return [
         item
         for item in items
-        if (item["symbol"], item["model"]) > start
-        and code in (None, *(reason.code for reason in item["reasons"]))
+        if (item.symbol, item.model) > start
+        and code in (None, *(reason.code for reason in item.reasons))
     ][:limit]
 
 
-def figures(db: Database) -> dict[str, Any]:
+@dataclass(frozen=True, slots=True)
+class Figures:
+    reasons: Counter[str]
+    counters: dict[str, float]
+    tasks: dict[str, int]
+    workers: int
+    newest_days: dict[date | None, int]
+
+
+def figures(db: Database) -> Figures:
     with db.read() as connection:
-        reasons = Counter(r.code for item in of_models(connection) for r in item["reasons"])
-        return {
-            "reasons": reasons,
-            "counters": job_store.read_counters(connection),
-            "tasks": job_store.count_tasks(connection),
-            "workers": len(job_store.live_workers(connection)),
-            "newest_days": health.newest_days(connection),
-        }
+        reasons = Counter(r.code for item in of_models(connection) for r in item.reasons)
+        return Figures(
+            reasons=reasons,
+            counters=job_store.read_counters(connection),
+            tasks=job_store.count_tasks(connection),
+            workers=len(job_store.live_workers(connection)),
+            newest_days=health.newest_days(connection),
+        )

@@ -3,77 +3,92 @@
 import math
 from collections.abc import Callable, Collection
 from datetime import date
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from volcast.desk.serving import Moment, Served, serve
+from volcast.desk.fitting.selection import Moment, Selection, select
 from volcast.errors import Unavailable, VolcastError
 from volcast.quant.arrays import Ints
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 from volcast.quant.risk import risk_items
 from volcast.quant.table import span_of
+from volcast.shapes.common import Failure, given_fields
+from volcast.shapes.forecasts import DatedStep, FailedSymbol, Forecast, Path, PathDay
+from volcast.shapes.risk import Risk
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
+Made = TypeVar("Made")
+
 
 def forecast(
-    served: Served, horizon: int, level: float, include: Collection[str]
-) -> dict[str, Any]:
-    forecaster = served.forecaster
+    selection: Selection, horizon: int, level: float, include: Collection[str]
+) -> Forecast:
+    forecaster = selection.forecaster
     steps, notices = forecaster.steps(
         horizon,
         level,
         prediction="prediction" in include,
         proxy="proxy" in include,
-        proxy_power=served.basis.power(forecaster.model.proxy or ""),
+        proxy_power=selection.basis.power(forecaster.model.proxy or ""),
     )
-    dates, undated = served.calendar.after(served.origin, horizon)
-    root = math.sqrt(served.calendar.days_per_year)
-    steps = [
-        {"step": step["step"], "date": day, **step, "annualized": root * step["volatility"]}
+    dates, undated = selection.calendar.after(selection.origin, horizon)
+    root = math.sqrt(selection.calendar.days_per_year)
+    dated = [
+        DatedStep(**given_fields(step), date=day, annualized=root * step.volatility)
         for step, day in zip(steps, dates, strict=True)
     ]
-    return {**served.heading(notices + undated), "level": level, "steps": steps}
+    return Forecast(**given_fields(selection.heading(notices + undated)), level=level, steps=dated)
 
 
-def risk(served: Served, horizon: int, levels: list[float]) -> dict[str, Any]:
-    items, notices = risk_items(served.forecaster, horizon, levels)
-    return {**served.heading(notices), "items": items, "next_cursor": None}
+def risk(selection: Selection, horizon: int, levels: list[float]) -> Risk:
+    items, notices = risk_items(selection.forecaster, horizon, levels)
+    return Risk(**given_fields(selection.heading(notices)), items=items, next_cursor=None)
 
 
-def path(served: Served, start: date | None, end: date | None, level: float) -> dict[str, Any]:
+def path(selection: Selection, start: date | None, end: date | None, level: float) -> Path:
     """Each day's volatility as the fit forecasts it from the day before, without the burn-in.
 
     Days before the window come from a run of their own, so that the window's do not depend on them.
     """
-    usable, fit = served.usable, served.dated.fit
-    settled = served.rows.start + fit.burn_in
+    usable, fit = selection.usable, selection.dated.fit
+    settled = selection.rows.start + fit.burn_in
     span = span_of(usable.dates, start, end)
     first = max(span.start, fit.burn_in) if start else settled
     rows = np.arange(first, span.stop)
-    items = _path_days(served, served.forecaster, served.rows.start, rows[rows >= settled], level)
+    items = _path_days(
+        selection, selection.forecaster, selection.rows.start, rows[rows >= settled], level
+    )
     if len(rows) and rows[0] < settled:
         earlier = Forecaster(fit, usable.days, len(usable.days))
-        items = _path_days(served, earlier, 0, rows[rows < settled], level) + items
-    proxy = served.forecaster.model.proxy
-    return {**served.heading([]), "level": level, "proxy": proxy, "items": items}
+        items = _path_days(selection, earlier, 0, rows[rows < settled], level) + items
+    proxy = selection.forecaster.model.proxy
+    return Path(
+        **given_fields(selection.heading([])),
+        level=level,
+        proxy=proxy,
+        items=items,
+        next_cursor=None,
+    )
 
 
 def _path_days(
-    served: Served, forecaster: Forecaster, first: int, rows: Ints, level: float
-) -> list[dict[str, Any]]:
+    selection: Selection, forecaster: Forecaster, first: int, rows: Ints, level: float
+) -> list[PathDay]:
     if not len(rows):
         return []
-    days, proxy = served.usable.days[rows], forecaster.model.proxy
+    days, proxy = selection.usable.days[rows], forecaster.model.proxy
     realized = days.proxies[proxy].tolist() if proxy else [None] * len(rows)
     bands = forecaster.bands(rows - first - 1, 1)[0].rows(level)
-    root = math.sqrt(served.calendar.days_per_year)
-    columns = served.usable.dates[rows].tolist(), bands, days.returns.tolist(), realized
+    root = math.sqrt(selection.calendar.days_per_year)
+    columns = selection.usable.dates[rows].tolist(), bands, days.returns.tolist(), realized
     return [
-        {"date": day, **band, "annualized": root * band["volatility"], "return": r, "realized": h}
+        PathDay(
+            **given_fields(band), date=day, annualized=root * band.volatility, return_=r, realized=h
+        )
         for day, band, r, h in zip(*columns, strict=True)
-        if band["variance"] > 0
+        if band.variance > 0
     ]
 
 
@@ -84,8 +99,8 @@ def book(
     limit: int,
     model: str | None,
     moment: Moment,
-    answer: Callable[[Served], dict[str, Any]],
-) -> list[dict[str, Any]]:
+    answer: Callable[[Selection], Made],
+) -> list[Made | FailedSymbol]:
     """`answer` for each symbol, in the order given or else in theirs. Errors become items."""
     if symbols is None:
         with db.read() as connection:
@@ -101,14 +116,14 @@ def answer_or_error(
     symbol: str,
     model: str | None,
     moment: Moment,
-    answer: Callable[[Served], dict[str, Any]],
-) -> dict[str, Any]:
+    answer: Callable[[Selection], Made],
+) -> Made | FailedSymbol:
     try:
-        return answer(serve(db, symbol, model, moment))
+        return answer(select(db, symbol, model, moment))
     except Unavailable:
         raise
     except VolcastError as error:
-        return {"symbol": symbol, "error": {"code": error.code, "detail": error.detail}}
+        return FailedSymbol(symbol=symbol, error=Failure(code=error.code, detail=error.detail))
 
 
 def _split(db: Database, given: list[str]) -> list[str]:

@@ -2,12 +2,14 @@
 
 from datetime import timedelta
 
-from volcast.desk import backtests, refits
+from volcast.clock import now
+from volcast.desk import backtests
+from volcast.desk.fitting import refits
 from volcast.settings import Settings
 from volcast.store import fits as fit_store
 from volcast.store import jobs as job_store
 from volcast.store import series as series_store
-from volcast.store.database import Database, now
+from volcast.store.database import Database
 
 FITS_AT_ONCE = 2000
 

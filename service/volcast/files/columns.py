@@ -11,7 +11,8 @@ from volcast.files.dialect import Dialect
 from volcast.files.numbers import MISSING, parse_number, trimmed
 from volcast.files.stamps import looks_like_stamp
 from volcast.quant.arrays import Floats
-from volcast.quant.table import BAR, PRICES, PROXY_NAME, RETURN
+from volcast.quant.table import BAR, PRICES, RETURN
+from volcast.shapes.common import PROXY_NAME
 
 LABELS = ("date", "time", "symbol")
 INTRADAY_FIELDS = (*BAR, "price", "bid", "ask", "correction")

@@ -11,7 +11,8 @@ from volcast.errors import MAX_FAULTS, Fault, InvalidInput
 from volcast.files.limits import Limits, refuse_above
 from volcast.files.sheet import Sheet, refuse_rows
 from volcast.files.stamps import DAY, FIRST_YEAR, NO_OFFSET, Stamps
-from volcast.quant.table import CLEAR, PRICES, PROXY_NAME, RESERVED, RETURN
+from volcast.quant.table import CLEAR, PRICES, RESERVED, RETURN
+from volcast.shapes.common import PROXY_NAME
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _NUMBERS = frozenset((RETURN, *PRICES))

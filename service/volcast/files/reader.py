@@ -16,6 +16,7 @@ from volcast.files.limits import Limits, refuse_above
 from volcast.files.numbers import decimal_mark
 from volcast.files.observations_json import read_observations
 from volcast.files.sheet import Progress, Sheet, SheetReader
+from volcast.shapes.series import IgnoredColumn, Reading
 
 Kind = Literal["daily", "book", "intraday"]
 
@@ -93,7 +94,7 @@ class Source:
 
     def read(
         self, kind: Kind, options: Options, units: str, progress: Progress = lambda _: None
-    ) -> tuple[Sheet, dict[str, Any] | None]:
+    ) -> tuple[Sheet, Reading | None]:
         """The rows, and for a file an account of how it was read. `units` place a % sign."""
         if self.observations is not None:
             if kind == "intraday" or options != Options():
@@ -124,18 +125,20 @@ class Source:
         reader = SheetReader(shape, plan, decimal, order, shift)
         sheet = reader.read(self.text, self.limits, progress, first_row)
         sheet.notices += self.notices
-        return sheet, {
-            "format": self.format,
-            "compression": self.compression,
-            "encoding": self.encoding,
-            "delimiter": shape.delimiter if is_text else None,
-            "decimal": decimal,
-            "date_order": sheet.stamps.order,
-            "header_row": shape.header_row,
-            "rows": len(sheet.rows),
-            "columns": {plan.labels[column]: name for name, column in plan.fields.items()},
-            "ignored": [{"name": plan.labels[c], "reason": why} for c, why in plan.ignored.items()],
-        }
+        return sheet, Reading(
+            format=self.format,
+            compression=self.compression,
+            encoding=self.encoding,
+            delimiter=shape.delimiter if is_text else None,
+            decimal=decimal,
+            date_order=sheet.stamps.order,
+            header_row=shape.header_row,
+            rows=len(sheet.rows),
+            columns={plan.labels[column]: name for name, column in plan.fields.items()},
+            ignored=[
+                IgnoredColumn(name=plan.labels[c], reason=why) for c, why in plan.ignored.items()
+            ],
+        )
 
 
 def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:

@@ -1,5 +1,6 @@
 """Delimited text to arrays, a chunk at a time."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -35,6 +36,12 @@ class Sheet:
     symbol_codes: Ints | None = None
     notices: list[Notice] = field(default_factory=list)
     has_percent_signs: bool = False
+
+    def release(self) -> None:
+        """Let go of the arrays, for a reader that has taken what it needs of millions of rows."""
+        self.columns.clear()
+        self.rows, self.symbol_codes = np.empty(0, dtype=np.int64), None
+        self.stamps = Stamps(self.rows, self.rows, self.stamps.order)
 
 
 def refuse_rows(code: str, faults: list[Fault], count: int, cure: str) -> NoReturn:
@@ -200,7 +207,9 @@ class SheetReader:
         for i in np.flatnonzero(has_values | (dates != b"")):
             date = dates[i].strip().removeprefix(b"\xef\xbb\xbf")
             numbers = (parse_number(str(cell), self.decimal) for cell in cells.iloc[i])
-            is_note = not date[:1].isdigit() and not any(n is not None and n == n for n in numbers)
+            is_note = not date[:1].isdigit() and not any(
+                n is not None and not math.isnan(n) for n in numbers
+            )
             if is_note or date == label or _SUMMARY.fullmatch(date):
                 self.passed_over += [int(rows[i])] if date else []
                 refuse_above(len(self.passed_over), 10_000, "rows without a date", "Remove them.")

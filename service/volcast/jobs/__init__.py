@@ -1,0 +1,1 @@
+"""The worker, which runs refits and backtests as durable workflows."""

@@ -1,6 +1,7 @@
 """Running one task, here or in a process of the pool."""
 
-from volcast.desk import backtests, refits
+from volcast.desk import backtests
+from volcast.desk.fitting import refits
 from volcast.errors import VolcastError
 from volcast.store import jobs as job_store
 from volcast.store.database import Database

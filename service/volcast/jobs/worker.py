@@ -13,14 +13,16 @@ from typing import Any
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
 
-from volcast.desk import refits, retention
+from volcast.clock import now
+from volcast.desk import retention
+from volcast.desk.fitting import refits
 from volcast.errors import Unavailable
 from volcast.jobs import tasks
 from volcast.jobs.pool import Pool
 from volcast.settings import Settings
 from volcast.store import jobs as job_store
 from volcast.store import schema
-from volcast.store.database import Database, now
+from volcast.store.database import Database
 from volcast.store.jobs import Task
 
 log = logging.getLogger(__name__)

@@ -1,6 +1,5 @@
-"""Names for numpy's array types, and the way from them to JSON's."""
+"""Names for numpy's array types."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,6 @@ Dates = NDArray[np.datetime64]
 Numbers = NDArray[Any]
 
 
-def finite(value: Any) -> Any:
-    """Plain Python numbers, with None for NaN and infinity."""
-    if isinstance(value, dict):
-        return {key: finite(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        return [finite(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value.item() if isinstance(value, np.generic) else value
+def is_known(values: Floats) -> Flags:
+    """NaN is a missing value."""
+    return ~np.isnan(values)

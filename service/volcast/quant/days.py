@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.quant.arrays import Flags, Floats, Ints
+from volcast.quant.arrays import Flags, Floats, Ints, is_known
 
 MIN_DAYS = 100
 SHORT_HISTORY = 250
@@ -37,7 +37,7 @@ class Days:
 
     def complete(self) -> Flags:
         """The days that have a return and a positive value of every proxy."""
-        keep = self.returns == self.returns
+        keep = is_known(self.returns)
         for values in self.proxies.values():
             keep &= values > 0
         return keep

@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.shapes.diagnostics import ChiSquareTest
 
 MAX_TERMS = 3000
 
 
-def chi_square_test(statistic: float, degrees: int) -> dict[str, float]:
+def chi_square_test(statistic: float, degrees: int) -> ChiSquareTest:
     from scipy.special import chdtrc
 
     p_value = float(chdtrc(degrees, max(statistic, 0.0)))
-    return {"statistic": statistic, "degrees_of_freedom": degrees, "p_value": p_value}
+    return ChiSquareTest(statistic=statistic, degrees_of_freedom=degrees, p_value=p_value)
 
 
 def two_sided_normal_tail(statistic: float) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.days import Days, check_length
-from volcast.quant.engine.model import Model
 from volcast.quant.families.base import Family
+from volcast.quant.models.model import Model
+from volcast.shapes.models import Parameter, Status
 
 DEFAULT_WINDOW = 1000
 DEFAULT_BURN_IN = 30
@@ -34,23 +35,21 @@ class Fit:
     burn_in: int
     log_likelihood: float
     persistence: float
-    status: str
+    status: Status
     notices: tuple[Notice, ...]
 
     def parameter_covariance(self) -> Floats | None:
         k = len(self.parameters)
         return None if self.covariance is None else self.covariance[:k, :k].copy()
 
-    def estimates(self) -> dict[str, dict[str, float | None]]:
-        k = len(self.parameters)
-        variances = [0.0] * k if self.covariance is None else self.covariance.diagonal().tolist()
+    def estimates(self) -> dict[str, Parameter]:
+        def std_error(i: int) -> float | None:
+            if self.held[i] or self.covariance is None:
+                return None
+            return math.sqrt(abs(self.covariance[i, i]))
+
         return {
-            name: {
-                "estimate": float(self.values[i]),
-                "std_error": None
-                if self.held[i] or self.covariance is None
-                else math.sqrt(abs(variances[i])),
-            }
+            name: Parameter(estimate=self.values[i], std_error=std_error(i))
             for i, name in enumerate(self.parameters)
         }
 
@@ -68,9 +67,7 @@ def fit_window(spec: Family, days: Days, burn_in: int, warm: Floats | None = Non
 def _fit(
     spec: Family, model: Model, burn_in: int, warm: Floats | None, notices: list[Notice]
 ) -> Fit:
-    estimate = model.estimate(burn_in, warm)
-    if not math.isfinite(sum(estimate.values.tolist()) + estimate.log_likelihood):
-        raise FitFailed("no_likelihood", "The estimates are not finite. Look for outliers.")
+    estimate, persistence, instability = model.fit(burn_in, warm)
     notices += estimate.notices
     covariance = estimate.sandwich.covariance()
     singular = not math.isfinite(sum(covariance.diagonal().tolist()))
@@ -80,10 +77,8 @@ def _fit(
             "Standard errors and bands are null."
         )
         notices.append(Notice("singular_covariance", message))
-    persistence, stationary = model.persistence(estimate.values)
-    if not stationary:
-        cause = model.instability(estimate.values)
-        message = f"{cause}: forecasts far ahead do not settle at a long-run level."
+    if instability:
+        message = f"{instability}: forecasts far ahead do not settle at a long-run level."
         notices.append(Notice("non_stationary", message))
     return Fit(
         spec,

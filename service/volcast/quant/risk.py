@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Floats
-from volcast.quant.engine.model import draw_days
-from volcast.quant.forecasting import Forecaster, refuse_missing
+from volcast.quant.forecaster import Forecaster, refuse_missing
+from volcast.quant.forecasting.bootstrap import draw_days
 from volcast.quant.tails import quantile
+from volcast.shapes.risk import Losses, RiskItem
 
 PATHS = 20_000
 BATCHES = 10
@@ -70,16 +70,16 @@ def losses(
 
 def risk_items(
     forecaster: Forecaster, horizon: int, levels: Sequence[float]
-) -> tuple[list[dict[str, Any]], list[Notice]]:
+) -> tuple[list[RiskItem], list[Notice]]:
     figures, errors, raised = losses(forecaster, len(forecaster.days) - 1, horizon, levels)
     items = [
-        {
-            "horizon": horizon,
-            "level": level,
-            "var": var,
-            "expected_shortfall": shortfall,
-            "simulation_error": {"var": error[0], "expected_shortfall": error[1]},
-        }
+        RiskItem(
+            horizon=horizon,
+            level=level,
+            var=var,
+            expected_shortfall=shortfall,
+            simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
+        )
         for level, (var, shortfall), error in zip(
             levels, figures.tolist(), errors.tolist(), strict=True
         )

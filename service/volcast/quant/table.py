@@ -2,20 +2,15 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import StringConstraints
 
-from volcast.quant.arrays import Dates, Flags, Floats, Ints
+from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
 
 RETURN = "return"
 BAR = ("open", "high", "low", "close")
 PRICES = (*BAR, "adj_close")
 RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
-PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
-# Lower case everywhere, or `variances=RK` would silently miss a column named `rk`.
-ProxyName = Annotated[str, StringConstraints(pattern=PROXY_NAME, to_lower=True)]
 # In a table of changes NaN leaves a field as it is, and this clears it.
 CLEAR = -np.inf
 
@@ -67,7 +62,7 @@ class DayTable:
         """The rows that hold any value."""
         filled = np.zeros(len(self), dtype=bool)
         for column in self.columns.values():
-            filled |= column == column
+            filled |= is_known(column)
         return filled
 
 
@@ -83,8 +78,8 @@ def changed_rows(stored: DayTable, changes: DayTable) -> DayTable:
     columns, differs = dict(before.columns), np.zeros(len(changes), dtype=bool)
     for name, sent in changes.columns.items():
         old = before.column(name)
-        new = columns[name] = np.where(sent == CLEAR, np.nan, np.where(sent == sent, sent, old))
-        differs |= (new != old) & ((new == new) | (old == old))
+        new = columns[name] = np.where(sent == CLEAR, np.nan, np.where(is_known(sent), sent, old))
+        differs |= (new != old) & (is_known(new) | is_known(old))
     return DayTable(changes.dates, columns)[differs]
 
 
@@ -102,4 +97,4 @@ def overlay(tables: list[DayTable]) -> DayTable:
         whole = whole[last[keep[last]]]
     elif not keep.all():
         whole = whole[keep]
-    return DayTable(whole.dates, {n: c for n, c in whole.columns.items() if (c == c).any()})
+    return DayTable(whole.dates, {n: c for n, c in whole.columns.items() if is_known(c).any()})

@@ -31,7 +31,7 @@ def hill_index(x: Floats) -> float:
 def quantile(ordered: Floats, chance: float) -> Floats:
     """Of outcomes sorted along the last axis.
 
-    A new draw falls below the k-th of n with chance k / (n + 1), so that is the k-th's place.
+    A new draw falls below the k-th of n with chance k / (n + 1): Weibull's plotting position.
     """
     n = ordered.shape[-1]
     place = min(max((n + 1) * chance - 1, 0.0), n - 1.0)

@@ -6,7 +6,7 @@ from volcast.quant import defaults, simulation
 from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.sessions import MINUTE, Prices, Sessions
 

@@ -1,1 +1,1 @@
-"""The fields of requests and answers, shared by the API, the client and `volcast.fit`."""
+"""The one declaration of each request and answer, for the service, the client and the library."""

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from volcast.quant.table import ProxyName
-from volcast.shapes.common import Answer, Day, ModelName, Request, Units, Warning
-from volcast.shapes.diagnostics import ChiSquareTest, Number, Test
+from volcast.shapes.common import Answer, Day, ModelName, Number, ProxyName, Request, Units, Warning
+from volcast.shapes.diagnostics import ChiSquareTest, Test
 from volcast.shapes.jobs import Job
 from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel
 from volcast.shapes.tables import frame_of
@@ -98,6 +97,12 @@ class RiskScore(Answer):
     christoffersen: ChiSquareTest = Field(description="Rate and independence together.")
     traffic_light: TrafficLight
     expected_shortfall: ShortfallTest
+
+
+class Report(Answer):
+    scores: list[Score]
+    comparisons: Comparisons
+    risk: list[RiskScore]
 
 
 class Backtest(Job):

@@ -1,10 +1,21 @@
 """Types that many requests and answers share."""
 
 import datetime as dt
+import math
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+)
+
+from volcast.errors import Notice
 
 Item = TypeVar("Item")
 LARGEST_ID = 2**31 - 1
@@ -29,11 +40,20 @@ def _storable(text: str) -> str:
     return text
 
 
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
 Symbol = Annotated[str, AfterValidator(check_symbol)]
 ModelName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
 Day = Annotated[dt.date, BeforeValidator(_iso_date)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
 Units = Literal["decimal", "percent"]
+PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
+# Lower case everywhere, or `variances=RK` would silently miss a column named `rk`.
+ProxyName = Annotated[str, StringConstraints(pattern=PROXY_NAME, to_lower=True)]
+# A figure that does not apply, or is not finite, is null.
+Number = Annotated[float | None, AfterValidator(_finite)]
 
 
 class Request(BaseModel):
@@ -43,7 +63,7 @@ class Request(BaseModel):
 class Answer(BaseModel):
     """Fields read as attributes or as keys. Those that a newer service adds are ignored."""
 
-    model_config = ConfigDict(from_attributes=True)
+    model_config = ConfigDict(from_attributes=True, validate_by_name=True)
 
     def __getitem__(self, field: str) -> Any:
         try:
@@ -52,9 +72,18 @@ class Answer(BaseModel):
             raise KeyError(field) from None
 
 
+def given_fields(answer: Answer) -> dict[str, Any]:
+    """The fields that were given, to build an answer that extends this one."""
+    return {name: value for name, value in vars(answer).items() if name in answer.model_fields_set}
+
+
 class Warning(Answer):
     code: str
     message: str
+
+
+def warnings_of(notices: Iterable[Notice]) -> list[Warning]:
+    return [Warning(code=notice.code, message=notice.message) for notice in notices]
 
 
 class Page(Answer, Generic[Item]):

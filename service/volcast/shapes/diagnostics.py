@@ -1,10 +1,10 @@
 """Diagnostics of a fit. A figure that does not apply, or is not finite, is null."""
 
+from collections.abc import Mapping
+
 from pydantic import Field
 
-from volcast.shapes.common import Answer, Warning
-
-Number = float | None
+from volcast.shapes.common import Answer, Number, Warning
 
 
 class StdErrors(Answer):
@@ -90,7 +90,9 @@ class Diagnostics(Answer):
     returns: Shape
     residuals: Residuals
     efficiency: Efficiency | None
-    paper_parameters: dict[str, Number] | None = Field(description="Visser's τ, γ and β of GARCH.")
+    paper_parameters: Mapping[str, Number] | None = Field(
+        description="Visser's τ, γ and β of GARCH."
+    )
 
 
 class LikelihoodRatio(Answer):

@@ -7,6 +7,9 @@ from pydantic import ConfigDict, Field
 
 from volcast.shapes.common import Answer, Failure, Request, Symbol
 
+JobKind = Literal["refit", "backtest"]
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
 
 class RefitsRequest(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [{"symbols": ["SPY"]}]})
@@ -18,8 +21,8 @@ class RefitsRequest(Request):
 
 class Job(Answer):
     id: int
-    kind: Literal["refit", "backtest"]
-    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    kind: JobKind
+    status: JobStatus
     progress: float = Field(description="From 0 to 1.")
     done: int
     total: int

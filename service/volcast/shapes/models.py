@@ -1,13 +1,26 @@
-"""Models and fits, as answers."""
+"""Models and fits."""
 
 import datetime as dt
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, PlainSerializer, WithJsonSchema
 
-from volcast.shapes.common import Answer, Failure, Warning
+from volcast.shapes.common import Answer, Day, Failure, Request, Warning
 
 Status = Literal["converged", "boundary"]
+Trigger = Literal["request", "data", "schedule"]
+
+
+class RefitRequest(Request):
+    on_data: bool = Field(True, description="Refit after each change of the data.")
+    cron: str | None = Field(None, max_length=200, examples=["30 17 * * 1-5"])
+    timezone: str = Field("UTC", max_length=64, description="The IANA zone of `cron`.")
+
+
+class FitRequest(Request):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"as_of": "2007-12-31"}]})
+
+    as_of: Day | None = Field(None, description="The last day to use.")
 
 
 class Parameter(Answer):
@@ -30,7 +43,7 @@ class Fit(Answer):
     burn_in: int
     spec: dict[str, Any]
     data_version: int
-    trigger: Literal["request", "data", "schedule"]
+    trigger: Trigger
     created_at: dt.datetime
     status: Status
     log_likelihood: float
@@ -43,7 +56,12 @@ class Fit(Answer):
 
 
 class LastError(Failure):
-    at: dt.datetime
+    # With +00:00 for Z, as it is stored.
+    at: Annotated[
+        dt.datetime,
+        PlainSerializer(dt.datetime.isoformat, when_used="json"),
+        WithJsonSchema({"type": "string", "format": "date-time"}),
+    ]
     data_version: int
 
 

@@ -1,12 +1,14 @@
 """Series, their days and their proxies."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from volcast.quant.table import ProxyName
-from volcast.shapes.common import Answer, ModelName, Page, Request, Text, Units, Warning
+from volcast.shapes.common import Answer, ModelName, Page, ProxyName, Request, Text, Units, Warning
+
+PriceKind = Literal["bars", "closes", "trades", "quotes"]
 
 
 class SeriesSettings(Request):
@@ -142,7 +144,7 @@ class SignatureRow(Answer):
 
 
 class IntradayUpload(Upload):
-    kind: Literal["bars", "closes", "trades", "quotes"]
+    kind: PriceKind
     timezone: str
     proxies: list[str]
     skipped: list[SkippedDay]
@@ -174,7 +176,7 @@ class RankedProxy(Answer):
     name: str
     prescaled_variance: float | None = Field(description="Null with too few common days.")
     n: int
-    combination: dict[str, Any] | None
+    combination: Mapping[str, Any] | None
 
 
 class Ranking(Page[RankedProxy]):

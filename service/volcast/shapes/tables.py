@@ -22,7 +22,8 @@ def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _plain(row: Any) -> dict[str, Any]:
+def flat_row(row: Any) -> dict[str, Any]:
+    """Of an answer or a dict."""
     return flattened(
         row if isinstance(row, dict) else row.model_dump(exclude_unset=True, by_alias=True)
     )
@@ -39,7 +40,7 @@ def _cell(value: Any) -> Any:
 
 def csv_text(rows: Iterable[Any], columns: Sequence[str] = ()) -> str:
     """`columns` come first, and are there even with no rows."""
-    flat = list(map(_plain, rows))
+    flat = list(map(flat_row, rows))
     names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
@@ -51,7 +52,7 @@ def csv_text(rows: Iterable[Any], columns: Sequence[str] = ()) -> str:
 def frame_of(rows: Iterable[Any], index: str) -> Any:
     import pandas as pd
 
-    flat = list(map(_plain, rows))
+    flat = list(map(flat_row, rows))
     frame = pd.DataFrame(flat, columns=None if flat else [index])
     for name in {"date", "origin"} & set(frame):
         frame[name] = pd.to_datetime(frame[name])

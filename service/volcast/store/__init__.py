@@ -1,0 +1,1 @@
+"""The SQL, alike on SQLite and PostgreSQL."""

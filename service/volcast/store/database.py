@@ -5,7 +5,6 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,10 +21,6 @@ Item = TypeVar("Item")
 LOCK_SECONDS = 10
 # A server that vanishes without closing its sockets must not hang a request for long.
 _POSTGRES = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
-
-
-def now() -> datetime:
-    return datetime.now(UTC)
 
 
 def chunks(items: Sequence[Item], size: int) -> Iterator[Sequence[Item]]:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from volcast.errors import Notice
 from volcast.quant.fitting import Fit
+from volcast.shapes.models import Trigger
 from volcast.store import tables
 from volcast.store.database import upsert
 from volcast.store.models import Model, parse_definition
@@ -39,7 +40,7 @@ class DatedFit:
     as_of: date
     data_version: int
     start: date
-    trigger: str
+    trigger: Trigger
     created_at: datetime
     definition: str
     n_left_out: int

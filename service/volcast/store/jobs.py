@@ -8,8 +8,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from volcast.clock import now
+from volcast.shapes.jobs import JobKind, JobStatus
 from volcast.store import tables
-from volcast.store.database import now, upsert
+from volcast.store.database import upsert
 
 _jobs, _tasks, _workers, _counters = tables.jobs, tables.tasks, tables.workers, tables.counters
 DEAD_AFTER = timedelta(seconds=10)  # without a heartbeat
@@ -21,8 +23,8 @@ _QUEUE_LOCK = 0x766F6C64
 @dataclass(frozen=True, slots=True)
 class Job:
     id: int
-    kind: str
-    status: str
+    kind: JobKind
+    status: JobStatus
     done: int
     total: int
     failed: int

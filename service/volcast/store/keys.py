@@ -4,8 +4,9 @@ import hashlib
 import secrets
 from typing import Any
 
+from volcast.clock import now
 from volcast.errors import InvalidInput, NotFound
-from volcast.store.database import Database, now, upsert
+from volcast.store.database import Database, upsert
 from volcast.store.tables import api_keys
 
 SHORTEST_KEY = 16

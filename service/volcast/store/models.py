@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from volcast.shapes.definitions import Definition
+from volcast.quant.definition import Definition
 from volcast.store import tables
 from volcast.store.database import update_rows
 

@@ -1,39 +1,21 @@
 """Series and their versions."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
 
+from volcast.clock import now
 from volcast.errors import NotFound
+from volcast.market.basis import Basis
 from volcast.quant.table import DayTable, overlay
 from volcast.store import tables
-from volcast.store.database import now, update_rows, upsert
+from volcast.store.database import update_rows, upsert
 from volcast.store.packing import pack, unpack
 
 _series, _versions, _snapshots = tables.series, tables.versions, tables.snapshots
-
-
-@dataclass(frozen=True, slots=True)
-class Basis:
-    """The settings that say what the stored numbers mean. They are versioned with the days."""
-
-    units: str = "decimal"
-    variances: list[str] = field(default_factory=list)
-    calendar: str = "weekdays"
-    # By name: `of`, `weights` and `estimated_until`. A part comes before what is made of it.
-    combinations: dict[str, dict[str, Any]] = field(default_factory=dict)
-    # The first version in which the numbers meant what they do now. Older fits cannot serve.
-    since: int = 0
-
-    @property
-    def scale(self) -> float:
-        return 100.0 if self.units == "percent" else 1.0
-
-    def power(self, proxy: str) -> int:
-        return 2 if proxy in self.variances else 1
 
 
 @dataclass(slots=True)

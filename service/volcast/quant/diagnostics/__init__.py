@@ -1,26 +1,38 @@
 """What a fit implies, and how well it suits its days."""
 
-from typing import Any
+import math
 
 import numpy as np
 
-from volcast.quant.arrays import finite
 from volcast.quant.diagnostics import dynamics, inference, residuals
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
+from volcast.shapes.diagnostics import Diagnostics
 
 
-def diagnose(forecaster: Forecaster) -> dict[str, Any]:
+def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
     """For a forecaster over exactly the fit's window. What does not apply is None."""
     fit, filtered = forecaster.fit, forecaster.filtered
+    k, pool = forecaster.model.n_estimated(), filtered.pool
     with np.errstate(all="ignore"):
-        found = {
-            **inference.summary(forecaster),
-            "persistence": fit.persistence,
-            "half_life": dynamics.half_life(fit.persistence),
-            **dict.fromkeys(dynamics.FIELDS),
-            **dynamics.summary(filtered),
-            "cumulative_returns": dynamics.cumulative_returns(forecaster),
-            **residuals.summary(forecaster),
-            "paper_parameters": forecaster.model.other_forms(fit.values),
-        }
-    return finite(found)
+        implied = dynamics.implied_by(filtered)
+        return Diagnostics(
+            fit=fit_id,
+            std_errors=inference.std_errors(forecaster),
+            log_likelihood=fit.log_likelihood,
+            partial_log_likelihood=filtered.log_likelihood_of_returns(pool),
+            aic=2 * k - 2 * fit.log_likelihood,
+            bic=k * math.log(pool.stop - pool.start) - 2 * fit.log_likelihood,
+            persistence=fit.persistence,
+            half_life=dynamics.half_life(fit.persistence),
+            slowest_half_life=implied.slowest_half_life,
+            long_run_volatility=implied.long_run_volatility,
+            implied_kurtosis=implied.kurtosis,
+            stationarity=implied.stationarity,
+            invertibility=implied.invertibility,
+            news_impact=dynamics.news_impact(filtered),
+            cumulative_returns=dynamics.cumulative_returns(forecaster),
+            returns=residuals.shape_of(forecaster.days.returns[pool]),
+            residuals=residuals.tests_of(filtered.residuals),
+            efficiency=residuals.efficiency(forecaster),
+            paper_parameters=forecaster.model.other_forms(fit.values),
+        )

@@ -1,46 +1,45 @@
 """What a fit's equations imply: memory, the long run, the impact of news, and kurtosis."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from volcast.quant import tails
 from volcast.quant.arrays import Floats
-from volcast.quant.engine import leverage, projection
-from volcast.quant.engine.combination import FilteredCombination
-from volcast.quant.engine.filtered import FilteredStates
-from volcast.quant.engine.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
-from volcast.quant.engine.model import Filtered
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.equations import leverage
+from volcast.quant.equations.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
+from volcast.quant.forecaster import Forecaster
+from volcast.quant.forecasting import projection
+from volcast.quant.forecasting.dynamics import LogDynamics
+from volcast.quant.forecasting.filtered import Filtered
+from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
+from volcast.quant.forecasting.filtered_states import FilteredStates
 from volcast.quant.risk import simulated_sums
+from volcast.shapes.diagnostics import CumulativeShape, NewsImpact, Roots
 
 NEWS = np.arange(-40, 41) / 10
 CUMULATIVE_DAYS = (1, 5, 10, 22, 66)
 LONGEST_RESPONSE = 30_000
-FIELDS = (
-    "slowest_half_life",
-    "stationarity",
-    "invertibility",
-    "long_run_volatility",
-    "implied_kurtosis",
-)
+
+
+class Implied(NamedTuple):
+    """An ensemble has none of these, and a fit that is not stationary only the roots."""
+
+    stationarity: Roots | None = None
+    invertibility: Roots | None = None
+    slowest_half_life: float | None = None
+    long_run_volatility: float | None = None
+    kurtosis: float | None = None
 
 
 def half_life(carried_over: float) -> float | None:
     return math.log(0.5) / math.log(carried_over) if 0 < carried_over < 1 else None
 
 
-def summary(filtered: Filtered) -> dict[str, Any]:
-    if isinstance(filtered, FilteredStates):
-        return _of_states(filtered)
-    assert isinstance(filtered, FilteredCombination)
-    curves = [(share, _news_impact(part)) for share, _, part in filtered.members()]
-    impact = np.log(sum(share * np.exp(curve["impact"]) for share, curve in curves))
-    return {"news_impact": {**curves[0][1], "impact": impact}}
-
-
-def _of_states(filtered: FilteredStates) -> dict[str, Any]:
+def implied_by(filtered: Filtered) -> Implied:
+    if not isinstance(filtered, FilteredStates):
+        return Implied()
     model, values = filtered.model, filtered.values
     lags = model.autoregression(values)
     depth, size = lags.shape[:2]
@@ -48,13 +47,13 @@ def _of_states(filtered: FilteredStates) -> dict[str, Any]:
     companion[:size] = np.hstack(list(lags))
     memories = np.sort(np.abs(np.linalg.eigvals(companion)))[::-1]
     stationary, forgetting = model.persistence(values)[1], np.sort(model.forgetting_roots(values))
-    found = {
-        "slowest_half_life": half_life(memories[0]) if stationary else None,
-        "stationarity": {"holds": stationary, "roots": 1 / memories[memories > 1e-9]},
-        "invertibility": {"holds": (forgetting > 1).all(), "roots": forgetting[forgetting < 1e9]},
-        "news_impact": _news_impact(filtered),
-    }
-    return found | (_long_run(filtered, lags, memories[0]) if stationary else {})
+    roots = (
+        Roots(holds=stationary, roots=(1 / memories[memories > 1e-9]).tolist()),
+        Roots(holds=bool((forgetting > 1).all()), roots=forgetting[forgetting < 1e9].tolist()),
+    )
+    if not stationary:
+        return Implied(*roots)
+    return Implied(*roots, half_life(memories[0]), *_long_run(filtered, lags, memories[0]))
 
 
 class _ShockLaw:
@@ -81,9 +80,20 @@ class _ShockLaw:
         return self._terms(z).T @ self._slopes - self._mean
 
 
-def _news_impact(filtered: Filtered) -> dict[str, Any]:
+def news_impact(filtered: Filtered) -> NewsImpact:
+    """An ensemble's curve is its members' mean, and its correlations are its first member's."""
+    if isinstance(filtered, FilteredEnsemble):
+        first = filtered.members[0].filtered
+        impact = np.log(sum(m.share * np.exp(_impact(m.filtered)) for m in filtered.members))
+    else:
+        assert isinstance(filtered, FilteredStates)
+        first, impact = filtered, _impact(filtered)
+    rho, down, up = _correlations(first)
+    return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)
+
+
+def _impact(filtered: FilteredStates) -> Floats:
     """ν(z): how a shock z moves tomorrow's log variance, on a day of average variance."""
-    assert isinstance(filtered, FilteredStates)
     model, layout, values = filtered.model, filtered.model.layout, filtered.values
     usual = filtered.path.states[:, filtered.pool].mean(axis=1)
     state = usual[layout.owners]
@@ -92,26 +102,29 @@ def _news_impact(filtered: Filtered) -> dict[str, Any]:
         sizes * filtered.responses(1)[0, 0].real
     )
     variances = model.variance_at(values[None], np.append(tomorrow, usual[0])[None])[0]
-    return {"z": NEWS, "impact": np.log(variances[:-1] / variances[-1]), **_correlations(filtered)}
+    return np.log(variances[:-1] / variances[-1])
 
 
-def _correlations(filtered: FilteredStates) -> dict[str, float | None]:
-    """Of z with the proxy's surprise, τ(z) + u (Hansen, Huang and Shek, section 5.2)."""
+def _correlations(filtered: FilteredStates) -> list[float | None]:
+    """Of z with the proxy's surprise, τ(z) + u: on all days, on falls, and on rises.
+
+    Hansen, Huang and Shek, section 5.2.
+    """
     model, days = filtered.model, filtered.usable
     if model.proxy is None:
-        return {"rho": None, "rho_down": None, "rho_up": None}
+        return [None] * 3
     z = filtered.residuals
     proxy = model.days.proxies[model.proxy][days]
     expected = filtered.proxy_at(filtered.path.states[model.proxy_equation, days])
-    surprise = (np.log(proxy) if model.log_state else proxy**2) - expected
-    sides = {"rho": z == z, "rho_down": z < 0, "rho_up": z > 0}
-    return {
-        name: np.corrcoef(z[side], surprise[side])[0, 1] if side.sum() > 2 else None
-        for name, side in sides.items()
-    }
+    surprise = (np.log(proxy) if isinstance(model, LogDynamics) else proxy**2) - expected
+    return [
+        np.corrcoef(z[side], surprise[side])[0, 1] if side.sum() > 2 else None
+        for side in (~np.isnan(z), z < 0, z > 0)
+    ]
 
 
-def _long_run(filtered: FilteredStates, lags: Floats, memory: float) -> dict[str, Any]:
+def _long_run(filtered: FilteredStates, lags: Floats, memory: float) -> tuple[float, float]:
+    """The volatility and the kurtosis of a day's return."""
     model, layout, values = filtered.model, filtered.model.layout, filtered.values
     pushes = np.zeros(lags.shape[1])
     for term in layout.table[layout.table[:, SOURCE] < len(layout.owners)]:
@@ -123,13 +136,13 @@ def _long_run(filtered: FilteredStates, lags: Floats, memory: float) -> dict[str
     days = int(min(layout.depth + 15 / (1 - memory), LONGEST_RESPONSE))
     tables, row = (layout.table, layout.owners, layout.depth), values[None].astype(complex)
     psi = projection.responses(*tables, row, filtered.gains[:1].real.astype(complex), days).real
-    if model.log_state:
+    if isinstance(model, LogDynamics):
         # E h and E h² are products of moment generating functions: Proposition 5 for any orders.
         once, twice = (model.convexity(values[None], power * psi).sum() for power in (1, 2))
         variance, kurtosis = variance * np.exp(once), 3 * np.exp(twice - 2 * once)
     else:
         kurtosis = _kurtosis_in_levels(filtered, psi[0], states[0]) if len(states) == 1 else np.nan
-    return {"long_run_volatility": np.sqrt(variance), "implied_kurtosis": kurtosis}
+    return np.sqrt(variance), kurtosis
 
 
 def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> float:
@@ -142,14 +155,12 @@ def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> f
     return 3 * (1 + sizes @ parts @ sizes / (1 - feedback) / mean**2) if feedback < 1 else np.inf
 
 
-def cumulative_returns(forecaster: Forecaster) -> list[dict[str, Any]]:
+def cumulative_returns(forecaster: Forecaster) -> list[CumulativeShape]:
     """From the window's last day, on paths that repeat the fit's own shocks."""
     sums, _ = simulated_sums(forecaster, len(forecaster.days) - 1, max(CUMULATIVE_DAYS))
     return [
-        {
-            "horizon": k,
-            "skewness": tails.skewness(sums[k - 1]),
-            "kurtosis": tails.kurtosis(sums[k - 1]),
-        }
+        CumulativeShape(
+            horizon=k, skewness=tails.skewness(sums[k - 1]), kurtosis=tails.kurtosis(sums[k - 1])
+        )
         for k in CUMULATIVE_DAYS
     ]

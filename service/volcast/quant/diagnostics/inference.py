@@ -1,21 +1,20 @@
-"""Standard errors, information criteria and the likelihood-ratio test."""
-
-import math
-from typing import Any
+"""Standard errors and the likelihood-ratio test."""
 
 import numpy as np
 
 from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.distributions import weighted_chi_square_tail
-from volcast.quant.engine.densities import LOG_2PI
-from volcast.quant.engine.solver import inverse_information
+from volcast.quant.estimation.solver import inverse_information
 from volcast.quant.fitting import Fit
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
+from volcast.quant.forecasting.dynamics import LogDynamics
+from volcast.shapes.common import warnings_of
+from volcast.shapes.diagnostics import LikelihoodRatio, StdErrors
 
 
-def summary(forecaster: Forecaster) -> dict[str, Any]:
-    fit, model, pool = forecaster.fit, forecaster.model, forecaster.filtered.pool
+def std_errors(forecaster: Forecaster) -> dict[str, StdErrors]:
+    fit, model = forecaster.fit, forecaster.model
     by_hessian = by_outer = np.full(len(fit.parameters), np.nan)
     if curvature := model.curvature(fit.values, fit.burn_in):
         hessian, scores = curvature
@@ -23,18 +22,9 @@ def summary(forecaster: Forecaster) -> dict[str, Any]:
             np.sqrt(np.where(fit.held, np.nan, inverse_information(matrix, ~fit.held).diagonal()))
             for matrix in (hessian, -scores @ scores.T)
         )
-    errors = {
-        name: {"hessian": a, "outer_product": b, "sandwich": found["std_error"]}
-        for (name, found), a, b in zip(fit.estimates().items(), by_hessian, by_outer, strict=True)
-    }
-    variance, k = forecaster.filtered.fitted_variance[pool], model.n_estimated()
-    of_returns = LOG_2PI + np.log(variance) + forecaster.days.returns[pool] ** 2 / variance
     return {
-        "std_errors": errors,
-        "log_likelihood": fit.log_likelihood,
-        "partial_log_likelihood": -of_returns.sum() / 2,
-        "aic": 2 * k - 2 * fit.log_likelihood,
-        "bic": k * math.log(len(variance)) - 2 * fit.log_likelihood,
+        name: StdErrors(hessian=a, outer_product=b, sandwich=found.std_error)
+        for (name, found), a, b in zip(fit.estimates().items(), by_hessian, by_outer, strict=True)
     }
 
 
@@ -48,7 +38,7 @@ def _refuse_unless_nested(larger: Fit, smaller: Fit) -> None:
     raise Conflict("not_nested", f"These fits are not nested. {cause}. Compare them by a backtest.")
 
 
-def likelihood_ratio(forecaster: Forecaster, smaller: Fit) -> dict[str, Any]:
+def likelihood_ratio(forecaster: Forecaster, smaller: Fit, ids: tuple[int, int]) -> LikelihoodRatio:
     """Under quasi-likelihood the ratio is a weighted sum of χ²(1) variables, not a plain one."""
     larger = forecaster.fit
     _refuse_unless_nested(larger, smaller)
@@ -57,22 +47,26 @@ def likelihood_ratio(forecaster: Forecaster, smaller: Fit) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         weights = _weights(forecaster, extra)
     notices = []
-    if "boundary" in (larger.status, smaller.status) or not forecaster.model.log_state:
+    if "boundary" in (larger.status, smaller.status) or not isinstance(
+        forecaster.model, LogDynamics
+    ):
         message = (
             "Where a coefficient cannot be negative, zero is a bound, and the p-values err high."
         )
         notices.append(Notice("test_on_boundary", message))
     if weights is None:
         notices.append(Notice("singular_covariance", "The Hessian is singular: p_value is null."))
-    return {
-        "statistic": statistic,
-        "degrees_of_freedom": len(extra),
-        "restrictions": [larger.parameters[i] for i in extra],
-        "weights": None if weights is None else weights.tolist(),
-        "p_value": None if weights is None else weighted_chi_square_tail(statistic, weights),
-        "chi_square_p_value": weighted_chi_square_tail(statistic, np.ones(len(extra))),
-        "warnings": notices,
-    }
+    return LikelihoodRatio(
+        fit=ids[0],
+        restricted_fit=ids[1],
+        statistic=statistic,
+        degrees_of_freedom=len(extra),
+        restrictions=[larger.parameters[i] for i in extra],
+        weights=None if weights is None else weights.tolist(),
+        p_value=None if weights is None else weighted_chi_square_tail(statistic, weights),
+        chi_square_p_value=weighted_chi_square_tail(statistic, np.ones(len(extra))),
+        warnings=warnings_of(notices),
+    )
 
 
 def _weights(forecaster: Forecaster, extra: list[int]) -> Floats | None:

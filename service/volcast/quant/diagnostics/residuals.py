@@ -1,13 +1,13 @@
 """Tests of the standardised returns, which a good model leaves with no pattern."""
 
-from typing import Any
-
 import numpy as np
 
 from volcast.quant import tails
 from volcast.quant.arrays import Floats
 from volcast.quant.distributions import chi_square_test, two_sided_normal_tail
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
+from volcast.shapes.common import given_fields
+from volcast.shapes.diagnostics import ChiSquareTest, Efficiency, Residuals, Shape, SignBias, Test
 
 LAGS, ARCH_LAGS = 20, 10
 
@@ -17,13 +17,13 @@ def autocorrelations(x: Floats) -> Floats:
     return np.array([x[lag:] @ x[:-lag] for lag in range(1, LAGS + 1)]) / (x @ x)
 
 
-def ljung_box(x: Floats) -> dict[str, Any]:
+def ljung_box(x: Floats) -> ChiSquareTest:
     n = len(x)
     statistic = n * (n + 2) * (autocorrelations(x) ** 2 / (n - np.arange(1, LAGS + 1))).sum()
     return chi_square_test(statistic, LAGS)
 
 
-def _regress(y: Floats, columns: list[Floats]) -> tuple[dict[str, Any], Floats]:
+def _regress(y: Floats, columns: list[Floats]) -> tuple[ChiSquareTest, Floats]:
     """The n R² test of the columns, and their t-values."""
     x, y = np.array(columns, dtype=float).T, y - y.mean()
     x -= x.mean(axis=0)
@@ -34,57 +34,51 @@ def _regress(y: Floats, columns: list[Floats]) -> tuple[dict[str, Any], Floats]:
     return chi_square_test(len(y) * (1 - left / (y @ y)), len(columns)), t_values
 
 
-def arch_lm(z: Floats) -> dict[str, Any]:
+def arch_lm(z: Floats) -> ChiSquareTest:
     squares = z**2
     lagged = [squares[ARCH_LAGS - lag : -lag] for lag in range(1, ARCH_LAGS + 1)]
     return _regress(squares[ARCH_LAGS:], lagged)[0]
 
 
-def sign_bias(z: Floats) -> dict[str, Any]:
+def sign_bias(z: Floats) -> SignBias:
     """Engle and Ng (1993): does yesterday's sign, or its size on either side, predict z²?"""
     before = z[:-1]
     columns = [(before < 0) * 1.0, np.minimum(before, 0), np.maximum(before, 0)]
     joint, t_values = _regress(z[1:] ** 2, columns)
-    singly = zip(("sign", "negative_size", "positive_size"), t_values, strict=True)
-    tests = {name: {"statistic": t, "p_value": two_sided_normal_tail(t)} for name, t in singly}
-    return {**tests, "joint": joint}
+    sign, negative, positive = (
+        Test(statistic=t, p_value=two_sided_normal_tail(t)) for t in t_values
+    )
+    return SignBias(sign=sign, negative_size=negative, positive_size=positive, joint=joint)
 
 
-def _shape(x: Floats) -> dict[str, float]:
-    return {
-        "skewness": tails.skewness(x),
-        "kurtosis": tails.kurtosis(x),
-        "tail_index": tails.hill_index(x),
-    }
+def shape_of(x: Floats) -> Shape:
+    return Shape(
+        skewness=tails.skewness(x), kurtosis=tails.kurtosis(x), tail_index=tails.hill_index(x)
+    )
 
 
-def _efficiency(forecaster: Forecaster, z: Floats) -> dict[str, Any] | None:
+def efficiency(forecaster: Forecaster) -> Efficiency | None:
     """How many days of returns one day of the proxy is worth (proxy QMLE paper, Table 1)."""
     proxy, filtered = forecaster.model.proxy, forecaster.filtered
     if proxy is None:
         return None
-    days = filtered.usable
+    days, z = filtered.usable, filtered.residuals
     squares = forecaster.days.proxies[proxy][days] ** 2 / filtered.fitted_variance[days]
     of_returns = (z**2 / (z**2).mean()).var()
-    return {
-        "proxy": proxy,
-        "gaussian": of_returns / (squares / squares.mean()).var(),
-        "log_gaussian": of_returns / np.log(squares).var(),
-    }
+    return Efficiency(
+        proxy=proxy,
+        gaussian=of_returns / (squares / squares.mean()).var(),
+        log_gaussian=of_returns / np.log(squares).var(),
+    )
 
 
-def summary(forecaster: Forecaster) -> dict[str, Any]:
-    z = forecaster.filtered.residuals
-    return {
-        "returns": _shape(forecaster.days.returns[forecaster.filtered.pool]),
-        "residuals": {
-            **_shape(z),
-            "autocorrelations": autocorrelations(z),
-            "squared_autocorrelations": autocorrelations(z**2),
-            "ljung_box": ljung_box(z),
-            "squared_ljung_box": ljung_box(z**2),
-            "arch_lm": arch_lm(z),
-            "sign_bias": sign_bias(z),
-        },
-        "efficiency": _efficiency(forecaster, z),
-    }
+def tests_of(z: Floats) -> Residuals:
+    return Residuals(
+        **given_fields(shape_of(z)),
+        autocorrelations=autocorrelations(z).tolist(),
+        squared_autocorrelations=autocorrelations(z**2).tolist(),
+        ljung_box=ljung_box(z),
+        squared_ljung_box=ljung_box(z**2),
+        arch_lm=arch_lm(z),
+        sign_bias=sign_bias(z),
+    )

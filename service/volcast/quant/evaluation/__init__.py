@@ -1,0 +1,1 @@
+"""Backtests: forecasts from past days, and their scores and tests."""

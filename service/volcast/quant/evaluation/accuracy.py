@@ -1,11 +1,11 @@
 """Losses of variance forecasts, and tests of their differences."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from volcast.quant.arrays import Floats
-from volcast.quant.distributions import two_sided_normal_tail
+from volcast.shapes.backtests import Regression
 
 RESAMPLES = 2000
 CONFIDENCE_SET_SIZE = 0.10
@@ -32,28 +32,27 @@ def regress(y: Floats, x: Floats, lags: int) -> tuple[Floats, Floats]:
     return slopes, np.sqrt(variance)
 
 
-def mincer_zarnowitz(outcome: Floats, forecast: Floats, lags: int) -> dict[str, Any]:
+def mincer_zarnowitz(
+    of: Literal["log_proxy", "squared_return"], outcome: Floats, forecast: Floats, lags: int
+) -> Regression:
     """The t-values test an intercept of 0 and a slope of 1."""
     size = np.abs(forecast).mean()  # keeps the two regressors comparable in any units
     x = np.array([np.ones(len(forecast)), forecast / size])
     (intercept, slope), errors = regress(outcome / size, x, lags)
-    return {
-        "intercept": intercept * size,
-        "slope": slope,
-        "intercept_t": intercept / errors[0],
-        "slope_t": (slope - 1) / errors[1],
-        "r_squared": np.corrcoef(outcome, forecast)[0, 1] ** 2,
-    }
+    return Regression(
+        of=of,
+        intercept=intercept * size,
+        slope=slope,
+        intercept_t=intercept / errors[0],
+        slope_t=(slope - 1) / errors[1],
+        r_squared=np.corrcoef(outcome, forecast)[0, 1] ** 2,
+    )
 
 
-def diebold_mariano(difference: Floats, lags: int) -> dict[str, Any]:
+def diebold_mariano(difference: Floats, lags: int) -> tuple[float, float]:
+    """The mean difference in loss, and its t-value."""
     (mean,), (error,) = regress(difference, np.ones((1, len(difference))), lags)
-    statistic = mean / error
-    return {
-        "mean_difference": mean,
-        "statistic": statistic,
-        "p_value": two_sided_normal_tail(statistic),
-    }
+    return mean, mean / error
 
 
 def confidence_set_p_values(losses: Floats, block: int) -> Floats:

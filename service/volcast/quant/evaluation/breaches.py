@@ -1,16 +1,17 @@
 """Tests of value at risk and expected shortfall against what happened."""
 
 import math
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.distributions import binomial_cdf, chi_square_test, two_sided_normal_tail
+from volcast.shapes.backtests import RiskScore, ShortfallTest, TrafficLight
 
 BASEL_DAYS = 250
-# A zone ends where this share of right models would have had so few breaches.
-ZONES = ((0.95, "green"), (0.9999, "yellow"))
+# Basel's zones end where a right model would have had no more breaches with this probability.
+GREEN_BELOW, YELLOW_BELOW = 0.95, 0.9999
 
 
 def _log_likelihood(hits: Flags, chance: float | None = None) -> float:
@@ -20,45 +21,48 @@ def _log_likelihood(hits: Flags, chance: float | None = None) -> float:
     return (count and count * math.log(chance)) + (rest and rest * math.log(1 - chance))
 
 
-def traffic_light(hits: Flags, level: float) -> dict[str, Any]:
+def traffic_light(hits: Flags, level: float) -> TrafficLight:
     last = hits[-BASEL_DAYS:]
     share = binomial_cdf(int(last.sum()), len(last), 1 - level)
+    zone: Literal["green", "yellow", "red"] = "yellow" if share < YELLOW_BELOW else "red"
     # In a short sample even no breach at all would pass the first limit.
-    zones = (name for limit, name in ZONES if share < limit or not last.any())
-    return {"zone": next(zones, "red"), "n": len(last), "breaches": last.sum()}
+    if share < GREEN_BELOW or not last.any():
+        zone = "green"
+    return TrafficLight(zone=zone, n=len(last), breaches=int(last.sum()))
 
 
-def shortfall_test(losses: Floats, shortfall: Floats, hits: Flags) -> dict[str, Any]:
+def shortfall_test(losses: Floats, shortfall: Floats, hits: Flags) -> ShortfallTest:
     """After McNeil and Frey: on breaches, the loss over its forecast should average 1."""
     ratios = losses[hits] / shortfall[hits]
     if len(ratios) < 3:
-        return {
-            "mean_ratio": ratios.mean() if len(ratios) else None,
-            "statistic": None,
-            "p_value": None,
-        }
+        return ShortfallTest(
+            mean_ratio=ratios.mean() if len(ratios) else None, statistic=None, p_value=None
+        )
     statistic = (ratios.mean() - 1) / ratios.std(ddof=1) * math.sqrt(len(ratios))
     half = two_sided_normal_tail(statistic) / 2
-    return {
-        "mean_ratio": ratios.mean(),
-        "statistic": statistic,
-        "p_value": half if statistic > 0 else 1 - half,
-    }
+    return ShortfallTest(
+        mean_ratio=ratios.mean(), statistic=statistic, p_value=half if statistic > 0 else 1 - half
+    )
 
 
-def summary(losses: Floats, var: Floats, shortfall: Floats, level: float) -> dict[str, Any]:
+def summary(
+    losses: Floats, var: Floats, shortfall: Floats, level: float, model: str = "", horizon: int = 1
+) -> RiskScore:
     hits = losses > var
     kupiec = 2 * (_log_likelihood(hits) - _log_likelihood(hits, 1 - level))
     today, yesterday = hits[1:], hits[:-1]
     by_yesterday = _log_likelihood(today[yesterday]) + _log_likelihood(today[~yesterday])
     clustering = 2 * (by_yesterday - _log_likelihood(today))
-    return {
-        "n": len(hits),
-        "breaches": hits.sum(),
-        "breach_rate": np.mean(hits),
-        "kupiec": chi_square_test(kupiec, 1),
-        "independence": chi_square_test(clustering, 1),
-        "christoffersen": chi_square_test(kupiec + clustering, 2),
-        "traffic_light": traffic_light(hits, level),
-        "expected_shortfall": shortfall_test(losses, shortfall, hits),
-    }
+    return RiskScore(
+        model=model,
+        horizon=horizon,
+        level=level,
+        n=len(hits),
+        breaches=int(hits.sum()),
+        breach_rate=float(np.mean(hits)),
+        kupiec=chi_square_test(kupiec, 1),
+        independence=chi_square_test(clustering, 1),
+        christoffersen=chi_square_test(kupiec + clustering, 2),
+        traffic_light=traffic_light(hits, level),
+        expected_shortfall=shortfall_test(losses, shortfall, hits),
+    )

@@ -1,24 +1,36 @@
 """A backtest's scores, comparisons and risk tests, all on the days that every model forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from volcast.quant.arrays import Flags, Floats, Ints, finite
+from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
+from volcast.quant.distributions import two_sided_normal_tail
 from volcast.quant.evaluation import accuracy, breaches
-from volcast.quant.evaluation.rolling import Rules, Track, outcomes
+from volcast.quant.evaluation.rolling import Rules, Track, common_origins, outcomes
+from volcast.shapes.backtests import (
+    Comparisons,
+    Membership,
+    PairTest,
+    Regression,
+    Report,
+    RiskScore,
+    Score,
+)
 
 LEAST_DAYS = 10
 
 
 def report(
     tracks: Mapping[str, Track], days: Days, origins: Ints, rules: Rules, proxy: str | None
-) -> dict[str, Any]:
+) -> Report:
     """`days` all have a return, and `origins` index them."""
-    scores, pairs, sets, risk = [], [], [], []
+    scores: list[Score] = []
+    pairs: list[PairTest] = []
+    sets, risk = [], []
     with np.errstate(all="ignore"):
         for h, horizon in enumerate(rules.horizons):
             one = _Horizon(tracks, days, origins, h, horizon)
@@ -28,8 +40,15 @@ def report(
             if one.common.sum() >= LEAST_DAYS:
                 pairs += one.pairs()
                 sets += one.confidence_set()
-    comparisons = {"diebold_mariano": pairs, "model_confidence_set": sets}
-    return finite({"scores": scores, "comparisons": comparisons, "risk": risk})
+    comparisons = Comparisons(diebold_mariano=pairs, model_confidence_set=sets)
+    return Report(scores=scores, comparisons=comparisons, risk=risk)
+
+
+class _AgainstProxy(NamedTuple):
+    regression: Regression | None
+    scale: float | None = None
+    qlike: float | None = None
+    rmse_log: float | None = None
 
 
 class _Horizon:
@@ -38,39 +57,34 @@ class _Horizon:
     def __init__(
         self, tracks: Mapping[str, Track], days: Days, origins: Ints, h: int, horizon: int
     ) -> None:
-        self.tracks, self.days, self.origins, self.h, self.horizon = (
-            tracks,
-            days,
-            origins,
-            h,
-            horizon,
-        )
+        self.tracks, self.days, self.origins = tracks, days, origins
+        self.h, self.horizon = h, horizon
         squares = outcomes(days.returns**2, origins, horizon)
         forecasts = np.array([track.cumulative[:, h] for track in tracks.values()])
-        self.common = np.isfinite(squares + forecasts.sum(axis=0))
+        self.common = common_origins(tracks.values(), h, squares)
         self.squares, self.forecasts = squares[self.common], forecasts[:, self.common]
         self.losses = accuracy.qlike(self.forecasts, self.squares)
         self.lags = accuracy.newey_west_lags(len(self.squares), horizon)
 
-    def scores(self, proxy: str | None) -> list[dict[str, Any]]:
-        return [
-            {
-                "model": name,
-                "horizon": self.horizon,
-                "n": len(self.squares),
-                "qlike": losses.mean(),
-                **self._against_proxy(forecast, proxy),
-                "proxy_coverage": self._coverage(track),
-                "newey_west_lags": self.lags,
-                "fits": track.fits,
-                "failed_fits": track.failed_fits,
-            }
-            for (name, track), forecast, losses in zip(
-                self.tracks.items(), self.forecasts, self.losses, strict=True
+    def scores(self, proxy: str | None) -> Iterator[Score]:
+        for i, (name, track) in enumerate(self.tracks.items()):
+            against = self._against_proxy(self.forecasts[i], proxy)
+            yield Score(
+                model=name,
+                horizon=self.horizon,
+                n=len(self.squares),
+                qlike=self.losses[i].mean(),
+                proxy_scale=against.scale,
+                qlike_proxy=against.qlike,
+                rmse_log=against.rmse_log,
+                mincer_zarnowitz=against.regression,
+                proxy_coverage=self._coverage(track),
+                newey_west_lags=self.lags,
+                fits=track.fits,
+                failed_fits=track.failed_fits,
             )
-        ]
 
-    def _against_proxy(self, forecast: Floats, proxy: str | None) -> dict[str, Any]:
+    def _against_proxy(self, forecast: Floats, proxy: str | None) -> _AgainstProxy:
         measured = np.full(len(forecast), np.nan)
         if proxy is not None:
             measured = outcomes(self.days.proxies[proxy] ** 2, self.origins, self.horizon)[
@@ -78,22 +92,21 @@ class _Horizon:
             ]
         seen = measured > 0
         if seen.sum() < LEAST_DAYS:
-            enough = len(forecast) >= LEAST_DAYS
-            fit = enough and accuracy.mincer_zarnowitz(self.squares, forecast, self.lags)
-            regression = {"of": "squared_return", **fit} if fit else None
-            return dict.fromkeys(["proxy_scale", "qlike_proxy", "rmse_log"]) | {
-                "mincer_zarnowitz": regression
-            }
-        # A proxy misses the night, or has a scale of its own. One factor, for all models, mends it.
+            if len(forecast) < LEAST_DAYS:
+                return _AgainstProxy(None)
+            return _AgainstProxy(
+                accuracy.mincer_zarnowitz("squared_return", self.squares, forecast, self.lags)
+            )
+        # A proxy leaves out overnight moves, or has its own scale. One factor serves all models.
         scale = self.squares[seen].sum() / measured[seen].sum()
         measured, forecast = scale * measured[seen], forecast[seen]
         logs = np.log(measured) / 2, np.log(forecast) / 2
-        return {
-            "proxy_scale": scale,
-            "qlike_proxy": accuracy.qlike(forecast, measured).mean(),
-            "rmse_log": np.sqrt(np.mean((logs[0] - logs[1]) ** 2)),
-            "mincer_zarnowitz": {"of": "log_proxy", **accuracy.mincer_zarnowitz(*logs, self.lags)},
-        }
+        return _AgainstProxy(
+            accuracy.mincer_zarnowitz("log_proxy", *logs, self.lags),
+            scale,
+            accuracy.qlike(forecast, measured).mean(),
+            np.sqrt(np.mean((logs[0] - logs[1]) ** 2)),
+        )
 
     def _coverage(self, track: Track) -> float | None:
         if track.proxy is None:
@@ -103,42 +116,46 @@ class _Horizon:
         counted = (seen > 0) & (upper > 0)
         return ((lower <= seen) & (seen <= upper))[counted].mean() if counted.any() else None
 
-    def pairs(self) -> list[dict[str, Any]]:
-        named = zip(self.tracks, self.losses, strict=True)
-        return [
-            {
-                "horizon": self.horizon,
-                "model": a,
-                "against": b,
-                **accuracy.diebold_mariano(x - y, self.lags),
-            }
-            for (a, x), (b, y) in combinations(named, 2)
-        ]
+    def pairs(self) -> Iterator[PairTest]:
+        for (a, x), (b, y) in combinations(zip(self.tracks, self.losses, strict=True), 2):
+            mean, statistic = accuracy.diebold_mariano(x - y, self.lags)
+            yield PairTest(
+                horizon=self.horizon,
+                model=a,
+                against=b,
+                mean_difference=mean,
+                statistic=statistic,
+                p_value=two_sided_normal_tail(statistic),
+            )
 
-    def confidence_set(self) -> list[dict[str, Any]]:
+    def confidence_set(self) -> list[Membership]:
         n = len(self.squares)
         p_values = accuracy.confidence_set_p_values(
             self.losses, min(max(int(n**0.5), 2 * self.horizon), n // 2)
         )
         return [
-            {
-                "horizon": self.horizon,
-                "model": name,
-                "p_value": p,
-                "included": p > accuracy.CONFIDENCE_SET_SIZE,
-            }
-            for name, p in zip(self.tracks, p_values, strict=True)
+            Membership(
+                horizon=self.horizon,
+                model=name,
+                p_value=p,
+                included=p > accuracy.CONFIDENCE_SET_SIZE,
+            )
+            for name, p in zip(self.tracks, p_values.tolist(), strict=True)
         ]
 
-    def risk(self, rules: Rules) -> list[dict[str, Any]]:
+    def risk(self, rules: Rules) -> list[RiskScore]:
         made: Flags = self.common.copy()
         for track in self.tracks.values():
             made &= np.isfinite(track.losses[:, self.h, 0, 0])
         losses = -outcomes(self.days.returns, self.origins[made], self.horizon)
         return [
-            {"model": name, "horizon": self.horizon, "level": level}
-            | breaches.summary(
-                losses, track.losses[made, self.h, i, 0], track.losses[made, self.h, i, 1], level
+            breaches.summary(
+                losses,
+                track.losses[made, self.h, i, 0],
+                track.losses[made, self.h, i, 1],
+                level,
+                name,
+                self.horizon,
             )
             for name, track in self.tracks.items()
             for i, level in enumerate(rules.levels if made.any() else ())

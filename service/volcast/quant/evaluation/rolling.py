@@ -1,6 +1,6 @@
 """Forecasts from each past day, through the functions that serve live ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from volcast.errors import Conflict, VolcastError
 from volcast.quant import risk
-from volcast.quant.arrays import Floats, Ints
+from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.fitting import Fit, fit_window
-from volcast.quant.forecasting import Forecaster
+from volcast.quant.forecaster import Forecaster
 
 INTERVAL_LEVEL = 0.95
 ORIGINS_PER_STRETCH = 200
@@ -138,3 +138,8 @@ def outcomes(values: Floats, origins: Ints, horizon: int) -> Floats:
     """The sum over the `horizon` days after each origin. NaN if any is missing."""
     padded = np.append(values, np.full(horizon, np.nan))
     return np.lib.stride_tricks.sliding_window_view(padded, horizon)[origins + 1].sum(axis=1)
+
+
+def common_origins(tracks: Iterable[Track], h: int, outcome: Floats) -> Flags:
+    """Those from which every model forecast the `h`-th horizon, and whose outcome is known."""
+    return np.isfinite(outcome + sum(track.cumulative[:, h] for track in tracks))

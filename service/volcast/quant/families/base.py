@@ -8,8 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from volcast.errors import InvalidInput
 from volcast.quant.days import Days
-from volcast.quant.engine.model import Model
-from volcast.quant.table import ProxyName
+from volcast.quant.models.model import Model
+from volcast.shapes.common import ProxyName
+from volcast.shapes.models import Member
 
 StartValues = tuple[float, ...] | None
 # Gives the data's proxies, best first. Ranking them takes time, so it is done only if needed.
@@ -53,7 +54,7 @@ class Family(Frozen):
         """This spec with the proxies that it leaves open filled in."""
         return self
 
-    def members_used(self, start_values: tuple[float, ...]) -> list[dict[str, Any]] | None:
+    def members_used(self, start_values: tuple[float, ...]) -> list[Member] | None:
         """For a fit of an ensemble: each member's name, spec and weight."""
         return None
 

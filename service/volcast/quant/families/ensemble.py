@@ -2,18 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from volcast.quant.days import Days
-from volcast.quant.engine.combination import Combination
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.families.garch import Garch
 from volcast.quant.families.log_garch import usual_log_garch
 from volcast.quant.families.realized_egarch import RealizedEgarch
 from volcast.quant.families.single import Single
+from volcast.quant.models.ensemble_model import EnsembleModel, MemberStarts
+from volcast.shapes.models import Member
 
 HALF_A_YEAR = 126.0
 
@@ -75,21 +76,21 @@ class Ensemble(base.Family):
             names.append(member.family + (str(n) if (n := seen[member.family]) > 1 else ""))
         return names
 
-    def members_used(self, start_values: tuple[float, ...]) -> list[dict[str, Any]]:
+    def members_used(self, start_values: tuple[float, ...]) -> list[Member]:
+        members = self.members or ()
+        weights = MemberStarts.unpacked(start_values, len(members)).weights
         return [
-            {"name": name, "spec": member.model_dump(mode="json"), "weight": weight}
-            for name, member, weight in zip(
-                self._names(), self.members or (), start_values, strict=False
-            )
+            Member(name=name, spec=member.model_dump(mode="json"), weight=weight)
+            for name, member, weight in zip(self._names(), members, weights, strict=True)
         ]
 
-    def model(self, days: Days, start_values: StartValues = None) -> Combination:
+    def model(self, days: Days, start_values: StartValues = None) -> EnsembleModel:
         assert self.members
         assert self.weights
         makers = {
             name: member.model for name, member in zip(self._names(), self.members, strict=True)
         }
-        return Combination(
+        return EnsembleModel(
             days, makers, self.weights, self.half_life, self.skip_explosive, start_values
         )
 
@@ -98,7 +99,7 @@ def auto_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, 
     """Models that err in different ways, with fixed weights: estimated ones add mostly noise.
 
     One is in logs and is fitted to the proxy. One is in levels and is fitted to the returns. A
-    smaller share goes to returns alone, which still speak when the proxy fails.
+    smaller share goes to returns alone, which still carry news when the proxy fails.
     """
     of_returns = Garch(family="garch", asymmetric=True)
     if not best:

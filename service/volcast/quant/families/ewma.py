@@ -8,15 +8,17 @@ from pydantic import Field
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine.densities import ScaleDensity
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
-from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood, Restricted
-from volcast.quant.engine.model import Estimate
-from volcast.quant.engine.sandwich import Sandwich
-from volcast.quant.engine.state_model import StateModel
-from volcast.quant.engine.variance_equation import LARGEST_BETA
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.estimation.densities import ScaleDensity
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood, Restricted
+from volcast.quant.estimation.maximum_likelihood import Search
+from volcast.quant.estimation.sandwich import Sandwich
+from volcast.quant.estimation.solver import maximize
+from volcast.quant.estimation.variance_equation import LARGEST_BETA
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
+from volcast.quant.models.state_model import LevelModel
 
 SMALLEST_DECAY = 0.5
 FIRST_DAYS = 30
@@ -42,7 +44,7 @@ class Ewma(base.Family):
         return EwmaModel(self.decay, days, start_values)
 
 
-class EwmaModel(StateModel):
+class EwmaModel(LevelModel):
     def __init__(self, decay: float | None, days: Days, start_values: StartValues) -> None:
         self._decay = decay
         # With no long-run level to start from, the first days say more than the whole window.
@@ -60,13 +62,14 @@ class EwmaModel(StateModel):
         likelihood.lower[0], likelihood.upper[0] = SMALLEST_DECAY, LARGEST_BETA
         return likelihood
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        return [np.array([decay]) for decay in (0.9, 0.99)]
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        return Search([np.array([decay]) for decay in (0.9, 0.99)])
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         likelihood = self._in_decay(burn_in)
         if self._decay is None:
-            decay = self.climb(0, likelihood, self.starts(0, likelihood, burn_in)).theta
+            starts = self.search(0, likelihood, burn_in).starts
+            decay = maximize(likelihood, starts, ("decay",)).theta
         else:
             decay = np.array([self._decay])
         value = likelihood.evaluate(decay)

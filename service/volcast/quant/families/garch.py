@@ -1,6 +1,6 @@
 """GARCH(1,1), with asymmetry, proxies as drivers, or a proxy as the target (Visser 2008)."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -9,17 +9,17 @@ from pydantic import Field, model_validator
 
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import closed_forms, variance_equation
-from volcast.quant.engine.densities import LocationDensity, ScaleDensity
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
-from volcast.quant.engine.likelihood import Likelihood
-from volcast.quant.engine.model import Estimate
-from volcast.quant.engine.sandwich import Sandwich
-from volcast.quant.engine.solver import Peak
-from volcast.quant.engine.state_model import StateModel
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.estimation import closed_forms, variance_equation
+from volcast.quant.estimation.densities import LocationDensity, ScaleDensity
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.maximum_likelihood import Search, WithMoments
+from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
-from volcast.quant.table import ProxyName
+from volcast.quant.models.state_model import LevelModel
+from volcast.shapes.common import ProxyName
 
 
 class Garch(base.Family):
@@ -91,7 +91,7 @@ def _layout(spec: Garch) -> Layout:
     return Layout((Equation(terms, ("beta1",), own),), signals, moments)
 
 
-class GarchModel(StateModel):
+class GarchModel(LevelModel, WithMoments):
     def __init__(self, spec: Garch, days: Days, start_values: StartValues) -> None:
         self.spec, driving = spec, spec.driving()
         self.proxy = spec.target or next(iter(driving), None)
@@ -117,19 +117,19 @@ class GarchModel(StateModel):
         spread = np.diff(np.log(self._squares) / 2).std() / np.sqrt(2)
         return [np.append(theta, spread) for theta in thetas]
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        n_drivers = len(self.spec.drivers)
-        return self._with_spread(variance_equation.usual_starts(self.filters[0], n_drivers))
-
-    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
-        return self._with_spread(variance_equation.rival_starts(self.filters[0], likelihood, peak))
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        state = self.filters[0]
+        return Search(
+            self._with_spread(variance_equation.usual_starts(state, len(self.spec.drivers))),
+            lambda peak: self._with_spread(variance_equation.restarts(state, likelihood, peak)),
+        )
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         rows = [0] * bool(self.spec.target) + list(range(self._of_returns, len(self.signals)))
         ratios = self.signals[rows, days] / states
         by_state = -ratios / states
         if self.spec.pooled_drivers:
-            # μ solves Σ (H² - μ h) = 0. These summands have that mean, and that equation's slope.
+            # μ solves Σ (H² - μ h) = 0. These summands have mean μ, and give the same sandwich.
             squares, level = self.signals[self._of_returns :, days], states.mean()
             pooled = squares.mean(axis=1, keepdims=True) / level
             ratios[-len(squares) :] = pooled + (squares - pooled * states) / level

@@ -9,15 +9,16 @@ from pydantic import Field
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine.densities import LocationDensity
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
-from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
-from volcast.quant.engine.model import Estimate
-from volcast.quant.engine.starts import least_squares_starts
-from volcast.quant.engine.state_model import StateModel
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.estimation.densities import LocationDensity
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.maximum_likelihood import Search, WithMoments
+from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
-from volcast.quant.table import ProxyName
+from volcast.quant.models.state_model import LevelModel
+from volcast.shapes.common import ProxyName
 
 AVERAGES = (1, 5, 22)
 
@@ -45,7 +46,7 @@ def _layout(target: str) -> Layout:
     return Layout((equation,), (Signal(Scaling.PROPORTIONAL),), ("c2",))
 
 
-class HarModel(StateModel):
+class HarModel(LevelModel, WithMoments):
     def __init__(self, target: str, days: Days, start_values: StartValues) -> None:
         self.proxy, squares = target, days.proxies[target][None] ** 2
         super().__init__(days, _layout(target), squares, start_values or (float(squares.mean()),))
@@ -53,8 +54,9 @@ class HarModel(StateModel):
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
         return LinearLikelihood(self.filters[0], LocationDensity(self.signals[0], burn_in))
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        return least_squares_starts(self.filters[0], self.signals[0], self.start_values[0], burn_in)
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        state, start = self.filters[0], self.start_values[0]
+        return Search(least_squares_starts(state, self.signals[0], start, burn_in))
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         # Least squares can fit a variance near or below zero, which would swamp the mean.
@@ -79,6 +81,3 @@ class HarModel(StateModel):
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
         return (values[:, -1] * states.T).T
-
-    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        return np.zeros(len(values)), np.ones(len(values))

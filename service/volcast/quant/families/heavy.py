@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from volcast.quant.days import Days
-from volcast.quant.engine.joint_model import JointModel
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
-from volcast.quant.table import ProxyName
+from volcast.quant.models.joint_model import JointModel
+from volcast.shapes.common import ProxyName
 
 
 class Heavy(base.Measured):

@@ -9,15 +9,16 @@ from pydantic import Field, model_validator
 
 from volcast.quant.arrays import Floats, Ints, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine.densities import LocationDensity
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
-from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
-from volcast.quant.engine.starts import least_squares_starts
-from volcast.quant.engine.state_model import StateModel
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.estimation.densities import LocationDensity
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.maximum_likelihood import Search, WithMoments
+from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.kernel import kernel
-from volcast.quant.table import ProxyName
+from volcast.quant.models.state_model import LogModel
+from volcast.shapes.common import ProxyName
 
 LEVERAGE = ("leverage_down", "leverage_up")
 
@@ -83,9 +84,7 @@ def _layout(spec: LogGarch) -> tuple[Layout, Ints, Ints]:
     return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments), left, right
 
 
-class LogGarchModel(StateModel):
-    log_state = True
-
+class LogGarchModel(LogModel, WithMoments):
     def __init__(self, spec: LogGarch, days: Days, start_values: StartValues) -> None:
         assert spec.target
         self.proxy = spec.target
@@ -107,8 +106,9 @@ class LogGarchModel(StateModel):
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
         return LinearLikelihood(self.filters[0], LocationDensity(self._target, burn_in))
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        return least_squares_starts(self.filters[0], self._target, self.start_values[0], burn_in)
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        state, start = self.filters[0], self.start_values[0]
+        return Search(least_squares_starts(state, self._target, start, burn_in))
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         relative = self.days.returns[days] * np.exp(-states)
@@ -126,9 +126,6 @@ class LogGarchModel(StateModel):
         covariance = values[:, self._means.stop :] - means[:, left] * means[:, right]
         pairs = responses[:, :, left] * responses[:, :, right] * np.where(left == right, 1, 2)
         return 2 * (pairs * covariance[:, None, :]).sum(axis=2)
-
-    def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        return np.zeros(len(values)), np.ones(len(values))
 
     def news_terms(self, z: Floats) -> Floats:
         return np.array([z, np.abs(z)])

@@ -1,7 +1,7 @@
 """Realized EGARCH (Hansen, Huang and Shek, section 6.5). With no measure it is Nelson's EGARCH."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -10,18 +10,20 @@ from pydantic import Field, model_validator
 
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import leverage, measurement
-from volcast.quant.engine.filtered import StatePath
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
-from volcast.quant.engine.leverage import Leverage
-from volcast.quant.engine.likelihood import Likelihood
-from volcast.quant.engine.shock_recursion import ShockLikelihood
-from volcast.quant.engine.solver import Peak
-from volcast.quant.engine.starts import refuse_collinear
-from volcast.quant.engine.state_model import StateModel
+from volcast.quant.equations import leverage
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.equations.leverage import Leverage
+from volcast.quant.estimation import measurement
+from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.maximum_likelihood import Search
+from volcast.quant.estimation.shock_recursion import ShockLikelihood
+from volcast.quant.estimation.solver import Peak
+from volcast.quant.estimation.starts import refuse_collinear
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
-from volcast.quant.table import ProxyName
+from volcast.quant.forecasting.dynamics import StatePath
+from volcast.quant.models.state_model import LogModel
+from volcast.shapes.common import ProxyName
 
 
 class RealizedEgarch(base.Family):
@@ -66,9 +68,7 @@ def _layout(measures: tuple[str, ...], form: Leverage) -> Layout:
     return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks))
 
 
-class RealizedEgarchModel(StateModel):
-    log_state = True
-
+class RealizedEgarchModel(LogModel):
     def __init__(
         self, measures: tuple[str, ...], form: Leverage, days: Days, start_values: StartValues
     ) -> None:
@@ -96,7 +96,7 @@ class RealizedEgarchModel(StateModel):
                 : self._q
             ]
         )
-        tau[1:] *= 0 if m else 1  # a measure already carries the size of the day
+        tau[1:] *= 0 if m else 1  # with a measure, |z| adds little
         lines = np.zeros((m, 2 + self._q))
         lines[:, 0], lines[:, 1] = self.signals.mean(axis=1) - level, 1.0
         state = np.concatenate(
@@ -116,12 +116,12 @@ class RealizedEgarchModel(StateModel):
         state[1 : 1 + self._q] += delta
         return np.concatenate([state, own])
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
-        return [self._start(likelihood, 0.96, 0.13)]
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        def restarts(peak: Peak) -> list[Floats]:
+            shapes = () if peak.converged else ((0.8, 0.2), (0.99, 0.04), (0.9, 0.1, 0.01))
+            return [self._start(likelihood, *shape) for shape in shapes]
 
-    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
-        shapes = () if peak.converged else ((0.8, 0.2), (0.99, 0.04), (0.9, 0.1, 0.01))
-        return [self._start(likelihood, *shape) for shape in shapes]
+        return Search([self._start(likelihood, 0.96, 0.13)], restarts)
 
     def path(self, values: Floats) -> StatePath:
         likelihood = self.likelihood(0, 0)

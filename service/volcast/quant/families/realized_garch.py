@@ -11,22 +11,24 @@ from pydantic import Field
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.engine import leverage, measurement
-from volcast.quant.engine.layout import Equation, Layout, Scaling, Signal, Term, numbered
-from volcast.quant.engine.leverage import Leverage
-from volcast.quant.engine.likelihood import Likelihood, LinearLikelihood
-from volcast.quant.engine.model import Estimate
-from volcast.quant.engine.solver import Peak
-from volcast.quant.engine.starts import least_squares_starts
-from volcast.quant.engine.state_model import StateModel
+from volcast.quant.equations import leverage
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.equations.leverage import Leverage
+from volcast.quant.estimation import measurement
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.maximum_likelihood import Search
+from volcast.quant.estimation.solver import Peak
+from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
 from volcast.quant.kernel import kernel
-from volcast.quant.table import ProxyName
+from volcast.quant.models.state_model import LevelModel, LogModel, StateModel
+from volcast.shapes.common import ProxyName
 
 # In log r², a smaller r² counts as this share of the window's mean r².
 SMALLEST_SQUARE = 1e-6
-# With p and q above 1 there are peaks where the two lag polynomials nearly share a root.
+# With p and q above 1 there are local maxima where the two lag polynomials nearly share a root.
 # Each of these is β and γ of a (1, 1) model, and such a root.
 SHARED_ROOTS = ((0.5, 0.42, 0.95), (0.5, 0.42, 0.99), (0.6, 0.35, -0.85))
 
@@ -48,7 +50,7 @@ class RealizedGarch(base.Measured):
         return self.family, self.measures, self.form, self.leverage == "abs"
 
     def model(self, days: Days, start_values: StartValues = None) -> "RealizedGarchModel":
-        return RealizedGarchModel(self, days, start_values)
+        return (LogForm if self.form == "log" else LinearForm)(self, days, start_values)
 
 
 @lru_cache(maxsize=256)
@@ -67,16 +69,18 @@ def _layout(spec: RealizedGarch) -> Layout:
 
 
 class RealizedGarchModel(StateModel):
+    """What the two forms share."""
+
     def __init__(self, spec: RealizedGarch, days: Days, start_values: StartValues) -> None:
-        self.spec, self.log_state = spec, spec.form == "log"
+        self.spec, self._in_logs = spec, spec.form == "log"
         self.proxy, self._m = spec.proxies()[0], len(spec.proxies())
         mean_square = 1.0 if start_values else days.mean_square_return()
-        (start,) = start_values or (math.log(mean_square) if self.log_state else mean_square,)
+        (start,) = start_values or (math.log(mean_square) if self._in_logs else mean_square,)
         rows = [days.proxies[name] for name in spec.proxies()]
         signals = np.array([*rows, days.returns] if spec.arch_term else rows)
         signals *= signals
         self._n_raised = 0
-        if self.log_state:
+        if self._in_logs:
             if spec.arch_term:
                 floor = SMALLEST_SQUARE * np.exp(start)
                 self._n_raised = int((signals[-1] < floor).sum())
@@ -92,20 +96,21 @@ class RealizedGarchModel(StateModel):
             self.signals[: self._m],
             self.spec.leverage,
             burn_in,
-            log_state=self.log_state,
+            log_state=self._in_logs,
         )
         return LinearLikelihood(self.filters[0], self._density)
 
-    def starts(self, equation: int, likelihood: Likelihood, burn_in: int) -> list[Floats]:
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
         measure, level = self.signals[0], self.start_values[0]
         mean = float(np.add.reduce(measure)) / len(measure)
-        target = measure + (level - mean) if self.log_state else measure * (level / mean)
-        return least_squares_starts(self.filters[0], target, level, burn_in)
+        target = measure + (level - mean) if self._in_logs else measure * (level / mean)
+        starts = least_squares_starts(self.filters[0], target, level, burn_in)
+        return Search(starts, self._restarts, lambda rough: self._refined(rough, burn_in))
 
-    def polished(self, starts: list[Floats], burn_in: int) -> list[Floats]:
+    def _refined(self, starts: list[Floats], burn_in: int) -> list[Floats]:
         thetas = [start[:-1] for start in starts]
-        for theta in thetas if self.log_state else ():
+        for theta in thetas if self._in_logs else ():
             self._fit_to_returns(theta, burn_in)
         return self._with_measurement(thetas)
 
@@ -118,10 +123,10 @@ class RealizedGarchModel(StateModel):
         theta[:k] *= stretch
         theta[0] += shift * (1 - sum(theta[k:].tolist()))
 
-    def rivals(self, equation: int, likelihood: Likelihood, peak: Peak) -> Iterable[Floats]:
+    def _restarts(self, peak: Peak) -> list[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
         shapes: list[tuple[tuple[float, ...], tuple[float, ...]]]
-        shapes = [] if peak.converged and self.log_state else [((0.3,), (0.6,))]
+        shapes = [] if peak.converged and self._in_logs else [((0.3,), (0.6,))]
         if q > 1 and (p > 1 or shapes):
             shapes.append(((0.85,), (0.45, -0.32)))
         if p > 1 and q > 1:
@@ -132,7 +137,7 @@ class RealizedGarchModel(StateModel):
             theta[k : k + len(betas)] = betas[:p]
             theta[1 : 1 + len(gammas)] = gammas
             level, mean = self.start_values[0], self.signals[0].mean()
-            if not self.log_state:
+            if not self._in_logs:
                 theta[1:k] *= level / mean
             theta[0] = level * (1 - theta[k:].sum()) - mean * theta[1:k].sum()
             thetas.append(theta)
@@ -141,7 +146,7 @@ class RealizedGarchModel(StateModel):
     def _with_measurement(self, thetas: Iterable[Floats]) -> list[Floats]:
         state, starts = self.filters[0], []
         for theta in thetas:
-            if state.run(theta) and (self.log_state or state.states[:-1].min() > 0):
+            if state.run(theta) and (self._in_logs or state.states[:-1].min() > 0):
                 starts.append(np.concatenate([theta, self._density.best_given(state.states)]))
         return starts
 
@@ -162,21 +167,11 @@ class RealizedGarchModel(StateModel):
         if not self.spec.arch_term:
             return intercepts, gains
         one = np.ones((len(values), 1))
-        mean = leverage.MEAN_LOG_SQUARE if self.log_state else 0.0
+        mean = leverage.MEAN_LOG_SQUARE if self._in_logs else 0.0
         return np.hstack([intercepts, mean * one]), np.hstack([gains, one])
 
-    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
-        return np.exp(states) if self.log_state else states
-
-    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        lines, covariance = measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
-        psi = responses[:, :, : self._m]
-        on_log_square = responses[:, :, -1] if self.spec.arch_term else None
-        of_z = leverage.log_mgf(self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
-        return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
-
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        half = 0.5 if self.log_state else 1.0
+        half = 0.5 if self._in_logs else 1.0
         return half * values[:, self._own], half * values[:, self._own + 1]
 
     def news_terms(self, z: Floats) -> Floats:
@@ -184,8 +179,25 @@ class RealizedGarchModel(StateModel):
         if not self.spec.arch_term:
             return terms
         return np.vstack(
-            [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self.log_state else z**2]
+            [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self._in_logs else z**2]
         )
+
+
+class LinearForm(RealizedGarchModel, LevelModel):
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return states
+
+
+class LogForm(RealizedGarchModel, LogModel):
+    def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
+        return np.exp(states)
+
+    def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
+        lines, covariance = measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
+        psi = responses[:, :, : self._m]
+        on_log_square = responses[:, :, -1] if self.spec.arch_term else None
+        of_z = leverage.log_mgf(self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
+        return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
 
 
 @kernel

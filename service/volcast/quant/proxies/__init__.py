@@ -1,0 +1,1 @@
+"""Volatility proxies: made from bars and ticks, ranked, and combined."""

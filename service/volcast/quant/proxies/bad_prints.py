@@ -1,4 +1,4 @@
-"""Isolated bad prints: prices that the market, before and after, knows nothing of.
+"""Isolated bad prints: prices far from all that traded just before and after them.
 
 A price is bad if it lies outside what its neighbours traded by more than `TOLERANCE` times their
 usual move. After a real jump or crash the later neighbours are at the new level, so it stays.
@@ -16,7 +16,7 @@ TOLERANCE = 6.0
 # In a quiet spell that is only a few ticks, so the distance must also exceed this share of the
 # day's range, and this much in logs.
 SHARE_OF_RANGE, LEAST_DISTANCE = 0.5, 0.003
-# A day's first or last price has no witness on one side. Only a slip of the decimal point is sure.
+# A day's first or last price has neighbours on one side only. It is bad only if this far off.
 EDGE_TOLERANCE = math.log(5.0)
 
 
@@ -46,7 +46,7 @@ def _envelope(bars: Floats, i: int) -> tuple[float, float, float]:
             while at > 0 and moves[at - 1] > move:
                 moves[at], at = moves[at - 1], at - 1
             moves[at], count, previous = move, count + 1, bars[3, j]
-    # Next to the edge, the one neighbour on that side is witness enough.
+    # Next to the edge, the one neighbour on that side is enough to vouch for it.
     if i == 1 or i == bars.shape[1] - 2:
         j = 0 if i == 1 else i + 1
         next_low, next_high = min(next_low, bars[2, j]), max(next_high, bars[1, j])
@@ -69,8 +69,8 @@ def mend(bars: Floats, bad: Flags) -> None:
         reach = max(TOLERANCE * move, least)
         is_flat = abs(bars[0, i] - bars[3, i]) <= reach
         for row, edge in ((0, 0), (3, n - 1)):
-            unwitnessed = i == edge or (is_flat and i == n - 1 - edge)
-            allowed = max(reach, EDGE_TOLERANCE) if unwitnessed else reach
+            at_edge = i == edge or (is_flat and i == n - 1 - edge)
+            allowed = max(reach, EDGE_TOLERANCE) if at_edge else reach
             bad[row, i] = not low - allowed <= bars[row, i] <= high + allowed
         if bad[0, i]:
             bars[0, i] = near if i or bad[3, i] else bars[3, i]

@@ -8,7 +8,7 @@ RECENT_DAYS = 1000
 SILENT_DAYS = 10
 # Ranking only the first days keeps the choice from changing, and from looking ahead.
 RANKED_DAYS = 500
-# These see half of the day's moves: good drivers, poor targets.
+# These count only rises or only falls, so they make good drivers but poor targets.
 ONE_SIDED = ("_up", "_down", "_high", "_low", "rsv", "rsv_ss")
 # A day's bar holds four prices, so its ranges come after any other proxy, and in this order.
 RANGES = ("true_range", "hl", "garman_klass", "rogers_satchell")

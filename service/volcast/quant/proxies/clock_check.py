@@ -25,7 +25,7 @@ def late_by(prices: Prices, sessions: Sessions) -> Ints:
 
 
 def _by_activity(prices: Prices, hours: Ints) -> Ints:
-    """A market wakes at its open and calms at its close, even if it trades round the clock."""
+    """Activity rises at the open and falls at the close, even where trading never stops."""
     moves = np.abs(np.diff(np.log(prices.close), prepend=np.log(prices.close[0])))
     moves[1:][np.diff(prices.times) > HOUR] = 0.0
     total = np.concatenate([[0.0], moves.cumsum()])
@@ -73,7 +73,7 @@ def _confident_shift(advantage: Floats) -> Ints:
 
 
 def _by_weekend(times: Ints, hours: Ints) -> Ints:
-    """A market that never sleeps shows its clock by where its week starts and ends."""
+    """For a market open all day: by where its week starts and ends."""
     late = np.zeros(len(hours), dtype=np.int64)
     spacing = np.median(np.diff(times[:10_000])) if len(times) > 1 else 0
     weekends = np.flatnonzero(hours[1:, OPEN] > hours[:-1, CLOSE]) + 1

@@ -30,7 +30,7 @@ def prescaler(reference: Floats) -> Floats:
     for t in range(len(reference)):
         if reference[t] > 0.0:
             scale[t] = level
-            known = level == level
+            known = not np.isnan(level)
             level = SMOOTHING * level + (1 - SMOOTHING) * reference[t] if known else reference[t]
     return scale
 

@@ -1,0 +1,1 @@
+"""What all routes share: keys, the answer cache, parameters, errors and metrics."""

@@ -1,0 +1,128 @@
+"""What every request passes through: its id, its key, the cache, the metrics and the log."""
+
+import asyncio
+import itertools
+import logging
+import re
+import secrets
+import sys
+import time
+from contextlib import suppress
+
+from prometheus_client import Histogram
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from volcast import logs
+from volcast.api.plumbing import access
+from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry
+from volcast.api.plumbing.problems import problem
+from volcast.errors import VolcastError
+from volcast.store.pulse import Pulse
+
+log = logging.getLogger("volcast.requests")
+
+AT_ONCE = 2
+_REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
+_ALWAYS = [(b"x-content-type-options", b"nosniff")]
+_METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "DELETE"])
+
+
+class _Reply:
+    """Adds our headers to an answer, and notes what was sent."""
+
+    __slots__ = ("_send", "body", "headers", "id", "route", "status")
+
+    def __init__(self, send: Send, request_id: bytes) -> None:
+        self._send, self.id = send, request_id
+        self.status, self.route, self.body = 0, "other", b""
+        self.headers: list[tuple[bytes, bytes]] = []
+
+    async def __call__(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            self.status, self.headers = message["status"], message["headers"]
+            message["headers"] = [*self.headers, (b"x-request-id", self.id), *_ALWAYS]
+        else:
+            self.body = message.get("body", b"")
+        await self._send(message)
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, pulse: Pulse, latency: Histogram, any_host: bool) -> None:
+        self._app, self._pulse, self._any_host = app, pulse, any_host
+        self._cache, self._latency = AnswerCache(), latency
+        # For risk and for forecasts. More threads at once would only fight for the interpreter.
+        self._turns = asyncio.Semaphore(AT_ONCE), asyncio.Semaphore(AT_ONCE)
+        self._histograms: dict[tuple[str, str, int], Histogram] = {}
+        self._process, self._count = secrets.token_hex(4).encode(), itertools.count(1)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        began, headers = time.perf_counter(), dict(scope["headers"])
+        given = headers.get(b"x-request-id", b"")
+        is_usable = given and _REQUEST_ID.fullmatch(given)
+        reply = _Reply(send, given if is_usable else b"%s-%x" % (self._process, next(self._count)))
+        logs.request_id.set(reply.id.decode())
+        try:
+            await self._answer(scope, receive, reply, headers)
+        except VolcastError as error:
+            await problem(error)(scope, receive, reply)
+        except Exception:
+            log.exception("a request raised")
+            if not reply.status:
+                detail = f"A fault in volcast. The log has it under request {reply.id.decode()}."
+                await problem(VolcastError("internal_error", detail))(scope, receive, reply)
+        self._record(scope, reply, time.perf_counter() - began)
+
+    async def _answer(
+        self, scope: Scope, receive: Receive, reply: _Reply, headers: dict[bytes, bytes]
+    ) -> None:
+        path, method = scope["path"], scope["method"]
+        if access.is_open(path):
+            return await self._pass_on(scope, receive, reply)
+        cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
+        symbol = cached[1] if cached else ""
+        # Read before the answer is made, so an answer is never older than its revision.
+        reading = await self._pulse.read(symbol)
+        access.check(method, headers, reading.keys, self._any_host)
+        revision = reading.revisions.get(symbol)
+        if revision is None:
+            return await self._pass_on(scope, receive, reply)
+        key = path, scope["query_string"], headers.get(b"accept")
+        entry = self._cache.get(key, revision)
+        if entry is None:
+            async with self._turns[path.endswith("forecast")]:
+                # Whoever had the turn before may have made this very answer.
+                if (entry := self._cache.get(key, revision)) is None:
+                    await self._pass_on(scope, receive, reply)
+                    if reply.status == 200:
+                        self._cache.put(
+                            key, Entry(revision, reply.route, reply.headers, reply.body)
+                        )
+                    return None
+        reply.route = entry.route
+        await reply({"type": "http.response.start", "status": 200, "headers": entry.headers})
+        return await reply({"type": "http.response.body", "body": entry.body})
+
+    async def _pass_on(self, scope: Scope, receive: Receive, reply: _Reply) -> None:
+        await self._app(scope, receive, reply)
+        reply.route = getattr(scope.get("route"), "path", "other")
+
+    def _record(self, scope: Scope, reply: _Reply, seconds: float) -> None:
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        labels = method, reply.route, reply.status
+        if labels not in self._histograms:
+            self._histograms[labels] = self._latency.labels(*labels)
+        self._histograms[labels].observe(seconds)
+        if log.isEnabledFor(logging.INFO):
+            # Written directly: a LogRecord would cost as much as a cached answer.
+            fields = {
+                "request_id": logs.scrubbed(reply.id.decode()),
+                "method": method,
+                "path": logs.scrubbed(scope["path"]),
+                "status": reply.status,
+                "ms": round(1000 * seconds, 2),
+            }
+            with suppress(OSError):
+                sys.stderr.write(logs.line("info", log.name, "request", fields) + "\n")

@@ -1,0 +1,52 @@
+"""Answers as JSON or CSV."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request, Response
+
+from volcast.api.plumbing.params import encode_cursor
+from volcast.shapes.common import Answer, Page
+from volcast.shapes.tables import csv_text
+
+Item = TypeVar("Item")
+
+TABLE_ROWS = 100_000
+ALSO_CSV: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+}
+_MEDIA_RANGE = re.compile(r"(text/csv|application/json)\s*(?:;[^,]*?\bq=([01](?:\.\d+)?))?")
+
+
+async def _prefers_csv(request: Request) -> bool:
+    weights = dict(_MEDIA_RANGE.findall(request.headers.get("accept", "").lower()))
+    return bool(weights) and max(weights, key=lambda kind: float(weights[kind] or 1)) == "text/csv"
+
+
+WantsCsv = Annotated[bool, Depends(_prefers_csv)]
+
+
+def as_json(answer: Answer, status: int = 200, location: str | None = None) -> Response:
+    """FastAPI would validate a returned answer a second time, so it is serialised here."""
+    body = answer.__pydantic_serializer__.to_json(answer, by_alias=True, exclude_unset=True)
+    return Response(body, status, {"Location": location} if location else None, "application/json")
+
+
+def as_csv(
+    rows: Iterable[Answer | dict[str, Any]],
+    columns: Sequence[str] = (),
+    next_cursor: str | None = None,
+) -> Response:
+    headers = {"Next-Cursor": next_cursor} if next_cursor else None
+    return Response(csv_text(rows, columns), headers=headers, media_type="text/csv")
+
+
+def table_limit(limit: int | None, wants_csv: bool) -> int | None:
+    return limit or (None if wants_csv else TABLE_ROWS)
+
+
+def paged(items: list[Item], limit: int | None, key: Callable[[Item], object]) -> Page[Item]:
+    """`items` were fetched with a limit of one more, which tells whether another page follows."""
+    more = limit is not None and len(items) > limit
+    return Page(items=items[:limit], next_cursor=encode_cursor(key(items[-2])) if more else None)

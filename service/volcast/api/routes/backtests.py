@@ -1,0 +1,74 @@
+"""Routes for backtests."""
+
+from operator import attrgetter
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+
+from volcast.api.plumbing import params, routing
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.problems import documented
+from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
+from volcast.desk import backtests
+from volcast.shapes.backtests import Backtest, BacktestRequest, BacktestRow
+from volcast.shapes.common import Page
+
+router = routing.router("Backtests")
+
+
+@router.post(
+    "/series/{symbol}/backtests",
+    status_code=202,
+    response_model=Backtest,
+    responses=documented(409, 413, 429),
+)
+def start_backtest(service: Context, symbol: params.Symbol, request: BacktestRequest) -> Response:
+    """Forecast each past day from the days before it, with several models, and score them."""
+    backtest = backtests.start(service.db, symbol, request, service.settings.max_queued_jobs)
+    service.nudge.set()
+    return as_json(backtest, 202, f"/v1/backtests/{backtest.id}")
+
+
+@router.get("/series/{symbol}/backtests", response_model=Page[Backtest])
+def list_backtests(
+    service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
+) -> Response:
+    """A series' backtests, newest first."""
+    found = backtests.page(service.db, symbol, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(found, limit, attrgetter("id")))
+
+
+@router.get("/backtests/{id}", response_model=Backtest)
+def get_backtest(service: Context, id: params.Id) -> Response:
+    """A backtest's progress, and once it has succeeded its scores, comparisons and risk tests."""
+    return as_json(backtests.get(service.db, id))
+
+
+@router.delete("/backtests/{id}", response_model=Backtest)
+def cancel_backtest(service: Context, id: params.Id) -> Response:
+    """Cancel a backtest. One that has ended does not change."""
+    return as_json(backtests.cancel(service.db, id))
+
+
+@router.get(
+    "/backtests/{id}/forecasts",
+    response_model=Page[BacktestRow],
+    responses={**ALSO_CSV, **documented(409)},
+)
+def list_backtest_forecasts(
+    service: Context,
+    id: params.Id,
+    wants_csv: WantsCsv,
+    include: Annotated[
+        Literal["outcomes"] | None, Query(description="Adds the return, its loss, and VaR.")
+    ] = None,
+    limit: params.TableLimit = None,
+    cursor: params.Cursor = None,
+) -> Response:
+    """The forecasts that were scored, by model, origin and horizon."""
+    limit, skip = table_limit(limit, wants_csv), params.cursor_as(int, cursor) or 0
+    rows = backtests.forecast_rows(
+        service.db, id, skip, limit and limit + 1, outcomes=bool(include)
+    )
+    page = paged(rows, limit, lambda _: skip + len(rows) - 1)
+    return as_csv(page.items, backtests.COLUMNS, page.next_cursor) if wants_csv else as_json(page)

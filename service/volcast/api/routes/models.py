@@ -1,0 +1,116 @@
+"""Routes for models and their fits."""
+
+from operator import attrgetter
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import Query, Response
+
+from volcast.api.plumbing import params, routing
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.problems import documented
+from volcast.api.plumbing.responses import as_json, paged
+from volcast.desk import diagnostics
+from volcast.desk.fitting import fits, models
+from volcast.desk.fitting.models import ModelRequest
+from volcast.shapes import models as shapes
+from volcast.shapes.common import Page
+from volcast.shapes.diagnostics import Diagnostics, LikelihoodRatio
+from volcast.shapes.models import FitRequest
+
+router = routing.router("Models")
+MODEL = "/series/{symbol}/models/{name}"
+
+
+@router.get("/series/{symbol}/models", response_model=Page[shapes.Model])
+def list_models(
+    service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
+) -> Response:
+    """A series' models, in order of name."""
+    found = models.page(service.db, symbol, cursor, limit + 1)
+    return as_json(paged(found, limit, attrgetter("name")))
+
+
+@router.put(
+    MODEL,
+    response_model=shapes.Model,
+    responses={201: {"model": shapes.Model}, **documented(409, 413)},
+)
+def put_model(
+    service: Context, symbol: params.Symbol, name: params.Name, model: ModelRequest
+) -> Response:
+    """Create or redefine a model. Fits of an earlier definition stay readable, but stop serving."""
+    described, created = models.put(service.db, symbol, name, model)
+    return as_json(described, 201 if created else 200)
+
+
+@router.get(MODEL, response_model=shapes.Model, responses=documented(409))
+def get_model(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
+    """A model, with the fit that serves, its next scheduled refit and its last error."""
+    return as_json(models.get(service.db, symbol, name))
+
+
+@router.delete(MODEL, status_code=204)
+def delete_model(service: Context, symbol: params.Symbol, name: params.Name) -> None:
+    """Delete a model and its fits. A default model does not come back by itself."""
+    models.delete(service.db, symbol, name)
+
+
+@router.post(
+    MODEL + "/fits", status_code=201, response_model=shapes.Fit, responses=documented(409, 413)
+)
+def fit_model(
+    service: Context, symbol: params.Symbol, name: params.Name, request: FitRequest | None = None
+) -> Response:
+    """Fit now. If the same window and data have been fitted before, the answer is that fit."""
+    fit = fits.fit_now(service.db, symbol, name, request.as_of if request else None)
+    return as_json(fit, 201, f"/v1/series/{quote(symbol, safe='')}/models/{name}/fits/{fit.id}")
+
+
+@router.get(MODEL + "/fits", response_model=Page[shapes.Fit], responses=documented(409))
+def list_fits(
+    service: Context,
+    symbol: params.Symbol,
+    name: params.Name,
+    limit: params.Limit = 100,
+    cursor: params.Cursor = None,
+) -> Response:
+    """A model's fits, the most recently made first."""
+    found = fits.fit_page(service.db, symbol, name, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(found, limit, attrgetter("id")))
+
+
+@router.get(MODEL + "/fits/latest", response_model=shapes.Fit, responses=documented(409))
+def get_latest_fit(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
+    """The fit that serves forecasts: the one whose window ends last."""
+    return as_json(fits.get_fit(service.db, symbol, name, None))
+
+
+@router.get(MODEL + "/fits/{id}", response_model=shapes.Fit, responses=documented(409))
+def get_fit(service: Context, symbol: params.Symbol, name: params.Name, id: params.Id) -> Response:
+    """One fit. It never changes."""
+    return as_json(fits.get_fit(service.db, symbol, name, id))
+
+
+@router.get(MODEL + "/fits/{id}/diagnostics", response_model=Diagnostics, responses=documented(409))
+def diagnose_fit(
+    service: Context, symbol: params.Symbol, name: params.Name, id: params.Id
+) -> Response:
+    """What a fit implies, and tests of its residuals, on the days that it saw."""
+    return as_json(diagnostics.of_fit(service.db, symbol, name, id))
+
+
+@router.get(
+    MODEL + "/fits/{id}/likelihood-ratio", response_model=LikelihoodRatio, responses=documented(409)
+)
+def compare_nested_fits(
+    service: Context,
+    symbol: params.Symbol,
+    name: params.Name,
+    id: params.Id,
+    against: Annotated[
+        int, Query(ge=0, lt=2**62, description="Another fit of this series.", examples=[2])
+    ],
+) -> Response:
+    """The quasi-likelihood-ratio test of two nested fits on one window."""
+    return as_json(diagnostics.likelihood_ratio(service.db, symbol, name, id, against))

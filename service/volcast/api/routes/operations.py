@@ -1,0 +1,58 @@
+"""Routes for those who run the service."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.problems import documented
+from volcast.api.plumbing.responses import as_json
+from volcast.errors import Unavailable
+from volcast.shapes.common import Answer
+from volcast.store import keys, schema
+
+router = APIRouter(tags=["Operations"], generate_unique_id_function=lambda route: route.name)
+
+
+class Health(Answer):
+    status: Literal["alive"]
+
+
+class Readiness(Answer):
+    status: Literal["ready"]
+    needs_key: bool
+
+
+@router.get("/healthz", response_model=Health)
+async def alive() -> Response:
+    """The process is alive. It needs no key."""
+    return as_json(Health(status="alive"))
+
+
+@router.get("/readyz", response_model=Readiness, responses=documented(503))
+def ready(service: Context) -> Response:
+    """The database is reached, its schema is current, and the kernels are compiled."""
+    with service.db.read() as connection:
+        revision = schema.current_revision(connection)
+    if revision != schema.revisions()[0]:
+        detail = f"The database has schema {revision}, and this release {schema.revisions()[0]}."
+        raise Unavailable("schema_mismatch", detail)
+    if not service.ready.is_set():
+        raise Unavailable(
+            "starting", "The kernels are being compiled. A first start takes a minute."
+        )
+    return as_json(Readiness(status="ready", needs_key=bool(keys.listing(service.db))))
+
+
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses={
+        200: {"content": {"text/plain": {"example": 'volcast_queue_depth{kind="refit"} 0.0'}}},
+        **documented(401, 403, 503),
+    },
+)
+def metrics(request: Request) -> Response:
+    """Metrics in Prometheus' text format."""
+    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,76 @@
+"""Routes for value at risk and expected shortfall."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import Depends, Query, Response
+
+from volcast.api.plumbing import params, routing
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv
+from volcast.api.routes.forecasts import ANSWERS, Book, one
+from volcast.api.routes.models import MODEL
+from volcast.desk import forecasts
+from volcast.desk.fitting.selection import Selection, select
+from volcast.shapes.common import Page
+from volcast.shapes.forecasts import FailedSymbol
+from volcast.shapes.risk import MAX_RISK_HORIZON, Risk, RiskLevel
+
+router = routing.router("Risk")
+# A page of a book ends at this many simulated days, some seconds' work.
+BOOK_DAYS = 20_000
+
+Horizon = Annotated[
+    int, Query(ge=1, le=MAX_RISK_HORIZON, description="In trading days.", examples=[10])
+]
+Answerer = Callable[[Selection], Risk]
+
+
+async def _answerer(
+    horizon: Horizon = 1,
+    level: Annotated[
+        list[RiskLevel] | None,
+        Query(max_length=20, description="By default 0.99. It may repeat."),
+        params.Commas,
+    ] = None,
+) -> Answerer:
+    return lambda selection: forecasts.risk(selection, horizon, level or [0.99])
+
+
+Answer = Annotated[Answerer, Depends(_answerer)]
+
+
+@router.get("/series/{symbol}/risk", response_model=Risk, responses=ANSWERS)
+def risk_of_series(
+    service: Context,
+    symbol: params.Symbol,
+    answer: Answer,
+    moment: params.When,
+    wants_csv: WantsCsv,
+) -> Response:
+    """Value at risk and expected shortfall by the series' `default_model`."""
+    return one(answer(select(service.db, symbol, None, moment)), wants_csv)
+
+
+@router.get(MODEL + "/risk", response_model=Risk, responses=ANSWERS)
+def risk_of_model(
+    service: Context,
+    symbol: params.Symbol,
+    name: params.Name,
+    answer: Answer,
+    moment: params.When,
+    wants_csv: WantsCsv,
+) -> Response:
+    """Value at risk and expected shortfall of the log return over the horizon. Losses are positive.
+
+    They come from the fit's own residuals. Draws are seeded, so a request gets the same answer.
+    """
+    return one(answer(select(service.db, symbol, name, moment)), wants_csv)
+
+
+@router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_CSV)
+def risk_of_book(
+    book: Annotated[Book, Depends()], answer: Answer, horizon: Horizon = 1
+) -> Response:
+    """The risk of many series, each on its own. One that fails is an item with an `error`."""
+    return book.respond(answer, BOOK_DAYS // horizon)

@@ -1,0 +1,1 @@
+"""Storing series and their days, as versions."""

@@ -1,0 +1,40 @@
+"""Storing the days that are measured from bars and ticks."""
+
+from volcast.desk.data import uploads
+from volcast.files.reader import Source
+from volcast.files.sheet import Progress
+from volcast.market.intraday.checks import no_full_day
+from volcast.market.intraday.days import Clock, measure_days
+from volcast.shapes.common import given_fields
+from volcast.shapes.series import IntradayUpload
+from volcast.store.database import Database
+
+
+def upload_intraday(
+    db: Database,
+    symbol: str,
+    source: Source,
+    intake: uploads.Intake,
+    clock: Clock,
+    select: str | None = None,
+    progress: Progress = lambda _: None,
+) -> IntradayUpload:
+    basis, exists = uploads.current_basis(db, symbol, intake)
+    timezone = clock.zone_for(basis)
+    sheet, reading = source.read("intraday", intake.file, basis.units, progress)
+    days = measure_days(sheet, basis, clock, select)
+    if not days.proxies and not exists and intake.calendar is None:
+        raise no_full_day(days.skipped)
+    (outcome,) = uploads.store(
+        db, {symbol: basis}, lambda _, stored: days.changes(symbol, stored), intake
+    )
+    return IntradayUpload(
+        **given_fields(outcome.answer(reading, days.notices)),
+        kind=days.kind,
+        timezone=timezone.key,
+        proxies=days.proxies,
+        skipped=days.skipped,
+        n_bad_prints=days.n_bad_prints,
+        bad_prints=days.bad_prints,
+        signature=days.signature,
+    )

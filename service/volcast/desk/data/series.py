@@ -1,0 +1,141 @@
+"""A series' settings, and reading or withdrawing its days."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import sqlalchemy as sa
+
+from volcast.desk.data import versioning
+from volcast.errors import InvalidInput, NotFound
+from volcast.market.basis import Basis, checked_basis
+from volcast.market.history import History, history_of
+from volcast.quant import defaults
+from volcast.quant.table import DayTable, overlay
+from volcast.shapes import series as shapes
+from volcast.shapes.series import SeriesSettings
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.series import Series
+
+
+def describe(series: Series) -> shapes.Series:
+    return shapes.Series(
+        symbol=series.symbol,
+        units=series.basis.units,
+        variances=series.basis.variances,
+        calendar=series.basis.calendar,
+        description=series.description,
+        default_models=series.default_models,
+        default_model=default_model_name(series),
+        data_version=series.data_version,
+        n_days=series.n_days,
+        first_date=series.first_date,
+        last_date=series.last_date,
+        proxies=series.proxies,
+        created_at=series.created_at,
+    )
+
+
+def default_model_name(series: Series) -> str | None:
+    has_default = series.default_models and defaults.SERVING not in series.dropped_defaults
+    return series.default_model or (defaults.SERVING if has_default else None)
+
+
+def get(db: Database, symbol: str) -> shapes.Series:
+    with db.read() as connection:
+        return describe(series_store.get(connection, symbol))
+
+
+def page(db: Database, after: str | None, limit: int, search: str | None) -> list[shapes.Series]:
+    with db.read() as connection:
+        return [describe(series) for series in series_store.page(connection, after, limit, search)]
+
+
+def put(db: Database, symbol: str, settings: SeriesSettings) -> tuple[shapes.Series, bool]:
+    """The series, and whether it is new."""
+    given = settings.model_dump(exclude_unset=True)
+    meaning = given.get("units"), given.get("variances"), given.get("calendar")
+    new_basis = checked_basis(Basis(), *meaning)
+    with db.write() as connection:
+        (series,), created = series_store.lock_or_create(connection, [symbol], new_basis)
+        series.description = given.get("description", series.description) or ""
+        series.default_model = given.get("default_model", series.default_model)
+        switched = given.get("default_models", series.default_models) != series.default_models
+        if switched:
+            series.default_models, series.dropped_defaults = settings.default_models, []
+            _switch_defaults(connection, series)
+        if given.get("default_model") and series.n_days:
+            _refuse_unknown_model(connection, series)
+        basis = checked_basis(series.basis, *meaning)
+        if basis != series.basis:
+            relabelled = (basis.units, basis.variances) != (
+                series.basis.units,
+                series.basis.variances,
+            )
+            rebase(connection, series, basis, relabelled=relabelled)
+        else:
+            series_store.save(connection, [series])
+        return describe(series), bool(created)
+
+
+def _refuse_unknown_model(connection: sa.Connection, series: Series) -> None:
+    names = model_store.of_one(connection, series.id)
+    if series.default_model not in names:
+        raise InvalidInput(
+            "unknown_model",
+            f"{series.symbol} has no model {series.default_model!r}, only: "
+            f"{', '.join(names) or 'none'}. Create it first.",
+            [{"field": "default_model"}],
+        )
+
+
+def _switch_defaults(connection: sa.Connection, series: Series) -> None:
+    """Turned off, the default models stay with their fits, as ordinary models."""
+    models = model_store.of_one(connection, series.id)
+    versioning.sync_defaults(series, current_history(connection, series), models)
+    for model in models.values():
+        model.is_default &= series.default_models
+        if model.id is None:
+            model.due_version = series.data_version
+    model_store.save(connection, list(models.values()))
+
+
+def rebase(connection: sa.Connection, series: Series, basis: Basis, *, relabelled: bool) -> None:
+    """A new version with the same days. If their meaning changed, no earlier fit serves."""
+    stored, _ = series_store.days_at(connection, series)
+    series.basis = replace(basis, since=series.data_version + 1) if relabelled else basis
+    history = history_of(stored, series.basis)
+    versioning.commit(connection, [versioning.Version(series, DayTable.empty(), stored, history)])
+
+
+def current_history(connection: sa.Connection, series: Series) -> History:
+    return history_of(*series_store.days_at(connection, series))
+
+
+def delete(db: Database, symbol: str) -> None:
+    with db.write() as connection:
+        series_store.delete(connection, series_store.get(connection, symbol, lock=True))
+
+
+def history_at(db: Database, symbol: str, version: int | None) -> tuple[History, int]:
+    """The days, and their version: by default the newest."""
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        stored, basis = series_store.days_at(connection, series, version)
+    return history_of(stored, basis), series.data_version if version is None else version
+
+
+def withdraw(db: Database, symbol: str, day: date) -> shapes.Withdrawal:
+    with db.write() as connection:
+        series = series_store.get(connection, symbol, lock=True)
+        stored, basis = series_store.days_at(connection, series)
+        empty_row = DayTable(np.array([day], dtype="M8[D]"), {})
+        if not stored.locate(empty_row.dates)[1][0]:
+            raise NotFound("unknown_day", f"{symbol} has no day {day}.")
+        rest = overlay([stored, empty_row])
+        versioning.commit(
+            connection, [versioning.Version(series, empty_row, rest, history_of(rest, basis))]
+        )
+    return shapes.Withdrawal(symbol=symbol, date=day, data_version=series.data_version)

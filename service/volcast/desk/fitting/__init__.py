@@ -1,0 +1,1 @@
+"""Storing models and their fits, and choosing the fit that answers a request."""

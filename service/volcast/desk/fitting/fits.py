@@ -1,0 +1,106 @@
+"""Making fits on request, and reading them."""
+
+from datetime import date
+
+import sqlalchemy as sa
+
+from volcast.desk.data.series import current_history
+from volcast.desk.fitting import lookup, refits
+from volcast.desk.fitting.windows import fit_model
+from volcast.errors import Conflict, InvalidInput, VolcastError
+from volcast.market.history import History
+from volcast.market.usable import usable_days
+from volcast.quant.days import left_out_notices
+from volcast.shapes.common import warnings_of
+from volcast.shapes.models import Fit, Trigger
+from volcast.store import fits as fit_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.fits import DatedFit
+from volcast.store.models import Model
+
+
+def describe_fit(dated: DatedFit) -> Fit:
+    assert dated.id is not None
+    fit, k = dated.fit, len(dated.fit.parameters)
+    covariance = fit.parameter_covariance()
+    return Fit(
+        id=dated.id,
+        as_of=dated.as_of,
+        start=dated.start,
+        n_obs=fit.n_obs,
+        n_left_out=dated.n_left_out,
+        burn_in=fit.burn_in,
+        spec=fit.spec.model_dump(mode="json"),
+        data_version=dated.data_version,
+        trigger=dated.trigger,
+        created_at=dated.created_at,
+        status=fit.status,
+        log_likelihood=fit.log_likelihood,
+        persistence=fit.persistence,
+        parameters=fit.estimates(),
+        covariance=None if covariance is None else covariance.tolist(),
+        moments=dict(zip(fit.moments, fit.values[k:].tolist(), strict=True)),
+        members=fit.spec.members_used(fit.start_values),
+        warnings=warnings_of([*fit.notices, *left_out_notices(dated.n_left_out)]),
+    )
+
+
+def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
+    with db.read() as connection:
+        series, model = lookup.find(connection, symbol, name)
+        history = current_history(connection, series)
+    if as_of is None or as_of >= (series.last_date or date.min):
+        return describe_fit(refit(db, model, history, series.data_version, "request"))
+    usable = usable_days(history, model.defined.spec, as_of)
+    dated = fit_model(model, usable, series.data_version, "request")
+    with db.write() as connection:
+        _, current = lookup.find(connection, symbol, name, lock=True)
+        if current.id == model.id and fit_store.add(connection, [dated]):
+            series_store.touch(connection, [series.id])
+        return describe_fit(_stored_twin(connection, dated))
+
+
+def refit(
+    db: Database, model: Model, history: History, data_version: int, trigger: Trigger
+) -> DatedFit:
+    """Fit to the newest days and store the fit, or else record the error and raise it."""
+    tried = refits.attempt(model, history, data_version, trigger)
+    known = model.last_error and model.last_error["data_version"] == data_version
+    if isinstance(tried.outcome, VolcastError) and known:
+        raise _as_conflict(tried.outcome)
+    with db.write() as connection:
+        series_store.by_ids(connection, [model.series_id], lock=True)
+        refits.record(connection, [tried], clears_due=False)
+        if isinstance(tried.outcome, DatedFit):
+            return _stored_twin(connection, tried.outcome)
+    raise _as_conflict(tried.outcome)
+
+
+def _as_conflict(error: VolcastError) -> VolcastError:
+    return Conflict(error.code, error.detail) if isinstance(error, InvalidInput) else error
+
+
+def _stored_twin(connection: sa.Connection, dated: DatedFit) -> DatedFit:
+    stored = fit_store.twin(connection, dated)
+    if stored is None:
+        raise Conflict("model_changed", "The model changed during the request. Send it again.")
+    return stored
+
+
+def fit_page(db: Database, symbol: str, name: str, before: int | None, limit: int) -> list[Fit]:
+    with db.read() as connection:
+        _, model = lookup.find(connection, symbol, name)
+        return [describe_fit(dated) for dated in fit_store.page(connection, model, before, limit)]
+
+
+def get_fit(db: Database, symbol: str, name: str, fit_id: int | None) -> Fit:
+    """Without an id, the fit that serves, made now if there is none."""
+    with db.read() as connection:
+        series, model = lookup.find(connection, symbol, name)
+        if fit_id is not None:
+            return describe_fit(lookup.model_of_fit(connection, series, name, fit_id)[1])
+        if dated := lookup.serving_fit(connection, series, model):
+            return describe_fit(dated)
+        history = current_history(connection, series)
+    return describe_fit(refit(db, model, history, series.data_version, "data"))

@@ -1,0 +1,125 @@
+"""Defining, reading and deleting models."""
+
+import sqlalchemy as sa
+from pydantic import ConfigDict
+
+from volcast.clock import now
+from volcast.desk.data import versioning
+from volcast.desk.data.series import current_history
+from volcast.desk.fitting import fits, lookup, refits
+from volcast.desk.fitting.schedule import next_tick
+from volcast.errors import Conflict, InvalidInput, NotFound
+from volcast.market.history import History
+from volcast.quant import defaults
+from volcast.quant.definition import Definition
+from volcast.shapes import models as shapes
+from volcast.shapes.models import RefitRequest
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.models import Model
+from volcast.store.series import Series
+
+MAX_MODELS = 100
+
+
+# Not in `shapes`, since a spec loads the numerical code.
+class ModelRequest(Definition):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "spec": {"family": "realized_garch", "measures": ["rk"], "p": 1, "q": 2},
+                    "window": 1000,
+                    "refit": {"cron": "30 17 * * 1-5", "timezone": "America/New_York"},
+                }
+            ]
+        }
+    )
+
+    refit: RefitRequest = RefitRequest()
+
+
+def _describe(connection: sa.Connection, series: Series, model: Model) -> shapes.Model:
+    latest, defined = lookup.serving_fit(connection, series, model), model.defined
+    return shapes.Model(
+        symbol=series.symbol,
+        name=model.name,
+        spec=defined.spec.model_dump(mode="json"),
+        window=defined.window,
+        burn_in=defined.burn_in,
+        refit=shapes.RefitPolicy(on_data=model.on_data, cron=model.cron, timezone=model.timezone),
+        is_default=model.is_default,
+        latest_fit=fits.describe_fit(latest) if latest else None,
+        next_refit_at=model.next_refit_at,
+        last_error=shapes.LastError(**model.last_error) if model.last_error else None,
+    )
+
+
+def get(db: Database, symbol: str, name: str) -> shapes.Model:
+    with db.read() as connection:
+        return _describe(connection, *lookup.find(connection, symbol, name))
+
+
+def page(db: Database, symbol: str, after: str | None, limit: int) -> list[shapes.Model]:
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        models = model_store.of_one(connection, series.id)
+        names = [name for name in models if name > (after or "")][:limit]
+        return [_describe(connection, series, models[name]) for name in names]
+
+
+def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[shapes.Model, bool]:
+    """The model, and whether it is new. A trial fit refuses a spec that the days make senseless."""
+    refit = request.refit
+    next_refit_at = next_tick(refit.cron, refit.timezone, now())
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        history = current_history(connection, series)
+    definition = _completed(request, series, history)
+    trial = refits.attempt(
+        Model(None, series.id, name, definition), history, series.data_version, "request"
+    )
+    if isinstance(trial.outcome, InvalidInput):
+        raise trial.outcome
+
+    with db.write() as connection:
+        series = series_store.get(connection, symbol, lock=True)
+        models = model_store.of_one(connection, series.id)
+        if name not in models and len(models) >= MAX_MODELS:
+            raise Conflict("too_many", f"A series has at most {MAX_MODELS} models. Delete some.")
+        model = models.get(name) or Model(None, series.id, name, definition)
+        versioning.redefine(model, definition)
+        if (model.cron, model.timezone) != (refit.cron, refit.timezone):
+            model.next_refit_at = next_refit_at
+        model.on_data, model.cron, model.timezone = refit.on_data, refit.cron, refit.timezone
+        model.is_default = False
+        model.due_version = series.data_version if refit.on_data and series.n_days else None
+        model_store.save(connection, [model])
+        series_store.save(connection, [series])
+        _, model = lookup.find(connection, symbol, name)
+        if model.due_version is not None and trial.model.series_id == series.id:
+            refits.record(connection, [trial.of(model)], clears_due=True)
+        return _describe(connection, *lookup.find(connection, symbol, name)), name not in models
+
+
+def _completed(request: ModelRequest, series: Series, history: History) -> str:
+    spec = request.spec.completed(lambda: history.best_proxies())
+    # A model may be defined ahead of its data.
+    if series.n_days:
+        history.days.only(spec.proxies())
+    return Definition(spec=spec, window=request.window, burn_in=request.burn_in).model_dump_json()
+
+
+def delete(db: Database, symbol: str, name: str) -> None:
+    with db.write() as connection:
+        series = series_store.get(connection, symbol, lock=True)
+        model = model_store.of_one(connection, series.id).get(name)
+        if model is None:
+            raise NotFound("unknown_model", f"{symbol} has no model {name!r}.")
+        model_store.delete(connection, model)
+        if name in defaults.NAMES:
+            series.dropped_defaults = sorted({*series.dropped_defaults, name})
+        if series.default_model == name:
+            series.default_model = None
+        series_store.save(connection, [series])

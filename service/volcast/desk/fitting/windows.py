@@ -1,0 +1,30 @@
+"""A model's fit to its window: the last days that it can use."""
+
+import numpy as np
+
+from volcast.clock import now
+from volcast.market.usable import Usable
+from volcast.quant.fitting import fit_window
+from volcast.shapes.models import Trigger
+from volcast.store.fits import DatedFit
+from volcast.store.models import Model
+
+
+def fit_model(model: Model, usable: Usable, data_version: int, trigger: Trigger) -> DatedFit:
+    definition = model.defined
+    window = slice(max(len(usable.dates) - definition.window, 0), None)
+    fit = fit_window(definition.spec, usable.days[window], definition.burn_in)
+    start, as_of = usable.dates[window][np.array([0, -1])].tolist()
+    return DatedFit(
+        None,
+        model.id,
+        model.edition,
+        as_of,
+        data_version,
+        start,
+        trigger,
+        now(),
+        model.definition,
+        usable.left_out_since(start),
+        fit,
+    )

@@ -1,0 +1,51 @@
+"""Admitting, reading and cancelling jobs."""
+
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from volcast.errors import Busy, NotFound
+from volcast.shapes import jobs as shapes
+from volcast.store import jobs as job_store
+from volcast.store.database import Database
+from volcast.store.jobs import Job
+
+
+def admit(connection: sa.Connection, kind: str, total: int, max_queued: int) -> Job:
+    job_store.lock_queue(connection)
+    if job_store.count_active(connection) >= max_queued:
+        raise Busy(
+            "queue_full",
+            f"{max_queued} jobs are waiting or running. Try again when some have finished, or "
+            "add a worker.",
+        )
+    return job_store.add_job(connection, kind, total)
+
+
+def describe(job: Job) -> shapes.Job:
+    progress = 1.0 if job.status == "succeeded" else job.done / max(job.total, 1)
+    return shapes.Job(**asdict(job), progress=progress)
+
+
+def require(connection: sa.Connection, job_id: int) -> Job:
+    job = job_store.get_job(connection, job_id)
+    if job is None:
+        raise NotFound("unknown_job", f"There is no job {job_id}. Old ones are deleted.")
+    return job
+
+
+def get(db: Database, job_id: int) -> shapes.Job:
+    with db.read() as connection:
+        return describe(require(connection, job_id))
+
+
+def page(db: Database, before: int | None, limit: int) -> list[shapes.Job]:
+    with db.read() as connection:
+        return [describe(job) for job in job_store.page(connection, before, limit)]
+
+
+def cancel(db: Database, job_id: int) -> shapes.Job:
+    """A job that has ended stays as it is."""
+    with db.write() as connection:
+        job = require(connection, job_id)
+        return describe(job_store.finish(connection, job_id, "cancelled") or job)

@@ -1,0 +1,1 @@
+"""What a table of days means: calendars, returns and proxies, and checks. It has no database."""

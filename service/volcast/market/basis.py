@@ -1,0 +1,52 @@
+"""The settings that say what a series' numbers mean."""
+
+from dataclasses import dataclass, field, replace
+from typing import TypedDict
+
+from volcast.errors import InvalidInput
+from volcast.market import calendars
+from volcast.quant.table import RESERVED
+from volcast.shapes.common import Units
+
+
+class CombinedProxy(TypedDict):
+    """A weighted geometric mean of other proxies, as it is stored."""
+
+    of: list[str]
+    weights: list[float]
+    estimated_until: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Basis:
+    """It is versioned with the days."""
+
+    units: Units = "decimal"
+    variances: list[str] = field(default_factory=list)
+    calendar: str = "weekdays"
+    # By name. A part comes before what is made of it.
+    combinations: dict[str, CombinedProxy] = field(default_factory=dict)
+    # The first version in which the numbers meant what they do now. Older fits cannot serve.
+    since: int = 0
+
+    @property
+    def scale(self) -> float:
+        return 100.0 if self.units == "percent" else 1.0
+
+    def power(self, proxy: str) -> int:
+        return 2 if proxy in self.variances else 1
+
+
+def checked_basis(
+    basis: Basis, units: Units | None, variances: list[str] | None, calendar: str | None
+) -> Basis:
+    """`basis`, with the settings that are given."""
+    for name in set(variances or ()) & set(RESERVED):
+        detail = f"`variances` lists proxies, and {name} is not one. Take it out."
+        raise InvalidInput("invalid_request", detail, [{"field": "variances"}])
+    return replace(
+        basis,
+        units=units or basis.units,
+        variances=basis.variances if variances is None else sorted(set(variances)),
+        calendar=basis.calendar if calendar is None else calendars.canonical(calendar),
+    )

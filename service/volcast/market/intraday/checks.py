@@ -1,0 +1,108 @@
+"""What an intraday upload's answer says about the days that it could not use, or doubts."""
+
+from collections import Counter
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from volcast.errors import Fault, InvalidInput, Notice
+from volcast.files.sheet import refuse_rows
+from volcast.files.stamps import DAY, MINUTE
+from volcast.market.calendars import FX, WEEKDAYS, Calendar
+from volcast.market.day_checks import listed
+from volcast.market.time_zones import to_local, zone
+from volcast.quant.arrays import Dates, Flags, Ints
+from volcast.quant.proxies import clock_check
+from volcast.quant.proxies.intraday import Measured
+from volcast.quant.proxies.sessions import Prices, Sessions
+from volcast.shapes.series import SkippedDay
+
+_CALENDARS = "calendar=XNYS (or another exchange's MIC), fx or 24/7"
+
+
+def dropped_rows(rows: Ints) -> list[Notice]:
+    message = (
+        f"{len(rows):,} rows were dropped for a price that is missing or not positive, or a "
+        f"cancelled trade. The first are rows {', '.join(map(str, rows[:5]))}."
+    )
+    return [Notice("rows_dropped", message)] if len(rows) else []
+
+
+def refuse_inverted(rows: Ints, inverted: Flags, n_rows: int) -> None:
+    """A few are a feed's slips, and their prices are put in order. Many are swapped columns."""
+    if inverted.sum() > 0.01 * n_rows:
+        fault = Fault(row=int(rows[inverted.argmax()]), field="high", message="it is below the low")
+        refuse_rows(
+            "invalid_price", [fault], int(inverted.sum()), "Name the columns with columns=."
+        )
+
+
+def _dates_with_prices(prices: Prices, calendar: Calendar) -> Dates:
+    """By the market's own clock."""
+    hours = np.arange(prices.times[0] // DAY * 24, prices.times[-1] // DAY * 24 + 25) * 60 * MINUTE
+    counts = np.diff(prices.times.searchsorted(hours + (prices.stamp < 0)))
+    local = to_local(hours[:-1][counts > 0], zone(calendar.timezone))
+    roll = 7 * 60 * MINUTE if calendar.name == FX else 0
+    return np.unique((local + roll) // DAY).astype("M8[D]")
+
+
+def skipped_days(
+    prices: Prices, sessions: Sessions, measured: Measured, calendar: Calendar
+) -> list[SkippedDay]:
+    days = [(sessions.dates[row], code, reason) for row, code, reason in measured.skipped]
+    seen = _dates_with_prices(prices, calendar)
+    expected = calendar.between(seen[0], seen[-1])
+    for day in np.setdiff1d(np.union1d(seen, expected), measured.days.dates):
+        if day not in expected:
+            days.append((day, "not_a_trading_day", f"It is not a trading day of {calendar.name}."))
+        else:
+            days.append((day, "no_prices", "It has no prices within its trading hours."))
+    return [SkippedDay(date=day.item(), code=code, reason=why) for day, code, why in sorted(days)]
+
+
+def no_full_day(skipped: list[SkippedDay]) -> InvalidInput:
+    return InvalidInput(
+        "no_full_day",
+        "No day has prices over 90% of its hours, which under the default calendar, weekdays, "
+        f"are all 24. Name the market with {_CALENDARS}, and the stamps' zone with timezone=.",
+        [{"date": str(day.date), "message": day.reason} for day in skipped],
+    )
+
+
+def notices(
+    prices: Prices,
+    sessions: Sessions,
+    measured: Measured,
+    calendar: Calendar,
+    timezone: ZoneInfo,
+    skipped: list[SkippedDay],
+) -> list[Notice]:
+    found = [] if calendar.name == WEEKDAYS else _clock_notices(prices, sessions, timezone)
+    codes = Counter(day.code for day in skipped)
+    if skipped:
+        counts = ", ".join(f"{count:,} {code}" for code, count in codes.items())
+        cure = f" If the hours are wrong, use {_CALENDARS}." if calendar.name == WEEKDAYS else ""
+        found.append(
+            Notice("days_skipped", f"Days without proxies: {counts}. See `skipped`.{cure}")
+        )
+    if measured.bad_prints:
+        message = f"Isolated prices filtered out: {len(measured.bad_prints):,}. See `bad_prints`."
+        found.append(Notice("bad_prints", message))
+    if prices.stamp != 0 and prices.high is prices.close:
+        message = "The bars have no highs and lows, so proxies of ranges see only their closes."
+        found.append(Notice("closes_only", message))
+    return found
+
+
+def _clock_notices(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> list[Notice]:
+    late = clock_check.late_by(prices, sessions)
+    if not late.any():
+        return []
+    ((minutes, _),) = Counter(late[late != 0].tolist()).most_common(1)
+    dates = sessions.dates[late != 0]
+    message = (
+        f"On {len(dates):,} days the pattern of activity says that the stamps, read in the time "
+        f"zone {timezone.key}, are {abs(minutes) / 60:g} h {'late' if minutes > 0 else 'early'}: "
+        f"{listed(dates, 30)}. Send those days again with the right `timezone`."
+    )
+    return [Notice("timezone_suspect", message)]

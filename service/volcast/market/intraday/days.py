@@ -1,0 +1,123 @@
+"""Measuring each day of a file of bars or ticks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from volcast.errors import Notice
+from volcast.files.sheet import Sheet
+from volcast.files.stamps import DAY
+from volcast.market import calendars
+from volcast.market.basis import Basis
+from volcast.market.changes import Changes
+from volcast.market.fields import MEASURED, MINUTES_SEEN, PREVIOUS_SESSION, is_sent_proxy
+from volcast.market.intraday import checks
+from volcast.market.intraday.prices import prices_of
+from volcast.market.time_zones import zone
+from volcast.quant.arrays import Floats, is_known
+from volcast.quant.proxies import intraday, ranking
+from volcast.quant.proxies.intraday import UNTIL, Measured
+from volcast.quant.proxies.sessions import Prices, Sessions
+from volcast.quant.table import BAR, CLEAR, DayTable
+from volcast.shapes.series import BadPrint, PriceKind, SignatureRow, SkippedDay
+
+LISTED_BAD_PRINTS = 1000
+# Enough to find the trading day before the first, across any holiday.
+_LOOK_BACK = np.timedelta64(40, "D")
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """How to read the stamps, and which power variations to add."""
+
+    timezone: str | None = None
+    stamp: Literal["start", "end"] | None = None
+    powers: Sequence[float] = ()
+
+    def zone_for(self, basis: Basis) -> ZoneInfo:
+        return zone(self.timezone or calendars.calendar(basis.calendar).timezone)
+
+
+@dataclass(frozen=True, slots=True)
+class MeasuredDays:
+    kind: PriceKind
+    table: DayTable
+    sessions: Sessions
+    skipped: list[SkippedDay]
+    n_bad_prints: int
+    bad_prints: list[BadPrint]
+    signature: list[SignatureRow]
+    notices: list[Notice]
+
+    @property
+    def proxies(self) -> list[str]:
+        names = sorted(name for name in self.table.columns if name != UNTIL and name not in BAR)
+        return [*names, "hl"] if names else []
+
+    def changes(self, symbol: str, stored: DayTable) -> Changes:
+        """A full day replaces all that was measured of it. Part of one only updates its close."""
+        days, sessions = self.table, self.sessions
+        before = stored.at(days.dates)
+        full = ~np.isnan(days.column("high"))
+        keep = full | ~(before.column(MINUTES_SEEN) > days.column(UNTIL))
+        previous = sessions.dates[sessions.dates.searchsorted(days.dates) - 1]
+        columns: dict[str, Floats] = {MEASURED + name: c for name, c in days.columns.items()}
+        columns[PREVIOUS_SESSION] = previous.astype(np.int64).astype(np.float64)
+        for name in stored.columns:
+            if name.startswith(MEASURED):
+                values = columns.get(name, np.full(len(days), np.nan))
+                columns[name] = np.where(full & np.isnan(values), CLEAR, values)
+            elif is_sent_proxy(name) and name in days.columns:
+                # The later upload wins, though a value that was sent would otherwise come first.
+                columns[name] = np.where(np.isnan(days.columns[name]), np.nan, CLEAR)
+        return Changes(symbol, DayTable(days.dates, columns)[keep])
+
+
+def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -> MeasuredDays:
+    calendar, timezone = calendars.calendar(basis.calendar), clock.zone_for(basis)
+    kind, prices, notices = prices_of(sheet, select, timezone, clock.stamp)
+    first, last = (prices.times[[0, -1]] // DAY).astype("M8[D]")
+    sessions = calendar.sessions(first - _LOOK_BACK, last + 1)
+    measured = intraday.measure(prices, sessions, clock.powers)
+    skipped = checks.skipped_days(prices, sessions, measured, calendar)
+    notices += checks.notices(prices, sessions, measured, calendar, timezone, skipped)
+    return MeasuredDays(
+        kind,
+        measured.days,
+        sessions,
+        skipped,
+        len(measured.bad_prints),
+        _bad_prints(prices, measured, timezone),
+        _signature(measured, basis.scale),
+        notices,
+    )
+
+
+def _bad_prints(prices: Prices, measured: Measured, timezone: ZoneInfo) -> list[BadPrint]:
+    epoch = datetime(1970, 1, 1, tzinfo=UTC)
+    return [
+        BadPrint(
+            time=(epoch + timedelta(microseconds=int(prices.times[row]))).astimezone(timezone),
+            field=name,
+            price=float(getattr(prices, "close" if name == "price" else name)[row]),
+        )
+        for row, name in measured.bad_prints[:LISTED_BAD_PRINTS]
+    ]
+
+
+def _signature(measured: Measured, scale: float) -> list[SignatureRow]:
+    by_name = {f"rv{minutes}": values for minutes, values in sorted(measured.signature.items())}
+    variances = {ranked.name: ranked.prescaled_variance for ranked in ranking.rank(by_name)}
+    return [
+        SignatureRow(
+            minutes=int(name[2:]),
+            prescaled_variance=variances[name],
+            mean_volatility=scale * float(np.nanmean(values)),
+            n=int(is_known(values).sum()),
+        )
+        for name, values in by_name.items()
+    ]

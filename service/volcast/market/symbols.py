@@ -1,0 +1,68 @@
+"""Which of a file's rows belong to which symbol."""
+
+import unicodedata
+from collections import defaultdict
+
+import numpy as np
+
+from volcast.errors import Fault, InvalidInput, Notice
+from volcast.files.limits import refuse_above
+from volcast.files.sheet import Sheet, refuse_rows
+from volcast.quant.arrays import Ints
+from volcast.shapes.common import check_symbol
+
+MAX_SYMBOLS = 20_000
+
+
+def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
+    if sheet.symbol_codes is None:
+        raise InvalidInput(
+            "no_symbols",
+            "The rows have no `symbol`. Add that column, or send them to "
+            "POST /v1/series/{symbol}/observations.",
+        )
+    refuse_above(len(sheet.symbols), MAX_SYMBOLS, "symbols")
+    order = sheet.symbol_codes.argsort(kind="stable")
+    groups = np.split(order, np.bincount(sheet.symbol_codes).cumsum()[:-1])
+    for symbol, rows in zip(sheet.symbols, groups, strict=True):
+        try:
+            check_symbol(symbol)
+        except ValueError as error:
+            fault = Fault(row=int(sheet.rows[rows[0]]), field="symbol", message=str(error))
+            refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
+    return dict(zip(sheet.symbols, groups, strict=True))
+
+
+def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
+    """A symbol is kept as it is written, so a slip of spelling silently starts another series."""
+    spellings, notices = defaultdict(list), []
+    for symbol in symbols:
+        plain = unicodedata.normalize("NFKC", symbol).casefold()
+        spellings["".join(filter(str.isalnum, plain))].append(symbol)
+    if alike := [" and ".join(map(ascii, s[:3])) for s in spellings.values() if len(s) > 1]:
+        message = f"These look alike, and are separate series: {'; '.join(alike[:5])}."
+        notices.append(Notice("similar_symbols", message))
+    if encoding == "cp1252" and (doubtful := [s for s in symbols if not s.isascii()]):
+        message = (
+            f"The file is not UTF-8, so it was read as cp1252, which gives the symbol "
+            f"{doubtful[0]!r}. If that is wrong, save the file as UTF-8."
+        )
+        notices.append(Notice("encoding_assumed", message))
+    return notices
+
+
+def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:
+    """A file may name its one symbol as it likes. Of several, `select` picks one."""
+    names = [symbol for symbol in sheet.symbols if symbol]
+    if select is None and len(names) <= 1:
+        return slice(None)
+    listed = ", ".join(names[:5]) + (", …" if len(names) > 5 else "")
+    if select not in names or sheet.symbol_codes is None:
+        cause = f"no symbol {select!r}" if select else "several symbols"
+        raise InvalidInput(
+            "several_symbols",
+            f"The file has {cause} ({listed or 'it has no symbol column'}). Pick one with "
+            "select=SYMBOL, or send daily rows of all of them to POST /v1/observations.",
+            [{"field": "symbol"}],
+        )
+    return np.flatnonzero(sheet.symbol_codes == sheet.symbols.index(select))

@@ -1,0 +1,254 @@
+"""Refusing numbers whose size says that they are in other units. `force` skips all of this.
+
+Sizes are medians, so that a crash does not move them. An upload too short for that is compared
+with the stored days around it, and a fall that looks like a crash is let through.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from volcast.errors import InvalidInput, Notice
+from volcast.market.basis import Basis
+from volcast.market.changes import Changes
+from volcast.market.fields import is_sent_proxy
+from volcast.market.history import History
+from volcast.quant.arrays import Flags, Floats, Ints
+from volcast.quant.table import RETURN
+
+ENOUGH_DAYS = 5
+BLOCK_DAYS = 20
+NEARBY_DAYS = 60
+NORMAL_MEDIAN = 0.6745  # of |z|
+# In decimal units. The wildest coins have a median |return| near 0.05; calm FX in percent, 0.25.
+LARGEST_MEDIAN_RETURN = 0.12
+LARGEST_RETURN = 3.0
+# Taken for the returns' volatility where there are none.
+USUAL_VOLATILITY = 0.01
+# 2008 was 12 times as volatile as 2006. A change of units is 100 times.
+LARGEST_SHIFT = 30.0
+LARGEST_DAY = 45.0
+# One day's log return: a halving is -0.69.
+CRASHES = (-0.8, -0.15)
+LARGEST_RALLY = 0.4
+
+_FORCE = "If the numbers are right, send force=true."
+
+
+def typical(values: Floats) -> float:
+    """The median size of the values that are neither missing nor zero, or NaN."""
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 0]
+    sizes.sort()
+    return float(sizes[len(sizes) // 2]) if len(sizes) else np.nan
+
+
+@dataclass(frozen=True, slots=True)
+class UnitCheck:
+    """`changed` marks the days that alter anything. `after` has them merged in."""
+
+    changes: Changes
+    changed: Flags
+    before: History
+    after: History
+    basis: Basis
+
+    def run(self) -> None:
+        sent = self.changes.table
+        fresh = {
+            name: rows
+            for name, values in sent.columns.items()
+            if (name == RETURN or is_sent_proxy(name))
+            and len(rows := np.flatnonzero(self.changed & np.isfinite(values) & (values != 0)))
+        }
+        for name, rows in fresh.items():
+            self._against_stored(name, rows)
+        if RETURN in fresh:
+            self._returns(fresh.pop(RETURN))
+        self._against_returns(fresh)
+
+    def _sent(self, name: str, rows: Ints) -> Floats:
+        return self.changes.table.columns[name][rows]
+
+    def _refuse(self, code: str, name: str, rows: Ints, detail: str) -> NoReturn:
+        wrong = np.zeros(len(self.changed), dtype=bool)
+        wrong[rows[:5]] = True
+        faults = self.changes.faults(wrong, name, "{value} is of the wrong size")
+        raise InvalidInput(code, f"{self.changes.symbol}: {detail} {_FORCE}", faults)
+
+    def _returns(self, rows: Ints) -> None:
+        returns = self._sent(RETURN, rows)
+        size = typical(returns) / self.basis.scale
+        stored = self.before.days.returns
+        if len(rows) < ENOUGH_DAYS and len(stored) < NEARBY_DAYS:
+            # Days sent one at a time are judged together.
+            together = np.concatenate([returns, stored[np.abs(stored) > 0]])
+            size, count = typical(together) / self.basis.scale, len(together)
+        else:
+            count = len(rows)
+        if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
+            likely = "percent: create the series with units=percent, or divide them by 100"
+            if count >= 2 * ENOUGH_DAYS and (returns > 0).all():
+                likely = "prices or ratios of prices: send prices as `close`"
+            elif self.basis.units == "percent":
+                likely = "basis points or price changes: send log returns in percent"
+            detail = f"a typical return would be {size:.0%} a day. They look like {likely}."
+            self._refuse("wrong_units", RETURN, rows, detail)
+        absurd = np.abs(returns) > LARGEST_RETURN * self.basis.scale
+        if absurd.any():
+            detail = (
+                f"a log return of {returns[absurd][0]:g} in {self.basis.units} units is beyond "
+                "belief. If it stands for a missing value, leave it empty."
+            )
+            self._refuse("wrong_units", RETURN, rows[absurd], detail)
+
+    def _nearby(self, name: str, row: int) -> Floats:
+        at = int(self.before.dates.searchsorted(self.changes.table.dates[row]))
+        values = self.before.table.column(name)
+        return values[max(at - NEARBY_DAYS, 0) : at + NEARBY_DAYS]
+
+    def _shift(self, name: str, rows: Ints) -> float:
+        """How many times the stored size these days are, as volatilities. NaN if unknown."""
+        nearby = self._nearby(name, rows[0])
+        if np.count_nonzero(np.abs(nearby) > 0) < ENOUGH_DAYS:
+            whole = self.changes.table.column(name)
+            if len(whole) < 2 * BLOCK_DAYS:
+                return np.nan
+            nearby = whole[np.isfinite(whole)][: 3 * BLOCK_DAYS]
+        return (typical(self._sent(name, rows)) / typical(nearby)) ** (1 / self.basis.power(name))
+
+    def _against_stored(self, name: str, rows: Ints) -> None:
+        if len(rows) >= ENOUGH_DAYS:
+            for block in np.array_split(rows, min(max(len(rows) // BLOCK_DAYS, 1), 10)):
+                self._judge_shift(name, block, LARGEST_SHIFT)
+            self._judge_kind(name, rows[:BLOCK_DAYS], 6.0)
+            # Each block's median hides a few days at the very end.
+            self._judge_shift(name, rows[-ENOUGH_DAYS:], 2 * LARGEST_SHIFT)
+        else:
+            for i in range(len(rows)):
+                self._judge_day(name, rows[i : i + 1])
+                self._judge_kind(name, rows[i : i + 1], 8.0)
+
+    def _judge_shift(self, name: str, rows: Ints, limit: float) -> None:
+        shift = self._shift(name, rows)
+        if shift > limit or shift < 1 / limit:
+            self._refuse_shift(name, rows, shift, "in other units (percent or decimal)")
+
+    def _refuse_shift(self, name: str, rows: Ints, shift: float, likely: str) -> NoReturn:
+        factor = shift ** self.basis.power(name)
+        times = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
+        kind = {1: "a volatility", 2: "a variance"}[self.basis.power(name)]
+        detail = (
+            f"from {self.changes.table.dates[rows[0]]}, {name} is about {times} its size on other "
+            f"days, so it may be {likely}. Send it in {self.basis.units} units"
+            f"{'' if name == RETURN else ', as ' + kind}."
+        )
+        self._refuse("scale_changed", name, rows, detail)
+
+    def _move(self, rows: Ints) -> tuple[float, float]:
+        """The first day's return in decimal units, and the days' typical one in deviations."""
+        returns = self.after.table.at(self.changes.table.dates[rows]).column(RETURN)
+        surprise = typical(returns) * NORMAL_MEDIAN / typical(self._nearby(RETURN, rows[0]))
+        return float(returns[0]) / self.basis.scale, surprise
+
+    def _judge_day(self, name: str, row: Ints) -> None:
+        shift = self._shift(name, row)
+        if not (shift > LARGEST_DAY or shift < 1 / LARGEST_DAY):
+            return
+        move, surprise = self._move(row)
+        if name == RETURN:
+            is_real = shift < 1 or CRASHES[0] <= move <= LARGEST_RALLY
+        else:
+            is_real = shift > 1 and CRASHES[0] <= move <= CRASHES[1] and surprise > 0.6 * shift
+        if not is_real:
+            self._refuse_shift(name, row, shift, "in other units (percent or decimal)")
+
+    def _judge_kind(self, name: str, rows: Ints, limit: float) -> None:
+        """A variance that leaps to its own root, out of calm days and with calm returns."""
+        if name not in self.basis.variances or not (shift := self._shift(name, rows)) > limit:
+            return
+        sent, usual = typical(self._sent(name, rows)), typical(self._nearby(name, rows[0]))
+        at = int(self.before.dates.searchsorted(self.changes.table.dates[rows[0]]))
+        lately = np.nanmax(self.before.table.column(name)[max(at - 5, 0) : at], initial=0)
+        if sent > 15 * lately and 0.3 < sent / usual**0.5 < 3 and self._move(rows)[1] < 2.5:
+            self._refuse_shift(name, rows, shift, "a volatility")
+
+    def _against_returns(self, fresh: dict[str, Ints]) -> None:
+        as_volatility: list[str] = []
+        for name, rows in fresh.items():
+            at = self.after.dates.searchsorted(self.changes.table.dates[rows])
+            returns = self.after.days.returns[at]
+            is_judged = len(rows) >= ENOUGH_DAYS or name not in self.before.table.columns
+            if not is_judged:
+                continue
+            # A few returns say little of the volatility, so then only gross errors count.
+            has_returns = np.count_nonzero(np.abs(returns) > 0) >= ENOUGH_DAYS
+            usual = USUAL_VOLATILITY * self.basis.scale
+            volatility = typical(returns) / NORMAL_MEDIAN if has_returns else usual
+            slack = 1.0 if has_returns and len(rows) >= BLOCK_DAYS else 2.5
+            # A sum of absolute returns is several times the day's volatility.
+            volatility *= 5 if re.match("rav|rpv|combined", name) else 1
+            size = typical(self._sent(name, rows))
+            plain, rooted = size / volatility, size**0.5 / volatility
+            ratio = rooted if name in self.basis.variances else plain
+            if name not in self.basis.variances and plain < 0.1 / slack and 0.1 < rooted < 10:
+                as_volatility.append(name)
+            elif name in self.basis.variances and rooted > 3.5 * slack and 0.3 < plain < 3:
+                detail = (
+                    f"{name} is declared a variance, but has the size of a volatility (typically "
+                    f"{size:.3g}). Take it out of `variances`."
+                )
+                self._refuse("volatility_as_variance", name, rows, detail)
+            elif not 0.02 / slack < ratio < 40 * slack:
+                detail = (
+                    f"as a volatility, {name} is {ratio:.3g} times that of the returns. It may be "
+                    f"in other units, annualised, or no proxy. Send it in {self.basis.units} units "
+                    "for one day, or leave it out with columns=."
+                )
+                self._refuse("wrong_units", name, rows, detail)
+        if as_volatility:
+            declared = ",".join([*self.basis.variances, *as_volatility])
+            detail = (
+                f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
+                f"Create the series with variances={declared}, or set its `variances`."
+            )
+            self._refuse(
+                "variance_as_volatility", as_volatility[0], fresh[as_volatility[0]], detail
+            )
+
+
+def unit_notices(history: History, basis: Basis, names: list[str]) -> list[Notice]:
+    """Doubts that are too weak to refuse on."""
+    returns, notices = history.days.returns, []
+    if basis.units == "percent" and typical(returns) < 0.03:
+        message = "The returns are very small for percent. If they are decimal, change `units`."
+        notices.append(Notice("returns_look_decimal", message))
+    for name in filter(is_sent_proxy, names):
+        slope, error = _elasticity(returns, history.days.proxies.get(name))
+        if name not in basis.variances and slope + 2.5 * error < 0.8 and 0.3 < slope < 0.65:
+            message = f"{name} moves like a variance. If it is one, add it to `variances`."
+            notices.append(Notice("proxy_looks_like_variance", message))
+        elif name in basis.variances and slope - 2.5 * error > 1.4:
+            message = f"{name} moves like a volatility. If it is one, take it out of `variances`."
+            notices.append(Notice("proxy_looks_like_volatility", message))
+    return notices
+
+
+def _elasticity(returns: Floats, proxy: Floats | None) -> tuple[float, float]:
+    """Of |r| in the proxy, and its error. In percent, where sizes are near 1, only this can tell.
+
+    It is 1 for a volatility and 1/2 for a variance. The last five days' mean is the instrument,
+    since noise in the proxy would bias least squares down.
+    """
+    both = np.zeros(0, dtype=bool) if proxy is None else (proxy > 0) & (np.abs(returns) > 0)
+    if proxy is None or both.sum() < 200:
+        return np.nan, np.nan
+    x, y = np.log(proxy[both]), np.log(np.abs(returns[both]))
+    past = np.convolve(x[:-1], np.ones(5), mode="valid")
+    x, y, past = (values - values.mean() for values in (x[5:], y[5:], past))
+    if not past @ x > 1e-9:
+        return np.nan, np.nan
+    slope = past @ y / (past @ x)
+    return float(slope), float(np.linalg.norm(past * (y - slope * x)) / (past @ x))

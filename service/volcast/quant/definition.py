@@ -1,0 +1,22 @@
+"""A model's spec with its window."""
+
+from pydantic import Field, model_validator
+
+from volcast.quant.days import MIN_DAYS, MIN_DAYS_AFTER_BURN_IN
+from volcast.quant.families import Spec
+from volcast.quant.fitting import DEFAULT_BURN_IN, DEFAULT_WINDOW
+from volcast.shapes.common import Request
+
+
+class Definition(Request):
+    """What a fit depends on, besides the days."""
+
+    spec: Spec
+    window: int = Field(DEFAULT_WINDOW, ge=MIN_DAYS, le=100_000)
+    burn_in: int = Field(DEFAULT_BURN_IN, ge=0, le=10_000)
+
+    @model_validator(mode="after")
+    def _check(self) -> "Definition":
+        if self.window < self.burn_in + MIN_DAYS_AFTER_BURN_IN:
+            raise ValueError(f"window must exceed burn_in by {MIN_DAYS_AFTER_BURN_IN} days or more")
+        return self

@@ -1,0 +1,1 @@
+"""State equations as data, and the one recursion that runs them over past days."""

@@ -1,0 +1,19 @@
+"""Exact derivatives by the complex step.
+
+Give value b a tiny imaginary part in row b, and run the formula on complex numbers. The imaginary
+parts of the result, over that step, are its derivatives.
+"""
+
+import numpy as np
+
+from volcast.quant.arrays import Complexes, Floats
+
+COMPLEX_STEP = 1e-40
+
+
+def with_steps(values: Floats) -> Complexes:
+    """One row per value, each with the step on that value."""
+    rows = np.empty((len(values), len(values)), dtype=np.complex128)
+    rows[:] = values
+    rows.flat[:: len(values) + 1] += COMPLEX_STEP * 1j
+    return rows

@@ -1,0 +1,1 @@
+"""From equations and days to estimates: likelihoods, the solver, the sandwich."""

@@ -1,0 +1,99 @@
+"""A log-likelihood as the solver and the sandwich need it."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.equations import recursion
+from volcast.quant.equations.system import StateFilter
+from volcast.quant.estimation.densities import Density
+
+
+class Likelihood(ABC):
+    """`evaluate` leaves the gradient, Hessian, states and slopes of its θ in the attributes."""
+
+    states: Floats
+    slopes: Floats
+
+    def __init__(self, size: int) -> None:
+        self.gradient = np.empty(size)
+        self.hessian = np.empty((size, size))
+        self.lower = np.array([-math.inf] * size)
+        self.upper = -self.lower
+
+    @abstractmethod
+    def evaluate(self, theta: Floats) -> float:
+        """The log-likelihood, or -inf or NaN where θ gives none."""
+
+    def settle(self, theta: Floats) -> bool:
+        """Move the states to a θ so near the last that the derivatives may stay as they are."""
+        return math.isfinite(self.evaluate(theta))
+
+    @abstractmethod
+    def scores(self) -> Floats:
+        """Each day's gradient, one row per parameter, without the burn-in."""
+
+    def never_forgets(self, theta: Floats) -> bool:
+        """Whether θ, which was the last evaluated, is at the edge of the invertible models."""
+        return False
+
+    def is_inside(self, theta: Floats) -> Flags:
+        return (self.lower < theta) & (theta < self.upper)
+
+
+class LinearLikelihood(Likelihood):
+    """A linear state, and a density that depends on the day's state alone."""
+
+    def __init__(self, state: StateFilter, density: Density) -> None:
+        super().__init__(len(state.slopes) + len(density.first) - 1)
+        self.state, self.density = state, density
+        self.states, self.slopes = state.states, state.slopes
+
+    def evaluate(self, theta: Floats) -> float:
+        density = self.density
+        if not self.state.run(theta):
+            return -math.inf
+        value = density.evaluate(self.states, theta, self.hessian)
+        recursion.chain(
+            self.slopes,
+            theta,
+            self.state.p,
+            density.burn_in,
+            density.first,
+            density.second,
+            self.gradient,
+            self.hessian,
+        )
+        return value
+
+    def settle(self, theta: Floats) -> bool:
+        return self.state.run(theta)
+
+    def scores(self) -> Floats:
+        return recursion.scores(self.slopes, self.density.first, self.density.burn_in)
+
+    def never_forgets(self, theta: Floats) -> bool:
+        betas = theta[len(self.state.columns) : len(self.slopes)]
+        return bool(np.abs(np.roots([1, *-betas])).max(initial=0) > 0.999)
+
+
+class Restricted(Likelihood):
+    """Another likelihood, on the parameters `origin + directions · θ`."""
+
+    def __init__(self, whole: Likelihood, origin: Floats, directions: Floats) -> None:
+        super().__init__(directions.shape[1])
+        self._whole, self._origin, self.directions = whole, origin, directions
+
+    def expand(self, theta: Floats) -> Floats:
+        return self._origin + self.directions @ theta
+
+    def evaluate(self, theta: Floats) -> float:
+        value = self._whole.evaluate(self.expand(theta))
+        self.gradient[:] = self._whole.gradient @ self.directions
+        self.hessian[:] = self.directions.T @ self._whole.hessian @ self.directions
+        return value
+
+    def scores(self) -> Floats:
+        return self.directions.T @ self._whole.scores()

@@ -1,0 +1,111 @@
+"""Quasi-maximum likelihood for a system of state equations, with its sandwich."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from volcast.errors import FitFailed
+from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.equations.system import EquationSystem
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.sandwich import Sandwich
+from volcast.quant.estimation.solver import Peak, maximize
+from volcast.quant.estimation.starts import refuse_collinear
+
+# A warm start whose β is further than this from the cold one's may lead to another local maximum.
+LARGEST_WARM_BETA_GAP = 0.15
+
+
+class Search(NamedTuple):
+    """Where to look for a likelihood's highest maximum."""
+
+    starts: list[Floats]
+    # More starts, if the maximum that was found may be only a local one.
+    restarts: Callable[[Peak], Iterable[Floats]] = lambda _: ()
+    # Finishes rough `starts`. A warm start saves this work.
+    refine: Callable[[list[Floats]], list[Floats]] = list
+
+
+def _joined(parts: list[Numbers]) -> Numbers:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+class MaximumLikelihood(EquationSystem, ABC):
+    """The equations share no parameter, so each has its own likelihood and maximum."""
+
+    @abstractmethod
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood: ...
+
+    @abstractmethod
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search: ...
+
+    def check_columns(self) -> None:
+        for equation, state in zip(self.layout.equations, self.filters, strict=True):
+            refuse_collinear(equation.names, state.columns, state.first)
+
+    def _maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
+        equation, likelihood = self.layout.equations[e], self.likelihood(e, burn_in)
+        starts, restarts, refine = self.search(e, likelihood, burn_in)
+        if warm is not None and len(starts) == 1 and len(equation.betas) == 1:
+            beta, near = len(equation.terms), warm[self.layout.spans[e]]
+            if abs(near[beta] - starts[0][beta]) < LARGEST_WARM_BETA_GAP:
+                with suppress(FitFailed):
+                    return likelihood, maximize(likelihood, [near], equation.names, restarts)
+        return likelihood, maximize(likelihood, refine(starts), equation.names, restarts)
+
+    def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
+        """Collinear columns can only end in a failure, a bound or a singular Hessian."""
+        try:
+            estimate = self._estimate(burn_in, warm)
+        except FitFailed:
+            self.check_columns()
+            raise
+        if estimate.on_bound or math.isnan(sum(estimate.sandwich.bread.diagonal().tolist())):
+            self.check_columns()
+        return estimate
+
+    def _estimate(self, burn_in: int, warm: Floats | None) -> Estimate:
+        maxima = [self._maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
+        theta = _joined([peak.theta for _, peak in maxima])
+        free = [likelihood.is_inside(peak.theta) for likelihood, peak in maxima]
+        sandwich = Sandwich.joined(
+            [Sandwich.of(m[0], f) for m, f in zip(maxima, free, strict=True)]
+        )
+        held, value = ~_joined(free), sum([peak.value for _, peak in maxima])
+        estimate = Estimate(theta, sandwich, value, held, on_bound=True in held.tolist())
+        return self._completed(estimate, maxima[0][0], burn_in)
+
+    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+        return estimate
+
+    def curvature(self, values: Floats, burn_in: int) -> tuple[Floats, Floats] | None:
+        hessian, scores = np.zeros((len(self.parameters),) * 2), []
+        for e, span in enumerate(self.layout.spans):
+            likelihood = self.likelihood(e, burn_in)
+            likelihood.evaluate(values[span])
+            hessian[span, span] = likelihood.hessian
+            scores.append(likelihood.scores())
+        return hessian, np.concatenate(scores)
+
+
+class WithMoments(MaximumLikelihood):
+    """For a family whose forecasts also need moments: means over the window, given the states."""
+
+    @abstractmethod
+    def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
+        """What each moment is the mean of, and its derivative in the first state."""
+
+    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+        if self.moments:
+            kept = slice(burn_in, len(self.days))
+            slopes = np.ascontiguousarray(first.slopes[:, kept])
+            moments, estimate.sandwich = estimate.sandwich.with_moments(
+                *self.summands(first.states[kept], kept), slopes
+            )
+            estimate.values = np.concatenate([estimate.values, moments])
+        return estimate

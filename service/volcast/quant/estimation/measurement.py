@@ -1,0 +1,335 @@
+"""The joint density of a return and its realized measures (Hansen, Huang and Shek, section 4).
+
+r ~ N(0, h), and each measure is y = ξ + φ s + τ(z) + u with a full covariance of u. The state s
+is log h or h. The parameters run ξ, φ, τ for each measure, then each σ, then the correlations.
+"""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.equations.layout import numbered
+from volcast.quant.equations.leverage import Leverage, basis
+from volcast.quant.equations.recursion import products
+from volcast.quant.estimation.densities import LOG_2PI, Density
+from volcast.quant.kernel import kernel
+
+# As an array, which numpy need not convert on each call.
+_MINUS_HALF = np.array(-0.5)
+
+
+def for_measure(stem: str, measure: str, measures: tuple[str, ...]) -> str:
+    return stem if len(measures) == 1 else f"{stem}.{measure}"
+
+
+def parameter_names(measures: tuple[str, ...], form: Leverage, stem: str) -> tuple[str, ...]:
+    line = ("xi", "phi", *numbered(stem, len(basis(form))))
+    return (
+        *(for_measure(name, measure, measures) for measure in measures for name in line),
+        *(for_measure("sigma_u", measure, measures) for measure in measures),
+        *(f"rho.{a}.{b}" for a, b in combinations(measures, 2)),
+    )
+
+
+def unpack(own: Numbers, m: int, form: Leverage) -> tuple[Numbers, Numbers]:
+    """From rows of parameters: each measure's (ξ, φ, τ), and the covariance of u."""
+    width = 2 + len(basis(form))
+    sigma = own[:, m * width : m * width + m]
+    covariance = sigma[:, :, None] * sigma[:, None, :]
+    for i, (a, b) in enumerate(combinations(range(m), 2)):
+        covariance[:, a, b] = covariance[:, b, a] = covariance[:, a, b] * own[:, m * width + m + i]
+    return own[:, : m * width].reshape(len(own), m, width), covariance
+
+
+class MeasurementDensity(Density):
+    """`regressors` (1, s, a(z)) and `residuals` u come with two derivatives in s, on axis 0."""
+
+    def __init__(
+        self, returns: Floats, measures: Floats, form: Leverage, burn_in: int, *, log_state: bool
+    ) -> None:
+        m, n = measures.shape
+        self._basis = basis(form)
+        width = 2 + len(self._basis)
+        self.n_own = m * width + m * (m + 1) // 2
+        super().__init__(self.n_own, n, burn_in)
+        self._returns, self._measures, self._log_state = returns, measures, log_state
+        self.regressors = np.zeros((3, width, n))
+        self.regressors[0, 0] = self.regressors[1, 1] = 1.0
+        self.residuals, self._z = np.empty((3, m, n)), np.empty(n)
+
+    def _of_returns(self, states: Floats) -> float:
+        s = states[:-1]
+        # numpy's vector exp and log are several times faster than a loop's.
+        log_h = s if self._log_state else np.log(s)
+        np.exp(np.multiply(log_h, _MINUS_HALF, self._z), self._z)
+        return _returns(
+            s,
+            log_h,
+            self._z,
+            self._returns,
+            self._log_state,
+            self._basis,
+            self.burn_in,
+            self.regressors,
+            self.first,
+            self.second,
+        )
+
+    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
+        value = self._of_returns(states)
+        own = theta[len(theta) - self.n_own :]
+        return value + _measures(
+            self._measures,
+            self.regressors,
+            self.residuals,
+            own,
+            self.burn_in,
+            self.first,
+            self.second,
+            hessian,
+        )
+
+    def best_given(self, states: Floats) -> Floats:
+        """The own parameters that suit these states best: least squares."""
+        self._of_returns(states)
+        both = np.concatenate([self.regressors[0], self._measures])
+        return _regress(products(both, both, self.burn_in, True), len(self._measures))
+
+
+@kernel
+def _returns(
+    s: Floats,
+    log_h: Floats,
+    z: Floats,
+    returns: Floats,
+    log_state: bool,
+    terms: Floats,
+    burn_in: int,
+    x: Floats,
+    first: Floats,
+    second: Floats,
+) -> float:
+    """The returns' part of the likelihood. Fills the regressors. `z` comes in as 1 / √h."""
+    n = len(returns)
+    w = np.ones(n)  # w = d log h / ds, and its own derivative is bend · w²
+    bend = 0.0 if log_state else -1.0
+    if not log_state:
+        for t in range(n):
+            w[t] = 1.0 / s[t]
+    slope, curvature, state = first[0], second[0], x[0, 1]
+    for t in range(n):
+        z[t] *= returns[t]
+        state[t] = s[t]
+        excess = 0.5 * (z[t] * z[t] - 1.0)
+        slope[t] = excess * w[t]
+        curvature[t] = (bend * excess - 0.5 * z[t] * z[t]) * w[t] * w[t]
+    for i in range(len(terms)):
+        c0, c1, c2, c3, c4, c_abs = terms[i]
+        a, a1, a2 = x[0, 2 + i], x[1, 2 + i], x[2, 2 + i]
+        for t in range(n):
+            square = z[t] * z[t]
+            one, two = c1 * z[t] + c_abs * abs(z[t]), c2 * square
+            three, four = c3 * square * z[t], c4 * square * square
+            # A term of degree d in z has the derivative -d/2 times itself in log h.
+            by_log_h = -(0.5 * one + two + 1.5 * three + 2.0 * four)
+            a[t] = c0 + one + two + three + four
+            a1[t] = by_log_h * w[t]
+            a2[t] = (0.25 * one + two + 2.25 * three + 4.0 * four + bend * by_log_h) * w[t] * w[t]
+    total, kept_z, kept_log_h = 0.0, z[burn_in:], log_h[burn_in:]
+    for t in range(len(kept_z)):
+        total += kept_log_h[t] + kept_z[t] * kept_z[t]
+    return -0.5 * (total + len(kept_z) * LOG_2PI)
+
+
+@kernel
+def _add(out: Floats, weight: float, a: Floats) -> None:
+    for t in range(len(out)):
+        out[t] += weight * a[t]
+
+
+@kernel
+def _add_product(out: Floats, weight: float, a: Floats, b: Floats) -> None:
+    for t in range(len(out)):
+        out[t] += weight * a[t] * b[t]
+
+
+@kernel
+def _cross(a: Floats, b: Floats, skip: int) -> Floats:
+    """a bᵀ, without the first `skip` columns."""
+    out = np.empty((len(a), len(b)))
+    for i in range(len(a)):
+        for j in range(len(b)):
+            left, right, total = a[i, skip:], b[j, skip:], 0.0
+            for t in range(len(left)):
+                total += left[t] * right[t]
+            out[i, j] = total
+    return out
+
+
+@kernel
+def _residuals(y: Floats, x: Floats, own: Floats, u: Floats) -> None:
+    width = x.shape[1]
+    for j in range(len(y)):
+        u0, u1, u2, measure, state = u[0, j], u[1, j], u[2, j], y[j], x[0, 1]
+        xi, phi = own[j * width], own[j * width + 1]
+        for t in range(len(u0)):
+            u0[t], u1[t], u2[t] = measure[t] - xi - phi * state[t], -phi, 0.0
+        for i in range(2, width):
+            tau, a0, a1, a2 = own[j * width + i], x[0, i], x[1, i], x[2, i]
+            for t in range(len(u0)):
+                u0[t] -= tau * a0[t]
+                u1[t] -= tau * a1[t]
+                u2[t] -= tau * a2[t]
+
+
+@kernel
+def _invert(matrix: Floats) -> float:
+    """Invert in place, and give the log determinant: NaN unless positive definite."""
+    log_det = 0.0
+    for j in range(len(matrix)):
+        pivot = matrix[j, j]
+        if not pivot > 0.0:
+            return np.nan
+        log_det += math.log(pivot)
+        matrix[j, j] = 1.0
+        for k in range(len(matrix)):
+            matrix[j, k] /= pivot
+        for i in range(len(matrix)):
+            if i != j:
+                factor, matrix[i, j] = matrix[i, j], 0.0
+                _add(matrix[i], -factor, matrix[j])
+    return log_det
+
+
+@kernel
+def _regress(sums: Floats, m: int) -> Floats:
+    """The own parameters, from the cross products of the regressors and then the measures."""
+    width = len(sums) - m
+    inverse, xy = sums[:width, :width].copy(), sums[width:, :width].copy()
+    _invert(inverse)
+    lines = _cross(xy, inverse, 0)
+    explained = _cross(lines, xy, 0)
+    own, at = np.empty(m * width + m * (m + 1) // 2), m * width + m
+    for j in range(m):
+        for i in range(width):
+            own[j * width + i] = lines[j, i]
+        own[m * width + j] = math.sqrt((sums[width + j, width + j] - explained[j, j]) / sums[0, 0])
+    for j in range(m):
+        for k in range(j + 1, m):
+            spread = sums[0, 0] * own[m * width + j] * own[m * width + k]
+            own[at], at = (sums[width + j, width + k] - explained[j, k]) / spread, at + 1
+    return own
+
+
+@kernel
+def _measures(
+    y: Floats,
+    x: Floats,
+    u: Floats,
+    own: Floats,
+    burn_in: int,
+    first: Floats,
+    second: Floats,
+    hessian: Floats,
+) -> float:
+    """The measures' part of the likelihood, added to the returns' in `first` and `second`."""
+    _residuals(y, x, own, u)
+    m, width, n = u.shape[1], x.shape[1], x.shape[2] - burn_in
+    lines, corner = m * width, len(hessian) - len(own)
+    spreads = own[lines:]
+
+    # Σ[j, k] is a product of three parameters, σ[j] σ[k] ρ[j, k]; -1 stands for ρ[j, j] = 1.
+    factors = np.empty((m, m, 3), dtype=np.int64)
+    values = np.ones((m, m, 3))
+    precision, sigma_by = np.empty((m, m)), np.zeros((len(spreads), m, m))
+    for j in range(m):
+        if not spreads[j] > 0.0:
+            return -np.inf
+        for k in range(m):
+            low, high = min(j, k), max(j, k)
+            rho = m + low * (2 * m - low - 1) // 2 + high - low - 1
+            factors[j, k, 0], factors[j, k, 1], factors[j, k, 2] = j, k, rho if j != k else -1
+            for f in range(3 if j != k else 2):
+                values[j, k, f] = spreads[factors[j, k, f]]
+            precision[j, k] = values[j, k, 0] * values[j, k, 1] * values[j, k, 2]
+            for f in range(3 if j != k else 2):
+                others = values[j, k, (f + 1) % 3] * values[j, k, (f + 2) % 3]
+                sigma_by[factors[j, k, f], j, k] += others
+    log_det = _invert(precision)
+    if math.isnan(log_det):
+        return -np.inf
+
+    v = np.empty((2, m, x.shape[2]))  # Σ⁻¹u and its derivative in s
+    slope, curvature = first[0], second[0]
+    for j in range(m):
+        v0, v1, u1, u2 = v[0, j], v[1, j], u[1, j], u[2, j]
+        u0, weight = u[0, j], precision[j, j]
+        for t in range(len(v0)):
+            v0[t], v1[t] = weight * u0[t], weight * u1[t]
+        for k in range(m):
+            if k != j:
+                _add(v0, precision[j, k], u[0, k])
+                _add(v1, precision[j, k], u[1, k])
+        for t in range(len(v0)):
+            slope[t] -= v0[t] * u1[t]
+            curvature[t] -= v1[t] * u1[t] + v0[t] * u2[t]
+        for i in range(width):
+            score, cross, x0, x1 = (
+                first[1 + j * width + i],
+                second[1 + j * width + i],
+                x[0, i],
+                x[1, i],
+            )
+            for t in range(len(v0)):
+                score[t] = v0[t] * x0[t]
+                cross[t] = v1[t] * x0[t] + v0[t] * x1[t]
+
+    xx, xv = np.empty((width, width)), _cross(x[0], v[0], burn_in)
+    for i in range(width):
+        row = _cross(x[0, i : i + 1], x[0, : i + 1], burn_in)
+        for j in range(i + 1):
+            xx[i, j] = xx[j, i] = row[0, j]
+    vv, uv = _cross(v[0], v[0], burn_in), _cross(u[0], v[0], burn_in)
+    for a in range(lines):
+        for b in range(lines):
+            hessian[corner + a, corner + b] = (
+                -precision[a // width, b // width] * xx[a % width, b % width]
+            )
+    corner += lines
+    for a in range(len(spreads)):
+        pa = _cross(precision, sigma_by[a], 0)
+        pav = _cross(pa, xv, 0)
+        for b in range(lines):
+            line = corner - lines + b
+            hessian[corner + a, line] = hessian[line, corner + a] = -pav[b // width, b % width]
+        trace = 0.0
+        for j in range(m):
+            trace += pa[j, j]
+        first[1 + lines + a, :] = -0.5 * trace
+        second[1 + lines + a, :] = 0.0
+        for j in range(m):
+            for k in range(m):
+                if sigma_by[a, j, k] != 0.0:
+                    _add_product(first[1 + lines + a], 0.5 * sigma_by[a, j, k], v[0, j], v[0, k])
+                    _add_product(second[1 + lines + a], sigma_by[a, j, k], v[1, j], v[0, k])
+        pap, pas = _cross(pa, precision, 0), _cross(pa, vv, 0)
+        for b in range(len(spreads)):
+            total = 0.0
+            for j in range(m):
+                for k in range(m):
+                    total += (0.5 * n * pap[j, k] - pas[j, k]) * sigma_by[b, j, k]
+            hessian[corner + a, corner + b] = total
+    quadratic = 0.0
+    for j in range(m):
+        quadratic += uv[j, j]
+        for k in range(m):
+            by_entry = 0.5 * (vv[j, k] - n * precision[j, k])
+            count = 3 if j != k else 2
+            for f in range(count):
+                for g in range(count):
+                    if f != g:
+                        a, b = corner + factors[j, k, f], corner + factors[j, k, g]
+                        hessian[a, b] += by_entry * values[j, k, 3 - f - g]
+    return -0.5 * (quadratic + n * (m * LOG_2PI + log_det))

@@ -1,0 +1,113 @@
+"""The likelihood of a log variance that follows yesterday's shocks, as in EGARCH.
+
+s[t+1] = f(s[t]) = ω + τ·a(z[t]) + γ·u[t] + β s[t]. The shocks depend on s[t], and u on the
+measurement's parameters too, so Lemma 1's filter has a coefficient f' that varies by day.
+"""
+
+import math
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+from volcast.quant.equations.leverage import Leverage, basis
+from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.measurement import MeasurementDensity
+from volcast.quant.kernel import kernel
+
+
+class ShockLikelihood(Likelihood):
+    """θ is ω, τ, γ and β, and then the measurement's parameters."""
+
+    def __init__(
+        self, returns: Floats, measures: Floats, form: Leverage, start: float, burn_in: int
+    ) -> None:
+        self.density = MeasurementDensity(returns, measures, form, burn_in, log_state=True)
+        self._returns, self._measures, self._start = returns, measures, start
+        self._basis, self._m = basis(form), len(measures)
+        self._k = 2 + len(self._basis) + self._m
+        super().__init__(self._k + self.density.n_own)
+
+    def run(self, theta: Floats) -> float:
+        """Fill the states, their slopes and the `shocks`. Gives the likelihood."""
+        q, m, k, density = len(self._basis), self._m, self._k, self.density
+        gamma, lines = theta[1 + q : k - 1], theta[k : k + m * (2 + q)].reshape(m, 2 + q)
+        # With u written out, f is a line in s and a polynomial in z.
+        xi, phi, *delta = gamma @ lines
+        self.states = _states(
+            theta[0] - xi + gamma @ self._measures,
+            theta[k - 1] - phi,
+            (theta[1 : 1 + q] - delta) @ self._basis,
+            self._returns,
+            self._start,
+        )
+        self.hessian[:] = 0.0
+        value = density.evaluate(self.states, theta, self.hessian)
+        x = density.regressors
+        # What ω, τ, γ and β multiply, with its two derivatives in s; then what ξ, φ and δ do.
+        terms = np.concatenate([x[:, :1], x[:, 2:], density.residuals, x[:, 1:2]], axis=1)
+        self._by_theta = np.zeros((2, len(theta), len(self._returns)))
+        self._by_theta[:, :k] = terms[:2]
+        for j in range(m):
+            self._by_theta[:, k + j * (2 + q) : k + (j + 1) * (2 + q)] = -gamma[j] * x[:2]
+        self.shocks = terms[0, 1:-1]
+        self._by_state, self._bend = theta[:k] @ terms[1:]
+        self.slopes = _varying_filter(self._by_theta[0], self._by_state)
+        return value
+
+    @property
+    def forgetting(self) -> float:
+        """The mean of log |f'|. The filter forgets its start only if this is negative."""
+        return float(np.log(np.abs(self._by_state) + 1e-300).sum()) / len(self._by_state)
+
+    def never_forgets(self, theta: Floats) -> bool:
+        return self.forgetting > -1e-3
+
+    def evaluate(self, theta: Floats) -> float:
+        value, density, k = self.run(theta), self.density, self._k
+        if not (math.isfinite(value) and self.forgetting < 0):
+            return -math.inf
+        density.first[:, : density.burn_in] = density.second[:, : density.burn_in] = 0.0
+        first, second, slopes = density.first, density.second, self.slopes[:, :-1]
+        # The adjoint: how much the later days' likelihood gains from a nudge to s[t+1].
+        later = _varying_filter(first[:1, ::-1].copy(), self._by_state[::-1].copy())[0, -2::-1]
+        self.gradient[:] = slopes @ first[0]
+        self.gradient[k:] += first[1:].sum(axis=1)
+        mixed = self._by_theta[1] * later + 0.5 * (second[0] + later * self._bend) * slopes
+        mixed[k:] += second[1:]
+        half = mixed @ slopes.T
+        width = 2 + len(self._basis)
+        for j in range(self._m):  # γ multiplies its measure's ξ, φ and δ
+            half[width - 1 + j, k + j * width : k + (j + 1) * width] -= (
+                density.regressors[0] @ later
+            )
+        self.hessian += half + half.T
+        return value
+
+    def scores(self) -> Floats:
+        first = self.density.first
+        scores = self.slopes[:, :-1] * first[0]
+        scores[self._k :] += first[1:]
+        return np.ascontiguousarray(scores[:, self.density.burn_in :])
+
+
+@kernel
+def _states(inputs: Floats, carry: float, on_z: Floats, returns: Floats, start: float) -> Floats:
+    states = np.empty(len(returns) + 1)
+    states[0] = s = start
+    c0, c1, c2, c3, c4, c_abs = on_z
+    for t in range(len(returns)):
+        z = returns[t] * math.exp(-0.5 * s)
+        s = inputs[t] + carry * s + c0 + c_abs * abs(z) + z * (c1 + z * (c2 + z * (c3 + z * c4)))
+        states[t + 1] = s
+    return states
+
+
+@kernel
+def _varying_filter(inputs: Floats, carry: Floats) -> Floats:
+    """x[t+1] = inputs[t] + carry[t] x[t] from x[0] = 0, for each row."""
+    out = np.zeros((len(inputs), len(carry) + 1))
+    for i in range(len(inputs)):
+        row, source, x = out[i, 1:], inputs[i], 0.0
+        for t in range(len(carry)):
+            row[t] = x = source[t] + carry[t] * x
+    return out

@@ -1,0 +1,283 @@
+"""Newton's method with bounds.
+
+Nothing here depends on the parameters' units or origin: the step, its safeguard and the test of
+convergence are all invariant to a linear change of them. So data in any units take the same path.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from volcast.errors import FitFailed
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.equations.recursion import products
+from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.kernel import kernel
+
+# The Newton decrement is the squared distance to the maximum, in standard errors. From this
+# close, one more step ends within about a millionth of an error, and needs no new derivatives.
+CONVERGED = 1e-6
+# Where the likelihood is flat in one direction the steps stop shrinking, and any point will do.
+FLAT = 1e-6
+MAX_STEPS = 100
+MAX_HALVINGS = 25
+SMALLEST_PIVOT = 1e-13
+
+
+class Peak(NamedTuple):
+    """Where a search ended: a local maximum, if it converged."""
+
+    theta: Floats
+    value: float
+    converged: bool
+    steps: int
+
+
+_NOWHERE = Peak(np.empty(0), -math.inf, False, 0)
+
+
+def maximize(
+    likelihood: Likelihood,
+    starts: Iterable[Floats],
+    names: tuple[str, ...],
+    restarts: Callable[[Peak], Iterable[Floats]] = lambda _: (),
+) -> Peak:
+    """The highest maximum from `starts`, and from the `restarts` of the best of those.
+
+    The likelihood is left evaluated there.
+    """
+    peaks = [climb(likelihood, start) for start in starts] or [_NOWHERE]
+    best = _highest(likelihood, peaks)
+    known = (best, likelihood.hessian.copy()) if best.converged else None
+    for start in restarts(best):
+        peaks.append(climb(likelihood, start, known))
+    if peaks[-1] is not best:
+        best = _highest(likelihood, peaks)
+    if not best.converged:
+        raise _failure(likelihood, best, names)
+    return best
+
+
+def _highest(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
+    """Moves the best peak to the end, where the likelihood was last evaluated."""
+    best = peaks[0]
+    for peak in peaks[1:]:
+        # Rounding must not choose between two points of the same likelihood.
+        if (peak.converged, peak.value) > (best.converged, best.value + 1e-6):
+            best = peak
+    if best is not peaks[-1] and best.converged:
+        likelihood.evaluate(best.theta)
+        peaks.append(best)
+    return best
+
+
+def _cannot_beat(theta: Floats, value: float, known: tuple[Peak, Floats]) -> bool:
+    """A search near its end lies far below the known maximum, or within half an error of it."""
+    peak, hessian = known
+    gap = theta - peak.theta
+    return value < peak.value - 3 or (
+        value < peak.value and 0 <= -float(gap @ hessian @ gap) < 0.25
+    )
+
+
+def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | None = None) -> Peak:
+    theta, value = start, likelihood.evaluate(start)
+    if not math.isfinite(value):
+        return Peak(theta, -math.inf, False, 0)
+    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
+    previous = math.inf
+    for steps in range(MAX_STEPS):
+        trial = np.empty(len(theta))
+        decrement = _newton_point(theta, gradient, likelihood.hessian, lower, upper, trial)
+        if 0 <= decrement < CONVERGED and likelihood.settle(trial):
+            return Peak(trial, value + decrement / 2, True, steps)
+        if decrement < 0:
+            decrement = _safeguarded_point(likelihood, theta, trial)
+        if decrement < 0 or (known and decrement < 0.5 and _cannot_beat(theta, value, known)):
+            break
+        if decrement < FLAT and (decrement > previous / 2 or decrement < FLAT**2):
+            return Peak(theta, value, True, steps)
+        previous = gain = decrement
+        for _ in range(MAX_HALVINGS):
+            reached = likelihood.evaluate(trial)
+            if value + 1e-4 * gain - 1e-9 <= reached < math.inf:
+                break
+            trial, gain = 0.5 * (theta + trial), gain / 2
+        else:
+            likelihood.evaluate(theta)
+            return Peak(theta, value, decrement < FLAT, steps)
+        theta, value = trial, reached
+        if gain < decrement / 200 and likelihood.never_forgets(theta):
+            break  # the maximum lies beyond the invertible models
+    return Peak(theta, value, False, steps)
+
+
+def _safeguarded_point(likelihood: Likelihood, theta: Floats, out: Floats) -> float:
+    """Where the Hessian is not negative definite, turn its upward curvatures down.
+
+    Eigenvalues are taken against the scores' outer product, which makes them free of units.
+    """
+    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
+    scores, free = likelihood.scores(), _movable(theta, gradient, lower, upper)
+    root, whitened = _whiten(likelihood.hessian, products(scores, scores, 0, True), free)
+    if not math.isfinite(whitened.sum()):
+        return -1.0
+    curvatures, axes = np.linalg.eigh(whitened)
+    axes = root @ axes
+    hessian = -(axes * np.maximum(np.abs(curvatures), 1e-3)) @ axes.T
+    return _newton_point(theta, gradient, hessian, lower, upper, out)
+
+
+def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitFailed:
+    if peak.value == -math.inf:
+        return FitFailed(
+            "no_likelihood",
+            "The likelihood is not finite on these days. Check that the returns and each proxy "
+            "vary, and that no proxy is an exact function of the other inputs.",
+        )
+    stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, peak.theta, strict=True))
+    likelihood.evaluate(peak.theta)
+    if likelihood.never_forgets(peak.theta):
+        return FitFailed(
+            "not_invertible",
+            "The likelihood rises towards a model that never forgets its start value, which "
+            f"cannot forecast ({stopped}). Use a longer window or a simpler model.",
+        )
+    return FitFailed(
+        "not_converged",
+        f"No maximum was found in {peak.steps + 1} Newton steps ({stopped}). These days do not "
+        "identify the model: use a longer window or fewer terms, and look for outliers.",
+    )
+
+
+@kernel
+def _cholesky(hessian: Floats, free: Flags) -> Floats:
+    """L with L Lᵀ = -H on the free parameters, else 0. All NaN unless H is definite there."""
+    k = len(free)
+    factor = np.zeros((k, k))
+    for i in range(k):
+        for j in range(i + 1):
+            if not (free[i] and free[j]):
+                continue
+            total = -hessian[i, j]
+            for c in range(j):
+                total -= factor[i, c] * factor[j, c]
+            if j < i:
+                factor[i, j] = total / factor[j, j]
+            elif total > SMALLEST_PIVOT * abs(hessian[i, i]):
+                factor[i, i] = math.sqrt(total)
+            else:
+                factor[:] = np.nan
+                return factor
+    return factor
+
+
+@kernel
+def _forward(factor: Floats, right: Floats, free: Flags, out: Floats) -> None:
+    """out = L⁻¹ right."""
+    for i in range(len(free)):
+        total = right[i]
+        for j in range(i):
+            total -= factor[i, j] * out[j]
+        out[i] = total / factor[i, i] if free[i] else 0.0
+
+
+@kernel
+def _solve(factor: Floats, right: Floats, free: Flags, out: Floats) -> bool:
+    """Solve L Lᵀ x = right on the free parameters. False if there is no L."""
+    _forward(factor, right, free, out)
+    for i in range(len(free) - 1, -1, -1):
+        for j in range(i + 1, len(free)):
+            out[i] -= factor[j, i] * out[j]
+        out[i] = out[i] / factor[i, i] if free[i] else 0.0
+    return not math.isnan(factor[0, 0])
+
+
+@kernel
+def _whiten(hessian: Floats, outer: Floats, free: Flags) -> tuple[Floats, Floats]:
+    """L with L Lᵀ = outer, and L⁻¹ H L⁻ᵀ."""
+    for i in range(len(free)):
+        outer[i, i] *= 1 + 1e-9  # for a parameter that these days do not identify at all
+    root, half, whole = _cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
+    for i in range(len(free)):
+        _forward(root, hessian[i], free, half[i])
+    for i in range(len(free)):
+        _forward(root, half[:, i].copy(), free, whole[i])
+    return root, whole
+
+
+@kernel
+def _movable(theta: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Flags:
+    """The parameters that the gradient does not press against a bound."""
+    free = np.empty(len(theta), dtype=np.bool_)
+    for i in range(len(theta)):
+        held_low = theta[i] <= lower[i] and gradient[i] <= 0.0
+        free[i] = not (held_low or (theta[i] >= upper[i] and gradient[i] >= 0.0))
+    return free
+
+
+@kernel
+def _newton_point(
+    theta: Floats, gradient: Floats, hessian: Floats, lower: Floats, upper: Floats, out: Floats
+) -> float:
+    """Climb the quadratic model within the bounds. Gives the decrement, or -1 if it has no top."""
+    k = len(theta)
+    free, slope, step = _movable(theta, gradient, lower, upper), gradient.copy(), np.empty(k)
+    for i in range(k):
+        out[i] = theta[i]
+    for _ in range(k + 1):
+        if not _solve(_cholesky(hessian, free), slope, free, step):
+            return -1.0
+        share, blocked = 1.0, -1
+        for i in range(k):
+            if free[i] and step[i] != 0.0:
+                room = ((upper[i] if step[i] > 0.0 else lower[i]) - out[i]) / step[i]
+                if room < share:
+                    share, blocked = room, i
+        for i in range(k):
+            out[i] = min(max(out[i] + share * step[i], lower[i]), upper[i])
+            slope[i] *= 1.0 - share
+        if blocked < 0:
+            break
+        out[blocked] = upper[blocked] if step[blocked] > 0.0 else lower[blocked]
+        free[blocked] = False
+    decrement = 0.0
+    for i in range(k):
+        decrement += gradient[i] * (out[i] - theta[i])
+    return -1.0 if math.isnan(decrement) else max(decrement, 0.0)
+
+
+@kernel
+def least_squares(sums: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and residual sums of squares, from cross products that end with the target.
+
+    The sum is infinite where the columns are collinear.
+    """
+    k = sums.shape[1] - 1
+    coefficients, residual = np.zeros((len(sums), k)), np.full(len(sums), np.inf)
+    free = np.ones(k, dtype=np.bool_)
+    for g in range(len(sums)):
+        right = sums[g, k, :k]
+        if _solve(_cholesky(-sums[g], free), right, free, coefficients[g]):
+            residual[g] = sums[g, k, k]
+            for i in range(k):
+                residual[g] -= coefficients[g, i] * right[i]
+    return coefficients, residual
+
+
+@kernel
+def inverse_information(hessian: Floats, free: Flags) -> Floats:
+    """(-H)⁻¹ on the free parameters and zero elsewhere. All NaN if it is singular."""
+    k = len(free)
+    inverse, unit, factor = np.empty((k, k)), np.zeros(k), _cholesky(hessian, free)
+    for i in range(k):
+        unit[i] = 1.0
+        solved = _solve(factor, unit, free, inverse[i])
+        # A variance inflated this far by the other parameters is rounding noise.
+        if not solved or -hessian[i, i] * inverse[i, i] > 1e11:
+            inverse[:] = np.nan
+            break
+        unit[i] = 0.0
+    return inverse

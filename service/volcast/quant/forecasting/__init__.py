@@ -1,0 +1,1 @@
+"""From equations and their estimates to the future: expectations and simulation."""

@@ -1,0 +1,219 @@
+"""A state model with its values: forecasts, simulated paths and the spread of outcomes."""
+
+from abc import abstractmethod
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
+from volcast.quant.equations.complex_step import COMPLEX_STEP, with_steps
+from volcast.quant.equations.layout import Scaling
+from volcast.quant.forecasting import projection
+from volcast.quant.forecasting.bootstrap import draw_days, residual_days
+from volcast.quant.forecasting.dynamics import Dynamics, LogDynamics, StatePath
+from volcast.quant.forecasting.filtered import Filtered, Spread
+from volcast.quant.tails import quantile
+
+INTERVAL_PATHS = 8000
+# Models with signed terms can simulate a negative variance. It is raised to this share of the
+# window's mean, and counted.
+VARIANCE_FLOOR = 1e-3
+
+
+class FilteredStates(Filtered):
+    model: Dynamics
+
+    def __init__(self, model: Dynamics, values: Floats, path: StatePath, pool: slice) -> None:
+        self.model, self.values, self.path, self.pool = model, values, path, pool
+        self.days = model.days
+        self.stepped = with_steps(values)
+        self.intercepts, self.gains = model.expectations(self.stepped)
+        self._tables = model.layout.table, model.layout.owners, model.layout.depth
+
+    @property
+    @abstractmethod
+    def floors(self) -> Floats: ...
+
+    @cached_property
+    def fitted_variance(self) -> Floats:
+        return self.model.variance_at(self.values[None], self.path.states[:1])[0]
+
+    def fitted_slopes(self) -> Floats:
+        """The derivatives of log `fitted_variance`, by value and day."""
+        # The variance is a factor that the values set, times a function of the state.
+        first, states = np.full((len(self.values), 1), 1 + 0j), self.path.states[0]
+        direct = np.log(self.model.variance_at(self.stepped, first)).imag / COMPLEX_STEP
+        slopes = np.repeat(direct, len(states), axis=1)
+        slopes[: self.path.slopes.shape[1]] += self.path.slopes[0] * self.log_variance_by_state()
+        return slopes
+
+    @abstractmethod
+    def log_variance_by_state(self) -> Floats: ...
+
+    def expected_states(self, origins: Ints, horizon: int) -> Complexes:
+        path = self.path
+        return projection.expected_states(
+            *self._tables,
+            self.stepped,
+            self.intercepts,
+            self.gains,
+            path.signals,
+            path.states,
+            path.slopes,
+            origins,
+            horizon,
+        )
+
+    def responses(self, days: int) -> Complexes:
+        return projection.responses(*self._tables, self.stepped, self.gains, days)
+
+    @cached_property
+    def usable(self) -> Ints:
+        above = self.path.states[:, self.pool] > self.floors[:, None]
+        return residual_days(self.pool, np.logical_and.reduce(above))
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """By day of the pool and signal: the coefficients on 1, s and √s that give the signal."""
+        layout, days = self.model.layout, self.usable
+        shocks = np.zeros((len(days), len(layout.owners), 3))
+        for j, (owner, scaling) in enumerate(zip(layout.owners, layout.scalings, strict=True)):
+            signal, state = self.path.signals[j, days], self.path.states[owner, days]
+            if scaling == Scaling.ADDITIVE:
+                shocks[:, j, 1] = self.gains[0, j].real
+                shocks[:, j, 0] = signal - shocks[:, j, 1] * state
+            elif scaling == Scaling.PROPORTIONAL:
+                shocks[:, j, 1] = signal / state
+                if j in self.model.pooled_signals:
+                    shocks[:, j, 1] *= self.gains[0, j].real / shocks[:, j, 1].mean()
+            else:
+                shocks[:, j, 2] = signal / np.sqrt(state)
+        return shocks
+
+    def simulated_states(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        path = self.path
+        return projection.simulated_states(
+            *self._tables,
+            self.values,
+            self.shocks,
+            path.signals,
+            path.states,
+            origin,
+            draws,
+            self.floors,
+        )
+
+    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        states, raised = self.simulated_states(origin, draws)
+        return self.model.variance_at(self.values[None], states[:1])[0], raised
+
+    def _observed_proxy(self, days: Ints | slice) -> Floats:
+        assert self.model.proxy is not None
+        return self.days.proxies[self.model.proxy][days]
+
+    def proxy_at(self, states: Floats) -> Floats:
+        intercept, slope = self.model.proxy_line(self.values[None])
+        return intercept[0] + slope[0] * states
+
+    def _expected_proxy(self, origins: Ints, horizon: int) -> Numbers:
+        intercept, slope = self.model.proxy_line(self.stepped)
+        states = self.expected_states(origins, horizon)[self.model.proxy_equation]
+        return intercept[:, None, None] + slope[:, None, None] * states
+
+
+class FilteredLogs(FilteredStates):
+    """A log state is a sum of many shocks, and is taken as normal."""
+
+    model: LogDynamics
+
+    @property
+    def floors(self) -> Floats:
+        return np.full(len(self.path.states), -np.inf)
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        variance = self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
+        if horizon > 1:
+            convexity = self.model.convexity(self.stepped, self.responses(horizon - 1))
+            variance[:, :, 1:] *= np.exp(convexity.cumsum(axis=1))[:, None, :]
+        return variance
+
+    def log_variance_by_state(self) -> Floats:
+        return np.diff(np.log(self.model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]))
+
+    def _state_variance(self, horizon: int) -> Floats:
+        variance = np.zeros(horizon)
+        if horizon > 1:
+            covariance = np.atleast_2d(np.cov(self.shocks[:, :, 0].T, bias=True))
+            psi = self.responses(horizon - 1)[0].real
+            variance[1:] = ((psi @ covariance) * psi).sum(axis=1).cumsum()
+        return variance
+
+    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
+        states = self.expected_states(np.array([origin]), len(log_error))[0, 0].real
+        spread = self.log_variance_by_state() ** 2 * self._state_variance(len(log_error))
+        reach = normal_quantile(level) * np.sqrt(spread + 4 * log_error**2)
+        return self.model.variance_at(self.values[None], states) * np.exp(
+            np.outer([-1, 0, 1], reach)
+        )
+
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        expected = self.proxy_at(self.path.states[0, self.pool])
+        noise = np.log(self._observed_proxy(self.pool)) - expected
+        slope = self.model.proxy_line(self.values[None])[1][0]
+        variance = slope**2 * self._state_variance(horizon) + noise @ noise / len(noise)
+        reach = normal_quantile(level) * np.sqrt(variance)
+        return Spread(self._expected_proxy(origins, horizon), reach, reach)
+
+
+class FilteredLevels(FilteredStates):
+    """A state in levels is skewed and bounded below, so its spread is simulated."""
+
+    @cached_property
+    def floors(self) -> Floats:
+        return VARIANCE_FLOOR * np.minimum(self.model.start_values, self._lowest_positive())
+
+    def log_variance_by_state(self) -> Floats:
+        return 1 / self.path.states[0]
+
+    def _lowest_positive(self) -> Floats:
+        states = self.path.states[:, self.pool]
+        return np.where(states > 0, states, np.inf).min(axis=1)
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        return self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
+
+    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
+        variances, _ = self.simulate(
+            origin, draw_days(len(self.usable), INTERVAL_PATHS, len(log_error))
+        )
+        # The error is drawn too: it blurs the sharp lower edge more than adding in squares would.
+        errors = np.random.default_rng(1).standard_normal(INTERVAL_PATHS)
+        return _quantiles(variances * np.exp(2 * np.outer(log_error, errors)), level)
+
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        e, floor = self.model.proxy_equation, self.floors[self.model.proxy_equation]
+        fitted = np.maximum(self.proxy_at(self.path.states[e]), floor)
+        ratios = self._observed_proxy(self.usable) ** 2 / fitted[self.usable]
+        quantiles = np.empty((3, len(origins), horizon))
+        quantiles[:, :, 0] = np.outer(_quantiles(ratios, level), fitted[origins + 1])
+        if horizon > 1:
+            draws = draw_days(len(ratios), INTERVAL_PATHS, horizon)
+            for o, origin in enumerate(origins):
+                expected = self.proxy_at(self.simulated_states(origin, draws)[0][e, 1:])
+                outcomes = np.maximum(expected, floor) * ratios[draws[1:]]
+                quantiles[:, o, 1:] = _quantiles(outcomes, level)
+        low, median, high = np.log(quantiles) / 2
+        mean = self._expected_proxy(origins, horizon)
+        # The median is taken to move with the values in proportion to the mean.
+        return Spread(median + 0.5j * mean.imag / mean.real, median - low, high - median)
+
+
+def normal_quantile(level: float) -> float:
+    """The z of a two-sided interval."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def _quantiles(outcomes: Floats, level: float) -> Floats:
+    ordered = np.sort(outcomes)
+    return np.array([quantile(ordered, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2)])

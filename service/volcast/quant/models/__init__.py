@@ -1,0 +1,1 @@
+"""Estimation and forecasting joined: the base classes that a family fills in."""
