@@ -17,7 +17,7 @@ USER volcast
 WORKDIR /data
 # The cache is for the build machine's processor. On another, the first start compiles again,
 # so the folder stays writable.
-RUN python -c "from volcast.quant.warm_up import compile_kernels; compile_kernels()"
+RUN python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 EXPOSE 8000
 HEALTHCHECK --start-period=120s --interval=15s \
   CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/readyz')"]

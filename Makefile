@@ -5,13 +5,13 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint format bench replicate accuracy openapi lock
+.PHONY: demo test lint format bench replicate accuracy findings openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
 
 test: lint
-	$(BIN)/python -c "from volcast.quant.warm_up import compile_kernels; compile_kernels()"
+	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 	$(BIN)/pytest -n 2 $(ARGS)
 
 lint: $(VENV)/.dev
@@ -32,6 +32,9 @@ replicate: $(VENV)/.dev
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m studies.accuracy $(ARGS)
+
+findings: $(VENV)/.dev
+	$(BIN)/python -m studies.findings $(ARGS)
 
 # Renews the snapshot of the API. It refuses if the change breaks the old one.
 openapi: $(VENV)/.dev

@@ -36,7 +36,7 @@ class VolcastError(Exception):
         super().__init__(detail)
         self.code = code
         self.detail = detail
-        self.errors = list(errors[:MAX_FAULTS])
+        self.errors = list(errors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.detail, self.errors)

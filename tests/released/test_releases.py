@@ -16,6 +16,7 @@ from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.servers import clean_environment
+from volcast.desk.data.upgrade import screen_stored_series
 from volcast.store import schema
 from volcast.store.database import Database
 
@@ -44,6 +45,7 @@ def frozen(release, database_url):
 def opened(frozen, make_api):
     db = Database(frozen[0])
     schema.migrate(db)
+    screen_stored_series(db)
     api = make_api(db)
     api.headers["authorization"] = f"Bearer {KEY}"
     yield api

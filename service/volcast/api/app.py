@@ -16,6 +16,7 @@ from volcast.api.plumbing.gate import Gate
 from volcast.api.routes import (
     backtests,
     dashboard,
+    findings,
     forecasts,
     jobs,
     models,
@@ -27,7 +28,18 @@ from volcast.api.routes import (
 )
 from volcast.store.pulse import Pulse
 
-ROUTERS = (uploads, forecasts, risk, overview, series, models, backtests, jobs, operations)
+ROUTERS = (
+    uploads,
+    forecasts,
+    risk,
+    overview,
+    series,
+    findings,
+    models,
+    backtests,
+    jobs,
+    operations,
+)
 DESCRIPTION = """Volatility forecasts with error bands.
 
 Upload days to a symbol, then ask for its forecast. Every number about a series is in that

@@ -55,6 +55,7 @@ def import_file(
     calendar: Annotated[
         Text, typer.Option(help="A MIC such as XNYS, weekdays, 24/7 or fx.")
     ] = None,
+    hours: Annotated[Text, typer.Option(help="Its own, such as 08:30-13:20.")] = None,
     timezone: Annotated[Text, typer.Option(help="Of stamps. By default the calendar's.")] = None,
     stamp: Annotated[
         Literal["start", "end"] | None, typer.Option(help="Its place in a bar.")
@@ -62,6 +63,17 @@ def import_file(
     columns: Annotated[Text, typer.Option(help="theirs:ours,… renames and selects.")] = None,
     date_format: Annotated[Text, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The mark.")] = None,
+    sheet: Annotated[Text, typer.Option(help="A workbook's sheet, by name or number.")] = None,
+    encoding: Annotated[Text, typer.Option(help="Such as gbk or cp1251.")] = None,
+    values: Annotated[
+        Text, typer.Option(help="Of a column for each symbol: close, return or a proxy.")
+    ] = None,
+    returns: Annotated[
+        Literal["log", "simple"] | None, typer.Option(help="What the file has.")
+    ] = None,
+    on_error: Annotated[
+        Literal["refuse", "skip"] | None, typer.Option(help="skip stores a book's good symbols.")
+    ] = None,
     select: Annotated[Text, typer.Option(help="The one symbol to take from the file.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Skip the checks of size.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
@@ -78,11 +90,12 @@ def import_file(
         "units": units,
         "variances": names,
         "calendar": calendar,
+        "hours": hours,
         "force": force,
         "dry_run": dry_run,
     }
-    options, clock = Options(columns, date_format, decimal), {"timezone": timezone, "stamp": stamp}
-    job = Import(file, symbol, select, options, intake, clock)
+    options = Options(columns, date_format, decimal, sheet, encoding, values and values.lower())
+    job = Import(file, symbol, select, options, intake, timezone, stamp, returns, on_error)
     report(job.to_service(url) if url else job.to_database(database_url))
 
 

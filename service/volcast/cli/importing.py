@@ -3,7 +3,7 @@
 import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from volcast.cli.printing import err, out
 from volcast.errors import InvalidInput
@@ -22,13 +22,18 @@ class Import:
     select: str | None
     file: Options
     intake: dict[str, Any]
-    clock: dict[str, Any]
+    timezone: str | None
+    stamp: Literal["start", "end"] | None
+    returns: Literal["log", "simple"] | None
+    on_error: Literal["refuse", "skip"] | None
 
     def target(self, source: Source) -> tuple[Kind, str]:
         """Without --symbol, a file with no column of symbols goes under its own name."""
         kind = source.kind(self.file)
-        if kind != "intraday" and any(self.clock.values()):
-            raise InvalidInput("daily_file", "--timezone and --stamp are for intraday prices only.")
+        if kind != "intraday" and self.timezone:
+            raise InvalidInput("daily_file", "--timezone is for intraday prices only.")
+        if kind == "intraday" and (self.returns or self.file.values):
+            raise InvalidInput("intraday_file", "--returns and --values are for daily rows only.")
         named = self.symbol or self.select
         try:
             symbol = check_symbol(named or self.path.name.partition(".")[0])
@@ -40,22 +45,27 @@ class Import:
         from volcast.cli.serving import open_database
         from volcast.desk.data import intraday, uploads
         from volcast.market.intraday.days import Clock
+        from volcast.market.uploads.changes import Conventions
 
         db = open_database(load_settings(database_url=database_url, log_level="error"))
-        intake = uploads.Intake(**self.intake, file=self.file)
+        intake = uploads.Intake(
+            **self.intake, file=self.file, conventions=Conventions(self.returns, self.stamp)
+        )
         answer: Upload | BookUpload
         with (
             self.path.open("rb") as file,
-            open_upload(file, Limits()) as source,
+            open_upload(file, Limits(), self.file) as source,
             self._bar() as show,
         ):
             kind, symbol = self.target(source)
             if kind == "book":
-                answer = uploads.upload_book(db, source, intake, show)
+                answer = uploads.upload_book(
+                    db, source, intake, show, skip_errors=self.on_error == "skip"
+                )
             elif kind == "daily":
                 answer = uploads.upload_days(db, symbol, source, intake, self.select, show)
             else:
-                clock = Clock(**self.clock)
+                clock = Clock(self.timezone, self.stamp)
                 answer = intraday.upload_intraday(
                     db, symbol, source, intake, clock, self.select, show
                 )
@@ -66,9 +76,11 @@ class Import:
         from volcast.client import Client
         from volcast.client.bodies import file_body
 
-        with self.path.open("rb") as file, open_upload(file, Limits()) as source:
+        with self.path.open("rb") as file, open_upload(file, Limits(), self.file) as source:
             kind, symbol = self.target(source)
-        given = {**self.intake, **asdict(self.file), **self.clock, "select": self.select}
+        given = {**self.intake, **asdict(self.file), "select": self.select}
+        given |= {"timezone": self.timezone, "stamp": self.stamp, "returns": self.returns}
+        given["on_error"] = kind == "book" and self.on_error
         options: Any = {name: value for name, value in given.items() if value}
         with Client(url) as client, self._bar() as show:
             body = file_body(self.path, show)
@@ -97,5 +109,7 @@ def report(answer: Upload | BookUpload) -> None:
             err.print(f"warning: {item.symbol}: {warning.message}", style="yellow")
     for warning in answer.warnings if isinstance(answer, BookUpload) else ():
         err.print(f"warning: {warning.message}", style="yellow")
+    for failed in answer.failed if isinstance(answer, BookUpload) else ():
+        err.print(f"not stored: {failed.symbol}: {failed.detail}", style="red")
     if answer.dry_run:
         out.print("This was a dry run: nothing was stored.")

@@ -13,6 +13,7 @@ from volcast import logs
 from volcast.errors import InvalidInput, Unavailable
 from volcast.settings import Settings
 from volcast.store import keys, schema
+from volcast.store import series as series_store
 from volcast.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -26,6 +27,12 @@ def open_database(settings: Settings) -> Database:
     key = settings.api_key.get_secret_value() if settings.api_key else None
     logs.configure(settings.log_level, [db.url.password, key])
     schema.migrate(db)
+    with db.read() as connection:
+        is_screened = not series_store.unscreened(connection, 1, lock=False)
+    if not is_screened:
+        from volcast.desk.data.upgrade import screen_stored_series
+
+        screen_stored_series(db)
     if key:
         keys.adopt(db, key, "environment", "write")
     return db
@@ -41,11 +48,9 @@ def _background(
 
     def start() -> None:
         try:
-            from volcast.files.stamps import looks_like_stamp
-            from volcast.quant.warm_up import compile_kernels
+            from volcast.warm_up import compile_kernels
 
             compile_kernels()
-            looks_like_stamp("2020-01-31")  # the reader has kernels too
             if not settings.no_jobs:
                 from volcast.jobs.worker import Worker
 

@@ -17,6 +17,7 @@ from volcast.errors import Conflict, InvalidInput, Unavailable
 from volcast.progress import progress_bar
 from volcast.shapes import backtests, forecasts, jobs, series
 from volcast.shapes.diagnostics import Diagnostics
+from volcast.shapes.findings import Finding, Findings
 from volcast.shapes.models import Fit, Model
 from volcast.shapes.risk import Risk
 from volcast.shapes.tables import frame_of
@@ -32,7 +33,7 @@ _BOOK: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
 
 
 class UploadOptions(TypedDict, total=False):
-    """The query parameters of the upload routes. The last three are for intraday prices."""
+    """The query parameters of the upload routes. The last two are for intraday prices."""
 
     units: Literal["decimal", "percent"]
     variances: Sequence[str]
@@ -43,8 +44,14 @@ class UploadOptions(TypedDict, total=False):
     select: str
     force: bool
     dry_run: bool
-    timezone: str
+    hours: str
+    sheet: str | int
+    encoding: str
+    returns: Literal["log", "simple"]
+    values: str
+    on_error: Literal["refuse", "skip"]
     stamp: Literal["start", "end"]
+    timezone: str
     powers: Sequence[float]
 
 
@@ -118,7 +125,7 @@ class Client:
         return series.Upload(**self._upload(_path(symbol) + "/observations", data, options))
 
     def upload_book(self, data: Any, **options: Unpack[UploadOptions]) -> series.BookUpload:
-        """Daily rows with a `symbol` column."""
+        """Daily rows with a `symbol` column, or with columns for each symbol."""
         return series.BookUpload(**self._upload("/v1/observations", data, options))
 
     def upload_intraday(
@@ -150,6 +157,27 @@ class Client:
         query = {"start": _iso(start), "end": _iso(end), "data_version": data_version}
         days = self._transport.items(_path(symbol) + "/observations", query)
         return frame_of([{**day.pop("proxies"), **day} for day in days], "date")
+
+    def findings(
+        self,
+        symbol: str,
+        status: Literal["open", "confirmed", "all"] = "open",
+        data_version: int | None = None,
+    ) -> list[Finding]:
+        """The suspect days, oldest first."""
+        query = {"status": status, "data_version": data_version}
+        return [Finding(**one) for one in self._transport.items(_path(symbol) + "/findings", query)]
+
+    def confirm_finding(self, symbol: str, date: Date, code: str | None = None) -> Findings:
+        """Confirm that a suspect day is real."""
+        return self._set_confirmation("POST", symbol, date, code)
+
+    def reopen_finding(self, symbol: str, date: Date, code: str | None = None) -> Findings:
+        return self._set_confirmation("DELETE", symbol, date, code)
+
+    def _set_confirmation(self, method: str, symbol: str, date: Date, code: str | None) -> Findings:
+        path = f"{_path(symbol)}/findings/{quote(str(_iso(date)), safe='')}/confirm"
+        return Findings(**self._transport.send(method, path, {"code": code}).json())
 
     def list_models(self, symbol: str) -> list[Model]:
         return [Model(**one) for one in self._transport.items(_path(symbol) + "/models")]

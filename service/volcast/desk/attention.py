@@ -16,7 +16,7 @@ from volcast.store import health
 from volcast.store import jobs as job_store
 from volcast.store.database import Database
 
-Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data"]
+Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data", "open_finding"]
 REASONS = get_args(Reason)
 OVERDUE = timedelta(minutes=10)
 STALE_FIT = timedelta(days=35)
@@ -35,7 +35,7 @@ def _reasons(state: Any) -> list[Notice]:
         reasons.append(Notice("stale_fit", message))
     if state.last_date and now().date() - state.last_date > STALE_DATA:
         reasons.append(Notice("stale_data", f"The newest day is {state.last_date}."))
-    return reasons
+    return reasons + [Notice("open_finding", message) for message in state.findings or ()]
 
 
 def of_models(
@@ -71,7 +71,9 @@ class Figures:
 
 def figures(db: Database) -> Figures:
     with db.read() as connection:
-        reasons = Counter(r.code for item in of_models(connection) for r in item.reasons)
+        reasons = Counter(
+            code for item in of_models(connection) for code in {r.code for r in item.reasons}
+        )
         return Figures(
             reasons=reasons,
             counters=job_store.read_counters(connection),

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from volcast.desk.fitting import lookup
 from volcast.errors import InvalidInput, Notice
 from volcast.market.backtest_days import backtest_days
+from volcast.market.findings.warnings import material, notices_of
 from volcast.market.history import History
 from volcast.shapes.backtests import BacktestRequest
 from volcast.shapes.common import Units, Warning, warnings_of
@@ -43,6 +44,9 @@ def make_plan(
     history.days.only([proxy] if proxy else [])
     start = scored.dates[scored.origins[0] + 1].item()
     used = {name for definition in definitions.values() for name in definition.spec.proxies()}
+    longest = max(definition.window for definition in definitions.values())
+    first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
+    suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
     plan = Plan(
         symbol=series.symbol,
         units=series.basis.units,
@@ -54,7 +58,7 @@ def make_plan(
         horizons=sorted(set(request.horizons)),
         levels=list(dict.fromkeys(request.levels)),
         proxy=proxy,
-        warnings=warnings_of(_look_ahead(series, used, start)),
+        warnings=warnings_of(notices_of(suspect) + _look_ahead(series, used, start)),
     )
     return plan, len(scored.origins) * len(chosen)
 

@@ -65,7 +65,7 @@ def path(selection: Selection, start: date | None, end: date | None, level: floa
         items = _path_days(selection, earlier, 0, rows[rows < settled], level) + items
     proxy = selection.forecaster.model.proxy
     return Path(
-        **given_fields(selection.heading([])),
+        **given_fields(selection.heading([], start)),
         level=level,
         proxy=proxy,
         items=items,

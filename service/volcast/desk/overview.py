@@ -47,7 +47,8 @@ def page(
         flagged = attention.of_models(connection, [series.id for series in found])
     reasons: dict[str, dict[str, Warning]] = defaultdict(dict)
     for item in flagged:
-        for reason in item.reasons:
+        # The forecast's own warnings name the findings.
+        for reason in (reason for reason in item.reasons if reason.code != "open_finding"):
             named = (
                 reason.message if reason.code == "stale_data" else f"{item.model}: {reason.message}"
             )

@@ -1,22 +1,24 @@
 """Which of a file's columns becomes which field."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from volcast.errors import InvalidInput
 from volcast.files import names
+from volcast.files.bar_columns import find_bar, previous_close
 from volcast.files.dialect import Dialect
-from volcast.files.numbers import MISSING, parse_number, trimmed
-from volcast.files.stamps import looks_like_stamp
+from volcast.files.numbers import is_number
+from volcast.files.sample import Sample
 from volcast.quant.arrays import Floats
-from volcast.quant.table import BAR, PRICES, RETURN
+from volcast.quant.table import ACTIONS, BAR, PREVIOUS_CLOSE, PRICES, RETURN, field_name
 from volcast.shapes.common import PROXY_NAME
 
 LABELS = ("date", "time", "symbol")
 INTRADAY_FIELDS = (*BAR, "price", "bid", "ask", "correction")
-_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?|\d{6}|\d{4}", re.IGNORECASE)
+_ACTIONS = {field_name(column): column for column in ACTIONS}
 
 
 @dataclass(slots=True)
@@ -24,6 +26,10 @@ class Plan:
     labels: list[str]  # each column's header, or its number from 1
     fields: dict[str, int] = field(default_factory=dict)
     ignored: dict[int, str] = field(default_factory=dict)
+    # Fields that are taken for proxies only because their headers name nothing else.
+    unnamed: list[str] = field(default_factory=list)
+    # Fields whose columns are left out if they hold text.
+    optional: set[str] = field(default_factory=set)
 
     @property
     def numeric(self) -> dict[str, int]:
@@ -35,64 +41,50 @@ class Plan:
 
     def assign(self, name: str, column: int) -> None:
         if name in self.fields:
-            raise _unclear(
+            raise self.unclear(
                 f"Both {self.labels[self.fields[name]]!r} and {self.labels[column]!r} would be "
                 f"the field {name}."
             )
         self.fields[name] = column
 
-
-def _unclear(cause: str) -> InvalidInput:
-    return InvalidInput(
-        "unclear_columns",
-        f"{cause} Name the columns to use, by header or by number from 1, as in "
-        "columns=1:date,2:return,3:rv5.",
-        [{"field": "columns"}],
-    )
-
-
-class _Sample:
-    def __init__(self, dialect: Dialect) -> None:
-        self._rows = [row for row in dialect.sample if len(row) > 1][:100]
-
-    def cells(self, column: int) -> list[str]:
-        cells = (trimmed(row[column]) for row in self._rows if column < len(row))
-        return [cell for cell in cells if cell.lower() not in MISSING]
-
-    def numbers(self, column: int) -> Floats:
-        """Roughly: under whichever decimal mark reads more of the cells."""
-        cells = self.cells(column)
-        readings = [[v for c in cells if (v := parse_number(c, mark)) is not None] for mark in ".,"]
-        return np.array(max(readings, key=len))
-
-    def is_stamps(self, column: int) -> bool:
-        cells = self.cells(column)[:6]
-        return 2 * sum(map(looks_like_stamp, cells)) > len(cells)
-
-    def is_clock(self, column: int, *, named: bool) -> bool:
-        cells = self.cells(column)[:6]
-        return bool(cells) and all(_CLOCK.fullmatch(c) and (named or ":" in c) for c in cells)
+    def unclear(self, cause: str) -> InvalidInput:
+        """No example is given, since one that suits another file would store this one wrongly."""
+        numbered = ", ".join(
+            f"{i} {label[:30]}" if label != str(i) else label
+            for i, label in enumerate(self.labels[:20], 1)
+        )
+        return InvalidInput(
+            "unclear_columns",
+            f"{cause} With the option `columns`, list each column to use by its header or number, "
+            "a colon, and what it is: date, return, open, high, low, close, or a proxy's name. "
+            f"The form is columns={self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, and the columns are: {numbered}.",
+            [{"field": "columns"}],
+        )
 
 
-def plan_columns(dialect: Dialect, wanted: str | None, *, intraday: bool | None) -> Plan:
-    """With `intraday` None, only as far as the date, time and symbol."""
+def plan_labels(dialect: Dialect, wanted: str | None = None, *, intraday: bool = False) -> Plan:
+    """Only as far as the date, time and symbol, and the columns that are `wanted`."""
     header = dialect.header or [""] * dialect.width
-    plan, sample = Plan([name or str(i) for i, name in enumerate(header, 1)]), _Sample(dialect)
+    plan = Plan([name or str(i) for i, name in enumerate(header, 1)])
     if wanted:
-        _assign_wanted(plan, header, wanted, bool(intraday))
-    _assign_labels(plan, header, sample)
-    if intraday is None:
-        return plan
-    if wanted:
+        _assign_wanted(plan, header, wanted, intraday)
+    _assign_labels(plan, header, Sample(dialect))
+    return plan
+
+
+def plan_columns(dialect: Dialect, plan: Plan, order: str | None, *, intraday: bool) -> Plan:
+    """The rest of a plan. `order` is that of day and month, if the user gave it."""
+    sample = Sample(dialect)
+    if plan.numeric:
         plan.ignored.update(dict.fromkeys(plan.free(), "not named in `columns`"))
     elif dialect.header:
-        _assign_by_name(plan, header, sample, intraday)
+        _assign_by_name(plan, dialect.header, sample, order, intraday)
     else:
-        _assign_by_position(plan, sample, intraday)
+        _assign_by_position(plan, sample, order, intraday)
     if intraday and not ({"close", "price", "bid", "ask"} & set(plan.fields)):
-        raise _unclear("No column of prices was found (close, price, or bid and ask).")
+        raise plan.unclear("No column of prices was found (close, price, or bid and ask).")
     if not plan.numeric:
-        raise _unclear("No column of returns, prices or proxies was found.")
+        raise plan.unclear("No column of returns, prices or proxies was found.")
     return plan
 
 
@@ -109,12 +101,13 @@ def _assign_wanted(plan: Plan, header: list[str], wanted: str, intraday: bool) -
         if column is None and re.fullmatch("[0-9]{1,3}", theirs) and 0 < int(theirs) <= len(header):
             column = int(theirs) - 1
         if column is None:
-            raise _unclear(f"The file has no column {theirs!r}, only {', '.join(plan.labels)}.")
+            raise plan.unclear(f"The file has no column {theirs!r}.")
         name = ours.strip().lower() if colon else names.field_of(ours) or names.slug(ours)
         name = "close" if name == "price" and not intraday else name
-        allowed = name in INTRADAY_FIELDS if intraday else _is_proxy_name(name)
+        name = _ACTIONS.get(name, name)
+        allowed = name in INTRADAY_FIELDS if intraday else name in ACTIONS or _is_proxy_name(name)
         if not (allowed or name in LABELS) or column in plan.fields.values():
-            raise _unclear(f"The column {theirs!r} cannot become {name!r} here.")
+            raise plan.unclear(f"The column {theirs!r} cannot become {name!r} here.")
         plan.assign(name, column)
 
 
@@ -122,18 +115,27 @@ def _is_proxy_name(name: str) -> bool:
     return bool(re.fullmatch(PROXY_NAME, name)) and name != "proxies"
 
 
-def _assign_labels(plan: Plan, header: list[str], sample: _Sample) -> None:
+def _assign_labels(plan: Plan, header: list[str], sample: Sample) -> None:
     def named(field: str) -> list[int]:
         return [column for column in plan.free() if names.field_of(header[column]) == field]
 
     if "date" not in plan.fields:
         by_name = named("date") + named("time")
-        by_look = (column for column in [*by_name, *plan.free()] if sample.is_stamps(column))
+        rest = sorted(plan.free(), key=lambda column: names.may_be_a_volume(header[column]))
+        by_look = (column for column in [*by_name, *rest] if sample.is_stamps(column))
         column = next(by_look, None)
         # A header is trusted over a column that merely looks like dates, such as a volume.
         column = by_name[0] if by_name and column not in by_name else column
         if column is None:
-            raise _unclear("No column of dates was found.")
+            raise plan.unclear("No column of dates was found.")
+        # In blocks side by side, a column goes with the dates on its left.
+        blocks = [c for c in plan.free() if header[c] == header[column] and sample.is_stamps(c)]
+        owners = {
+            max((c for c in blocks if c < own), default=column) for own in plan.numeric.values()
+        }
+        if len(owners) > 1:
+            raise plan.unclear("These columns have different columns of dates.")
+        column = owners.pop() if owners else column
         plan.fields["date"] = column
     after = plan.fields["date"] + 1
     clocks = [column for column in named("time") if sample.is_clock(column, named=True)]
@@ -143,6 +145,7 @@ def _assign_labels(plan: Plan, header: list[str], sample: _Sample) -> None:
     if clocks and "time" not in plan.fields and not has_clock:
         plan.fields["time"] = clocks[0]
     symbols = named("symbol")
+    symbols += [column for column in plan.free() if names.slug(header[column]) in names.IDENTIFIERS]
     if not any(header):
         beside = (column for column in plan.free() if column <= after and sample.cells(column))
         symbols = [column for column in beside if not len(sample.numbers(column))]
@@ -150,33 +153,92 @@ def _assign_labels(plan: Plan, header: list[str], sample: _Sample) -> None:
         plan.fields.setdefault("symbol", symbols[0])
 
 
-def _assign_by_name(plan: Plan, header: list[str], sample: _Sample, intraday: bool) -> None:
+def _assign_by_name(
+    plan: Plan, header: list[str], sample: Sample, order: str | None, intraday: bool
+) -> None:
     fields = names.fields_of(header)
     known = {column: fields[column] for column in plan.free()}
     present = set(known.values())
-    for column, name in known.items():
+    # A column with the field's own name comes before one with another name for it.
+    for column in sorted(known, key=lambda column: names.slug(header[column]) != known[column]):
+        name = known[column]
         if name == "price" and "close" not in present and (not intraday or "high" in present):
             name = "close"
         if not intraday and names.slug(header[column]) == "open_to_close":
             name = None if present & {RETURN, "close", "price"} else RETURN
-        if name and name in (INTRADAY_FIELDS if intraday else (RETURN, *PRICES)):
+        if name in plan.fields and _is_second_choice(name, column, plan):
+            plan.ignored[column] = f"{plan.labels[plan.fields[name]]!r} is the {field_name(name)}"
+        elif name and name in (INTRADAY_FIELDS if intraday else (RETURN, *PRICES, *ACTIONS)):
             plan.assign(name, column)
-        elif intraday or name:
+    plan.fields = dict(
+        sorted(plan.fields.items(), key=lambda item: (item[0] not in LABELS, item[1]))
+    )
+    if not ({"high", "low", "close"} <= plan.fields.keys() or present & {RETURN, "bid", "ask"}):
+        _assign_bar(plan, sample, order, intraday)
+    has_prices = "close" in plan.fields or "adj_close" in plan.fields
+    for column in plan.free():
+        proxy = names.slug(header[column])
+        if intraday or known[column]:
             plan.ignored[column] = "not needed"
-        elif why := _why_not_a_proxy(header[column], column, sample):
+        elif has_prices and not (_is_proxy_name(proxy) and proxy not in plan.fields):
+            plan.ignored[column] = names.why_not_a_proxy(header[column]) or "not needed"
+        elif why := _why_not_a_proxy(plan, header[column], column, sample):
             plan.ignored[column] = why
-        elif _is_proxy_name(proxy := names.slug(header[column])):
-            plan.assign(proxy, column)
+        elif _is_proxy_name(proxy) or len(header) == 2:
+            plan.assign(proxy := proxy if _is_proxy_name(proxy) else "value", column)
+            plan.unnamed.append(proxy)
         else:
-            raise _unclear(f"{header[column][:80]!r} does not make a proxy's name.")
+            raise plan.unclear(
+                f"{header[column][:80]!r} does not make a proxy's name. If each column is a symbol, "
+                "send the file to POST /v1/observations."
+            )
+    extras = (name for name in plan.unnamed if has_prices and not names.has_a_proxys_name(name))
+    plan.optional = {*extras, *ACTIONS}
 
 
-def _why_not_a_proxy(name: str, column: int, sample: _Sample) -> str | None:
+def _is_second_choice(name: str, column: int, plan: Plan) -> bool:
+    chosen, other = (names.slug(plan.labels[c]) for c in (plan.fields[name], column))
+    return chosen != other and (chosen == name or name in ACTIONS)
+
+
+def _oldest_first(plan: Plan, sample: Sample, order: str | None) -> dict[int, Floats]:
+    """The columns that may be prices."""
+    columns = plan.free() + [plan.fields[name] for name in BAR if name in plan.fields]
+    rows = sample.in_order_of_time(plan.fields["date"], plan.fields.get("symbol"), order)
+    return {column: sample.by_row(column)[rows] for column in columns[:40]} if rows else {}
+
+
+def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -> bool:
+    named = {name: plan.fields[name] for name in BAR if name in plan.fields}
+    if len(plan.free()) + len(named) < len(BAR):
+        return False
+    columns = _oldest_first(plan, sample, order)
+    bar = find_bar(columns, named)
+    if bar is None:
+        return False
+    if not bar.is_certain:
+        open_, close = sorted((bar.open, bar.close))
+        raise InvalidInput(
+            "unclear_columns",
+            f"By their numbers the columns {open_ + 1} and {close + 1} are the open and the close, "
+            "but not which is which. If the open comes first, send "
+            f"columns={open_ + 1}:open,{bar.high + 1}:high,{bar.low + 1}:low,{close + 1}:close "
+            "and otherwise swap the two.",
+            [{"field": "columns"}],
+        )
+    plan.fields.update(zip(BAR, bar, strict=False))
+    free = {column: columns[column] for column in plan.free() if column in columns}
+    if not intraday and (column := previous_close(free, columns[bar.close])) is not None:
+        plan.fields.setdefault(PREVIOUS_CLOSE, column)
+    return True
+
+
+def _why_not_a_proxy(plan: Plan, name: str, column: int, sample: Sample) -> str | None:
     cells, numbers = sample.cells(column), sample.numbers(column)
     counts = len(numbers) > 0 and bool((numbers == np.rint(numbers)).all())
     if not name:
         if len(numbers) and not counts:
-            raise _unclear(f"Column {column + 1} has numbers but no header.")
+            raise plan.unclear(f"Column {column + 1} has numbers but no header.")
         return "it has no header"
     if why := names.why_not_a_proxy(name):
         return why
@@ -188,7 +250,7 @@ def _why_not_a_proxy(name: str, column: int, sample: _Sample) -> str | None:
     return "text" if len(cells) >= 5 and not len(numbers) else None
 
 
-def _assign_by_position(plan: Plan, sample: _Sample, intraday: bool) -> None:
+def _assign_by_position(plan: Plan, sample: Sample, order: str | None, intraday: bool) -> None:
     numbers = {column: sample.numbers(column) for column in plan.free()}
     columns = [c for c, values in numbers.items() if len(values) and c > plan.fields["date"]]
     n = min((len(numbers[column]) for column in columns[:6]), default=0)
@@ -209,7 +271,32 @@ def _assign_by_position(plan: Plan, sample: _Sample, intraday: bool) -> None:
         fields = (RETURN,)
     elif len(columns) == 1 and n >= 5 and near(values[0][1:], values[0][:-1], 0.1):
         fields = ("close",)
-    if not fields:
-        raise _unclear("The file has no header, and its columns are not plainly prices or returns.")
+    if len(fields) >= len(BAR) and not intraday:
+        # The usual order is believed unless the numbers say that the close comes first.
+        with suppress(InvalidInput):
+            named = {"high": columns[1], "low": columns[2]}
+            ordered = _oldest_first(plan, sample, order)
+            bar = find_bar({column: ordered[column] for column in columns[:4]}, named)
+            if bar and bar.is_certain and bar.close < bar.open:
+                fields = ("close", "high", "low", "open")
+    if not fields and not _assign_bar(plan, sample, order, intraday):
+        raise plan.unclear(
+            "The file has no header, and its columns are not plainly prices or returns."
+        )
     plan.fields.update(zip(fields, columns, strict=False))
     plan.ignored.update(dict.fromkeys(plan.free(), "it has no header"))
+
+
+def assign_symbol_by_repeats(plan: Plan, dialect: Dialect) -> None:
+    """Where dates repeat, the column that tells their rows apart, whatever it is called."""
+    date = plan.fields["date"]
+    rows = [row for row in dialect.sample if len(row) >= dialect.width and row[date]]
+    n_dates = len({row[date] for row in rows})
+    for column in plan.free() if "symbol" not in plan.fields and n_dates < 0.6 * len(rows) else ():
+        cells = {row[column] for row in rows}
+        is_label = not any(is_number(cell) and "." in cell for cell in cells)
+        if is_label and 2 * len(cells) <= len(rows) == len(
+            {(row[date], row[column]) for row in rows}
+        ):
+            plan.fields["symbol"] = column
+            return

@@ -8,10 +8,10 @@ from typing import IO
 
 from volcast.errors import InvalidInput
 from volcast.files import names
+from volcast.files.formats.unpacking import head, unreadable
 from volcast.files.limits import MIB, Limits, refuse_above
 from volcast.files.numbers import is_number, trimmed
 from volcast.files.stamps import looks_like_stamp
-from volcast.files.unpacking import head, unreadable
 
 # A comma comes late, since it also turns up inside numbers.
 DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -29,6 +29,7 @@ class Dialect:
     offset: int  # and their bytes
     sample: list[list[str]]  # the first rows of data, empty ones too
     width: int
+    preamble: list[list[str]]  # all rows before the first with a date and a number
 
 
 def _rows(lines: list[str], delimiter: str, limit: int) -> tuple[list[list[str]], list[int]]:
@@ -69,7 +70,7 @@ def _delimiter(lines: list[str], limits: Limits) -> str:
         rows = [row for row in _rows(lines, mark, 2 * TITLE_ROWS)[0] if any(row)]
         split = [row for row in rows if len(row) > 1]
         if split and 3 * len(split) >= len(rows):
-            refuse_above(max(map(len, split)), limits.columns, "columns")
+            refuse_above(max(map(len, split)), limits.wide_columns, "columns")
             if mark == " " and splitting:
                 break
             if any(looks_like_stamp(cell) for row in split[-5:] for cell in row):
@@ -85,11 +86,17 @@ def _delimiter(lines: list[str], limits: Limits) -> str:
 
 def _is_data(row: list[str]) -> bool:
     stamp = next((i for i, cell in enumerate(row) if looks_like_stamp(cell)), None)
-    return stamp is not None and any(is_number(c) for i, c in enumerate(row) if i != stamp)
+    is_dated = stamp is not None and names.field_of(row[0]) != "date"
+    return is_dated and any(is_number(c) for i, c in enumerate(row) if i != stamp)
 
 
 def _has_values(row: list[str]) -> bool:
     return any(is_number(cell) or looks_like_stamp(cell) for cell in row)
+
+
+def _is_header(row: list[str]) -> bool:
+    """Symbols may be numbers, as in Tokyo, if the dates' column has its name."""
+    return not _has_values(row) or names.field_of(row[0]) == "date"
 
 
 def _width(row: list[str]) -> int:
@@ -103,7 +110,7 @@ def sniff(text: IO[bytes], limits: Limits) -> Dialect:
             "empty_upload", "The upload is empty. With curl, use --data-binary @FILE."
         )
     if len(lines) == 1 and len(lines[0]) > 200 and not _has_values(lines[0].split(",")[:1]):
-        refuse_above(lines[0].count(","), limits.columns, "columns", _LINE_ENDS)
+        refuse_above(lines[0].count(","), limits.wide_columns, "columns", _LINE_ENDS)
     delimiter = _delimiter(lines, limits)
     rows, starts = _rows(lines, delimiter, SAMPLE_ROWS)
     top = rows[:TITLE_ROWS]
@@ -112,7 +119,7 @@ def sniff(text: IO[bytes], limits: Limits) -> Dialect:
     candidates = [
         (known, i)
         for i, row in enumerate(top[:first])
-        if (known := names.count_known(row)) > 1 or (_width(row) >= width and not _has_values(row))
+        if (known := names.count_known(row)) > 1 or (_width(row) >= width and _is_header(row))
     ]
     header_at = max(candidates)[1] if candidates else None
     if header_at is None:
@@ -123,26 +130,23 @@ def sniff(text: IO[bytes], limits: Limits) -> Dialect:
         # Under its header yfinance writes a row of tickers, and one with the index's name.
         while skipped < len(top) and names.is_subheader(rows[skipped]):
             skipped += 1
-        _refuse_several_tickers(rows[:skipped])
     sample = rows[skipped:]
     if not any(map(_width, sample)):
         raise InvalidInput("empty_upload", f"The file has a header but no rows. {_LINE_ENDS}")
     width = len(header) if header else max(map(_width, sample[:TITLE_ROWS]))
-    refuse_above(width, limits.columns, "columns")
+    refuse_above(width, limits.wide_columns, "columns")
     offset = sum(len(line.encode()) for line in lines[: starts[skipped]])
     header_row = None if header_at is None else header_at + 1
-    return Dialect(delimiter, header, header_row, skipped, offset, sample, width)
+    return Dialect(
+        delimiter,
+        header,
+        header_row,
+        skipped,
+        offset,
+        sample,
+        width,
+        rows[:first] if first < len(top) else rows[:skipped],
+    )
 
 
 _LINE_ENDS = "With curl, use --data-binary: -d drops the line ends."
-
-
-def _refuse_several_tickers(rows: list[list[str]]) -> None:
-    for row in rows:
-        tickers = sorted({cell for cell in row[1:] if cell})
-        if row[:1] == ["Ticker"] and len(tickers) > 1 and not names.count_known(tickers):
-            raise InvalidInput(
-                "several_symbols",
-                f"The file has columns for several symbols ({', '.join(tickers[:5])}). Save one "
-                "file for each, or send rows with a `symbol` column to POST /v1/observations.",
-            )

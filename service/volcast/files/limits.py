@@ -16,6 +16,8 @@ class Limits:
     line_bytes: int = MIB
     rows: int = 12_000_000
     columns: int = 256
+    # Of a table with columns for each symbol.
+    wide_columns: int = 16_384
     cells: int = 60_000_000
     json_depth: int = 8
 

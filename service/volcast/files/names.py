@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+
+from volcast.quant.table import BAR, DIVIDEND, PREVIOUS_CLOSE, PRICES, RETURN, SPLIT
 
 _FIELDS = {
     "date": "date datetime date_time timestamp time_stamp dt day data datum fecha trade_date "
@@ -16,13 +19,59 @@ _FIELDS = {
     "close": "close close_price closing_price close_last px_last settle zamkniecie schluss "
     "schlusskurs zuletzt cloture dernier cierre ultimo",
     "adj_close": "adj_close adjclose adjusted_close close_adj adjusted",
-    "price": "price last last_price trade_price mid mid_price midpoint kurs",
+    "price": "price last last_price trade_price mid mid_price midpoint kurs prc nav",
     "bid": "bid bid_price bidprice bid_px",
     "ask": "ask ask_price askprice ask_px offer ofr",
     "correction": "corr tr_corr",
+    SPLIT: "split splits stock_split stock_splits split_ratio split_coefficient split_factor "
+    "splitfactor facpr",
+    DIVIDEND: "dividend dividends dividend_amount ex_dividend div_cash divcash divamt",
+    PREVIOUS_CLOSE: "previous_close prev_close prevclose pre_close preclose prior_close "
+    "prev_closing_price px_yest_close",
 }
 FIELDS = {name: field for field, spellings in _FIELDS.items() for name in spellings.split()}
 
+# Numbers that identify a security. They are the symbol only where no column is named as one.
+IDENTIFIERS = ("ts_code", "permno", "stock_code", "sec_code", "secid", "gvkey", "isin")
+# Words that go with a field's name, and so are no symbol.
+_QUALIFIERS = frozenset(
+    [
+        "log",
+        "simple",
+        "excess",
+        "total",
+        "price",
+        "daily",
+        "adj",
+        "adjusted",
+        "prev",
+        "previous",
+        "next",
+        "cum",
+        "open",
+        "close",
+        "high",
+        "low",
+        "bid",
+        "ask",
+        "mid",
+        "day",
+        "week",
+        "month",
+        "year",
+        "net",
+        "gross",
+        "abs",
+        "squared",
+    ]
+)
+_INITIALS = dict(zip("ohlc", BAR, strict=True))
+_OF_SERIES = (RETURN, *PRICES, "price")
+
+_USUAL_PROXY = re.compile(
+    r"(med|min)?(rv|rk|bv|bpv|rav|rsv|rpv|rvhl|ravhl|maxar|rvol|tsrv)(\d.*|_.*)?|reali[sz]ed_?(v|k).*"
+    r"|hl|true_range|garman_klass|rogers_satchell|parkinson|combined"
+)
 _NOT_PROXIES = {
     "a volume": r"(.*_)?(volume|volumen|wolumen|turnover|amount|size|qty|quantity|umsatz)(_.*)?"
     r"|(ask|bid|tick|real)_?(vol|volume|size)|open_?int(erest)?|market_?cap|shares.*",
@@ -30,7 +79,7 @@ _NOT_PROXIES = {
     r"|(num|number|no|n)_.*|.*_(count|trades|id)|unnamed_\d+|index_level_\d+",
     "a time": r".*_?(time|date|timestamp)",
     "a change in price": r"(.*_)?(change|chg|pct_change)(_.*)?|open_to_close|.*_return",
-    "a price or a payment": r"dividends?|(stock_)?splits?|capital_gains|vwap|wap|spread|adj_.*"
+    "a price or a payment": r"capital_gains|vwap|vw|wap|spread|adj_.*"
     r"|.*_(price|close)|split_.*|dividend_.*|ex_dividend",
     "a quarticity": r"(med|min)?rq\d*(_.*)?",
     "a label": r"name|notes?|comments?|remarks?|currency|exchange|ex|cond|source|ignore|repaired",
@@ -44,16 +93,56 @@ def slug(name: str) -> str:
 
 
 def field_of(name: str) -> str | None:
-    """A unit in brackets does not count: `Close (USD)` is the close."""
-    return FIELDS.get(slug(name)) or FIELDS.get(slug(re.sub(r"[(\[].*", "", name[:200])))
+    """Neither a unit in brackets nor a number in front counts: `Close (USD)`, `4. close`."""
+    return FIELDS.get(slug(name)) or FIELDS.get(slug(re.sub(r"^\d\. |[(\[].*", "", name[:200])))
 
 
 def fields_of(header: list[str]) -> list[str | None]:
-    """Initials count only as a full set: `h` alone is more likely a proxy."""
-    initials = dict(zip("ohlc", ("open", "high", "low", "close"), strict=True))
+    """Initials count only as a full set, since `h` alone is more likely a proxy.
+
+    With no plain price or return, those of one prefix serve: `SPY.Close`, or the bid's of a quote.
+    """
     slugs = [slug(name) for name in header]
-    short = initials if initials.keys() <= set(slugs) else {}
-    return [short.get(word) or field_of(name) for word, name in zip(slugs, header, strict=True)]
+    short = _INITIALS if _INITIALS.keys() <= set(slugs) else {}
+    fields = [short.get(word) or field_of(name) for word, name in zip(slugs, header, strict=True)]
+    if names_a_series(fields):
+        return fields
+    parts = [split_field(name) for name in header]
+    prefixes = {prefix.lower() for prefix, _ in filter(None, parts)}
+    prefix: str | None = next((side for side in ("mid", "bid") if side in prefixes), None)
+    if prefix is None and len(own := prefixes - _QUALIFIERS) == 1:
+        prefix = own.pop()
+    return [
+        part[1] if part and part[0].lower() == prefix else field
+        for part, field in zip(parts, fields, strict=True)
+    ]
+
+
+def names_a_series(fields: Iterable[str | None]) -> bool:
+    return any(field in (RETURN, "close", "adj_close", "price") for field in fields)
+
+
+def split_field(name: str) -> tuple[str, str] | None:
+    """The prefix or suffix of a header such as `CAC.40.Returns`, `BidOpen` or `close_SPY`, and its field."""
+    name = name[:200]
+    cuts = list(re.finditer(r"[\s._:/|,'()-]+|(?<=[a-z])(?=[A-Z])", name))
+    for cut in cuts:
+        prefix, rest = name[: cut.start()].strip("('"), name[cut.end() :]
+        is_quote = prefix.lower() in ("bid", "ask", "mid")
+        field = (
+            _INITIALS.get(rest) if is_quote and len(rest) == 1 else len(rest) > 1 and field_of(rest)
+        )
+        if prefix and field in _OF_SERIES:
+            return prefix, field
+    for cut in reversed(cuts):
+        field, suffix = field_of(name[: cut.start()]), name[cut.end() :].strip(")'")
+        if suffix.isupper() and field in _OF_SERIES and cut.start() > 1:
+            return suffix, field
+    return None
+
+
+def is_qualifier(word: str) -> bool:
+    return word.lower() in _QUALIFIERS
 
 
 def why_not_a_proxy(name: str) -> str | None:
@@ -66,4 +155,14 @@ def count_known(row: list[str]) -> int:
 
 
 def is_subheader(row: list[str]) -> bool:
-    return bool(row) and (row[0] == "Ticker" or (field_of(row[0]) == "date" and not any(row[1:])))
+    return bool(row) and (
+        row[0] in ("Ticker", "Symbols") or (field_of(row[0]) == "date" and not any(row[1:]))
+    )
+
+
+def has_a_proxys_name(name: str) -> bool:
+    return bool(_USUAL_PROXY.fullmatch(name))
+
+
+def may_be_a_volume(name: str) -> bool:
+    return slug(name) in ("v", "vol") or why_not_a_proxy(name) == "a volume"

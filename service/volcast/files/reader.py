@@ -4,21 +4,26 @@ import csv
 import io
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any, Literal
 
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
-from volcast.files import dialect, documents, stamps, unpacking
-from volcast.files.columns import Plan, plan_columns
+from volcast.files import dialect, stacked, stamps, vendors, wide
+from volcast.files.columns import Plan, assign_symbol_by_repeats, plan_columns, plan_labels
+from volcast.files.dialect import Dialect
+from volcast.files.formats import documents, json_tables, json_text, parquet, unpacking, workbooks
+from volcast.files.formats.observations_json import read_observations
 from volcast.files.limits import Limits, refuse_above
 from volcast.files.numbers import decimal_mark
-from volcast.files.observations_json import read_observations
-from volcast.files.sheet import Progress, Sheet, SheetReader
+from volcast.files.parsing import SheetReader, Style
+from volcast.files.sheet import Progress, Sheet
+from volcast.quant.table import field_name
 from volcast.shapes.series import IgnoredColumn, Reading
 
 Kind = Literal["daily", "book", "intraday"]
+_WORKBOOKS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,48 +33,63 @@ class Options:
     columns: str | None = None
     date_format: str | None = None
     decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    values: str | None = None  # the field of a table with one column for each symbol
 
 
 class Source:
     """An upload, unpacked and decoded."""
 
-    def __init__(self, file: IO[bytes], limits: Limits, stack: ExitStack) -> None:
+    def __init__(self, file: IO[bytes], limits: Limits, options: Options, stack: ExitStack) -> None:
         refuse_above(unpacking.size_of(file), limits.upload_bytes, "bytes")
-        self.limits = limits
+        self.limits, self._stack = limits, stack
         self.notices: list[Notice] = []
         self.encoding: str | None = None
         self.observations: dict[str, Any] | None = None
+        self._timezone: str | None = None
         file, self.compression = unpacking.decompress(file, limits, stack)
-        self.text = self._as_text(file, stack)
+        self.text = self._as_text(file, options)
+        is_assumed = not options.encoding and self.encoding in unpacking.ASSUMED_ENCODINGS
+        self.assumed_encoding = self.encoding if is_assumed else None
         if self.observations is None:
             unpacking.check_lines(self.text, limits)
             if dialect.is_wrapped(self.text):
                 self.text = _unwrapped(self.text, stack)
             self.dialect = dialect.sniff(self.text, limits)
+            wanted = None if self.format in _WORKBOOKS.values() else options.sheet
+            table, notices = stacked.one_table(self.text, self.dialect, wanted)
+            if table is not self.text:
+                self.text, self.dialect = table, dialect.sniff(table, limits)
+                self.notices += notices
 
-    def _as_text(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-        magic, out = unpacking.head(file, 4), unpacking.scratch(stack)
-        if magic == b"PK\x03\x04":
-            self.format = "xlsx"
-            self.notices += documents.workbook_to_csv(file, out, self.limits)
+    def _as_text(self, file: IO[bytes], options: Options) -> IO[bytes]:
+        magic, out = unpacking.head(file, 4), unpacking.scratch(self._stack)
+        if magic in _WORKBOOKS:
+            self.format = _WORKBOOKS[magic]
+            self.notices += workbooks.workbook_to_csv(file, out, self.limits, options.sheet)
             return out
-        if magic == b"\xd0\xcf\x11\xe0":
-            raise unpacking.unreadable("This is an old or encrypted workbook. Save it as xlsx.")
         if magic == b"PAR1":
             self.format = "parquet"
-            documents.parquet_to_csv(file, out, self.limits)
+            parquet.parquet_to_csv(file, out, self.limits)
             return out
-        text, self.encoding = unpacking.as_utf8(file, stack)
+        text, self.encoding = unpacking.as_utf8(file, self._stack, options.encoding)
         if unpacking.head(text, 256).lstrip()[:1] not in (b"{", b"["):
             self.format = "csv"
             return text
         self.format = "json"
         documents.refuse_large(text, self.limits, "JSON")
-        document = documents.load_json(unpacking.head(text, -1), self.limits)
-        if isinstance(document, dict) and "observations" in document:
+        document = json_text.load_json(unpacking.head(text, -1), self.limits)
+        # FRED's JSON has `observations` too.
+        if (
+            isinstance(document, dict)
+            and "observations" in document
+            and "realtime_start" not in document
+        ):
             self.observations = document
         else:
-            documents.json_to_csv(document, out, self.limits)
+            json_tables.json_to_csv(document, out, self.limits)
+            self._timezone = json_tables.stated_timezone(document)
         return out
 
     def kind(self, options: Options) -> Kind:
@@ -78,10 +98,18 @@ class Source:
             rows = self.observations["observations"]
             first = rows[0] if isinstance(rows, list) and rows else {}
             return "book" if isinstance(first, dict) and "symbol" in first else "daily"
-        plan = plan_columns(self.dialect, options.columns, intraday=None)
+        plan = plan_labels(self.dialect, options.columns)
         if self._has_several_times_a_day(plan):
             return "intraday"
-        return "book" if "symbol" in plan.fields else "daily"
+        if "symbol" in plan.fields or options.values:
+            return "book"
+        if options.columns:
+            return "daily"
+        by_column = wide.blocks_by_column(self.dialect, plan)
+        are_tickers = len(by_column) > 1 and not any(b.symbol.islower() for b in by_column)
+        if are_tickers and wide.field_by_numbers(by_column, self.dialect):
+            return "book" if not wide.holds_a_bar(self.dialect, plan) else "daily"
+        return "book" if len(wide.blocks_by_headers(self.dialect, plan)) > 1 else "daily"
 
     def _has_several_times_a_day(self, plan: Plan) -> bool:
         rows = [row for row in self.dialect.sample if len(row) > max(plan.fields.values())]
@@ -93,7 +121,12 @@ class Source:
         return len(set(read)) > 1.5 * len({stamp[:-1] for stamp in read})
 
     def read(
-        self, kind: Kind, options: Options, units: str, progress: Progress = lambda _: None
+        self,
+        kind: Kind,
+        options: Options,
+        units: str,
+        progress: Progress = lambda _: None,
+        select: str | None = None,
     ) -> tuple[Sheet, Reading | None]:
         """The rows, and for a file an account of how it was read. `units` place a % sign."""
         if self.observations is not None:
@@ -104,41 +137,83 @@ class Source:
                     "that describe a file.",
                 )
             return read_observations(self.observations, self.limits, symbols=kind == "book"), None
-        if kind != "intraday" and self.kind(options) == "intraday":
+        shape, text, is_intraday = self.dialect, self.text, kind == "intraday"
+        plan = plan_labels(shape, options.columns, intraday=is_intraday)
+        if not is_intraday and self._has_several_times_a_day(plan):
             raise InvalidInput(
                 "intraday_file",
                 "The file has several times a day. Send it to POST /v1/series/{symbol}/intraday, "
                 "with the market's calendar, such as calendar=XNYS.",
             )
-        shape = self.dialect
-        plan = plan_columns(shape, options.columns, intraday=kind == "intraday")
-        used = plan.numeric.values()
-        cells = (row[column] for row in shape.sample for column in used if column < len(row))
-        marks = {"point": ".", "comma": ","}
-        decimal = (
-            marks[options.decimal] if options.decimal else decimal_mark(cells, shape.delimiter)
-        )
-        order, shift = stamps.order_of(options.date_format), 0 if units == "percent" else -2
-        is_text = self.format == "csv"
+        if kind == "book":
+            assign_symbol_by_repeats(plan, shape)
+        if blocks := self._blocks(plan, kind, options, select):
+            text = unpacking.scratch(self._stack)
+            shape = wide.rewritten(self.text, shape, blocks, text, self.limits)
+            plan = plan_labels(shape)
+        refuse_above(shape.width, self.limits.columns, "columns", _IF_WIDE)
+        order = stamps.order_of(options.date_format)
+        plan = plan_columns(shape, plan, order, intraday=is_intraday)
         # A JSON list has no line for its header.
-        first_row = 1 if self.format == "json" else shape.skipped + 1
-        reader = SheetReader(shape, plan, decimal, order, shift)
-        sheet = reader.read(self.text, self.limits, progress, first_row)
+        first_row = 1 if self.format == "json" else self.dialect.skipped + 1
+        shift = 0 if units == "percent" else -2
+        style = Style(
+            self._decimal(shape, plan, options), order, shift, first_row, len(blocks) or 1
+        )
+        reader = SheetReader(shape, plan, style, by_symbol=kind == "book" or select is not None)
+        sheet = reader.read(text, self.limits, progress)
         sheet.notices += self.notices
-        return sheet, Reading(
+        sheet.timezone = self._timezone
+        if not is_intraday:
+            vendors.apply_conventions(
+                sheet,
+                replace(shape, preamble=self.dialect.preamble, header_row=self.dialect.header_row),
+            )
+        return sheet, self._reading(sheet, plan, style)
+
+    def _blocks(
+        self, plan: Plan, kind: Kind, options: Options, select: str | None
+    ) -> list[wide.Block]:
+        """Each symbol's columns, if the table is a wide one."""
+        if options.columns:
+            return []
+        blocks = wide.blocks_by_headers(self.dialect, plan)
+        if len(blocks) == 1 and kind != "book" and not select:
+            return []
+        if not blocks and (kind == "book" or select or options.values):
+            blocks = wide.blocks_by_column(self.dialect, plan)
+            blocks = [] if blocks and wide.holds_a_bar(self.dialect, plan) else blocks
+        blocks = wide.named(blocks, self.dialect, options.values)
+        return [block for block in blocks if block.symbol == select] or blocks
+
+    def _decimal(self, shape: Dialect, plan: Plan, options: Options) -> str:
+        if options.decimal:
+            return "." if options.decimal == "point" else ","
+        # An extra column may be written in its own way, and must not decide for the others.
+        used = [column for name, column in plan.numeric.items() if name not in plan.optional]
+        used = used or list(plan.numeric.values())
+        cells = (row[column] for row in shape.sample for column in used if column < len(row))
+        return decimal_mark(cells, self.dialect.delimiter)
+
+    def _reading(self, sheet: Sheet, plan: Plan, style: Style) -> Reading:
+        return Reading(
             format=self.format,
             compression=self.compression,
             encoding=self.encoding,
-            delimiter=shape.delimiter if is_text else None,
-            decimal=decimal,
+            delimiter=self.dialect.delimiter if self.format == "csv" else None,
+            decimal=style.decimal,
             date_order=sheet.stamps.order,
-            header_row=shape.header_row,
+            header_row=self.dialect.header_row,
             rows=len(sheet.rows),
-            columns={plan.labels[column]: name for name, column in plan.fields.items()},
+            columns={plan.labels[column]: field_name(name) for name, column in plan.fields.items()},
             ignored=[
-                IgnoredColumn(name=plan.labels[c], reason=why) for c, why in plan.ignored.items()
+                IgnoredColumn(name=plan.labels[column], reason=why)
+                for column, why in sorted(plan.ignored.items())
             ],
         )
+
+
+_IF_WIDE = "If each is a symbol's, send the file to POST /v1/observations."
 
 
 def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:
@@ -156,6 +231,8 @@ def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 @contextmanager
-def open_upload(file: IO[bytes], limits: Limits) -> Iterator[Source]:
+def open_upload(
+    file: IO[bytes], limits: Limits, options: Options | None = None
+) -> Iterator[Source]:
     with ExitStack() as stack:
-        yield Source(file, limits, stack)
+        yield Source(file, limits, options or Options(), stack)

@@ -137,6 +137,9 @@ def split(texts: Numbers, order: str | None = None) -> Numbers:
     )
     shapes = shapes.view(f"S{shapes.shape[1]}").ravel()
     parts = np.zeros(len(texts), dtype=PARTS)
+    if (micros := _early_epochs(raw, shapes[:1] if are_alike else shapes)) is not None:
+        _set_instants(micros, parts)
+        return parts
     if len(shapes) and are_alike:
         _read_shape(shapes[0], raw, order, parts)
         return parts
@@ -147,6 +150,25 @@ def split(texts: Numbers, order: str | None = None) -> Numbers:
             _read_shape(shapes[rows[0]], raw[rows], order, some)
             parts[rows] = some
     return parts
+
+
+def _early_epochs(raw: Numbers, shapes: Numbers) -> Ints | None:
+    """Stamps since 1970 are negative before it and short near it, so the column tells their unit."""
+    if not len(shapes) or shapes[0].strip(b"-0"):
+        return None
+    kinds = set(shapes.tolist())
+    if not all(re.fullmatch(rb"-?0{1,13}", shape) for shape in kinds):
+        return None
+    digits = {shape.count(b"0") for shape in kinds}
+    is_negative = any(shape.startswith(b"-") for shape in kinds)
+    is_early = max(digits) in (9, 10, 12, 13) and bool(digits - _EPOCH_UNITS.keys())
+    # In a column of later stamps, a short one is a slip.
+    if not (is_negative or max(digits) in (9, 12) or len(digits) > 2):
+        return None
+    if not (is_early or (is_negative and max(digits) >= 8)):
+        return None
+    counts = np.ascontiguousarray(raw).view(f"S{raw.shape[1]}").ravel().astype(np.int64)
+    return counts * (SECOND if max(digits) <= 10 else 1000)
 
 
 @lru_cache(maxsize=1024)
@@ -180,11 +202,16 @@ def _read_number(match: re.Match[str], raw: Numbers, out: Numbers) -> None:
         micros = _digits(raw, (0, size)) * unit + _fraction(raw, match.span("fraction"), unit)
     else:
         micros = _digits(raw, (0, size - 3))
+    _set_instants(micros, out)
+    out["offset"] = NO_OFFSET if size == _SERIAL_DIGITS else 0
+
+
+def _set_instants(micros: Ints, out: Numbers) -> None:
     days = (micros // DAY).astype("M8[D]")
     months = days.astype("M8[M]")
     out["year"], out["a"] = months.astype(np.int64) // 12 + 1970, months.astype(np.int64) % 12 + 1
     out["b"], out["time"] = (days - months).astype(np.int64) + 1, micros % DAY
-    out["order"], out["offset"] = KNOWN, NO_OFFSET if size == _SERIAL_DIGITS else 0
+    out["order"], out["offset"] = KNOWN, 0
 
 
 def _read_text(match: re.Match[str], raw: Numbers, out: Numbers) -> None:
@@ -233,6 +260,9 @@ def looks_like_stamp(cell: str) -> bool:
     return bool(part["order"] > KNOWN or (part["order"] == KNOWN and in_range))
 
 
+NO_SUCH_DATE = "is not a date that exists"
+
+
 def resolve(parts: Numbers, order: str | None, refuse: Callable[[Flags, str], Any]) -> Stamps:
     """Settle the order of day and month from the whole column, and check that the dates exist."""
     year, month, day = parts["year"].copy(), parts["a"].copy(), parts["b"].copy()
@@ -251,7 +281,7 @@ def resolve(parts: Numbers, order: str | None, refuse: Callable[[Flags, str], An
     first = _MONTH_STARTS[months]
     length = _MONTH_STARTS[months + 1] - first
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
-    refuse(~exists | (year < FIRST_YEAR) | (year > LAST_YEAR), "is not a date that exists")
+    refuse(~exists | (year < FIRST_YEAR) | (year > LAST_YEAR), NO_SUCH_DATE)
     local = (first + (day - 1)) * DAY + parts["time"]
     return Stamps(local, parts["offset"].copy(), order if order and open_.any() else "ymd")
 

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from volcast.errors import InvalidInput
 from volcast.market import calendars
+from volcast.market.hours import parse_hours
 from volcast.quant.table import RESERVED
 from volcast.shapes.common import Units
 
@@ -28,6 +29,12 @@ class Basis:
     combinations: dict[str, CombinedProxy] = field(default_factory=dict)
     # The first version in which the numbers meant what they do now. Older fits cannot serve.
     since: int = 0
+    # The series' own trading hours, if they are not its calendar's.
+    hours: str | None = None
+
+    @property
+    def trading_calendar(self) -> calendars.Calendar:
+        return calendars.calendar(self.calendar, self.hours)
 
     @property
     def scale(self) -> float:
@@ -38,9 +45,13 @@ class Basis:
 
 
 def checked_basis(
-    basis: Basis, units: Units | None, variances: list[str] | None, calendar: str | None
+    basis: Basis,
+    units: Units | None,
+    variances: list[str] | None,
+    calendar: str | None,
+    hours: str | None = None,
 ) -> Basis:
-    """`basis`, with the settings that are given."""
+    """`basis`, with the settings that are given. Empty `hours` are the calendar's."""
     for name in set(variances or ()) & set(RESERVED):
         detail = f"`variances` lists proxies, and {name} is not one. Take it out."
         raise InvalidInput("invalid_request", detail, [{"field": "variances"}])
@@ -49,4 +60,5 @@ def checked_basis(
         units=units or basis.units,
         variances=basis.variances if variances is None else sorted(set(variances)),
         calendar=basis.calendar if calendar is None else calendars.canonical(calendar),
+        hours=basis.hours if hours is None else str(parse_hours(hours)) if hours else None,
     )

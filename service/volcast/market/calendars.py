@@ -1,53 +1,78 @@
 """Trading days and hours."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from volcast.clock import now
 from volcast.errors import InvalidInput, Notice
-from volcast.files.stamps import DAY, MINUTE
+from volcast.files.stamps import DAY, FIRST_YEAR, LAST_YEAR, MINUTE
+from volcast.market.hours import Hours, parse_hours
 from volcast.market.time_zones import to_local, to_utc, zone
-from volcast.quant.arrays import Dates, Flags
-from volcast.quant.proxies.sessions import Sessions
+from volcast.quant.arrays import Dates, Flags, Ints
+from volcast.quant.proxies.sessions import CLOSE, Sessions
 
 WEEKDAYS, ALWAYS, FX = "weekdays", "24/7", "fx"
 _FIRST_DAY = "1970-01-01"  # before it, exchange_calendars knows no holidays
 _YEARS_AHEAD = 5
+_ALL_DATES = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 10}-01-01", dtype="M8[D]")
+# Weeks that changed before the years that exchange_calendars covers: until when, and Monday first.
+_EARLIER_WEEKS = {"XSAU": ("2013-06-27", "1110011")}
+_FIRST_PLACE = int(_ALL_DATES[0].view(np.int64))
 _building = threading.Lock()
 
 
-@dataclass(frozen=True, slots=True)
+def weekday_of(dates: Dates) -> Ints:
+    """0 is Monday. 1970-01-01 was a Thursday."""
+    return (dates.view(np.int64) + 3) % 7
+
+
+def _places(dates: Dates | np.datetime64) -> Ints:
+    return dates.view(np.int64) - _FIRST_PLACE
+
+
+@dataclass(frozen=True, eq=False)
 class Calendar:
-    """Outside the years that an exchange's calendar covers, every weekday trades."""
+    """Outside the years that an exchange's calendar covers, it has its usual week and no holiday."""
 
     name: str
     timezone: str
-    business_days: np.busdaycalendar
+    trading: Flags  # for each of `_ALL_DATES`
     known: Sessions | None = None
+    early_closes: Dates = field(default_factory=lambda: _ALL_DATES[:0])
+    own_hours: Hours | None = None
+    _counts: Ints = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_counts", self.trading.cumsum(dtype=np.int32))
 
     @property
     def days_per_year(self) -> int:
         return 365 if self.name == ALWAYS else 252
 
-    def _extra_days(self) -> Dates:
-        # Some exchanges have traded on Saturdays or Sundays.
-        dates = self.known.dates if self.known else np.empty(0, dtype="M8[D]")
-        return dates[~np.is_busday(dates)]
+    @property
+    def has_hours(self) -> bool:
+        return self.name != WEEKDAYS or self.own_hours is not None
+
+    def knows_holidays(self, day: np.datetime64) -> bool:
+        if self.known is None:
+            return self.name == ALWAYS
+        return bool(self.known.dates[0] <= day <= self.known.dates[-1])
 
     def trades_on(self, dates: Dates) -> Flags:
-        trading = np.is_busday(dates, busdaycal=self.business_days)
-        return trading if trading.all() else trading | np.isin(dates, self._extra_days())
+        return self.trading[_places(dates)]
+
+    def days_between(self, dates: Dates) -> Ints:
+        """For each date but the first, the trading days after the date before it and before it."""
+        places = _places(dates)
+        return self._counts[places[1:] - 1] - self._counts[places[:-1]]
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Dates:
-        if self.known and self.known.dates[0] <= first and last <= self.known.dates[-1]:
-            known = self.known.dates
-            return known[known.searchsorted(first) : known.searchsorted(last, side="right")]
-        dates = np.arange(first, last + 1)
-        return dates[self.trades_on(dates)]
+        span = slice(max(_places(first).item(), 0), _places(last).item() + 1)
+        return _ALL_DATES[span][self.trading[span]]
 
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
         start = np.datetime64(origin) + 1
@@ -62,28 +87,38 @@ class Calendar:
         return dates.tolist(), notices
 
     def sessions(self, first: np.datetime64, last: np.datetime64) -> Sessions:
-        dates = self.between(first, last)
-        midnights = dates.astype(np.int64) * DAY
-        if self.known:
-            # Beyond the known years, the hours of an ordinary day near that end.
-            rows = self.known.dates.searchsorted(dates).clip(max=len(self.known.dates) - 1)
-            hours, outside = self.known.hours[rows], self.known.dates[rows] != dates
-            if outside.any():
-                here = zone(self.timezone)
-                clock = to_local(self.known.hours[-30:].ravel(), here).reshape(-1, 4)
-                usual = np.median(clock - self.known.dates[-30:, None].astype(np.int64) * DAY, 0)
-                local = midnights[outside, None] + usual.astype(np.int64)
-                hours[outside] = to_utc(local.ravel(), here).reshape(-1, 4)
+        return self.sessions_on(self.between(first, last))
+
+    def sessions_on(self, dates: Dates) -> Sessions:
+        """A date on which the market is closed gets an ordinary day's hours."""
+        if self.own_hours:
+            hours = self._at_times(dates, np.array(self.own_hours.minutes) * MINUTE)
+            if self.known and (early := np.isin(dates, self.early_closes)).any():
+                closes = self.known.hours[self.known.dates.searchsorted(dates[early]), CLOSE:]
+                hours[early] = np.minimum(hours[early], np.maximum(closes, hours[early, :1]))
             return Sessions(dates, hours)
-        ends = midnights + (17 * 60 * MINUTE if self.name == FX else DAY)
-        opens, closes = (to_utc(edge, zone(self.timezone)) for edge in (ends - DAY, ends))
-        return Sessions(dates, np.column_stack([opens, closes, closes, closes]))
+        if self.known is None:
+            close = 17 * 60 * MINUTE if self.name == FX else DAY
+            return Sessions(dates, self._at_times(dates, np.array([close - DAY, *[close] * 3])))
+        rows = self.known.dates.searchsorted(dates).clip(max=len(self.known.dates) - 1)
+        hours, unknown = self.known.hours[rows], self.known.dates[rows] != dates
+        for ours, near in ((rows == 0, slice(30)), (rows > 0, slice(-30, None))):
+            if (ours := ours & unknown).any():
+                clock = to_local(self.known.hours[near].ravel(), zone(self.timezone))
+                usual = clock.reshape(-1, 4) - self.known.dates[near, None].view(np.int64) * DAY
+                hours[ours] = self._at_times(dates[ours], np.median(usual, 0).astype(np.int64))
+        return Sessions(dates, hours)
+
+    def _at_times(self, dates: Dates, times_of_day: Ints) -> Ints:
+        local = dates[:, None].view(np.int64) * DAY + times_of_day
+        return to_utc(local.ravel(), zone(self.timezone)).reshape(-1, 4)
 
 
+_MONDAY_TO_FRIDAY = weekday_of(_ALL_DATES) < 5
 _PLAIN = {
-    WEEKDAYS: Calendar(WEEKDAYS, "UTC", np.busdaycalendar()),
-    ALWAYS: Calendar(ALWAYS, "UTC", np.busdaycalendar("1111111")),
-    FX: Calendar(FX, "America/New_York", np.busdaycalendar()),
+    WEEKDAYS: Calendar(WEEKDAYS, "UTC", _MONDAY_TO_FRIDAY),
+    ALWAYS: Calendar(ALWAYS, "UTC", np.ones(len(_ALL_DATES), dtype=bool)),
+    FX: Calendar(FX, "America/New_York", _MONDAY_TO_FRIDAY),
 }
 
 
@@ -104,11 +139,19 @@ def canonical(name: str) -> str:
     return spelled[name.lower()]
 
 
-def calendar(name: str) -> Calendar:
+def calendar(name: str, hours: str | None = None) -> Calendar:
     if name in _PLAIN:
-        return _PLAIN[name]
-    with _building:
-        return _exchange(name, now().year + _YEARS_AHEAD)
+        usual = _PLAIN[name]
+    else:
+        with _building:
+            usual = _exchange(name, now().year + _YEARS_AHEAD)
+    return _with_hours(usual, hours) if hours else usual
+
+
+@lru_cache(maxsize=64)
+def _with_hours(usual: Calendar, text: str) -> Calendar:
+    hours = parse_hours(text)
+    return replace(usual, own_hours=hours, timezone=hours.timezone or usual.timezone)
 
 
 @cache
@@ -125,8 +168,21 @@ def _exchange(name: str, last_year: int) -> Calendar:
         schedule[edge].fillna(schedule["close"]).dt.tz_localize(None).to_numpy().astype("M8[us]")
         for edge in ("open", "break_start", "break_end", "close")
     ]
-    holidays = np.setdiff1d(np.arange(dates[0], dates[-1]), dates)
     sessions = Sessions(dates, np.column_stack(hours).astype(np.int64))
     # On a half day the close may come before the usual lunch.
     sessions.hours[:] = np.minimum(sessions.hours, sessions.hours[:, 3:])
-    return Calendar(name, str(built.tz), np.busdaycalendar(holidays=holidays), sessions)
+    early_closes = built.early_closes.to_numpy().astype("M8[D]")
+    return Calendar(name, str(built.tz), _trading_days(built.name, dates), sessions, early_closes)
+
+
+def _trading_days(exchange: str, known: Dates) -> Flags:
+    trading, weekdays = np.zeros(len(_ALL_DATES), dtype=bool), weekday_of(_ALL_DATES)
+    trading[_places(known)] = True
+    before, after = slice(_places(known[0]).item()), slice(_places(known[-1]).item() + 1, None)
+    for outside, near in ((before, known[:100]), (after, known[-100:])):
+        trading[outside] = (np.bincount(weekday_of(near), minlength=7) > 7)[weekdays[outside]]
+    if exchange in _EARLIER_WEEKS:
+        until, week = _EARLIER_WEEKS[exchange]
+        earlier = slice(_places(np.datetime64(until)).item() + 1)
+        trading[earlier] = np.is_busday(_ALL_DATES[earlier], weekmask=week)
+    return trading

@@ -1,112 +1,169 @@
 """From what is stored to what users and models see.
 
 Stored columns are the fields as they were sent, and what was measured from intraday prices, in
-decimal units. Whatever follows from prices or from other proxies is derived on reading, so that it
-follows every correction and every change of units. A value that was sent comes first.
+decimal units. Whatever follows from them is derived on reading, findings too, so that it follows
+every correction and every change of units. A value that was sent comes first.
 """
 
+import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from volcast.market.basis import Basis
-from volcast.market.fields import (
-    MEASURED,
-    MINUTES_SEEN,
-    PREVIOUS_SESSION,
-    is_sent_proxy,
-    measured_name,
-)
-from volcast.quant.arrays import Dates, Floats, is_known
+from volcast.market.day_returns import DayReturns, returns_of
+from volcast.market.fields import MEASURED, MINUTES_SEEN, is_sent_proxy, measured_name
+from volcast.market.findings import proxies as proxy_screens
+from volcast.market.findings.bars import Bars, lagging_close
+from volcast.market.findings.finding import Finding, Findings
+from volcast.market.proxy_behaviour import behaves_like_a_proxy
+from volcast.market.whole_days import whole_days
+from volcast.quant.arrays import Dates, Floats, first_known, is_known
 from volcast.quant.days import Days
 from volcast.quant.proxies import daily_bars, ranking
-from volcast.quant.proxies.choice import best_proxies
+from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, best_proxies
 from volcast.quant.proxies.intraday import LEAST_SPAN
-from volcast.quant.table import BAR, PRICES, RETURN, DayTable
+from volcast.quant.table import ACTIONS, BAR, PRICES, RETURN, DayTable, field_name
 from volcast.shapes.series import Observation
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class History:
-    """`table` has proxies as they are sent, and `days` has them all as volatilities."""
+    """`table` is the record. `days` are for the models: volatilities, less what is set aside."""
 
     table: DayTable
     days: Days
     basis: Basis
+    stored: DayTable
+    unfinished: list[dt.date]
+    _found: Findings
+    _bars: Bars | None
 
     @property
     def dates(self) -> Dates:
         return self.table.dates
 
+    @property
+    def sent_proxies(self) -> list[str]:
+        return [name for name in self.stored.columns if is_sent_proxy(name)]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Oldest first. Those that change no number are looked for only now."""
+        for name in self.sent_proxies:
+            values = self.stored.columns[name]
+            proxy_screens.screen_kind(name, values, self.days.returns, self.basis, self._found)
+        if self._bars is not None:
+            lagging_close(self._bars, self._found)
+        return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))
+
+    def doubtful_proxies(self) -> list[str]:
+        """Those that were sent, and do not behave like a volatility."""
+        proxies, returns = self.days.proxies, self.days.returns
+        ranges = proxies.get("hl") if "high" in self.table.columns else None
+        return [
+            name
+            for name in self.sent_proxies
+            if not behaves_like_a_proxy(name, proxies[name], returns, ranges)
+        ]
+
     def best_proxies(self) -> list[str]:
         """A user's own combinations serve only where they are asked for."""
-        own = self.basis.combinations
-        return best_proxies(self.days.only(name for name in self.days.proxies if name not in own))
+        unfit = {*self.basis.combinations, *self.doubtful_proxies()}
+        if "high" in self.table.columns and (ranges := self.days.proxies.get("hl")) is not None:
+            # A fund's bars are all flat, and their true range is only the return's size.
+            recent = ranges[-RECENT_DAYS:]
+            is_flat = np.count_nonzero(recent == 0) > 0.9 * np.count_nonzero(recent >= 0)
+            unfit |= set(RANGES) if is_flat else set()
+        return best_proxies(self.days.only(name for name in self.days.proxies if name not in unfit))
 
 
-def _first_of(preferred: Floats | None, other: Floats) -> Floats:
-    return other if preferred is None else np.where(is_known(preferred), preferred, other)
+def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> History:
+    """With `as_of`, no later day is seen, not even to tell a spike by its reversal."""
+    stored, unfinished = whole_days(stored)
+    if as_of is not None and len(stored) and as_of < stored.date(-1):
+        stored, unfinished = stored[stored.span(None, as_of)], []
+    findings = Findings(stored)
+    returns = returns_of(stored, basis, findings)
+    shown = _as_sent(stored)
+    if RETURN in shown or returns.has_prices:
+        shown[RETURN] = returns.shown
+    volatilities = _sent_volatilities(stored, basis, returns, findings)
 
-
-def history_of(stored: DayTable, basis: Basis) -> History:
-    shown = {name: c for name, c in stored.columns.items() if not name.startswith(MEASURED)}
-    volatilities = {
-        name: np.sqrt(column) if name in basis.variances else column
-        for name, column in shown.items()
-        if is_sent_proxy(name)
-    }
-
-    def add_proxy(name: str, values: Floats) -> None:
+    def add_proxy(name: str, values: Floats, for_models: Floats | None = None) -> None:
         if is_known(values).any():
-            volatilities[name] = _first_of(volatilities.get(name), values)
-            shown[name] = _first_of(shown.get(name), values ** basis.power(name))
+            usable = values if for_models is None else for_models
+            volatilities[name] = first_known(volatilities.get(name), usable)
+            shown[name] = first_known(
+                shown.get(name), values**2 if basis.power(name) > 1 else values
+            )
 
-    if any(name in PRICES or name.startswith(MEASURED) for name in stored.columns):
-        returns = _price_returns(stored)
-        shown[RETURN] = _first_of(shown.get(RETURN), basis.scale * returns)
-        for name, column in stored.columns.items():
-            plain = measured_name(name)
-            if plain in BAR:
-                shown[plain] = _first_of(shown.get(plain), column)
-            elif plain:
-                add_proxy(plain, basis.scale * column)
-        for name, values in _range_proxies(stored, returns).items():
-            add_proxy(name, basis.scale * values)
+    measured = {}
+    for name, column in stored.columns.items():
+        if (plain := measured_name(name)) in BAR:
+            shown[plain] = first_known(shown.get(plain), column)
+        elif plain:
+            measured[plain] = basis.scale * column
+    wrong = proxy_screens.screen_measured(measured, findings)
+    for name, values in measured.items():
+        add_proxy(name, values, _without(values, wrong.get(name, [])))
+    for name, values in _range_proxies(returns).items():
+        add_proxy(name, basis.scale * values)
     for name, combination in basis.combinations.items():
         if all(part in volatilities for part in combination["of"]):
             parts = [volatilities[part] for part in combination["of"]]
             add_proxy(name, ranking.combine(parts, combination["weights"]))
-    # Prices come first and in one order, whatever the upload's was.
-    table = DayTable(stored.dates, {name: shown[name] for name in PRICES if name in shown} | shown)
-    return History(table, Days(table.column(RETURN), volatilities), basis)
+    # Prices come first and in one order, whatever the upload's was, and actions last.
+    first, last = ({n: shown[n] for n in names if n in shown} for names in (PRICES, ACTIONS))
+    table = DayTable(stored.dates, first | {n: c for n, c in shown.items() if n not in last} | last)
+    days = Days(returns.for_models, volatilities)
+    return History(table, days, basis, stored, unfinished, findings, returns.bars.get(""))
 
 
-def _price_returns(stored: DayTable) -> Floats:
-    daily = daily_bars.close_to_close(
-        stored.dates, stored.column("close"), stored.column("adj_close")
-    )
-    if PREVIOUS_SESSION not in stored.columns:
-        return daily
-    close, follows = stored.column(MEASURED + "close"), stored.column(PREVIOUS_SESSION)
-    rows, found = stored.locate(np.nan_to_num(follows).astype(np.int64).astype("M8[D]"))
-    before = np.where(found & is_known(follows), close[rows.clip(max=len(stored) - 1)], np.nan)
-    return _first_of(daily, np.log(close / before))
+def _as_sent(stored: DayTable) -> dict[str, Floats]:
+    """Vendors write 0 for a missing price, and so it is shown as missing."""
+    return {
+        name: np.where(column == 0, np.nan, column) if name in PRICES else column
+        for name, column in stored.columns.items()
+        if name[0] not in "~#"
+    }
 
 
-def _range_proxies(stored: DayTable, returns: Floats) -> dict[str, Floats]:
+def _without(values: Floats, rows: list[slice]) -> Floats:
+    values = values.copy() if rows else values
+    for span in rows:
+        values[span] = np.nan
+    return values
+
+
+def _sent_volatilities(
+    stored: DayTable, basis: Basis, returns: DayReturns, findings: Findings
+) -> dict[str, Floats]:
+    sent = {
+        name: np.sqrt(column) if name in basis.variances else column
+        for name, column in stored.columns.items()
+        if is_sent_proxy(name)
+    }
+    wrong = proxy_screens.screen_sent(sent, returns.surprises, findings) if sent else {}
+    return {name: _without(values, wrong.get(name, [])) for name, values in sent.items()}
+
+
+def _range_proxies(returns: DayReturns) -> dict[str, Floats]:
     """A day's intraday prices outrank its daily bar. The two are never mixed within a day."""
     proxies: dict[str, Floats] = {}
     for mark in (MEASURED, ""):
-        if mark + "high" in stored.columns and mark + "low" in stored.columns:
-            open_, high, low, close = (stored.column(mark + name) for name in BAR)
-            for name, values in daily_bars.range_proxies(open_, high, low, close, returns).items():
-                proxies[name] = _first_of(proxies.get(name), values)
+        if mark in returns.bars:
+            ranges = daily_bars.range_proxies(*returns.bars[mark], returns.close_to_close)
+            for name, values in ranges.items():
+                values[returns.spoiled_ranges] = np.nan
+                proxies[name] = first_known(proxies.get(name), values)
     return proxies
 
 
-def comparable_proxies(stored: DayTable, history: History) -> dict[str, Floats]:
+def comparable_proxies(history: History) -> dict[str, Floats]:
     """The proxies without early closes, which shrink sums of returns more than roots of squares."""
-    minutes = stored.column(MINUTES_SEEN)
+    minutes = history.stored.column(MINUTES_SEEN)
     if np.isnan(minutes).all():
         return dict(history.days.proxies)
     is_short = minutes < LEAST_SPAN * np.nanmedian(minutes)
@@ -118,10 +175,10 @@ def observations(history: History, rows: slice) -> list[Observation]:
     table = history.table[rows]
     fields: list[dict[str, float | None]] = [{RETURN: None} for _ in table.dates]
     proxies: list[dict[str, float]] = [{} for _ in table.dates]
-    for name, column in table.columns.items():
-        places = proxies if is_sent_proxy(name) else fields
-        known = np.flatnonzero(~np.isnan(column))
-        for row, value in zip(known.tolist(), column[known].tolist(), strict=True):
+    for column, values in table.columns.items():
+        places, name = proxies if is_sent_proxy(column) else fields, field_name(column)
+        known = np.flatnonzero(is_known(values))
+        for row, value in zip(known.tolist(), values[known].tolist(), strict=True):
             places[row][name] = value
     return [
         Observation(date=day, proxies=own, **rest)

@@ -16,3 +16,7 @@ Numbers = NDArray[Any]
 def is_known(values: Floats) -> Flags:
     """NaN is a missing value."""
     return ~np.isnan(values)
+
+
+def first_known(preferred: Floats | None, other: Floats) -> Floats:
+    return other if preferred is None else np.where(np.isnan(preferred), other, preferred)

@@ -1,7 +1,10 @@
 """The days that a model sees: returns, and proxies as volatilities."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.quant.arrays import Flags, Floats, Ints, is_known
@@ -41,6 +44,13 @@ class Days:
         for values in self.proxies.values():
             keep &= values > 0
         return keep
+
+    def fingerprint(self) -> float:
+        """Of complete days. Unlike a hash, it bears the rounding of another processor."""
+        weights = np.linspace(1, 2, len(self))
+        logs = sum(float(weights @ np.log(values)) for values in self.proxies.values())
+        size = self.mean_square_return() ** 0.5 or 1.0
+        return logs + float(weights @ self.returns) / size + len(self) * math.log(size)
 
     def mean_square_return(self) -> float:
         return float(self.returns.dot(self.returns)) / len(self)

@@ -1,6 +1,7 @@
 """Named columns of numbers by date."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,16 @@ from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
 RETURN = "return"
 BAR = ("open", "high", "low", "close")
 PRICES = (*BAR, "adj_close")
+# Corporate actions. No proxy's name can have their prefix, so a proxy may still be called `split`.
+SPLIT, DIVIDEND, PREVIOUS_CLOSE = ACTIONS = ("+split", "+dividend", "+previous_close")
 RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
 # In a table of changes NaN leaves a field as it is, and this clears it.
 CLEAR = -np.inf
+
+
+def field_name(column: str) -> str:
+    """As users write it."""
+    return column.removeprefix("+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +65,12 @@ class DayTable:
         for name, column in columns.items():
             column[found] = self.columns[name][rows[found]]
         return DayTable(dates, columns)
+
+    def with_columns(self, columns: dict[str, Floats]) -> "DayTable":
+        return DayTable(self.dates, self.columns | columns)
+
+    def without(self, names: Collection[str]) -> "DayTable":
+        return DayTable(self.dates, {n: c for n, c in self.columns.items() if n not in names})
 
     def filled(self) -> Flags:
         """The rows that hold any value."""

@@ -1,4 +1,4 @@
-"""Running every kernel once, so that no request waits for the compiler."""
+"""Running each of the mathematics' kernels once, which compiles it."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.sessions import MINUTE, Prices, Sessions
 
 
-def compile_kernels() -> None:
+def compile_models() -> None:
     shocks = simulation.intraday_shocks(np.random.default_rng(1), 500, 40)
     volatility = simulation.garch_volatility(shocks.sum(axis=1), 0.05, 0.15, 0.8)
     moves = shocks * volatility[:, None]

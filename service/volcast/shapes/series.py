@@ -6,7 +6,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from volcast.shapes.common import Answer, ModelName, Page, ProxyName, Request, Text, Units, Warning
+from volcast.shapes.common import (
+    Answer,
+    ModelName,
+    Page,
+    Place,
+    ProxyName,
+    Request,
+    Text,
+    Units,
+    Warning,
+)
 
 PriceKind = Literal["bars", "closes", "trades", "quotes"]
 
@@ -27,6 +37,12 @@ class SeriesSettings(Request):
     calendar: str = Field(
         "weekdays", max_length=40, description="An exchange's MIC, `weekdays`, `24/7` or `fx`."
     )
+    hours: str | None = Field(
+        None,
+        max_length=100,
+        description="Its own trading hours, such as `19:00-07:45,08:30-13:20 America/Chicago`. "
+        "Null is the calendar's.",
+    )
     description: Text | None = ""
     default_models: bool = True
     default_model: ModelName | None = Field(
@@ -39,6 +55,7 @@ class Series(Answer):
     units: Units
     variances: list[str]
     calendar: str
+    hours: str | None = None
     description: str
     default_models: bool
     default_model: str | None
@@ -58,6 +75,9 @@ class Observation(Answer):
     low: float | None = None
     close: float | None = None
     adj_close: float | None = None
+    split: float | None = Field(None, description="New shares for each old one, from this day on.")
+    dividend: float | None = Field(None, description="For each share, on its ex-date.")
+    previous_close: float | None = None
     proxies: dict[str, float]
 
 
@@ -108,8 +128,16 @@ class Upload(Stored):
     preview: list[Observation] | None = Field(description="In a dry run, the first and last days.")
 
 
+class RefusedSymbol(Answer):
+    symbol: str
+    code: str
+    detail: str
+    errors: list[Place]
+
+
 class BookUpload(Answer):
     items: list[Stored]
+    failed: list[RefusedSymbol] = Field([], description="Left out by `on_error=skip`.")
     inserted: int
     updated: int
     unchanged: int

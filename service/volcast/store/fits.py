@@ -45,6 +45,8 @@ class DatedFit:
     definition: str
     n_left_out: int
     fit: Fit
+    # Of the days that it saw. Fits from before schema 0004 have none.
+    fingerprint: float | None
 
 
 @lru_cache(maxsize=64)
@@ -69,6 +71,7 @@ def _row(dated: DatedFit) -> dict[str, Any]:
         "persistence": fit.persistence,
         "status": fit.status,
         "warnings": fit.notices,
+        "fingerprint": dated.fingerprint,
     }
     plain = ("model_id", "edition", "as_of", "data_version", "start", "trigger", "created_at")
     return {
@@ -102,7 +105,9 @@ def _parse(row: Any) -> DatedFit:
         result["status"],
         tuple(Notice(**notice) for notice in result["warnings"]),
     )
-    return DatedFit(*plain, result["definition"], result["n_left_out"], fit)  # type: ignore[call-arg]
+    return DatedFit(
+        *plain, result["definition"], result["n_left_out"], fit, result.get("fingerprint")
+    )  # type: ignore[call-arg]
 
 
 def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | None:

@@ -24,6 +24,7 @@ def model_states(
     query = sa.select(
         series.c.symbol,
         series.c.last_date,
+        series.c.findings,
         models.c.name,
         models.c.last_error,
         (waiting | (models.c.next_refit_at < late)).label("is_overdue"),

@@ -34,11 +34,12 @@ class Series:
     last_date: date | None
     proxies: list[str]
     created_at: datetime
+    findings: list[str] | None
 
     @classmethod
     def blank(cls, symbol: str, basis: Basis) -> "Series":
         """A series as it begins. No stored one has the id 0."""
-        return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now())
+        return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now(), [])
 
 
 _BY_SYMBOL = _series.select().order_by(_series.c.symbol)
@@ -76,6 +77,10 @@ def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series
 
 def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = False) -> list[Series]:
     return _select(connection, _BY_SYMBOL.where(_series.c.id.in_(ids)), lock)
+
+
+def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Series]:
+    return _select(connection, _BY_SYMBOL.where(_series.c.findings.is_(None)).limit(limit), lock)
 
 
 def matching(search: str | None) -> sa.ColumnElement[bool]:

@@ -65,6 +65,8 @@ series = _numbered(
     sa.Column("last_date", sa.Date),
     _required("proxies", Json),
     _required("created_at", Instant),
+    # Derived: the warnings of its open findings. Null until the days have been screened.
+    sa.Column("findings", Json),
 )
 
 # The record: append-only. Each version holds the whole new rows of the days that it changed.

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from volcast.api.plumbing.problems import documented
 from volcast.errors import InvalidInput
-from volcast.files.documents import load_json
+from volcast.files.formats.json_text import load_json
 from volcast.files.limits import MIB, Limits, refuse_above
 
 SETTINGS_BYTES = 2 * MIB

@@ -11,6 +11,7 @@ from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.desk.data import proxies, series
 from volcast.market.history import observations
+from volcast.quant.table import field_name
 from volcast.shapes import series as shapes
 from volcast.shapes.common import Day, Page, ProxyName, given_fields
 
@@ -93,7 +94,9 @@ def list_observations(
         for day in page.items
     ]
     return as_csv(
-        rows, list(dict.fromkeys(["date", "return", *history.table.columns])), page.next_cursor
+        rows,
+        list(dict.fromkeys(["date", "return", *map(field_name, history.table.columns)])),
+        page.next_cursor,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated, Any, Literal
 
@@ -17,10 +18,11 @@ from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import as_json
 from volcast.desk.data import intraday, uploads
 from volcast.errors import InvalidInput, Unavailable
+from volcast.files.formats.unpacking import size_of
 from volcast.files.limits import MIB
 from volcast.files.reader import Options, Source, open_upload
-from volcast.files.unpacking import size_of
 from volcast.market.intraday.days import Clock
+from volcast.market.uploads.changes import Conventions
 from volcast.shapes import series as shapes
 from volcast.shapes.common import Answer, ProxyName, Text, Units
 
@@ -43,6 +45,10 @@ def _body(csv_example: str, json_example: dict[str, Any]) -> dict[str, Any]:
 
 
 Columns = Annotated[Text | None, Query(description="`theirs:ours,…` renames and selects.")]
+SheetName = Annotated[
+    Text | None, Query(description="A workbook's sheet, or a file's table, by name or number.")
+]
+Encoding = Annotated[Text | None, Query(description="Of a text file, such as `gbk` or `cp1251`.")]
 
 
 async def _intake(
@@ -51,6 +57,9 @@ async def _intake(
         list[ProxyName] | None, Query(max_length=200, description=_ON_CREATION), params.Commas
     ] = None,
     calendar: Annotated[str | None, Query(max_length=40, description=_ON_CREATION)] = None,
+    hours: Annotated[
+        str | None, Query(max_length=100, description="The series' own, such as `08:30-13:20`.")
+    ] = None,
     columns: Columns = None,
     date_format: Annotated[
         Text | None, Query(description="`dmy`, `mdy`, `ymd`, or a pattern such as `%d/%m/%Y`.")
@@ -58,13 +67,35 @@ async def _intake(
     decimal: Annotated[
         Literal["point", "comma"] | None, Query(description="The file's decimal mark.")
     ] = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
     force: Annotated[bool, Query(description="Skip the checks of size and spacing.")] = False,
     dry_run: Annotated[bool, Query(description="Show how it reads; store nothing.")] = False,
 ) -> uploads.Intake:
-    file = Options(columns or None, date_format or None, decimal)
-    return uploads.Intake(units, variances, calendar, force, dry_run, file)
+    file = Options(columns or None, date_format or None, decimal, sheet or None, encoding or None)
+    return uploads.Intake(units, variances, calendar, hours or None, force, dry_run, file)
 
 
+async def _daily_intake(
+    intake: Annotated[uploads.Intake, Depends(_intake)],
+    returns: Annotated[
+        Literal["log", "simple"] | None,
+        Query(description="`simple` returns are turned into the log returns that are stored."),
+    ] = None,
+    values: Annotated[
+        ProxyName | None,
+        Query(description="What a column for each symbol holds: `close`, `return` or a proxy."),
+    ] = None,
+    stamp: Annotated[
+        Literal["start", "end"] | None,
+        Query(description="Whether a row's time of day is when its bar opened or closed."),
+    ] = None,
+) -> uploads.Intake:
+    file = replace(intake.file, values=values)
+    return replace(intake, file=file, conventions=Conventions(returns, stamp))
+
+
+DailyIntake = Annotated[uploads.Intake, Depends(_daily_intake)]
 Intake = Annotated[uploads.Intake, Depends(_intake)]
 Select = Annotated[Text | None, Query(description="The symbol to take from a file of several.")]
 
@@ -90,9 +121,11 @@ async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
         yield part.file
 
 
-async def _upload(request: Request, service: Service, work: Callable[[Source], Answer]) -> Response:
+async def _upload(
+    request: Request, service: Service, options: Options, work: Callable[[Source], Answer]
+) -> Response:
     def read_and_store(file: IO[bytes]) -> Response:
-        with open_upload(file, service.limits) as source:
+        with open_upload(file, service.limits, options) as source:
             return as_json(work(source))
 
     try:
@@ -118,7 +151,11 @@ _DAY = {"date": "2007-12-31", "return": -0.491, "proxies": {"rk": 0.417}}
     openapi_extra=_body("date,return,rk\n2007-12-31,-0.491,0.417\n", {"observations": [_DAY]}),
 )
 async def upload_days(
-    request: Request, service: Context, symbol: params.Symbol, intake: Intake, select: Select = None
+    request: Request,
+    service: Context,
+    symbol: params.Symbol,
+    intake: DailyIntake,
+    select: Select = None,
 ) -> Response:
     """Store daily returns, proxies or bars, from JSON or a file.
 
@@ -126,7 +163,10 @@ async def upload_days(
     and field, so sending it twice changes nothing. In JSON, null clears a field.
     """
     return await _upload(
-        request, service, lambda file: uploads.upload_days(service.db, symbol, file, intake, select)
+        request,
+        service,
+        intake.file,
+        lambda file: uploads.upload_days(service.db, symbol, file, intake, select),
     )
 
 
@@ -136,10 +176,17 @@ async def upload_days(
     responses=documented(413),
     openapi_extra=_body("date,close\n2024-01-02,472.65\n", {"observations": [_DAY]}),
 )
-async def tell_file_kind(request: Request, service: Context, columns: Columns = None) -> Response:
+async def tell_file_kind(
+    request: Request,
+    service: Context,
+    columns: Columns = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
+) -> Response:
     """Which of the three upload routes a file belongs to, by its first rows. It stores nothing."""
+    options = Options(columns or None, sheet=sheet or None, encoding=encoding or None)
     return await _upload(
-        request, service, lambda file: shapes.FileKind(kind=file.kind(Options(columns or None)))
+        request, service, options, lambda file: shapes.FileKind(kind=file.kind(options))
     )
 
 
@@ -152,10 +199,22 @@ async def tell_file_kind(request: Request, service: Context, columns: Columns = 
         {"observations": [{"symbol": "SPY", **_DAY}]},
     ),
 )
-async def upload_book(request: Request, service: Context, intake: Intake) -> Response:
-    """Store days of many series in one transaction. Each row has a `symbol`."""
+async def upload_book(
+    request: Request,
+    service: Context,
+    intake: DailyIntake,
+    on_error: Annotated[
+        Literal["refuse", "skip"],
+        Query(description="`skip` stores the good symbols, and lists the rest in `failed`."),
+    ] = "refuse",
+) -> Response:
+    """Store days of many series in one transaction: rows with a `symbol`, or columns for each."""
+    skip = on_error == "skip"
     return await _upload(
-        request, service, lambda file: uploads.upload_book(service.db, file, intake)
+        request,
+        service,
+        intake.file,
+        lambda file: uploads.upload_book(service.db, file, intake, skip_errors=skip),
     )
 
 
@@ -196,5 +255,6 @@ async def upload_intraday(
     return await _upload(
         request,
         service,
+        intake.file,
         lambda file: intraday.upload_intraday(service.db, symbol, file, intake, clock, select),
     )

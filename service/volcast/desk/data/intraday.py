@@ -20,13 +20,19 @@ def upload_intraday(
     progress: Progress = lambda _: None,
 ) -> IntradayUpload:
     basis, exists = uploads.current_basis(db, symbol, intake)
-    timezone = clock.zone_for(basis)
-    sheet, reading = source.read("intraday", intake.file, basis.units, progress)
+    clock.zone_for(basis)  # a wrong name is refused before a large file is read
+    sheet, reading = source.read("intraday", intake.file, basis.units, progress, select)
+    timezone = clock.zone_for(basis, sheet.timezone)
     days = measure_days(sheet, basis, clock, select)
-    if not days.proxies and not exists and intake.calendar is None:
+    # A few hours are part of a day on any calendar, so naming one would not help.
+    needs_calendar = not (exists or intake.calendar or intake.hours) and days.hours_spanned > 4
+    if needs_calendar and not days.proxies:
         raise no_full_day(days.skipped)
     (outcome,) = uploads.store(
-        db, {symbol: basis}, lambda _, stored: days.changes(symbol, stored), intake
+        db,
+        {symbol: basis},
+        lambda _, stored: days.changes(symbol, stored, force=intake.force),
+        intake,
     )
     return IntradayUpload(
         **given_fields(outcome.answer(reading, days.notices)),

@@ -22,7 +22,7 @@ def ranked(db: Database, symbol: str) -> Ranking:
     with db.read() as connection:
         series = series_store.get(connection, symbol)
         stored, basis = series_store.days_at(connection, series)
-    proxies = comparable_proxies(stored, history_of(stored, basis))
+    proxies = comparable_proxies(history_of(stored, basis))
     return Ranking(
         items=[
             RankedProxy(
@@ -56,7 +56,7 @@ def put_combination(
         history.days.only(request.of)
         weights, until = request.weights, None
         if weights is None:
-            found, days = ranking.best_weights(comparable_proxies(stored, history), request.of)
+            found, days = ranking.best_weights(comparable_proxies(history), request.of)
             weights, until = found.tolist(), history.table.date(int(np.flatnonzero(days)[-1]))
         combination = CombinedProxy(
             of=request.of, weights=weights, estimated_until=str(until) if until else None

@@ -26,6 +26,7 @@ def describe(series: Series) -> shapes.Series:
         units=series.basis.units,
         variances=series.basis.variances,
         calendar=series.basis.calendar,
+        hours=series.basis.hours,
         description=series.description,
         default_models=series.default_models,
         default_model=default_model_name(series),
@@ -56,7 +57,8 @@ def page(db: Database, after: str | None, limit: int, search: str | None) -> lis
 def put(db: Database, symbol: str, settings: SeriesSettings) -> tuple[shapes.Series, bool]:
     """The series, and whether it is new."""
     given = settings.model_dump(exclude_unset=True)
-    meaning = given.get("units"), given.get("variances"), given.get("calendar")
+    hours = given["hours"] or "" if "hours" in given else None
+    meaning = given.get("units"), given.get("variances"), given.get("calendar"), hours
     new_basis = checked_basis(Basis(), *meaning)
     with db.write() as connection:
         (series,), created = series_store.lock_or_create(connection, [symbol], new_basis)

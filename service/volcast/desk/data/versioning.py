@@ -1,14 +1,17 @@
 """Committing a new version of a series, with all that follows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 import sqlalchemy as sa
 
+from volcast.market.findings.warnings import material, notices_of
 from volcast.market.history import History
 from volcast.quant import defaults
 from volcast.quant.arrays import is_known
 from volcast.quant.definition import Definition
+from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import DayTable
 from volcast.store import models as model_store
 from volcast.store import series as series_store
@@ -32,7 +35,7 @@ def commit(connection: sa.Connection, versions: Sequence[Version]) -> None:
         return
     models, touched = model_store.of_series(connection, [v.series.id for v in versions]), []
     for version in versions:
-        series, dates = version.series, version.stored.dates
+        series, dates = version.series, version.history.dates
         series.data_version += 1
         series.n_days, series.proxies = len(dates), sorted(version.history.days.proxies)
         series.first_date, series.last_date = (
@@ -40,6 +43,7 @@ def commit(connection: sa.Connection, versions: Sequence[Version]) -> None:
         )
         mine = models[series.id]
         sync_defaults(series, version.history, mine)
+        series.findings = open_findings(version.history, mine.values())
         relabelled = series.basis.since == series.data_version
         for model in mine.values():
             if model.on_data or relabelled:
@@ -48,6 +52,16 @@ def commit(connection: sa.Connection, versions: Sequence[Version]) -> None:
     series_store.add_versions(connection, [(v.series, v.changed, v.stored) for v in versions])
     series_store.save(connection, [version.series for version in versions])
     model_store.save(connection, touched)
+
+
+def open_findings(history: History, models: Iterable[Model]) -> list[str]:
+    """The warnings of those that can move any of these models' answers."""
+    if not history.findings:
+        return []
+    window = max((model.defined.window for model in models), default=DEFAULT_WINDOW)
+    usable = history.dates[is_known(history.days.returns)]
+    start = usable[-window].item() if len(usable) > window else date.min
+    return [notice.message for notice in notices_of(material(history, start))]
 
 
 def sync_defaults(series: Series, history: History, models: dict[str, Model]) -> None:

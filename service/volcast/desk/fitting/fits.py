@@ -8,7 +8,7 @@ from volcast.desk.data.series import current_history
 from volcast.desk.fitting import lookup, refits
 from volcast.desk.fitting.windows import fit_model
 from volcast.errors import Conflict, InvalidInput, VolcastError
-from volcast.market.history import History
+from volcast.market.history import History, history_of
 from volcast.market.usable import usable_days
 from volcast.quant.days import left_out_notices
 from volcast.shapes.common import warnings_of
@@ -49,7 +49,7 @@ def describe_fit(dated: DatedFit) -> Fit:
 def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
     with db.read() as connection:
         series, model = lookup.find(connection, symbol, name)
-        history = current_history(connection, series)
+        history = history_of(*series_store.days_at(connection, series), as_of)
     if as_of is None or as_of >= (series.last_date or date.min):
         return describe_fit(refit(db, model, history, series.data_version, "request"))
     usable = usable_days(history, model.defined.spec, as_of)
@@ -100,7 +100,7 @@ def get_fit(db: Database, symbol: str, name: str, fit_id: int | None) -> Fit:
         series, model = lookup.find(connection, symbol, name)
         if fit_id is not None:
             return describe_fit(lookup.model_of_fit(connection, series, name, fit_id)[1])
-        if dated := lookup.serving_fit(connection, series, model):
-            return describe_fit(dated)
         history = current_history(connection, series)
+        if dated := lookup.serving_fit(connection, model, history, series.data_version):
+            return describe_fit(dated)
     return describe_fit(refit(db, model, history, series.data_version, "data"))

@@ -1,19 +1,26 @@
 """Finding the model or fit that a request names, or saying why there is none."""
 
-from datetime import date
+import math
+from contextlib import suppress
 
 import sqlalchemy as sa
 
 from volcast.desk.data.series import default_model_name
 from volcast.errors import Conflict, NotFound
+from volcast.market.history import History, history_of
+from volcast.market.usable import usable_days
 from volcast.quant import defaults
 from volcast.quant.days import check_length
+from volcast.quant.table import span_of
 from volcast.store import fits as fit_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
+
+# A change in one return of a thousandth of a standard deviation moves a fingerprint by more.
+SAME_DAYS = 1e-4
 
 
 def pick(series: Series, models: dict[str, Model], name: str | None) -> Model:
@@ -43,9 +50,21 @@ def find(
     return series, named(connection, series, name)
 
 
-def serving_fit(connection: sa.Connection, series: Series, model: Model) -> DatedFit | None:
-    versions = series.basis.since, series.data_version
-    return fit_store.newest(connection, model, versions, series.last_date or date.min)
+def serving_fit(
+    connection: sa.Connection, model: Model, history: History, data_version: int
+) -> DatedFit | None:
+    """The fit whose window ends last, unless it ends on days that the model no longer uses."""
+    if not len(history.dates):
+        return None
+    versions = history.basis.since, data_version
+    dated = fit_store.newest(connection, model, versions, history.table.date(-1))
+    if dated is None or dated.data_version == data_version:
+        return dated
+    with suppress(Conflict):
+        usable = usable_days(history, dated.fit.spec, None).dates
+        if len(usable) and (last := usable[-1].item()) < dated.as_of:
+            return fit_store.newest(connection, model, versions, last)
+    return dated
 
 
 def model_of_fit(
@@ -59,3 +78,20 @@ def model_of_fit(
         if dated is not None and dated.model_id == model.id:
             return model, dated
     raise NotFound("unknown_fit", f"{name or series.symbol} has no fit {fit_id}.")
+
+
+def saw_other_days(
+    connection: sa.Connection, series: Series, dated: DatedFit, history: History
+) -> bool:
+    """Whether days of the fit's window have since been corrected, added or set aside."""
+
+    def fingerprint(of: History) -> float:
+        usable = usable_days(of, dated.fit.spec, dated.as_of)
+        days = usable.days[span_of(usable.dates, dated.start, None)]
+        return days.fingerprint() if len(days) else math.nan
+
+    then = dated.fingerprint
+    if then is None:
+        stored, basis = series_store.days_at(connection, series, dated.data_version)
+        then = fingerprint(history_of(stored, basis, dated.as_of))
+    return not abs(fingerprint(history) - then) < SAME_DAYS

@@ -40,8 +40,13 @@ class ModelRequest(Definition):
     refit: RefitRequest = RefitRequest()
 
 
-def _describe(connection: sa.Connection, series: Series, model: Model) -> shapes.Model:
-    latest, defined = lookup.serving_fit(connection, series, model), model.defined
+def _describe(
+    connection: sa.Connection, series: Series, model: Model, history: History
+) -> shapes.Model:
+    latest, defined = (
+        lookup.serving_fit(connection, model, history, series.data_version),
+        model.defined,
+    )
     return shapes.Model(
         symbol=series.symbol,
         name=model.name,
@@ -58,7 +63,8 @@ def _describe(connection: sa.Connection, series: Series, model: Model) -> shapes
 
 def get(db: Database, symbol: str, name: str) -> shapes.Model:
     with db.read() as connection:
-        return _describe(connection, *lookup.find(connection, symbol, name))
+        series, model = lookup.find(connection, symbol, name)
+        return _describe(connection, series, model, current_history(connection, series))
 
 
 def page(db: Database, symbol: str, after: str | None, limit: int) -> list[shapes.Model]:
@@ -66,7 +72,8 @@ def page(db: Database, symbol: str, after: str | None, limit: int) -> list[shape
         series = series_store.get(connection, symbol)
         models = model_store.of_one(connection, series.id)
         names = [name for name in models if name > (after or "")][:limit]
-        return [_describe(connection, series, models[name]) for name in names]
+        history = current_history(connection, series)
+        return [_describe(connection, series, models[name], history) for name in names]
 
 
 def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[shapes.Model, bool]:
@@ -96,11 +103,15 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[sh
         model.is_default = False
         model.due_version = series.data_version if refit.on_data and series.n_days else None
         model_store.save(connection, [model])
+        history = current_history(connection, series)
+        series.findings = versioning.open_findings(history, [model, *models.values()])
         series_store.save(connection, [series])
         _, model = lookup.find(connection, symbol, name)
         if model.due_version is not None and trial.model.series_id == series.id:
             refits.record(connection, [trial.of(model)], clears_due=True)
-        return _describe(connection, *lookup.find(connection, symbol, name)), name not in models
+        return _describe(
+            connection, *lookup.find(connection, symbol, name), history
+        ), name not in models
 
 
 def _completed(request: ModelRequest, series: Series, history: History) -> str:

@@ -1,6 +1,7 @@
 """Choosing the days and the fit that answer a request."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,8 @@ from volcast.desk.fitting.windows import fit_model
 from volcast.errors import Conflict, Notice
 from volcast.market import calendars
 from volcast.market.basis import Basis
-from volcast.market.history import history_of
+from volcast.market.findings.warnings import material, notices_of, unfinished_notices
+from volcast.market.history import History, history_of
 from volcast.market.usable import Usable, usable_days
 from volcast.quant.days import (
     MIN_DAYS_AFTER_BURN_IN,
@@ -23,7 +25,6 @@ from volcast.quant.forecaster import Forecaster
 from volcast.quant.table import span_of
 from volcast.shapes.common import warnings_of
 from volcast.shapes.forecasts import FitUsed, Served
-from volcast.store import fits as fit_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 from volcast.store.fits import DatedFit
@@ -46,11 +47,17 @@ class Selection:
 
     series: Series
     model: Model
-    basis: Basis
+    history: History
     data_version: int
     origin: date
     dated: DatedFit
     usable: Usable
+    # The fit saw days that have since changed.
+    is_outdated: bool = False
+
+    @property
+    def basis(self) -> Basis:
+        return self.history.basis
 
     @cached_property
     def rows(self) -> slice:
@@ -72,12 +79,16 @@ class Selection:
 
     @property
     def calendar(self) -> calendars.Calendar:
-        return calendars.calendar(self.basis.calendar)
+        return self.basis.trading_calendar
 
-    def heading(self, notices: list[Notice]) -> Served:
-        """The fields that every answer from a fit has."""
+    def heading(self, notices: list[Notice], start: date | None = None) -> Served:
+        """The fields that every answer from a fit has. `start` is its first day, if before the fit's."""
         dated, error = self.dated, self.model.last_error
-        found = [*dated.fit.notices, *left_out_notices(self.usable.left_out_since(dated.start))]
+        suspect = material(
+            self.history, min(dated.start, start or date.max), dated.fit.spec.proxies()
+        )
+        found = notices_of(suspect) + unfinished_notices(self.history)
+        found += [*dated.fit.notices, *left_out_notices(self.usable.left_out_since(dated.start))]
         found += newest_left_out(self.usable.dates[-1].item() != self.origin)
         is_live = self.origin == self.series.last_date
         if error and is_live and dated.data_version < error["data_version"] <= self.data_version:
@@ -85,6 +96,12 @@ class Selection:
                 f"The last refit failed, so the fit of {dated.as_of} serves: {error['detail']}"
             )
             found.append(Notice("refit_failed", message))
+        if self.is_outdated:
+            message = (
+                f"The fit of {dated.as_of} saw days that have since been corrected or set aside. "
+                "Its parameters still reflect them, until the model is fitted again."
+            )
+            found.append(Notice("fit_outdated", message))
         return Served(
             symbol=self.series.symbol,
             model=self.model.name,
@@ -100,37 +117,46 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
     with db.read() as connection:
         series = series_store.get(connection, symbol)
         dated: DatedFit | None = None
+        is_outdated = False
         if isinstance(moment.fit, int):
             model, dated = lookup.model_of_fit(connection, series, name, moment.fit)
         else:
             model = lookup.named(connection, series, name)
         stored, basis = series_store.days_at(connection, series, moment.data_version)
         version = series.data_version if moment.data_version is None else moment.data_version
-        known = stored.span(None, moment.as_of).stop
-        if not known:
+        history = history_of(stored, basis, moment.as_of)
+        if not len(history.dates):
             check_length(0, model.defined.burn_in)
-        origin = stored.date(known - 1)
+        origin = history.table.date(-1)
         if moment.fit is None:
-            dated = fit_store.newest(connection, model, (basis.since, version), origin)
-    history = history_of(stored, basis)
+            dated = lookup.serving_fit(connection, model, history, version)
+            if dated is not None and dated.data_version < version:
+                is_outdated = lookup.saw_other_days(connection, series, dated, history)
 
     def answered_by(fit: DatedFit) -> Selection:
         usable = usable_days(history, fit.fit.spec, origin)
-        return Selection(series, model, basis, version, origin, fit, usable)
+        return Selection(series, model, history, version, origin, fit, usable)
+
+    def new_fit() -> DatedFit:
+        """It is stored only if it is of the newest days."""
+        if moment == Moment():
+            return fits.refit(db, model, history, version, "data")
+        then = model
+        if version != series.data_version:
+            then = versioning.as_it_was(model, history_of(stored, basis))
+        return fit_model(then, usable_days(history, then.defined.spec, origin), version, "request")
 
     if dated is not None:
         if moment.fit is not None:
             _check_asked_fit(dated, origin, (basis.since, version))
         if (selection := answered_by(dated)).is_intact:
-            return selection
+            if is_outdated and (model.on_data or moment != Moment()):
+                with suppress(Conflict):
+                    return answered_by(new_fit())
+            return replace(selection, is_outdated=is_outdated)
         if moment.fit is not None:
             raise _mismatch(dated, "Most of its days have since been withdrawn")
-    if moment == Moment():
-        return answered_by(fits.refit(db, model, history, version, "data"))
-    if version != series.data_version:
-        model = versioning.as_it_was(model, history)
-    usable = usable_days(history, model.defined.spec, origin)
-    return answered_by(fit_model(model, usable, version, "request"))
+    return answered_by(new_fit())
 
 
 def _check_asked_fit(dated: DatedFit, origin: date, versions: tuple[int, int]) -> None:

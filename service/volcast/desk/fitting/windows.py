@@ -27,4 +27,5 @@ def fit_model(model: Model, usable: Usable, data_version: int, trigger: Trigger)
         model.definition,
         usable.left_out_since(start),
         fit,
+        usable.days[window].fingerprint(),
     )

@@ -5,16 +5,17 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from volcast.errors import Fault, InvalidInput, Notice
+from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.sheet import refuse_rows
 from volcast.files.stamps import DAY, MINUTE
-from volcast.market.calendars import FX, WEEKDAYS, Calendar
-from volcast.market.day_checks import listed
+from volcast.market.calendars import FX, Calendar
+from volcast.market.intraday.observed_hours import hours_notices
 from volcast.market.time_zones import to_local, zone
+from volcast.market.uploads.day_checks import listed
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.proxies import clock_check
 from volcast.quant.proxies.intraday import Measured
-from volcast.quant.proxies.sessions import Prices, Sessions
+from volcast.quant.proxies.sessions import CLOSE, OPEN, Prices, Sessions
 from volcast.shapes.series import SkippedDay
 
 _CALENDARS = "calendar=XNYS (or another exchange's MIC), fx or 24/7"
@@ -37,20 +38,35 @@ def refuse_inverted(rows: Ints, inverted: Flags, n_rows: int) -> None:
         )
 
 
-def _dates_with_prices(prices: Prices, calendar: Calendar) -> Dates:
-    """By the market's own clock."""
-    hours = np.arange(prices.times[0] // DAY * 24, prices.times[-1] // DAY * 24 + 25) * 60 * MINUTE
-    counts = np.diff(prices.times.searchsorted(hours + (prices.stamp < 0)))
-    local = to_local(hours[:-1][counts > 0], zone(calendar.timezone))
-    roll = 7 * 60 * MINUTE if calendar.name == FX else 0
-    return np.unique((local + roll) // DAY).astype("M8[D]")
+def _dates_with_prices(prices: Prices, sessions: Sessions, calendar: Calendar) -> Dates:
+    """A price in a session has that session's date, and any other the market's own clock's."""
+    step = 15 * MINUTE
+    edges = np.arange(prices.times[0] // step - 1, prices.times[-1] // step + 2) * step
+    counts = np.diff(prices.times.searchsorted(edges + (prices.stamp < 0)))
+    starts = edges[:-1][counts > 0]
+    local = to_local(starts, zone(calendar.timezone))
+    dates = ((local + (7 * 60 * MINUTE if calendar.name == FX else 0)) // DAY).astype("M8[D]")
+    rows = (
+        sessions.hours[:, CLOSE]
+        .searchsorted(starts, side="right")
+        .clip(max=len(sessions.dates) - 1)
+    )
+    # An hour's grace, for the quotes before an evening's open.
+    inside = (sessions.hours[rows, OPEN] - 60 * MINUTE <= starts) & (
+        starts < sessions.hours[rows, CLOSE]
+    )
+    return np.unique(np.where(inside, sessions.dates[rows], dates))
 
 
 def skipped_days(
-    prices: Prices, sessions: Sessions, measured: Measured, calendar: Calendar
+    prices: Prices, sessions: Sessions, measured: Measured, calendar: Calendar, unfinished: Dates
 ) -> list[SkippedDay]:
     days = [(sessions.dates[row], code, reason) for row, code, reason in measured.skipped]
-    seen = _dates_with_prices(prices, calendar)
+    days = [day for day in days if day[0] not in unfinished]
+    days += [
+        (day, "unfinished_day", "It has not closed yet, so it is not stored.") for day in unfinished
+    ]
+    seen = _dates_with_prices(prices, sessions, calendar)
     expected = calendar.between(seen[0], seen[-1])
     for day in np.setdiff1d(np.union1d(seen, expected), measured.days.dates):
         if day not in expected:
@@ -65,7 +81,7 @@ def no_full_day(skipped: list[SkippedDay]) -> InvalidInput:
         "no_full_day",
         "No day has prices over 90% of its hours, which under the default calendar, weekdays, "
         f"are all 24. Name the market with {_CALENDARS}, and the stamps' zone with timezone=.",
-        [{"date": str(day.date), "message": day.reason} for day in skipped],
+        [{"date": str(day.date), "message": day.reason} for day in skipped[:MAX_FAULTS]],
     )
 
 
@@ -77,11 +93,12 @@ def notices(
     timezone: ZoneInfo,
     skipped: list[SkippedDay],
 ) -> list[Notice]:
-    found = [] if calendar.name == WEEKDAYS else _clock_notices(prices, sessions, timezone)
+    found = _clock_notices(prices, sessions, timezone) if calendar.has_hours else []
+    found += hours_notices(prices, sessions, measured, calendar)
     codes = Counter(day.code for day in skipped)
     if skipped:
         counts = ", ".join(f"{count:,} {code}" for code, count in codes.items())
-        cure = f" If the hours are wrong, use {_CALENDARS}." if calendar.name == WEEKDAYS else ""
+        cure = f" If the hours are wrong, use {_CALENDARS}." if not calendar.has_hours else ""
         found.append(
             Notice("days_skipped", f"Days without proxies: {counts}. See `skipped`.{cure}")
         )
@@ -100,9 +117,12 @@ def _clock_notices(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> li
         return []
     ((minutes, _),) = Counter(late[late != 0].tolist()).most_common(1)
     dates = sessions.dates[late != 0]
+    first = sessions.hours[late != 0, OPEN][:1]
+    is_utc = to_local(first, timezone)[0] + minutes * MINUTE == first[0]
     message = (
         f"On {len(dates):,} days the pattern of activity says that the stamps, read in the time "
         f"zone {timezone.key}, are {abs(minutes) / 60:g} h {'late' if minutes > 0 else 'early'}: "
-        f"{listed(dates, 30)}. Send those days again with the right `timezone`."
+        f"{listed(dates, 30)}. Send those days again with "
+        + ("timezone=UTC." if is_utc else "the right `timezone`.")
     )
     return [Notice("timezone_suspect", message)]

@@ -10,22 +10,32 @@ import numpy as np
 
 from volcast.errors import Notice
 from volcast.files.sheet import Sheet
-from volcast.files.stamps import DAY
-from volcast.market import calendars
+from volcast.files.stamps import DAY, MINUTE
 from volcast.market.basis import Basis
-from volcast.market.changes import Changes
-from volcast.market.fields import MEASURED, MINUTES_SEEN, PREVIOUS_SESSION, is_sent_proxy
+from volcast.market.fields import (
+    MEASURED,
+    MINUTES_SEEN,
+    PREVIOUS_SESSION,
+    SHARE_SEEN,
+    UNFINISHED,
+    is_sent_proxy,
+)
 from volcast.market.intraday import checks
 from volcast.market.intraday.prices import prices_of
 from volcast.market.time_zones import zone
-from volcast.quant.arrays import Floats, is_known
+from volcast.market.uploads.changes import Changes
+from volcast.market.uploads.dating import not_yet_closed
+from volcast.market.uploads.day_checks import listed
+from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.proxies import intraday, ranking
-from volcast.quant.proxies.intraday import UNTIL, Measured
+from volcast.quant.proxies.intraday import SHARE, UNTIL, Measured
 from volcast.quant.proxies.sessions import Prices, Sessions
 from volcast.quant.table import BAR, CLEAR, DayTable
 from volcast.shapes.series import BadPrint, PriceKind, SignatureRow, SkippedDay
 
 LISTED_BAD_PRINTS = 1000
+# A day's first or last tick may be withdrawn, which shortens it by a little.
+SAME_SHARE = 0.005
 # Enough to find the trading day before the first, across any holiday.
 _LOOK_BACK = np.timedelta64(40, "D")
 
@@ -38,14 +48,17 @@ class Clock:
     stamp: Literal["start", "end"] | None = None
     powers: Sequence[float] = ()
 
-    def zone_for(self, basis: Basis) -> ZoneInfo:
-        return zone(self.timezone or calendars.calendar(basis.calendar).timezone)
+    def zone_for(self, basis: Basis, stated: str | None = None) -> ZoneInfo:
+        """`stated` is the zone that the file names."""
+        return zone(self.timezone or stated or basis.trading_calendar.timezone)
 
 
 @dataclass(frozen=True, slots=True)
 class MeasuredDays:
     kind: PriceKind
+    hours_spanned: float
     table: DayTable
+    unfinished: Dates  # their sessions had not closed
     sessions: Sessions
     skipped: list[SkippedDay]
     n_bad_prints: int
@@ -55,15 +68,20 @@ class MeasuredDays:
 
     @property
     def proxies(self) -> list[str]:
-        names = sorted(name for name in self.table.columns if name != UNTIL and name not in BAR)
+        names = sorted(name for name in self.table.columns if name not in (UNTIL, SHARE, *BAR))
         return [*names, "hl"] if names else []
 
-    def changes(self, symbol: str, stored: DayTable) -> Changes:
+    def changes(self, symbol: str, stored: DayTable, *, force: bool) -> Changes:
         """A full day replaces all that was measured of it. Part of one only updates its close."""
         days, sessions = self.table, self.sessions
         before = stored.at(days.dates)
-        full = ~np.isnan(days.column("high"))
-        keep = full | ~(before.column(MINUTES_SEEN) > days.column(UNTIL))
+        full, was_full = is_known(days.column("high")), is_known(before.column(MEASURED + "high"))
+        shares = (
+            np.nan_to_num(days.column(SHARE), nan=1),
+            np.nan_to_num(before.column(SHARE_SEEN), nan=1),
+        )
+        is_part = was_full & (~full | ((shares[0] < shares[1] - SAME_SHARE) & (not force)))
+        is_behind = ~full & (before.column(MINUTES_SEEN) > days.column(UNTIL))
         previous = sessions.dates[sessions.dates.searchsorted(days.dates) - 1]
         columns: dict[str, Floats] = {MEASURED + name: c for name, c in days.columns.items()}
         columns[PREVIOUS_SESSION] = previous.astype(np.int64).astype(np.float64)
@@ -74,20 +92,34 @@ class MeasuredDays:
             elif is_sent_proxy(name) and name in days.columns:
                 # The later upload wins, though a value that was sent would otherwise come first.
                 columns[name] = np.where(np.isnan(days.columns[name]), np.nan, CLEAR)
-        return Changes(symbol, DayTable(days.dates, columns)[keep])
+        table = DayTable(days.dates, columns)[~(is_part | is_behind)]
+        if len(self.unfinished):
+            table = table.at(np.union1d(table.dates, self.unfinished))
+            table.columns[UNFINISHED] = np.where(np.isin(table.dates, self.unfinished), 1.0, np.nan)
+        message = (
+            f"More of these days is stored than was sent, so they stay as they were: "
+            f"{listed(days.dates[is_part])}. Send whole days, or withdraw them first."
+        )
+        return Changes(
+            symbol, table, notices=[Notice("part_of_day", message)] if is_part.any() else []
+        )
 
 
 def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -> MeasuredDays:
-    calendar, timezone = calendars.calendar(basis.calendar), clock.zone_for(basis)
+    calendar, timezone = basis.trading_calendar, clock.zone_for(basis, sheet.timezone)
     kind, prices, notices = prices_of(sheet, select, timezone, clock.stamp)
     first, last = (prices.times[[0, -1]] // DAY).astype("M8[D]")
     sessions = calendar.sessions(first - _LOOK_BACK, last + 1)
     measured = intraday.measure(prices, sessions, clock.powers)
-    skipped = checks.skipped_days(prices, sessions, measured, calendar)
+    is_open = not_yet_closed(measured.days.dates, calendar)
+    unfinished = measured.days.dates[is_open]
+    skipped = checks.skipped_days(prices, sessions, measured, calendar, unfinished)
     notices += checks.notices(prices, sessions, measured, calendar, timezone, skipped)
     return MeasuredDays(
         kind,
-        measured.days,
+        float(np.ptp(prices.times)) / (60 * MINUTE),
+        measured.days[~is_open],
+        unfinished,
         sessions,
         skipped,
         len(measured.bad_prints),

@@ -9,10 +9,10 @@ from volcast.clock import now
 from volcast.errors import Fault, InvalidInput, Notice
 from volcast.files.sheet import Sheet, refuse_rows
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET
-from volcast.market.changes import LARGEST_NUMBER
 from volcast.market.intraday import checks
-from volcast.market.symbols import rows_of_one_symbol
 from volcast.market.time_zones import to_utc
+from volcast.market.uploads.changes import LARGEST_NUMBER
+from volcast.market.uploads.symbols import rows_of_one_symbol
 from volcast.quant.arrays import Flags, Ints
 from volcast.quant.proxies.sessions import Prices
 from volcast.quant.table import BAR

@@ -18,6 +18,9 @@ TOLERANCE = 6.0
 SHARE_OF_RANGE, LEAST_DISTANCE = 0.5, 0.003
 # A day's first or last price has neighbours on one side only. It is bad only if this far off.
 EDGE_TOLERANCE = math.log(5.0)
+# Late reports of old trades give many bars a false high or low, and so vouch for each other. This
+# many in a day, each this many usual moves from the opens and closes around it, are taken for that.
+STALE_EXTREMES, STALE_TOLERANCE = 8, 5.0
 
 
 @kernel
@@ -81,3 +84,23 @@ def mend(bars: Floats, bad: Flags) -> None:
             bad[row, i] = not min(low, bottom) - reach <= bars[row, i] <= max(high, top) + reach
         bars[1, i] = top if bad[1, i] else max(bars[1, i], top)
         bars[2, i] = bottom if bad[2, i] else min(bars[2, i], bottom)
+
+
+@kernel
+def mend_stale_extremes(bars: Floats, bad: Flags) -> None:
+    """Like `mend`, for a day on which highs or lows keep reaching prices that no close comes near."""
+    n = bars.shape[1]
+    for row, sign in ((1, 1.0), (2, -1.0)):
+        is_far = np.zeros(n, dtype=np.bool_)
+        for i in range(n):
+            body = max(sign * bars[0, i], sign * bars[3, i])
+            if sign * bars[row, i] - body > LEAST_DISTANCE:
+                first, stop = max(i - NEIGHBOURS, 1), min(i + NEIGHBOURS + 1, n)
+                moves = 0.0
+                for j in range(first, stop):
+                    moves += max(abs(bars[3, j] - bars[3, j - 1]), abs(bars[3, j] - bars[0, j]))
+                is_far[i] = (sign * bars[row, i] - body) * (stop - first) > STALE_TOLERANCE * moves
+        if is_far.sum() >= max(STALE_EXTREMES, 0.04 * n):
+            for at in np.flatnonzero(is_far):
+                bars[row, at] = sign * max(sign * bars[0, at], sign * bars[3, at])
+                bad[row, at] = True

@@ -19,12 +19,15 @@ def late_by(prices: Prices, sessions: Sessions) -> Ints:
     if (hours[:, CLOSE] - hours[:, OPEN]).max(initial=0) >= 23 * HOUR:
         return _by_weekend(prices.times, hours)
     spacing = np.median(np.diff(prices.times[:10_000])) if len(prices.times) > 1 else HOUR
-    if spacing > 30 * MINUTE:
+    if spacing > HOUR:
         return np.zeros(len(hours), dtype=np.int64)
-    return _by_activity(prices, hours)
+    # Hourly bars cannot show half an hour.
+    return _by_activity(
+        prices, hours, SHIFTS if spacing <= 30 * MINUTE else SHIFTS[SHIFTS % 60 == 0]
+    )
 
 
-def _by_activity(prices: Prices, hours: Ints) -> Ints:
+def _by_activity(prices: Prices, hours: Ints, shifts: Ints) -> Ints:
     """Activity rises at the open and falls at the close, even where trading never stops."""
     moves = np.abs(np.diff(np.log(prices.close), prepend=np.log(prices.close[0])))
     moves[1:][np.diff(prices.times) > HOUR] = 0.0
@@ -34,7 +37,10 @@ def _by_activity(prices: Prices, hours: Ints) -> Ints:
         rows = prices.times.searchsorted(np.array([start, stop]) + (prices.stamp < 0))
         return total[rows[1]] - total[rows[0]]
 
-    opens, closes = (hours[:, [edge]] + SHIFTS * MINUTE for edge in (OPEN, CLOSE))
+    opens, closes = (hours[:, [edge]] + shifts * MINUTE for edge in (OPEN, CLOSE))
+    if not (shifts % 60).any():
+        # The bar that the open falls in has its burst of activity.
+        opens -= (opens - prices.times[0]) % HOUR
     inside = activity(opens, closes)
     usual = inside.max(axis=1, keepdims=True) * HOUR / (closes - opens)[:, :1]
     traded = usual[:, 0] > 0
@@ -43,7 +49,7 @@ def _by_activity(prices: Prices, hours: Ints) -> Ints:
         return np.log(activity(start, start + HOUR)[traded] / usual[traded] + 0.2)
 
     def gain(fit: Floats) -> Floats:
-        return fit - fit[:, SHIFTS == 0]
+        return fit - fit[:, shifts == 0]
 
     # Both edges must fit better: news before the open often makes one of them do so.
     waking, calming = level(opens) - level(opens - HOUR), level(closes - HOUR) - level(closes)
@@ -52,11 +58,11 @@ def _by_activity(prices: Prices, hours: Ints) -> Ints:
     late = np.zeros(len(hours), dtype=np.int64)
     # With part of a day there is no pattern to judge by.
     if traded.sum() > 1 or np.ptp(prices.times) > 0.9 * (closes - opens).min(initial=HOUR):
-        late[traded] = _confident_shift(advantage)
+        late[traded] = _confident_shift(advantage, shifts)
     return late
 
 
-def _confident_shift(advantage: Floats) -> Ints:
+def _confident_shift(advantage: Floats, shifts: Ints) -> Ints:
     """One day can mislead, so a shift must win on the day and on the days around it."""
     if not len(advantage):
         return np.zeros(0, dtype=np.int64)
@@ -66,7 +72,7 @@ def _confident_shift(advantage: Floats) -> Ints:
     )
     best, days = pooled.argmax(axis=1), np.arange(len(pooled))
     margin = MARGIN if len(advantage) >= POOLED_DAYS else 3 * MARGIN
-    late = np.where((pooled[days, best] > margin) & (advantage[days, best] > 0), SHIFTS[best], 0)
+    late = np.where((pooled[days, best] > margin) & (advantage[days, best] > 0), shifts[best], 0)
     # A clock does not go wrong for one day among many.
     agrees = np.pad(late[1:] == late[:-1], 1, constant_values=len(late) == 1)
     return np.where(agrees[1:] | agrees[:-1], late, 0)

@@ -1,22 +1,10 @@
-"""Returns and range proxies from daily bars, in decimal units."""
+"""Range proxies from daily bars, in decimal units."""
 
 import math
 
 import numpy as np
 
-from volcast.quant.arrays import Dates, Floats
-
-# The longest holidays close an exchange for under two weeks. Across more, a return is not daily.
-LONGEST_GAP = np.timedelta64(15, "D")
-
-
-def close_to_close(dates: Dates, close: Floats, adjusted: Floats) -> Floats:
-    """From adjusted closes where both days have one."""
-    returns = np.full(len(dates), np.nan)
-    by_adjusted, by_close = np.log(adjusted[1:] / adjusted[:-1]), np.log(close[1:] / close[:-1])
-    returns[1:] = np.where(np.isnan(by_adjusted), by_close, by_adjusted)
-    returns[1:][np.diff(dates) > LONGEST_GAP] = np.nan
-    return returns
+from volcast.quant.arrays import Floats
 
 
 def range_proxies(

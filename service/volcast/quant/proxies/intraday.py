@@ -30,6 +30,8 @@ SIGNATURE_STEPS = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 COMBINED = {"rav10_high": 1.04, "rav10_low": 0.72, "rav10": -0.76}
 # Beside the proxies and the day's bar: how far into the day its prices reach, in minutes.
 UNTIL = "#until"
+# And for a day with proxies, the share of its hours that they span, if they do not span all.
+SHARE = "#share"
 
 
 @dataclass(slots=True)
@@ -111,7 +113,7 @@ def measure(prices: Prices, sessions: Sessions, powers: Sequence[float] = ()) ->
                 result.skipped.append((day, *why))
             else:
                 proxies, by_step = one.proxies(powers)
-                values |= proxies
+                values |= proxies | ({SHARE: one.share} if one.share < 1 else {})
                 for step, value in by_step.items():
                     signature[step][day] = value
             for name, value in values.items():
@@ -141,6 +143,7 @@ class _Day:
             self.bad = np.zeros(self.bars.shape, dtype=bool)
             self.bars[1], self.bars[2] = self.bars.max(axis=0), self.bars.min(axis=0)
             bad_prints.mend(self.bars, self.bad)
+            bad_prints.mend_stale_extremes(self.bars, self.bad)
             self.has_bars = prices.high is not prices.close
 
     def bad_prints(self) -> list[tuple[int, str]]:
@@ -155,9 +158,12 @@ class _Day:
         mended, sent = math.exp(self.bars[field, at]), float(self.raw[field, at])
         return sent if math.isclose(mended, sent, rel_tol=1e-13) else mended
 
+    @property
+    def share(self) -> float:
+        return (self.ends[-1] - max(self.ends[0] - self.bar, 0)) / self.length
+
     def why_skipped(self) -> tuple[str, str] | None:
-        span = (self.ends[-1] - max(self.ends[0] - self.bar, 0)) / self.length
-        if span < LEAST_SPAN:
+        if (span := self.share) < LEAST_SPAN:
             return "short_day", f"Its prices span {span:.0%} of its hours, under {LEAST_SPAN:.0%}."
         # A hole is as bad as a late start. Illiquid names leave short ones, which are allowed.
         hole = (np.diff(self.ends).max(initial=0) - self.width) / self.length

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ ARCHIVE_ERRORS = (
     lzma.LZMAError,
     zipfile.BadZipFile,
 )
+ASSUMED_ENCODINGS = ("cp1252", "gbk", "latin-1")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -98,7 +100,7 @@ def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
         if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
     ]
     # Vendors put a readme or a status report beside the data.
-    tables = [m for m in members if m.filename.lower().endswith((".csv", ".tsv", ".xlsx"))]
+    tables = [m for m in members if m.filename.lower().endswith((".csv", ".tsv", ".xlsx", ".xls"))]
     members = tables or members
     if len(members) != 1:
         raise unreadable(f"The zip holds {len(members)} data files. Send one at a time.")
@@ -108,26 +110,49 @@ def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     return members[0]
 
 
-def as_utf8(file: IO[bytes], stack: ExitStack) -> tuple[IO[bytes], str]:
-    """By the byte-order mark, else as UTF-8, else as cp1252. Guessers misread short files."""
+def as_utf8(file: IO[bytes], stack: ExitStack, given: str | None) -> tuple[IO[bytes], str]:
+    """As `given`, else by the byte-order mark, else as UTF-8, else by `_legacy_encoding`."""
     start = head(file, 64)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if encoding is None and len(start) > 3 and start.count(0) > len(start) / 3:
+    encoding = encoding or (given and _checked(given))
+    if not encoding and len(start) > 3 and start.count(0) > len(start) / 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if encoding is None and _is_utf8(file):
+    if not encoding and _decodes(file, "utf-8"):
         return file, "utf-8"
-    encoding, out = encoding or "cp1252", scratch(stack)
+    encoding, out = encoding or _legacy_encoding(file), scratch(stack)
     try:
         for text in codecs.iterdecode(blocks(file), encoding):
             out.write(text.encode())
     except UnicodeError:
+        if given:
+            raise unreadable(f"The file is not in {encoding}. Leave `encoding` out.") from None
         raise not_a_table() from None
     return out, encoding
 
 
-def _is_utf8(file: IO[bytes]) -> bool:
+def _checked(name: str) -> str:
     try:
-        for _ in codecs.iterdecode(blocks(file), "utf-8"):
+        found = codecs.lookup(name).name
+        if not re.search("escape|idna|punycode|undefined|utf-7", found) and ",".encode(found):
+            return found
+    except (LookupError, ValueError):
+        pass
+    detail = f"{name[:40]!r} is not an encoding. Some are utf-8, cp1251, gbk, shift_jis and cp949."
+    raise InvalidInput("invalid_request", detail, [{"field": "encoding"}])
+
+
+def _legacy_encoding(file: IO[bytes]) -> str:
+    """Guessers misread short files. Only headers and symbols depend on it, and it is reported."""
+    words = re.findall(rb"[\x80-\xff]+", head(file, MIB)[:-1])
+    is_chinese = sum(len(word) >= 4 for word in words) >= 2 and all(len(w) % 2 == 0 for w in words)
+    if is_chinese and _decodes(file, "gbk"):
+        return "gbk"
+    return "cp1252" if _decodes(file, "cp1252") else "latin-1"
+
+
+def _decodes(file: IO[bytes], encoding: str) -> bool:
+    try:
+        for _ in codecs.iterdecode(blocks(file), encoding):
             pass
     except UnicodeError:
         return False
@@ -136,8 +161,8 @@ def _is_utf8(file: IO[bytes]) -> bool:
 
 def not_a_table() -> InvalidInput:
     return unreadable(
-        "This is not a table that can be read. Send CSV or TSV (in UTF-8, UTF-16 or cp1252), "
-        "xlsx, JSON or Parquet, plain or in a gzip or zip."
+        "This is not a table that can be read. Send CSV, TSV, "
+        "xlsx, xls, JSON or Parquet, plain or in a gzip or zip."
     )
 
 

@@ -18,23 +18,30 @@ def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
     if sheet.symbol_codes is None:
         raise InvalidInput(
             "no_symbols",
-            "The rows have no `symbol`. Add that column, or send them to "
+            "The rows have no `symbol`, and the columns are not symbols. Add that column, or send them to "
             "POST /v1/series/{symbol}/observations.",
         )
     refuse_above(len(sheet.symbols), MAX_SYMBOLS, "symbols")
     order = sheet.symbol_codes.argsort(kind="stable")
-    groups = np.split(order, np.bincount(sheet.symbol_codes).cumsum()[:-1])
-    for symbol, rows in zip(sheet.symbols, groups, strict=True):
-        try:
-            check_symbol(symbol)
-        except ValueError as error:
-            fault = Fault(row=int(sheet.rows[rows[0]]), field="symbol", message=str(error))
-            refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
+    groups = np.split(
+        order, np.bincount(sheet.symbol_codes, minlength=len(sheet.symbols)).cumsum()[:-1]
+    )
     return dict(zip(sheet.symbols, groups, strict=True))
 
 
+def refuse_unreadable(symbol: str, sheet: Sheet, rows: Ints) -> None:
+    """For a row that could not be read, or a name that no series can have."""
+    if symbol in sheet.refusals:
+        raise sheet.refusals[symbol]
+    try:
+        check_symbol(symbol)
+    except ValueError as error:
+        fault = Fault(row=int(sheet.rows[rows[0]]), field="symbol", message=str(error))
+        refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
+
+
 def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
-    """A symbol is kept as it is written, so a slip of spelling silently starts another series."""
+    """A slip of spelling silently starts another series. `encoding` is one that was assumed."""
     spellings, notices = defaultdict(list), []
     for symbol in symbols:
         plain = unicodedata.normalize("NFKC", symbol).casefold()
@@ -42,10 +49,10 @@ def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
     if alike := [" and ".join(map(ascii, s[:3])) for s in spellings.values() if len(s) > 1]:
         message = f"These look alike, and are separate series: {'; '.join(alike[:5])}."
         notices.append(Notice("similar_symbols", message))
-    if encoding == "cp1252" and (doubtful := [s for s in symbols if not s.isascii()]):
+    if encoding and (doubtful := [s for s in symbols if not s.isascii()]):
         message = (
-            f"The file is not UTF-8, so it was read as cp1252, which gives the symbol "
-            f"{doubtful[0]!r}. If that is wrong, save the file as UTF-8."
+            f"The file is not UTF-8, so it was read as {encoding}, which gives the symbol "
+            f"{doubtful[0]!r}. If that is wrong, name the right one with encoding=, or save the file as UTF-8."
         )
         notices.append(Notice("encoding_assumed", message))
     return notices
@@ -61,8 +68,10 @@ def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:
         cause = f"no symbol {select!r}" if select else "several symbols"
         raise InvalidInput(
             "several_symbols",
-            f"The file has {cause} ({listed or 'it has no symbol column'}). Pick one with "
-            "select=SYMBOL, or send daily rows of all of them to POST /v1/observations.",
+            f"The file has {cause} ({listed or 'it has no symbol column'}). Send daily rows of all "
+            f"of them to POST /v1/observations, or pick one with select={names[0] if names else 'SYMBOL'}",
             [{"field": "symbol"}],
         )
+    if select in sheet.refusals:
+        raise sheet.refusals[select]
     return np.flatnonzero(sheet.symbol_codes == sheet.symbols.index(select))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from datetime import date
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput
 from volcast.files.limits import Limits, refuse_above
-from volcast.files.sheet import Sheet, refuse_rows
+from volcast.files.sheet import Sheet, error_at_rows
 from volcast.files.stamps import DAY, FIRST_YEAR, NO_OFFSET, Stamps
-from volcast.quant.table import CLEAR, PRICES, RESERVED, RETURN
+from volcast.quant.table import ACTIONS, CLEAR, PRICES, RESERVED, RETURN, field_name
 from volcast.shapes.common import PROXY_NAME
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_NUMBERS = frozenset((RETURN, *PRICES))
+_NUMBERS = {field_name(column): column for column in (RETURN, *PRICES, *ACTIONS)}
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -30,7 +31,8 @@ def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool
     records = document["observations"]
     if not (isinstance(records, list) and records):
         raise InvalidInput("empty_upload", "`observations` is a list of one day or more.")
-    table, faults = _Table(len(records), limits, symbols), []
+    table = _Table(len(records), limits, symbols)
+    faults: dict[str | None, list[Fault]] = defaultdict(list)
     for row, record in enumerate(records):
         try:
             table.add(row, record)
@@ -39,14 +41,20 @@ def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool
             fault = Fault(row=row + 1, field=ascii(name[:80])[1:-1], message=message)
             if table.dated_row == row:
                 fault["date"] = record["date"]
-            faults.append(fault)
-            if len(faults) == MAX_FAULTS:
+            symbol = record.get("symbol") if symbols and isinstance(record, dict) else None
+            faults[symbol if isinstance(symbol, str) else None].append(fault)
+            if len(faults.get(None, ())) == MAX_FAULTS:
                 break
-    if faults:
-        refuse_rows("invalid_value", faults, len(faults), "Nothing was stored.")
+    errors = {
+        symbol: error_at_rows("invalid_value", found, len(found), "Correct it.")
+        for symbol, found in faults.items()
+    }
+    if None in errors:
+        raise errors[None]
     stamps = Stamps(table.days * DAY, np.full(len(records), NO_OFFSET), "ymd")
-    rows = np.arange(1, len(records) + 1)
-    return Sheet(rows, stamps, table.columns, list(table.symbols), table.codes if symbols else None)
+    rows, codes = np.arange(1, len(records) + 1), table.codes if symbols else None
+    refusals = {symbol: error for symbol, error in errors.items() if symbol is not None}
+    return Sheet(rows, stamps, table.columns, list(table.symbols), codes, refusals=refusals)
 
 
 class _Table:
@@ -60,14 +68,14 @@ class _Table:
     def add(self, row: int, record: Any) -> None:
         if not isinstance(record, dict):
             raise _Wrong("observations", 'a day is an object, such as {"date": "2024-01-31"}')
-        self.days[row], self.dated_row = _day(record.get("date")), row
         if self.has_symbols:
             if not isinstance(symbol := record.get("symbol"), str):
                 raise _Wrong("symbol", "each row needs a symbol, as text")
             self.codes[row] = self.symbols.setdefault(symbol, len(self.symbols))
+        self.days[row], self.dated_row = _day(record.get("date")), row
         for name, value in record.items():
             if name in _NUMBERS:
-                self._set(row, name, value)
+                self._set(row, _NUMBERS[name], value)
             elif name == "proxies":
                 self._set_proxies(row, value)
             elif name != "date" and not (name == "symbol" and self.has_symbols):
@@ -85,7 +93,9 @@ class _Table:
 
     def _set(self, row: int, name: str, value: Any) -> None:
         if value is not None and not (type(value) in (int, float) and abs(value) < 1e300):
-            raise _Wrong(name, f"{str(value)[:40]!a} is not a finite number; null clears a field")
+            raise _Wrong(
+                field_name(name), f"{str(value)[:40]!a} is not a finite number; null clears a field"
+            )
         if name not in self.columns:
             refuse_above(len(self.columns) + 1, self.limits.columns, "columns")
             refuse_above((len(self.columns) + 1) * len(self.days), self.limits.cells, "numbers")

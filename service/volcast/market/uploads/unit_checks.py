@@ -4,24 +4,27 @@ Sizes are medians, so that a crash does not move them. An upload too short for t
 with the stored days around it, and a fall that looks like a crash is let through.
 """
 
+import json
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
 from volcast.market.basis import Basis
-from volcast.market.changes import Changes
 from volcast.market.fields import is_sent_proxy
-from volcast.market.history import History
+from volcast.market.history import History, history_of
+from volcast.market.proxy_behaviour import elasticity, moves_like_a_variance, variance_advice
+from volcast.market.sizes import NORMAL_MEDIAN, typical
+from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, Floats, Ints
-from volcast.quant.table import RETURN
+from volcast.quant.table import RETURN, DayTable
 
 ENOUGH_DAYS = 5
 BLOCK_DAYS = 20
 NEARBY_DAYS = 60
-NORMAL_MEDIAN = 0.6745  # of |z|
 # In decimal units. The wildest coins have a median |return| near 0.05; calm FX in percent, 0.25.
 LARGEST_MEDIAN_RETURN = 0.12
 LARGEST_RETURN = 3.0
@@ -37,23 +40,28 @@ LARGEST_RALLY = 0.4
 _FORCE = "If the numbers are right, send force=true."
 
 
-def typical(values: Floats) -> float:
-    """The median size of the values that are neither missing nor zero, or NaN."""
-    sizes = np.abs(values)
-    sizes = sizes[sizes > 0]
-    sizes.sort()
-    return float(sizes[len(sizes) // 2]) if len(sizes) else np.nan
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class UnitCheck:
     """`changed` marks the days that alter anything. `after` has them merged in."""
 
     changes: Changes
     changed: Flags
-    before: History
+    stored: DayTable
     after: History
-    basis: Basis
+
+    @property
+    def basis(self) -> Basis:
+        return self.after.basis
+
+    @cached_property
+    def before(self) -> History:
+        return history_of(self.stored, self.basis)
+
+    def _setting(self, name: str, value: str | list[str]) -> str:
+        """How to give a setting: with the upload that creates a series, and later by itself."""
+        if not len(self.stored):
+            return f"send {name}={value if isinstance(value, str) else ','.join(value)}"
+        return f"PUT /v1/series/{self.changes.symbol} with {json.dumps({name: value})}"
 
     def run(self) -> None:
         sent = self.changes.table
@@ -89,7 +97,10 @@ class UnitCheck:
         else:
             count = len(rows)
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
-            likely = "percent: create the series with units=percent, or divide them by 100"
+            likely = (
+                f"percent: {self._setting('units', 'percent')}, or divide them by 100. If they are "
+                "percent changes and not log returns, send returns=simple too"
+            )
             if count >= 2 * ENOUGH_DAYS and (returns > 0).all():
                 likely = "prices or ratios of prices: send prices as `close`"
             elif self.basis.units == "percent":
@@ -200,55 +211,37 @@ class UnitCheck:
                     f"{name} is declared a variance, but has the size of a volatility (typically "
                     f"{size:.3g}). Take it out of `variances`."
                 )
+                if moves_like_a_variance(returns, self._sent(name, rows)):
+                    advice = variance_advice(name, self._sent(name, rows), returns)
+                    detail = f"{name} moves like a variance, but is too large for one. {advice}"
                 self._refuse("volatility_as_variance", name, rows, detail)
             elif not 0.02 / slack < ratio < 40 * slack:
                 detail = (
                     f"as a volatility, {name} is {ratio:.3g} times that of the returns. It may be "
                     f"in other units, annualised, or no proxy. Send it in {self.basis.units} units "
-                    "for one day, or leave it out with columns=."
+                    "for one day, or leave it out."
                 )
                 self._refuse("wrong_units", name, rows, detail)
         if as_volatility:
-            declared = ",".join([*self.basis.variances, *as_volatility])
+            setting = self._setting("variances", [*self.basis.variances, *as_volatility])
             detail = (
                 f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
-                f"Create the series with variances={declared}, or set its `variances`."
+                f"If so, {setting} and the same rows."
             )
             self._refuse(
                 "variance_as_volatility", as_volatility[0], fresh[as_volatility[0]], detail
             )
 
 
-def unit_notices(history: History, basis: Basis, names: list[str]) -> list[Notice]:
+def unit_notices(history: History, names: list[str]) -> list[Notice]:
     """Doubts that are too weak to refuse on."""
-    returns, notices = history.days.returns, []
+    returns, basis, notices = history.days.returns, history.basis, []
     if basis.units == "percent" and typical(returns) < 0.03:
         message = "The returns are very small for percent. If they are decimal, change `units`."
         notices.append(Notice("returns_look_decimal", message))
-    for name in filter(is_sent_proxy, names):
-        slope, error = _elasticity(returns, history.days.proxies.get(name))
-        if name not in basis.variances and slope + 2.5 * error < 0.8 and 0.3 < slope < 0.65:
-            message = f"{name} moves like a variance. If it is one, add it to `variances`."
-            notices.append(Notice("proxy_looks_like_variance", message))
-        elif name in basis.variances and slope - 2.5 * error > 1.4:
+    for name in set(names) & set(basis.variances) & set(history.days.proxies):
+        slope, error = elasticity(returns, history.days.proxies[name])
+        if slope - 2.5 * error > 1.4:
             message = f"{name} moves like a volatility. If it is one, take it out of `variances`."
             notices.append(Notice("proxy_looks_like_volatility", message))
     return notices
-
-
-def _elasticity(returns: Floats, proxy: Floats | None) -> tuple[float, float]:
-    """Of |r| in the proxy, and its error. In percent, where sizes are near 1, only this can tell.
-
-    It is 1 for a volatility and 1/2 for a variance. The last five days' mean is the instrument,
-    since noise in the proxy would bias least squares down.
-    """
-    both = np.zeros(0, dtype=bool) if proxy is None else (proxy > 0) & (np.abs(returns) > 0)
-    if proxy is None or both.sum() < 200:
-        return np.nan, np.nan
-    x, y = np.log(proxy[both]), np.log(np.abs(returns[both]))
-    past = np.convolve(x[:-1], np.ones(5), mode="valid")
-    x, y, past = (values - values.mean() for values in (x[5:], y[5:], past))
-    if not past @ x > 1e-9:
-        return np.nan, np.nan
-    slope = past @ y / (past @ x)
-    return float(slope), float(np.linalg.norm(past * (y - slope * x)) / (past @ x))

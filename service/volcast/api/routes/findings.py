@@ -1,0 +1,63 @@
+"""Routes for suspect days."""
+
+from typing import Annotated
+
+from fastapi import Path, Query, Response
+
+from volcast.api.plumbing import params, routing
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.desk.data import findings
+from volcast.shapes.common import Day
+from volcast.shapes.findings import Finding, Findings
+
+router = routing.router("Findings")
+CONFIRMATION = "/series/{symbol}/findings/{date}/confirm"
+
+Date = Annotated[Day, Path(alias="date", description="The finding's.", examples=["2020-03-16"])]
+Code = Annotated[
+    str | None, Query(pattern="^[a-z_]{1,40}$", description="By default all of that date's.")
+]
+
+
+@router.get("/series/{symbol}/findings", response_model=Findings, responses=ALSO_CSV)
+def list_findings(
+    service: Context,
+    symbol: params.Symbol,
+    wants_csv: WantsCsv,
+    status: Annotated[findings.Status, Query(description="Which findings to list.")] = "open",
+    data_version: params.DataVersion = None,
+    limit: params.Limit = 1000,
+    cursor: params.Cursor = None,
+) -> Response:
+    """The suspect days, oldest first. Each stays until it is corrected, or confirmed as real."""
+    answer = findings.listing(service.db, symbol, status, data_version)
+    skip = params.cursor_as(int, cursor) or 0
+    page = paged(answer.items[skip : skip + limit + 1], limit, lambda _: skip + limit)
+    answer.items, answer.next_cursor = page.items, page.next_cursor
+    if wants_csv:
+        return as_csv(page.items, list(Finding.model_fields), page.next_cursor)
+    return as_json(answer)
+
+
+@router.post(CONFIRMATION, response_model=Findings)
+def confirm_finding(
+    service: Context, symbol: params.Symbol, day: Date, code: Code = None
+) -> Response:
+    """Confirm that a suspect day is real, as a new version. Its warnings end.
+
+    What was set aside returns to the models, except halted days and prices that are not positive.
+    """
+    answer = findings.confirm(service.db, symbol, day, code, confirmed=True)
+    service.nudge.set()
+    return as_json(answer)
+
+
+@router.delete(CONFIRMATION, response_model=Findings)
+def reopen_finding(
+    service: Context, symbol: params.Symbol, day: Date, code: Code = None
+) -> Response:
+    """Take a confirmation back, as a new version."""
+    answer = findings.confirm(service.db, symbol, day, code, confirmed=False)
+    service.nudge.set()
+    return as_json(answer)

@@ -1,0 +1,68 @@
+"""Screening the days that were stored before the service looked for findings."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from volcast.desk.data import versioning
+from volcast.market.corporate_actions import price_returns
+from volcast.market.day_returns import SAME_RETURN
+from volcast.market.history import History, history_of
+from volcast.quant.table import RETURN, DayTable
+from volcast.store import models as model_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.models import Model
+from volcast.store.series import Series
+
+log = logging.getLogger(__name__)
+
+SERIES_AT_ONCE = 200
+
+
+def screen_stored_series(db: Database) -> None:
+    """A series whose days now read otherwise gets a new version, which no earlier fit serves."""
+    while True:
+        with db.write() as connection:
+            batch = series_store.unscreened(connection, SERIES_AT_ONCE, lock=True)
+            if not batch:
+                return
+            ids = [series.id for series in batch]
+            stored, models = (
+                series_store.current_days(connection, ids),
+                model_store.of_series(connection, ids),
+            )
+            unchanged, versions = [], []
+            for series in batch:
+                history = history_of(stored[series.id], series.basis)
+                if _reads_otherwise(history) or _has_other_defaults(
+                    series, history, models[series.id]
+                ):
+                    log.warning("%s is read otherwise than before, and is refitted", series.symbol)
+                    series.basis = replace(series.basis, since=series.data_version + 1)
+                    versions.append(
+                        versioning.Version(series, DayTable.empty(), stored[series.id], history)
+                    )
+                else:
+                    series.findings = versioning.open_findings(history, models[series.id].values())
+                    unchanged.append(series)
+            series_store.save(connection, unchanged)
+            versioning.commit(connection, versions)
+
+
+def _reads_otherwise(history: History) -> bool:
+    if history.unfinished or any(finding.set_aside for finding in history.findings):
+        return True
+    stated = history.stored.column(RETURN)
+    if (np.abs(history.table.column(RETURN) - stated) > 0).any():
+        return True
+    # The true range now follows a return that was sent.
+    apart = np.abs(stated / history.basis.scale - price_returns(history.stored)[0])
+    return "true_range" in history.days.proxies and bool((apart > SAME_RETURN).any())
+
+
+def _has_other_defaults(series: Series, history: History, models: dict[str, Model]) -> bool:
+    before = {name: model.edition for name, model in models.items()}
+    versioning.sync_defaults(series, history, models)
+    return before != {name: model.edition for name, model in models.items()}

@@ -1,0 +1,1 @@
+"""Archives, encodings, workbooks, Parquet and JSON, turned into delimited text."""

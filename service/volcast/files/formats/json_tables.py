@@ -1,0 +1,158 @@
+"""The table inside a vendor's JSON, as CSV: records, rows, columns, or any of them keyed by date."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import IO, Any
+
+from volcast.errors import InvalidInput
+from volcast.files import names
+from volcast.files.formats.documents import write_rows
+from volcast.files.limits import Limits, refuse_above
+from volcast.files.stamps import looks_like_stamp
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class _Table:
+    path: tuple[str, ...]
+    rows: list[Record] | list[list[Any]]
+
+
+def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
+    """The longest table. Tables alike under sibling keys are taken for those of several symbols."""
+    tables = list(_tables(document, ()))
+    if not tables:
+        said = next(
+            (v for v in _scalars(document).values() if isinstance(v, str) and " " in v), None
+        )
+        raise InvalidInput(
+            "invalid_json",
+            'The JSON holds no table. Send {"observations": [...]}, or a list of records.'
+            + (f" It says: {said[:200]!r}." if said else ""),
+        )
+    longest = max(tables, key=lambda table: len(table.rows))
+    alike = [t for t in tables if t.path[:-1] == longest.path[:-1] and _shape(t) == _shape(longest)]
+    # Only a key that is written like a ticker is one: not `bars`, or `Time Series (Daily)`.
+    is_keyed = bool(longest.path) and (len(alike) > 1 or _is_ticker(longest.path[-1]))
+    symbol = _stated(document, ("symbol", "ticker", "instrument"))
+    groups = [(table.path[-1] if is_keyed else symbol, table.rows) for table in alike]
+    if isinstance(longest.rows[0], list):
+        write_rows(([*[s] * is_keyed, *row] for s, rows in groups for row in rows), out)
+        return
+    records = [
+        _flat(record) | ({"symbol": s} if s and not _has_symbol(rows[0]) else {})
+        for s, rows in groups
+        for record in rows
+        if isinstance(record, dict)
+    ]
+    header = list(dict.fromkeys(name for record in records for name in record))
+    refuse_above(len(header), limits.wide_columns, "columns")
+    refuse_above(len(header) * len(records), limits.cells, "numbers")
+    write_rows([header, *([record.get(name) for name in header] for record in records)], out)
+
+
+def stated_timezone(document: Any) -> str | None:
+    return _stated(document, ("time_zone", "timezone", "exchange_timezone"))
+
+
+def _is_ticker(key: str) -> bool:
+    return key.isupper() and " " not in key
+
+
+def _has_symbol(record: Any) -> bool:
+    return "symbol" in map(names.field_of, record)
+
+
+def _shape(table: _Table) -> Any:
+    first = table.rows[0]
+    return len(first) if isinstance(first, list) else sorted(first)
+
+
+def _scalars(node: Any) -> Record:
+    if not isinstance(node, dict):
+        return {}
+    return {key: value for key, value in node.items() if not isinstance(value, dict | list)}
+
+
+def _stated(document: Any, keys: tuple[str, ...]) -> str | None:
+    """A text at the top of the document, or in an object there."""
+    nodes = [document, *islice(document.values(), 10)] if isinstance(document, dict) else []
+    for node in nodes:
+        for key, value in islice(_scalars(node).items(), 50):
+            if isinstance(value, str) and names.slug(key).lstrip("0123456789_") in keys:
+                return value
+    return None
+
+
+def _are_stamps(keys: Any) -> bool:
+    return bool(keys) and all(map(looks_like_stamp, islice(keys, 3)))
+
+
+def _tables(node: Any, path: tuple[str, ...]) -> Iterator[_Table]:
+    if isinstance(node, list) and node:
+        if all(isinstance(row, list) for row in node):
+            yield _Table(path, node)
+        elif len(node) == 1 and (inner := list(_tables(node[0], path))) and len(inner[0].rows) > 1:
+            yield from inner
+        elif all(isinstance(row, dict) for row in node):
+            yield _Table(path, node)
+    elif isinstance(node, dict) and node:
+        if rows := _rows_of(node):
+            yield _Table(path, rows)
+        else:
+            for key, value in node.items():
+                yield from _tables(value, (*path, key))
+
+
+def _rows_of(node: Record) -> list[Record]:
+    """The layouts of pandas' `to_json` and of Alpha Vantage, and columns as lists."""
+    values = list(node.values())
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        header, rows = list(map(str, node["columns"])), node["data"]
+        index = node["index"] if isinstance(node.get("index"), list) else None
+        if all(isinstance(row, list) and len(row) == len(header) for row in rows):
+            records = [dict(zip(header, row, strict=True)) for row in rows]
+            if index is None or len(index) != len(rows) or "date" in map(names.field_of, header):
+                return records
+            return [{"date": day} | record for day, record in zip(index, records, strict=True)]
+    if _are_stamps(node) and not any(isinstance(value, list) for value in values):
+        return [
+            {"date": day} | (v if isinstance(v, dict) else {"value": v}) for day, v in node.items()
+        ]
+    if all(isinstance(v, dict) and v and len(_scalars(v)) == len(v) for v in values):
+        keys = dict.fromkeys(key for column in values for key in column)
+        if _are_stamps(keys):
+            return [{"date": key} | {name: c.get(key) for name, c in node.items()} for key in keys]
+        if all(key.isdecimal() for key in keys):
+            return [{name: c.get(key) for name, c in node.items()} for key in keys]
+    own = [v for v in values if _is_column(v)]
+    columns = {k: v for k, v in _columns(node) if len(v) == max(map(len, own))} if own else {}
+    if len(columns) < 2:
+        return []
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not isinstance(value[0], dict | list)
+
+
+def _columns(node: Any) -> Iterator[tuple[str, list[Any]]]:
+    """At any depth, since Yahoo keeps the prices below their stamps."""
+    for key, value in node.items() if isinstance(node, dict) else ():
+        if _is_column(value):
+            yield key, value
+        elif key != "meta":
+            yield from _columns(value[0] if isinstance(value, list) and value else value)
+
+
+def _flat(record: Record) -> Record:
+    """`proxies` keep their names, and another object's fields get its name before theirs."""
+    flat: Record = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= {(k if key == "proxies" else f"{key}_{k}"): v for k, v in value.items()}
+        else:
+            flat[key] = value
+    return flat

@@ -1,0 +1,52 @@
+"""Parsing JSON within limits."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import InvalidInput
+from volcast.files.limits import Limits
+
+
+def load_json(text: bytes, limits: Limits) -> Any:
+    check_depth(text, limits.json_depth)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data":
+            return _json_lines(text)
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InvalidInput("invalid_json", f"This is not JSON: {error.msg} at {where}.") from None
+    except InvalidInput:
+        raise
+    except ValueError:
+        raise InvalidInput("invalid_json", "The JSON holds a number that is too long.") from None
+
+
+def _json_lines(text: bytes) -> list[Any]:
+    try:
+        return [json.loads(line) for line in text.splitlines() if line.strip()]
+    except ValueError:
+        raise InvalidInput("invalid_json", "The JSON is followed by other text.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise InvalidInput("invalid_json", "A JSON object has the same key twice. Remove one.")
+    return fields
+
+
+def check_depth(text: bytes, limit: int) -> None:
+    unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
+    outside = ~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))
+    opens = (marks[outside] == ord("[")) | (marks[outside] == ord("{"))
+    # The sum may wrap round, but only after it has passed the limit.
+    depth = (2 * opens.astype(np.int8) - 1).cumsum(dtype=np.int8)
+    if depth.max(initial=0) > limit:
+        raise InvalidInput("invalid_json", f"The JSON is nested more than {limit} levels deep.")
+
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))

@@ -1,0 +1,74 @@
+"""Files that hold several tables, one under the other, each with its own title."""
+
+import io
+from itertools import pairwise
+from typing import IO
+
+from volcast.errors import InvalidInput, Notice
+from volcast.files.dialect import Dialect
+from volcast.files.formats.unpacking import head, size_of
+from volcast.files.limits import MIB
+from volcast.files.stamps import looks_like_stamp
+
+# Such files are reports, and small.
+LARGEST = 64 * MIB
+
+
+def one_table(
+    text: IO[bytes], dialect: Dialect, wanted: str | None
+) -> tuple[IO[bytes], list[Notice]]:
+    """By default the first. It comes under the notes at the top of the file."""
+    tables = (
+        _tables(text, dialect) if (dialect.header_row or 0) > 1 and size_of(text) < LARGEST else []
+    )
+    if len(tables) < 2 and wanted in (None, "1"):
+        return text, []
+    titles = [title for title, _ in tables]
+    choices = {str(i): i - 1 for i in range(1, len(tables) + 1)} | {
+        t: i for i, t in enumerate(titles)
+    }
+    if (wanted or "1") not in choices:
+        detail = f"The file has no sheet or table {wanted!r}. Leave `sheet` out."
+        raise InvalidInput("unknown_sheet", detail, [{"field": "sheet"}])
+    chosen = choices[wanted or "1"]
+    others = ", ".join(f"{i} {title!r}" for i, title in enumerate(titles[1:10], 2))
+    message = (
+        f"The file has {len(tables)} tables, and only the first, {titles[0]!r}, was read. The others "
+        f"are {others}. Pick one by its number, as in sheet=2"
+    )
+    return io.BytesIO(tables[chosen][1]), [] if wanted else [Notice("one_table_read", message)]
+
+
+def _tables(text: IO[bytes], dialect: Dialect) -> list[tuple[str, bytes]]:
+    """A table starts where the header comes again under a title that has not come before."""
+    lines, at = head(text, -1).splitlines(keepends=True), (dialect.header_row or 1) - 1
+    if at >= len(lines):
+        return []
+
+    def title_of(header: int) -> tuple[str, int]:
+        for row in range(header - 1, max(header - 3, -1), -1):
+            if title := lines[row].decode().strip(f'{dialect.delimiter} \t\r\n"'):
+                is_data = looks_like_stamp(title.partition(dialect.delimiter)[0])
+                return ("", header) if is_data else (title[:80], row)
+        return "", header
+
+    starts: dict[str, int] = {}
+    for row in range(at, len(lines)):
+        if lines[row].strip() == lines[at].strip() and (title := title_of(row))[0]:
+            starts.setdefault(*title)
+    edges = [*starts.values(), len(lines)]
+    if len(starts) < 2 or not _start_again(lines, edges, at - edges[0], dialect.delimiter):
+        return []
+    notes = b"".join(lines[: edges[0]])
+    return [
+        (t, notes + b"".join(lines[a:b])) for t, (a, b) in zip(starts, pairwise(edges), strict=True)
+    ]
+
+
+def _start_again(lines: list[bytes], edges: list[int], to_header: int, delimiter: str) -> bool:
+    """Pages of one table, each titled by its year, have no date twice."""
+    first, second = (
+        {line.partition(delimiter.encode())[0].strip() for line in lines[a + to_header + 1 : b]}
+        for a, b in pairwise(edges[:3])
+    )
+    return len(first & second) > max(min(len(first), len(second)) / 2, 1)

@@ -1,0 +1,108 @@
+"""Each day's return, from what was sent and from prices, screened for what it should not hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from volcast.market import stated_returns
+from volcast.market.basis import Basis
+from volcast.market.corporate_actions import across_splits, price_returns
+from volcast.market.fields import MEASURED
+from volcast.market.findings.bars import Bars, positive_prices, screened
+from volcast.market.findings.finding import Findings
+from volcast.market.findings.holes import after_long_gaps, screen_holes
+from volcast.market.findings.jumps import Jumps
+from volcast.market.findings.stale import stale_days
+from volcast.market.sizes import deviations
+from volcast.quant.arrays import Floats, first_known, is_known
+from volcast.quant.table import BAR, PRICES, RETURN, DayTable
+
+# A return that was sent is the prices' own if it is this near to theirs.
+SAME_RETURN = 1e-4
+
+
+@dataclass(frozen=True, slots=True)
+class DayReturns:
+    shown: Floats  # in the series' units
+    for_models: Floats  # likewise, less what is set aside
+    surprises: Floats  # in standard deviations
+    has_prices: bool
+    # By their columns' prefix, with wrong prices mended.
+    bars: dict[str, Bars]
+    # In decimal units. It places the close of the day before, for the true range.
+    close_to_close: Floats
+    spoiled_ranges: list[int]
+
+
+def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns:
+    has_prices = any(name in PRICES or name.startswith(MEASURED) for name in stored.columns)
+    days, bars = _screened_prices(stored, findings)
+    sent = days.column(RETURN)
+    stated, is_own = sent / basis.scale, is_known(sent)
+    returns, is_stated, leave_out_night = across_splits(stated, days).copy(), is_own, False
+    of_prices = np.full(len(days), np.nan)
+    if has_prices:
+        of_prices, from_previous_close = price_returns(days)
+        if is_stated.any():
+            returns, leave_out_night = _checked(stated, of_prices, days, findings)
+        is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
+        returns, is_own = first_known(returns, of_prices), is_stated | from_previous_close
+    field = "close" if has_prices and RETURN not in days.columns else RETURN
+    crashes = screen_holes(returns, is_own, basis.trading_calendar, field, findings)
+    if has_prices and len(rows := after_long_gaps(days.dates)):
+        returns[rows] = np.where(is_own[rows] | is_known(sent[rows]), returns[rows], np.nan)
+        of_prices[rows] = np.nan
+    usual = deviations(returns)
+    ranges = gaps = np.full(len(days), np.nan)
+    for one in bars.values():
+        ranges = first_known(ranges, np.log(one.high / one.low))
+        gaps = first_known(gaps, returns - np.log(one.close / one.open))
+    left_out = stale_days(returns, usual, bars.get(""), field, findings)
+    jumps = Jumps(returns, usual, ranges, gaps, is_stated, findings)
+    jumps.screen()
+    # What was sent is shown to the last digit, unless it was read otherwise.
+    shown = np.where(returns == stated, sent, basis.scale * returns)
+    for_models = shown.copy()
+    for span in left_out:
+        for_models[span] = np.nan
+    for row, share in crashes.items():
+        returns[row], for_models[row] = share, basis.scale * share
+    close_to_close = of_prices if leave_out_night else _across_the_night(returns, of_prices)
+    return DayReturns(
+        shown, for_models, returns / usual, has_prices, bars, close_to_close, jumps.spoiled_ranges
+    )
+
+
+def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, dict[str, Bars]]:
+    days, bars = positive_prices(stored, findings), {}
+    for mark in (MEASURED, ""):
+        if mark + "high" in days.columns and mark + "low" in days.columns:
+            bars[mark] = Bars(*(days.column(mark + name) for name in BAR))
+    if "" in bars:
+        bars[""] = screened(bars[""], findings)
+        days = days.with_columns({"open": bars[""].open, "close": bars[""].close})
+    return days, bars
+
+
+def _checked(
+    stated: Floats, of_prices: Floats, days: DayTable, findings: Findings
+) -> tuple[Floats, bool]:
+    """The stated returns as log returns, less the wrong ones; and whether they are open to close."""
+    close, open_ = (
+        first_known(days.column(name), days.column(MEASURED + name)) for name in ("close", "open")
+    )
+    if stated_returns.are_open_to_close(stated, of_prices, np.log(close / open_)):
+        return stated.copy(), True
+    logs = stated.copy()
+    is_simple = stated_returns.are_simple(stated, of_prices) & is_known(close)
+    logs[is_simple] = np.log1p(stated[is_simple])
+    logs = across_splits(logs, days)
+    logs[stated_returns.clashing(logs, of_prices, findings)] = np.nan
+    return logs, False
+
+
+def _across_the_night(returns: Floats, of_prices: Floats) -> Floats:
+    """The prices' own return where the two agree, since the one that was sent may be rounded."""
+    close_to_close = np.where(np.abs(returns - of_prices) < SAME_RETURN, of_prices, returns)
+    close_to_close[:1] = np.nan  # the first day has no close before it
+    return close_to_close

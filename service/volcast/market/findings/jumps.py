@@ -1,0 +1,186 @@
+"""Returns that may be no market's doing: changes of unit, spikes that reverse, and splits."""
+
+import math
+
+import numpy as np
+
+from volcast.market.findings.finding import CONFIRM, Findings
+from volcast.market.sizes import nearest_split
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.table import RETURN
+
+# Sizes are in the standard deviations of the days before.
+EXTREME = 11.0
+# A move of this size in logs is extreme from fewer of them.
+LARGE_MOVE, LARGE_EXTREME = 0.22, 7.0
+# Against the series' usual gap overnight, which is almost none where trading never stops.
+EXTREME_GAP = 40.0
+SPLIT, SMALL_SPLIT = 4.0, 7.0
+SPIKE = 5.0
+# No series is so wild that a halving or a doubling needs no look.
+ALWAYS_EXTREME = 0.6
+SMALLEST_SPLIT = 0.15
+SPIKE_DAYS, UNIT_DAYS = 5, 60
+# A spike is certainly wrong from this size, both in deviations and in logs.
+WRONG_SPIKE, WRONG_LOG_SPIKE = 15.0, 0.35
+LOG_TEN = math.log(10)
+
+
+class Jumps:
+    """`returns` are mended in place. All arrays are in decimal units.
+
+    `ranges` are the days' log highs over lows, and `gaps` their moves overnight, where known.
+    `is_stated` marks the returns that were sent.
+    """
+
+    def __init__(
+        self,
+        returns: Floats,
+        usual: Floats,
+        ranges: Floats,
+        gaps: Floats,
+        is_stated: Flags,
+        findings: Findings,
+    ) -> None:
+        self.returns, self.usual, self.ranges = returns, usual, ranges
+        self.gaps = gaps
+        self.is_stated, self.findings = is_stated, findings
+        # Days whose high or low shares in a wrong price.
+        self.spoiled_ranges: list[int] = []
+        self._explained: set[int] = set()
+
+    def screen(self) -> None:
+        of_split = np.maximum(SPLIT * self.usual, SMALLEST_SPLIT)
+        least = np.minimum(np.minimum(SPIKE * self.usual, of_split), ALWAYS_EXTREME)
+        for row in np.flatnonzero(np.abs(self.returns) > least).tolist():
+            if row not in self._explained and not (self._unit(row) or self._spike(row)):
+                self._lone_jump(row)
+
+    def _field(self, row: int) -> str:
+        return RETURN if self.is_stated[row] else "close"
+
+    def _was_traded(self, row: int) -> bool:
+        """A split or a wrong bar is a gap. A move within the day's own range was traded."""
+        return bool(self.ranges[row] > abs(self.returns[row]) * 0.6)
+
+    def _reversal(self, row: int, days: int, slack: float) -> int | None:
+        """The first later day that undoes this one's move, to within `slack`."""
+        move, *later = self.returns[row : row + 1 + days].tolist()
+        return next(
+            (at for at, back in enumerate(later, row + 1) if abs(move + back) < slack), None
+        )
+
+    def _unit(self, row: int) -> bool:
+        """No market moves a hundredfold in a day, nor tenfold and back again."""
+        move, noise = float(self.returns[row]), 4 * float(self.usual[row])
+        power = round(move / LOG_TEN)
+        if self.is_stated[row] or not 1 <= abs(power) <= 6:
+            return False
+        if abs(move - power * LOG_TEN) > (min(noise, 0.25) if abs(power) == 1 else 0.5):
+            return False
+        back = self._reversal(row, UNIT_DAYS, min(2 * noise, 0.5)) if abs(power) == 1 else None
+        if abs(power) == 1 and back is None:
+            return False
+        self._mend_unit(row, power)
+        if back is not None:
+            self._mend_unit(back, -power)
+        return True
+
+    def _mend_unit(self, row: int, power: int) -> None:
+        self._explained.add(row)
+        factor = 10 ** abs(power)
+        if self.findings.add(
+            "change_of_unit",
+            "close",
+            row,
+            f"On {self.findings.date(row)} prices become about {factor:,} times "
+            f"{'larger' if power > 0 else 'smaller'}: a change of unit, as between pounds and "
+            "pence, or a lost digit. That factor is taken out of the return.",
+            f"Send all prices in one unit, or send `split` {10.0**-power:g} for that day.",
+            size=power,
+            set_aside=True,
+        ):
+            self.spoiled_ranges += [row] if self._was_traded(row) else []
+            self.returns[row] -= power * LOG_TEN
+
+    def _spike(self, row: int) -> bool:
+        move, usual = float(self.returns[row]), float(self.usual[row])
+        # Without a range to show that it is a gap, the reversal must be a closer one.
+        size, share = abs(move), 0.4 if self.ranges[row] >= 0 else 0.2
+        back = self._reversal(row, SPIKE_DAYS, min(3.5 * usual, share * size) + 0.05 * size)
+        if back is None or back in self._explained or size < min(SPIKE * usual, ALWAYS_EXTREME):
+            return False
+        # A false close in a bar that was widened to hold it still reverses by a gap.
+        if self._was_traded(back) or (back > row + 1 and size < 1.5 * SPIKE * usual):
+            return False
+        # A real crash can be undone within days. It is not undone overnight, or by gaps alone.
+        are_gaps = self.ranges[row] >= 0 and not self._was_traded(row)
+        is_wrong = size > max(WRONG_SPIKE * usual, WRONG_LOG_SPIKE)
+        is_wrong &= back == row + 1 or are_gaps or size > math.log(3)
+        first, last = self.findings.date(row), self.findings.date(back)
+        self._explained.add(back)
+        if self.findings.add(
+            "reversed_spike",
+            self._field(row),
+            row,
+            f"On {first} the price {_moves(move)}, and on {last} it {_moves(self.returns[back])}, "
+            f"where {usual:.1%} is usual." + (" Both returns are set aside." if is_wrong else ""),
+            "Send the right prices of the days in between, from the first. " + CONFIRM,
+            size=move,
+            span=(first, last),
+            set_aside=is_wrong,
+        ):
+            self.returns[[row, back]] = np.nan
+            self.spoiled_ranges.append(row)
+        return True
+
+    def _is_extreme(self, row: int) -> bool:
+        size, usual = abs(float(self.returns[row])), float(self.usual[row])
+        if size > min(EXTREME * usual, max(LARGE_EXTREME * usual, LARGE_MOVE), ALWAYS_EXTREME):
+            return True
+        gap = abs(self.gaps[row])
+        if not gap > max(size / 2, SPLIT * usual) or row < 60:
+            return False
+        return bool(
+            gap
+            > EXTREME_GAP
+            * np.nanmean(np.append(np.abs(self.gaps[row - 60 : row]).clip(max=usual), usual))
+        )
+
+    def _lone_jump(self, row: int) -> None:
+        """It may be a crash, so it stays in."""
+        move, usual = float(self.returns[row]), float(self.usual[row])
+        is_extreme = self._is_extreme(row)
+        if abs(move) < SMALLEST_SPLIT and not is_extreme:
+            return
+        day = self.findings.date(row)
+        ratio, distance = nearest_split(move)
+        what = f"On {day} the price {_moves(move)}, where {usual:.1%} is usual"
+        is_near = distance < max(2.5 * usual, 0.02) and abs(move) > SMALLEST_SPLIT
+        # Reverse splits are 1 for 2 or more, and earnings often make gaps the size of a small split.
+        least = SPLIT if ratio > 1.4 else SMALL_SPLIT
+        is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
+        if is_near and is_likely and not self._was_traded(row):
+            split = ratio if move < 0 else 1 / ratio
+            code, cause = "possible_split", f"{what}: the size of a share split."
+            if round(ratio) == 10:
+                cause = f"{what}: the size of a share split, or of a lost digit."
+            cure = (
+                f"If it is a split, send `split` {split:.6g} for that day, or its true `return`. "
+            )
+        elif is_extreme:
+            code, cause = "extreme_return", f"{what}."
+            cure = (
+                "If it is wrong, send the right price or `return`, or the `split` or `dividend`. "
+            )
+        else:
+            return
+        if day not in self.findings.dates_of("close"):
+            cause += " The models take it as real."
+            self.findings.add(code, self._field(row), row, cause, cure + CONFIRM, size=move)
+
+
+def _moves(log_return: float) -> str:
+    if log_return > math.log(3):
+        return f"rises {math.exp(min(log_return, 700)):.3g}-fold"
+    return f"{'rises' if log_return > 0 else 'falls'} {abs(math.expm1(log_return)):.1%}"

@@ -1,0 +1,111 @@
+"""Proxies that contradict the returns, or each other."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from volcast.market.basis import Basis
+from volcast.market.findings.finding import CONFIRM, Findings, period, runs
+from volcast.market.findings.stale import is_rare_run
+from volcast.market.proxy_behaviour import looks_like_variance, variance_advice
+from volcast.market.sizes import NORMAL_MEDIAN, typical, usual_sizes
+from volcast.quant.arrays import Floats
+
+# As volatilities, against the proxy's own usual size.
+HIGH, WRONG_HIGH, LOW = 6.0, 30.0, 1 / 25
+# And in the standard deviations of its log, since some proxies are noisy.
+LEAST_SURPRISE = 4.0
+# A day that the return or another proxy shows to be this wild explains a high proxy.
+EXPLAINED = 1 / 3
+# Of the sum of a day's intraday ranges to the sum of its intraday returns, against its usual value.
+WIDE_RANGES, WRONG_RANGES = 2.2, 3.0
+_OF_RANGES = re.compile(r"rav\d+_(high|low)|r(a?)vhl\d+|combined")
+
+
+def screen_sent(
+    proxies: Mapping[str, Floats], surprises: Floats, findings: Findings
+) -> dict[str, list[slice]]:
+    """By proxy, the days to set aside. `surprises` are the returns in standard deviations."""
+    ratios = {name: values / usual_sizes(values, np.nan) for name, values in proxies.items()}
+    wrong: dict[str, list[slice]] = {}
+    for name, ratio in ratios.items():
+        rows = []
+        _screen_repeats(name, proxies[name], findings)
+        for row in np.flatnonzero((ratio > HIGH) | ((ratio < LOW) & (ratio > 0))).tolist():
+            others = [surprises[row], *(r[row] for other, r in ratios.items() if other != name)]
+            # Proxies that are all in wrong units agree, so only the return excuses a huge one.
+            others = others[:1] if ratio[row] > WRONG_HIGH else others
+            if ratio[row] > 1 and np.nanmax([0, *np.abs(others)]) > EXPLAINED * ratio[row]:
+                continue
+            past = ratio[max(row - 250, 0) : row]
+            noise = typical(np.log(past[past > 0])) / NORMAL_MEDIAN
+            if abs(np.log(ratio[row])) < LEAST_SURPRISE * noise:
+                continue
+            is_wrong = ratio[row] > WRONG_HIGH and abs(surprises[row]) < 3
+            if findings.add(
+                "suspect_proxy",
+                name,
+                row,
+                f"On {findings.date(row)} {name}, as a volatility, is {ratio[row]:.3g} times its "
+                "usual size, and the return does not bear that out.",
+                f"Send the right {name}, or clear it with null. {CONFIRM}",
+                size=float(np.log(proxies[name][row])),
+                set_aside=bool(is_wrong),
+                lasting=not is_wrong,
+            ):
+                rows.append(slice(row, row + 1))
+        wrong |= {name: rows} if rows else {}
+    return wrong
+
+
+def _screen_repeats(name: str, values: Floats, findings: Findings) -> None:
+    repeats = np.append(False, (values[1:] == values[:-1]) & (values[1:] > 0))
+    for first, stop in runs(repeats):
+        if stop - first > 1 and is_rare_run(repeats, first, stop):
+            span = findings.date(first), findings.date(stop - 1)
+            cause = f"{period(*span)} {name} only repeats its value of the day before."
+            cure = f"Send the right {name}, or clear it with null. {CONFIRM}"
+            findings.add("stale_proxy", name, first, cause, cure, span=span)
+
+
+def screen_measured(measured: Mapping[str, Floats], findings: Findings) -> dict[str, list[slice]]:
+    """A price that ranges widely also moves, unless its highs and lows are false."""
+    rows = []
+    for name in (name for name in measured if name.startswith("ravhl")):
+        moves = measured.get(name.replace("ravhl", "rav"))
+        # With few intervals in a day, their returns can all be small by chance.
+        if moves is None or int(name.removeprefix("ravhl")) > 30:
+            continue
+        ratio = measured[name] / np.where(moves > 0, moves, np.nan)
+        ratio /= usual_sizes(ratio, 2.0)
+        for row in np.flatnonzero(ratio > WIDE_RANGES).tolist():
+            if findings.add(
+                "proxies_disagree",
+                name,
+                row,
+                f"On {findings.date(row)} the intraday ranges are {ratio[row]:.1f} times what the "
+                "intraday returns imply, so highs or lows may be false.",
+                f"Send that day's bars again, corrected. {CONFIRM}",
+                size=float(np.log(measured[name][row] / moves[row])),
+                set_aside=bool(ratio[row] > WRONG_RANGES),
+            ):
+                rows.append(slice(row, row + 1))
+    return {name: rows for name in measured if rows and _OF_RANGES.fullmatch(name)}
+
+
+def screen_kind(
+    name: str, values: Floats, returns: Floats, basis: Basis, findings: Findings
+) -> None:
+    if name not in basis.variances and looks_like_variance(returns, values, basis):
+        first, last = np.flatnonzero(values > 0)[[0, -1]].tolist()
+        span = findings.date(first), findings.date(last)
+        findings.add(
+            "proxy_looks_like_variance",
+            name,
+            first,
+            f"{period(*span)} {name} moves like a variance, but is read as a volatility.",
+            f"{variance_advice(name, values, returns)} If it is a volatility, confirm it.",
+            span=span,
+            of_whole_series=True,
+        )

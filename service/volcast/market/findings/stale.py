@@ -1,0 +1,78 @@
+"""Halts and stale feeds: runs of days without a move, too long to be chance in this series."""
+
+import math
+
+import numpy as np
+
+from volcast.market.findings.bars import Bars
+from volcast.market.findings.finding import Findings, period, runs
+from volcast.quant.arrays import Flags, Floats
+
+PAST_DAYS = 250
+# A run is suspect if it is less likely than this, given how often such days came before.
+RARE = 2e-6
+# With no past, one day in this many is taken to have no move.
+PRIOR_DAYS = 100
+# After a run, a move of this many standard deviations of the whole span is a crash, and stays in.
+CRASH = 4.0
+
+
+def is_rare_run(flags: Flags, first: int, stop: int, prior_days: int = PRIOR_DAYS) -> bool:
+    past = flags[max(first - PAST_DAYS, 0) : first]
+    chance = (np.count_nonzero(past) + 30 / prior_days) / (len(past) + 30)
+    return bool(chance ** (stop - first) < RARE)
+
+
+def stale_days(
+    returns: Floats, usual: Floats, bars: Bars | None, field: str, findings: Findings
+) -> list[slice]:
+    """The days to keep from the models: the run, and the day that makes up for it."""
+    unmoved, left_out = returns == 0, []
+    rows = np.flatnonzero(unmoved[1:]) + 1
+    goes_on = unmoved[rows - 1]
+    if bars is not None:
+        goes_on |= (bars.high[rows] == bars.high[rows - 1]) | (bars.high[rows] == bars.low[rows])
+    if not goes_on.any():
+        return []
+    repeated = untraded = np.zeros(len(returns), dtype=bool)
+    if bars is not None:
+        same = (bars.high[1:] == bars.high[:-1]) & (bars.low[1:] == bars.low[:-1])
+        same &= ~(np.abs(bars.open[1:] - bars.open[:-1]) > 0)
+        repeated = unmoved & np.append(False, same) & (bars.high > bars.low)
+        untraded = repeated | (unmoved & (bars.high == bars.low))
+    for first, stop in runs(unmoved):
+        if stop - first == 1 and not untraded[first]:
+            continue
+        # Where a tick is large against a day's move, a whole bar can repeat by chance.
+        is_copy = repeated[first:stop].all() and unmoved[max(first - PAST_DAYS, 0) : stop].sum() < (
+            stop - first + 0.04 * PAST_DAYS
+        )
+        is_idle = bars is None or (untraded[first:stop] | np.isnan(bars.high[first:stop])).all()
+        is_new = first >= PAST_DAYS and not untraded[first - PAST_DAYS : first].any()
+        is_halt = untraded[first:stop].all() and (
+            is_new or is_rare_run(untraded, first, stop, 1000)
+        )
+        if not (is_copy or is_halt or (stop - first > 2 and is_rare_run(unmoved, first, stop))):
+            continue
+        span = findings.date(first), findings.date(stop - 1)
+        cause = f"{period(*span)} the price stays at that of {findings.date(max(first - 1, 0))}"
+        cause += ": a halt, or a stale feed."
+        end = stop
+        if stop < len(returns) and is_idle:
+            is_crash = abs(returns[stop]) > CRASH * usual[first] * math.sqrt(stop - first + 1)
+            end += not is_crash
+            fate = "stays in" if is_crash else "is left out too"
+            cause += f" The move of {findings.date(stop)} spans them all, and {fate}."
+        if findings.add(
+            "stale_prices",
+            field,
+            first,
+            cause + (" The models leave the days without a move out." if is_idle else ""),
+            "Send the true prices. If trading was halted, confirm it.",
+            span=span,
+            set_aside=bool(is_idle),
+            even_if_confirmed=True,
+            lasting=stop - first > 2 or end == stop,
+        ):
+            left_out.append(slice(first, end))
+    return left_out

@@ -1,0 +1,180 @@
+"""An upload's rows, as a table of changes to one series. What can never be right is refused."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from volcast.clock import now
+from volcast.errors import MAX_FAULTS, Fault, Notice
+from volcast.files.sheet import Sheet, refuse_rows
+from volcast.files.stamps import Stamps
+from volcast.market.basis import Basis
+from volcast.market.fields import PRESUMED_ADJUSTED, UNFINISHED
+from volcast.market.proxy_behaviour import is_signed
+from volcast.market.uploads import dating
+from volcast.market.uploads.roles import Roles, roles_of
+from volcast.quant.arrays import Flags, Ints
+from volcast.quant.table import (
+    ACTIONS,
+    CLEAR,
+    DIVIDEND,
+    PRICES,
+    RETURN,
+    SPLIT,
+    DayTable,
+    field_name,
+)
+
+LARGEST_NUMBER = 1e15
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    """One series' changes. `rows` say where each day stood in the upload."""
+
+    symbol: str
+    table: DayTable
+    rows: Ints | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+    def faults(self, wrong: Flags, name: str, message: str) -> list[Fault]:
+        """`message` may hold {value}."""
+        values, faults = self.table.column(name), []
+        for i in np.flatnonzero(wrong)[:MAX_FAULTS]:
+            text = message.format(value=f"{values[i]:.6g}")
+            fault = Fault(
+                symbol=self.symbol,
+                date=str(self.table.dates[i]),
+                field=field_name(name),
+                message=text,
+            )
+            if self.rows is not None:
+                fault["row"] = int(self.rows[i])
+            faults.append(fault)
+        return faults
+
+    def refuse(self, wrong: Flags, code: str, name: str, message: str, cure: str) -> None:
+        if wrong.any():
+            refuse_rows(code, self.faults(wrong, name, message), int(wrong.sum()), cure)
+
+
+@dataclass(frozen=True, slots=True)
+class Conventions:
+    """What a user may say of rows that do not say it themselves."""
+
+    returns: Literal["log", "simple"] | None = None
+    stamp: dating.Stamp | None = None
+
+
+def daily_changes(
+    symbol: str,
+    sheet: Sheet,
+    rows: Ints | slice,
+    stored: DayTable,
+    basis: Basis,
+    conventions: Conventions,
+) -> tuple[Changes, Roles]:
+    """Also what became of the columns whose headers did not say what they are."""
+    calendar, stamps = basis.trading_calendar, sheet.stamps
+    stamps = Stamps(stamps.local[rows], stamps.offset[rows], stamps.order)
+    dates, unfinished, notices = dating.dated(stamps, calendar, conventions.stamp)
+    order = dates.argsort(kind="stable")
+    table = DayTable(dates[order], {name: c[rows][order] for name, c in sheet.columns.items()})
+    roles = roles_of(table, sheet, stored, basis)
+    changes = Changes(
+        symbol, roles.applied(table), sheet.rows[rows][order], notices + roles.notices
+    )
+    if changes.table.dates[-1] > np.datetime64(now().date()):
+        is_ahead = changes.table.dates > dating.latest_date(calendar)
+        cure = "Check the order of day and month, and the time zone."
+        changes.refuse(is_ahead, "future_date", "date", "the date is in the future", cure)
+    _check_values(changes, sheet)
+    if sheet.presumed_adjusted and (actions := changes.table.columns.keys() & {SPLIT, DIVIDEND}):
+        has_action = np.logical_or.reduce([changes.table.columns[name] > 0 for name in actions])
+        changes.table.columns[PRESUMED_ADJUSTED] = np.where(has_action, 1.0, np.nan)
+    if RETURN in table.columns and (conventions.returns or sheet.returns) == "simple":
+        changes = _with_log_returns(changes, basis.scale)
+    if unfinished.any():
+        changes = _without_unfinished(changes, unfinished[order])
+    return _without_repeats(changes), roles
+
+
+def _with_log_returns(changes: Changes, scale: float) -> Changes:
+    simple = changes.table.columns[RETURN]
+    given, cure = (
+        np.isfinite(simple),
+        "Check `units`. If it stands for a missing value, leave it empty.",
+    )
+    message = "a simple return of {value} would lose everything, or more"
+    if scale == 1 and np.count_nonzero(given & (simple <= -1)) > 1:
+        cure = "They look like percent: send units=percent too."
+    changes.refuse(given & (simple <= -scale), "wrong_units", RETURN, message, cure)
+    logs = simple.copy()
+    logs[given] = scale * np.log1p(simple[given] / scale)
+    return replace(changes, table=changes.table.with_columns({RETURN: logs}))
+
+
+def _without_unfinished(changes: Changes, unfinished: Flags) -> Changes:
+    """Only the fact that a part came is kept, with any action, which is known before the close."""
+    columns = {
+        name: values
+        if name in ACTIONS
+        else np.where(unfinished & (values != CLEAR), np.nan, values)
+        for name, values in changes.table.columns.items()
+    }
+    has_values = changes.table.without(ACTIONS).filled()
+    columns[UNFINISHED] = np.where(unfinished & has_values, 1.0, np.nan)
+    days = changes.table.dates[unfinished & has_values]
+    message = (
+        f"{', '.join(map(str, np.unique(days)))} had not closed, by the calendar's hours or the row's "
+        "stamp, so its numbers were not stored. Send the day when it has closed. If it had, leave "
+        "out the time of day, or send stamp=end."
+    )
+    notices = changes.notices + ([Notice("unfinished_day", message)] if len(days) else [])
+    return replace(changes, table=DayTable(changes.table.dates, columns), notices=notices)
+
+
+def _check_values(changes: Changes, sheet: Sheet) -> None:
+    for name, values in changes.table.columns.items():
+        sizes = np.abs(values)
+        too_large = (sizes > LARGEST_NUMBER) & (values != CLEAR)
+        changes.refuse(too_large, "invalid_value", name, "{value} is too large", "Correct it.")
+        if name in PRICES:
+            too_small = (values > 0) & (values < 1 / LARGEST_NUMBER)
+            changes.refuse(too_small, "invalid_price", name, "{value} is too small", "Correct it.")
+        elif name != RETURN and (negative := (values < 0) & (values != CLEAR)).any():
+            code, cure = "invalid_value", "Correct it. A two-for-one split is 2."
+            if name not in ACTIONS:
+                code, cure = "negative_proxy", _cure_of_negative(name, changes.table, sheet)
+            changes.refuse(negative, code, name, "{value} is negative", cure)
+
+
+def _cure_of_negative(name: str, table: DayTable, sheet: Sheet) -> str:
+    cure = "A proxy is a volatility or a variance."
+    if name not in sheet.headers or not is_signed(table.columns[name]):
+        return f"{cure} Correct it, or leave it empty."
+    rest = {other: other for other in table.columns if other != name}
+    if RETURN in table.columns:
+        return f"{cure} To leave this column out, send {sheet.columns_option(rest)}"
+    rest = {other: other for other in rest if not is_signed(table.columns[other])}
+    return (
+        f"{cure} If this column is the return, send {sheet.columns_option({name: RETURN} | rest)}"
+    )
+
+
+def _without_repeats(changes: Changes) -> Changes:
+    """Rows of one date are merged, unless they disagree."""
+    table = changes.table
+    is_first = np.append(True, table.dates[1:] != table.dates[:-1])
+    if is_first.all():
+        return changes
+    firsts, merged = np.flatnonzero(is_first), {}
+    for name, values in table.columns.items():
+        merged[name] = np.fmax.reduceat(values, firsts)
+        differs = merged[name] != np.fmin.reduceat(values, firsts)
+        clash = ~is_first & (differs & ~np.isnan(merged[name]))[is_first.cumsum() - 1]
+        message = "this date comes twice, with different values"
+        changes.refuse(clash, "duplicate_date", name, message, "Keep one of the rows.")
+    rows = None if changes.rows is None else changes.rows[firsts]
+    return replace(changes, table=DayTable(table.dates[firsts], merged), rows=rows)

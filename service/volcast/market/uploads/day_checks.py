@@ -1,0 +1,183 @@
+"""What an upload's answer says of its days, apart from their units."""
+
+import numpy as np
+
+from volcast.errors import InvalidInput, Notice
+from volcast.market.calendars import WEEKDAYS, weekday_of
+from volcast.market.fields import MEASURED, is_sent_proxy
+from volcast.market.findings.finding import Finding
+from volcast.market.findings.warnings import notices_of
+from volcast.market.history import History
+from volcast.market.uploads.changes import Changes
+from volcast.market.uploads.dating import FRIDAY, SUNDAY
+from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
+from volcast.quant.table import CLEAR, RETURN, DayTable
+
+
+def listed(dates: Dates, most: int = 5) -> str:
+    more = f" and {len(dates) - most:,} more" if len(dates) > most else ""
+    return ", ".join(map(str, dates[:most])) + more
+
+
+def _about(dates: Dates, code: str, what: str, cure: str = "") -> list[Notice]:
+    return [Notice(code, f"{what}: {listed(dates)}. {cure}".strip())] if len(dates) else []
+
+
+def refuse_sparse(symbol: str, sent: Dates, merged: Dates) -> None:
+    """Scattered corrections to a daily series are fine: the gaps that count are the merged ones."""
+    if len(sent) < 5:
+        return
+    rows = merged.searchsorted(sent[1:]).clip(1, len(merged) - 1)
+    gaps = (merged[rows] - merged[rows - 1]).astype(np.int64) if len(merged) > 1 else np.ones(1)
+    if np.quantile(gaps, 0.25) >= 5:
+        period = "weekly" if np.median(gaps) < 20 else "monthly or rarer"
+        raise InvalidInput(
+            "not_daily",
+            f"{symbol}: the rows are {period}, about {np.median(gaps):.0f} days apart, and the "
+            "models are daily. Download daily data. If day and month were swapped, give "
+            "date_format; to store the rows as they are, send force=true.",
+            [{"field": "date"}],
+        )
+
+
+def refuse_unusable_prices(changes: Changes, merged: DayTable) -> None:
+    """A few wrong prices are findings. Where most are, the columns are not what they are called."""
+    table = changes.table
+    for name in table.columns.keys() & {"close", "adj_close"}:
+        wrong = (table.columns[name] <= 0) & (table.columns[name] != CLEAR)
+        if _is_most(wrong, table.columns[name], merged.column(name) <= 0, merged.column(name)):
+            cure = (
+                "If the column holds returns or changes, name it so. Leave a missing price empty."
+            )
+            changes.refuse(wrong, "invalid_price", name, "the price {value} is not positive", cure)
+    if "high" in table.columns and "low" in table.columns:
+        high = table.columns["high"]
+        wrong = (high > 0) & (high < table.columns["low"])
+        if _is_most(
+            wrong, high, merged.column("high") < merged.column("low"), merged.column("high")
+        ):
+            cure = "Check the order of the columns."
+            changes.refuse(wrong, "invalid_price", "high", "{value} is below the low", cure)
+
+
+def _is_most(wrong: Flags, sent: Floats, wrong_in_all: Flags, merged: Floats) -> bool:
+    """A short upload is judged with the days that are stored."""
+    if not wrong.any():
+        return False
+    if is_known(sent).sum() >= 20:
+        return bool(wrong.sum() > 0.3 * is_known(sent).sum())
+    return bool(wrong_in_all.sum() > 0.5 * is_known(merged).sum())
+
+
+def notices(changed: DayTable, after: History) -> list[Notice]:
+    """`changed` are the new rows, as stored."""
+    rows, is_day = after.table.locate(changed.dates)
+    if not is_day.any():
+        return []
+    changed, rows = changed if is_day.all() else changed[is_day], rows[is_day]
+    # A corrected close changes the next return too.
+    first, last = (
+        after.table.date(rows[0]),
+        after.table.date(min(rows[-1] + 1, len(after.dates) - 1)),
+    )
+    findings = [
+        finding
+        for finding in after.findings
+        if not finding.confirmed
+        and finding.date <= last
+        and max(finding.last_date, finding.anchor) >= first
+    ]
+    found = notices_of(findings) + _calendar_notices(changed.dates, rows, after, findings)
+    found += _bar_notices(changed, after, rows)
+    for name, values in changed.columns.items():
+        if is_sent_proxy(name) or name == MEASURED + "rv5":
+            what, cure = f"{name.removeprefix(MEASURED)} is zero on", "Models leave such days out."
+            found += _about(changed.dates[values == 0], "zero_proxy", what, cure)
+    return found + _column_notices(changed, after)
+
+
+def _column_notices(changed: DayTable, after: History) -> list[Notice]:
+    names = ", ".join(after.sent_proxies[:5])
+    if names and RETURN not in after.table.columns:
+        message = (
+            f"The series has no returns or prices, so it has no forecast: {names} were stored as "
+            "its proxies. Send its `return` or `close` too. If each column is one proxy of another "
+            "symbol, delete this series, and send the file to POST /v1/observations?values=rv5 with "
+            "the proxy's name."
+        )
+        return [Notice("no_returns", message)]
+    if names and len(changed) >= 100 and (doubtful := ", ".join(after.doubtful_proxies())):
+        message = (
+            f"{doubtful}: this does not move with the size of the day as closely as a volatility "
+            "proxy does. It is stored, and the default models do not use it."
+        )
+        return [Notice("not_a_proxy", message)]
+    return []
+
+
+def _calendar_notices(
+    dates: Dates, rows: Ints, after: History, findings: list[Finding]
+) -> list[Notice]:
+    calendar = after.basis.trading_calendar
+    off = dates[~calendar.trades_on(dates)]
+    found = _about(off, "off_calendar", f"Days off the calendar {calendar.name}", "They were kept.")
+    span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
+    expected = calendar.between(span[0], span[-1])
+    missing = expected[span[span.searchsorted(expected)] != expected]
+    if len(off) >= 3:
+        found += _week_notices(off, missing, span)
+    for hole in (finding for finding in findings if finding.code == "missing_days"):
+        missing = missing[(missing < hole.date) | (missing > hole.last_date)]
+    cure = "If they are holidays, set the series' calendar." if calendar.name == WEEKDAYS else ""
+    what = f"Days of the calendar {calendar.name} with no data"
+    return found + _about(missing, "missing_days", what, cure)
+
+
+def _week_notices(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
+    weekdays = np.bincount(weekday_of(span), minlength=7)
+    if weekdays[SUNDAY] > 0.1 * len(span) and not weekdays[FRIDAY]:
+        message = (
+            "The weeks run from Sunday to Thursday. If that is the market's week, set the series' "
+            'calendar with PUT /v1/series/{symbol} and {"calendar": "XTAE"} for Tel Aviv, or XSAU '
+            "for Riyadh. If it is not, a time zone has made every date one day early."
+        )
+        return [Notice("sunday_trading", message)]
+    for day, to_gap, way in ((SUNDAY, 5, "early"), (SUNDAY - 1, -5, "late")):
+        shifted = off[(weekday_of(off) == day) & np.isin(off + to_gap, missing)]
+        if len(shifted) >= max(3, len(off) / 2):
+            message = (
+                f"From {shifted[0]}, weeks have a weekend day and lack a weekday: the dates "
+                f"seem to be one day {way}, as a change of time zone makes them. Correct them."
+            )
+            return [Notice("dates_shifted", message)]
+    return []
+
+
+def _bar_notices(changed: DayTable, after: History, rows: Ints) -> list[Notice]:
+    if "close" not in changed.columns and "adj_close" not in changed.columns:
+        return []
+    open_, high, low, close = (changed.column(name) for name in ("open", "high", "low", "close"))
+    cure = "Their range proxies are zero, so models on those leave them out."
+    found = _about(
+        changed.dates[(high == low) & (high > 0)], "flat_bars", "The high equals the low on", cure
+    )
+    outside = (np.fmax(open_, close) > high * 1.001) | (np.fmin(open_, close) < low * 0.999)
+    outside &= (high >= low) & (np.fmin(np.fmin(open_, close), low) > 0)
+    what, cure = "The open or close lies outside the high and low on", "The range was widened."
+    found += _about(changed.dates[outside], "inconsistent_bars", what, cure)
+    if len(later := rows[rows > 0]) < 10:
+        return found
+    repeats = after.table.column("open")[later] == after.table.column("close")[later - 1]
+    # By chance it happens on a few days in a hundred.
+    if _densest(repeats.astype(float), 50) > 0.6:
+        message = (
+            f"On {repeats.sum():,} days the open only repeats the last close, so it is no real "
+            "open, and garman_klass and rogers_satchell mislead. The default models use neither."
+        )
+        found.append(Notice("stale_opens", message))
+    return found
+
+
+def _densest(flags: Floats, days: int) -> float:
+    days = min(days, len(flags))
+    return float(np.convolve(flags, np.ones(days), mode="valid").max()) / days

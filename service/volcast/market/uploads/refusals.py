@@ -1,0 +1,65 @@
+"""The symbols of one upload that cannot be stored, gathered so that all are named at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from volcast.errors import MAX_FAULTS, Conflict, Fault, InvalidInput, Notice, TooLarge, VolcastError
+from volcast.shapes.common import Place
+from volcast.shapes.series import RefusedSymbol
+
+NAMED_IN_TEXT = 100
+
+
+def _printable(text: str) -> str:
+    return text[:2000].encode(errors="replace").decode()
+
+
+class Refusals:
+    def __init__(self, skips: bool) -> None:
+        self.skips = skips
+        self.errors: dict[str, VolcastError] = {}
+
+    @contextmanager
+    def of(self, symbol: str) -> Iterator[None]:
+        try:
+            yield
+        except (InvalidInput, Conflict, TooLarge) as error:
+            # Without its traceback, which holds the series' days.
+            self.errors[symbol] = type(error)(error.code, error.detail, error.errors)
+
+    def _names(self) -> str:
+        names = [_printable(symbol[:64]) for symbol in sorted(self.errors)]
+        more = f" and {len(names) - NAMED_IN_TEXT:,} more" if len(names) > NAMED_IN_TEXT else ""
+        return ", ".join(names[:NAMED_IN_TEXT]) + more
+
+    def raise_unless_skipped(self, n_good: int) -> None:
+        """The error has the first symbol's code and cure, and places in `errors` for every symbol."""
+        if not self.errors or (self.skips and n_good):
+            return
+        first = self.errors[min(self.errors)]
+        if len(self.errors) == 1 and not n_good:
+            raise first
+        faults: list[Fault] = []
+        for symbol, error in sorted(self.errors.items()):
+            own = error.errors[: max(MAX_FAULTS // len(self.errors), 1)] or [Fault()]
+            faults += [
+                Fault(message=error.detail) | fault | Fault(symbol=symbol[:80]) for fault in own
+            ]
+        rest = " To store the other symbols, send on_error=skip." if n_good else ""
+        detail = f"Nothing was stored, because of {self._names()}.{rest} {first.detail}"
+        raise type(first)(first.code, detail, faults)
+
+    def listed(self) -> list[RefusedSymbol]:
+        return [
+            RefusedSymbol(
+                symbol=_printable(symbol[:80]),
+                code=error.code,
+                detail=_printable(error.detail),
+                errors=[Place(**fault) for fault in error.errors[:5]],
+            )
+            for symbol, error in sorted(self.errors.items())
+        ]
+
+    def notices(self) -> list[Notice]:
+        message = f"These symbols were not stored: {self._names()}. `failed` says why."
+        return [Notice("symbols_skipped", message)] if self.errors else []

@@ -1,0 +1,18 @@
+"""Running every kernel once, so that no request waits for the compiler."""
+
+import numpy as np
+
+from volcast.files.stamps import looks_like_stamp
+from volcast.market.basis import Basis
+from volcast.market.history import history_of
+from volcast.market.proxy_behaviour import elasticity
+from volcast.quant.table import BAR, DayTable
+from volcast.quant.warm_up import compile_models
+
+
+def compile_kernels() -> None:
+    compile_models()
+    looks_like_stamp("2020-01-31")
+    elasticity(np.ones(300), np.ones(300))
+    dates = np.arange("2020-01-06", "2020-01-09", dtype="M8[D]")
+    history_of(DayTable(dates, {name: np.ones(len(dates)) for name in BAR}), Basis())
