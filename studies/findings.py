@@ -1,4 +1,4 @@
-"""What the screens of data flag on untouched series, and what they miss of faults that are put in."""
+"""What is flagged on untouched series, and what is missed of faults that are put in."""
 
 import sys
 from collections import Counter

@@ -131,3 +131,8 @@ def test_a_column_of_dates_must_run_forwards(form):
     assert volcast.fit({"family": "garch"}, frame).n_obs == 300
     with pytest.raises(volcast.VolcastError, match="oldest first"):
         volcast.fit({"family": "garch"}, frame[::-1])
+
+
+def test_a_decay_that_the_days_do_not_identify_is_a_failed_fit():
+    with pytest.raises(volcast.VolcastError, match="decay = "):
+        volcast.fit({"family": "ewma", "decay": None}, {"return": np.tile([1.0, -1.0], 100)})

@@ -57,7 +57,8 @@ class Plan:
             "unclear_columns",
             f"{cause} With the option `columns`, list each column to use by its header or number, "
             "a colon, and what it is: date, return, open, high, low, close, or a proxy's name. "
-            f"The form is columns={self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, and the columns are: {numbered}.",
+            f"The form is columns={self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, "
+            f"and the columns are: {numbered}.",
             [{"field": "columns"}],
         )
 
@@ -189,7 +190,8 @@ def _assign_by_name(
             plan.unnamed.append(proxy)
         else:
             raise plan.unclear(
-                f"{header[column][:80]!r} does not make a proxy's name. If each column is a symbol, "
+                f"{header[column][:80]!r} does not make a proxy's name. If each column is a "
+                "symbol, "
                 "send the file to POST /v1/observations."
             )
     extras = (name for name in plan.unnamed if has_prices and not names.has_a_proxys_name(name))

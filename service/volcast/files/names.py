@@ -69,8 +69,8 @@ _INITIALS = dict(zip("ohlc", BAR, strict=True))
 _OF_SERIES = (RETURN, *PRICES, "price")
 
 _USUAL_PROXY = re.compile(
-    r"(med|min)?(rv|rk|bv|bpv|rav|rsv|rpv|rvhl|ravhl|maxar|rvol|tsrv)(\d.*|_.*)?|reali[sz]ed_?(v|k).*"
-    r"|hl|true_range|garman_klass|rogers_satchell|parkinson|combined"
+    r"(med|min)?(rv|rk|bv|bpv|rav|rsv|rpv|rvhl|ravhl|maxar|rvol|tsrv)(\d.*|_.*)?"
+    r"|reali[sz]ed_?(v|k).*|hl|true_range|garman_klass|rogers_satchell|parkinson|combined"
 )
 _NOT_PROXIES = {
     "a volume": r"(.*_)?(volume|volumen|wolumen|turnover|amount|size|qty|quantity|umsatz)(_.*)?"
@@ -123,7 +123,7 @@ def names_a_series(fields: Iterable[str | None]) -> bool:
 
 
 def split_field(name: str) -> tuple[str, str] | None:
-    """The prefix or suffix of a header such as `CAC.40.Returns`, `BidOpen` or `close_SPY`, and its field."""
+    """The prefix or suffix, and the field, of `CAC.40.Returns`, `BidOpen` or `close_SPY`."""
     name = name[:200]
     cuts = list(re.finditer(r"[\s._:/|,'()-]+|(?<=[a-z])(?=[A-Z])", name))
     for cut in cuts:
@@ -132,7 +132,8 @@ def split_field(name: str) -> tuple[str, str] | None:
         field = (
             _INITIALS.get(rest) if is_quote and len(rest) == 1 else len(rest) > 1 and field_of(rest)
         )
-        if prefix and field in _OF_SERIES:
+        is_ticker = rest.isupper() and not prefix.isupper() and field_of(prefix)  # as in Open_LOW
+        if prefix and field in _OF_SERIES and not is_ticker:
             return prefix, field
     for cut in reversed(cuts):
         field, suffix = field_of(name[: cut.start()]), name[cut.end() :].strip(")'")

@@ -292,7 +292,8 @@ class SheetReader:
                     field=field_name(name),
                     message=f"{trimmed(str(cells.iloc[i]))[:80]!r} is not a finite number",
                 ),
-                f"Correct it (this file has a decimal {'comma' if self.style.decimal == ',' else 'point'}), "
+                "Correct it (this file has a decimal "
+                f"{'comma' if self.style.decimal == ',' else 'point'}), "
                 "leave it empty if it is missing, or choose other columns with `columns`.",
             )
         if name not in self.plan.optional:

@@ -101,6 +101,7 @@ class Source:
         plan = plan_labels(self.dialect, options.columns)
         if self._has_several_times_a_day(plan):
             return "intraday"
+        assign_symbol_by_repeats(plan, self.dialect)
         if "symbol" in plan.fields or options.values:
             return "book"
         if options.columns:

@@ -41,7 +41,7 @@ class Sample:
         return bool(cells) and all(_CLOCK.fullmatch(c) and (named or ":" in c) for c in cells)
 
     def in_order_of_time(self, date: int, symbol: int | None, order: str | None) -> list[int]:
-        """The dated rows of the first symbol, oldest first. Rows of one date keep the file's way."""
+        """The dated rows of the first symbol, oldest first."""
         last = max(date, symbol or 0)
         rows = [row for row in self.all_rows if len(row) > last]
         parts = stamps.split(

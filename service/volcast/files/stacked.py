@@ -33,7 +33,8 @@ def one_table(
     chosen = choices[wanted or "1"]
     others = ", ".join(f"{i} {title!r}" for i, title in enumerate(titles[1:10], 2))
     message = (
-        f"The file has {len(tables)} tables, and only the first, {titles[0]!r}, was read. The others "
+        f"The file has {len(tables)} tables, and only the first, {titles[0]!r}, was read. The "
+        "others "
         f"are {others}. Pick one by its number, as in sheet=2"
     )
     return io.BytesIO(tables[chosen][1]), [] if wanted else [Notice("one_table_read", message)]

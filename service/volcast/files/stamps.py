@@ -153,22 +153,23 @@ def split(texts: Numbers, order: str | None = None) -> Numbers:
 
 
 def _early_epochs(raw: Numbers, shapes: Numbers) -> Ints | None:
-    """Stamps since 1970 are negative before it and short near it, so the column tells their unit."""
+    """Epoch stamps are negative before 1970 and short near it, so the column tells their unit."""
     if not len(shapes) or shapes[0].strip(b"-0"):
         return None
     kinds = set(shapes.tolist())
     if not all(re.fullmatch(rb"-?0{1,13}", shape) for shape in kinds):
         return None
     digits = {shape.count(b"0") for shape in kinds}
-    is_negative = any(shape.startswith(b"-") for shape in kinds)
-    is_early = max(digits) in (9, 10, 12, 13) and bool(digits - _EPOCH_UNITS.keys())
-    # In a column of later stamps, a short one is a slip.
-    if not (is_negative or max(digits) in (9, 12) or len(digits) > 2):
-        return None
-    if not (is_early or (is_negative and max(digits) >= 8)):
+    if any(shape.startswith(b"-") for shape in kinds):
+        is_early = max(digits) >= 8 or len(raw) > 1
+    else:
+        is_early = max(digits) in _EPOCH_UNITS and bool(digits - _EPOCH_UNITS.keys())
+    if not is_early:
         return None
     counts = np.ascontiguousarray(raw).view(f"S{raw.shape[1]}").ravel().astype(np.int64)
-    return counts * (SECOND if max(digits) <= 10 else 1000)
+    micros = counts * (SECOND if max(digits) <= 10 else 1000)
+    # A date such as 20240131 with a digit too many or too few would lie years from the rest.
+    return micros if np.diff(np.sort(micros)).max(initial=0) < 100 * DAY else None
 
 
 @lru_cache(maxsize=1024)

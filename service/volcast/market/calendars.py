@@ -36,7 +36,7 @@ def _places(dates: Dates | np.datetime64) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Outside the years that an exchange's calendar covers, it has its usual week and no holiday."""
+    """Outside the years that an exchange's calendar covers, every usual weekday trades."""
 
     name: str
     timezone: str

@@ -87,7 +87,7 @@ def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, di
 def _checked(
     stated: Floats, of_prices: Floats, days: DayTable, findings: Findings
 ) -> tuple[Floats, bool]:
-    """The stated returns as log returns, less the wrong ones; and whether they are open to close."""
+    """As log returns, less the wrong ones; and whether they are open to close."""
     close, open_ = (
         first_known(days.column(name), days.column(MEASURED + name)) for name in ("close", "open")
     )

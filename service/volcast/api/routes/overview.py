@@ -36,6 +36,6 @@ def models_that_need_attention(
     limit: params.Limit = 1000,
     cursor: params.Cursor = None,
 ) -> Response:
-    """Models whose refit failed or is overdue, whose fit or data are old, or whose days are suspect."""
+    """Models with a failed or overdue refit, an old fit or old data, or an open finding."""
     items = attention.page(service.db, reason, cursor, limit + 1)
     return as_json(paged(items, limit, lambda item: f"{item.symbol}/{item.model}"))

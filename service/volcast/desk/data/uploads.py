@@ -51,12 +51,14 @@ class Intake:
         wanted = checked_basis(series.basis, self.units, self.variances, self.calendar, self.hours)
         for name in ("units", "variances", "calendar", "hours"):
             has, asked = getattr(series.basis, name), getattr(wanted, name)
-            # Hours may also be given to a series that has none, since its first upload shows the need.
+            # Hours may also be given to a series that has none, since its first upload shows the
+            # need.
             if has != asked and has is not None:
                 raise Conflict(
                     "settings_conflict",
                     f"{series.symbol} has {name} {has!r}, not {asked!r}. Leave the parameter out, "
-                    f"or change the series with PUT /v1/series/{series.symbol} and {json.dumps({name: asked})}",
+                    f"or change the series with PUT /v1/series/{series.symbol} and "
+                    f"{json.dumps({name: asked})}",
                     [{"field": name, "symbol": series.symbol}],
                 )
         return wanted
@@ -83,7 +85,7 @@ def current_basis(db: Database, symbol: str, intake: Intake) -> tuple[Basis, boo
 
 
 class _DailyRows:
-    """A file's rows as each series' changes. It notes in `reading` what became of doubtful columns."""
+    """A file's rows as each series' changes. `reading` learns what became of unnamed columns."""
 
     def __init__(self, sheet: Sheet, reading: Reading | None, conventions: Conventions) -> None:
         self.sheet, self.reading, self.conventions = sheet, reading, conventions

@@ -82,7 +82,7 @@ class Selection:
         return self.basis.trading_calendar
 
     def heading(self, notices: list[Notice], start: date | None = None) -> Served:
-        """The fields that every answer from a fit has. `start` is its first day, if before the fit's."""
+        """The fields that every answer from a fit has. `start` is its first day, if earlier."""
         dated, error = self.dated, self.model.last_error
         suspect = material(
             self.history, min(dated.start, start or date.max), dated.fit.spec.proxies()

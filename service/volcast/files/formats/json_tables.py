@@ -1,4 +1,4 @@
-"""The table inside a vendor's JSON, as CSV: records, rows, columns, or any of them keyed by date."""
+"""The table inside a vendor's JSON, as CSV: records, rows or columns, perhaps keyed by date."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -12,7 +12,8 @@ from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 from volcast.quant.table import BAR, PRICES, DayTable
 
-# Distances are in usual daily ranges. A high or low this far from the day's other prices is suspect.
+# Distances are in usual daily ranges. A high or low this far from the day's other prices is
+# suspect.
 FAR_WICK = 3.75
 # So is one this far in logs, however wild the series.
 LONG_WICK = 0.5
@@ -183,14 +184,15 @@ class _Bar:
         if distance > min(max(FAR_WICK * self.usual, moved), LONG_WICK):
             instead = outermost(body or [self.before]) if self._is_wrong(distance, moved) else None
             why = (
-                f"{abs(math.expm1(distance if field == 'high' else -distance)):.1%} beyond the day's "
+                f"{abs(math.expm1(distance if field == 'high' else -distance)):.1%} beyond "
+                "the day's "
                 f"other prices, where the usual range is {self.usual:.1%}"
             )
             self._report(field, why, distance, instead)
 
 
 def lagging_close(bars: Bars, findings: Findings) -> None:
-    """Some feeds of currencies take the close at the day's start, so it belongs to the day before."""
+    """Some currency feeds take the close at the day's start, so it is the day before's."""
     at_open = np.abs(bars.close - bars.open) < 0.1 * (bars.high - bars.low)
     counts = at_open.cumsum(dtype=np.int32)
     # By chance it happens on one day in ten.

@@ -157,7 +157,8 @@ class Jumps:
         ratio, distance = nearest_split(move)
         what = f"On {day} the price {_moves(move)}, where {usual:.1%} is usual"
         is_near = distance < max(2.5 * usual, 0.02) and abs(move) > SMALLEST_SPLIT
-        # Reverse splits are 1 for 2 or more, and earnings often make gaps the size of a small split.
+        # Reverse splits are 1 for 2 or more, and earnings often make gaps the size of a small
+        # split.
         least = SPLIT if ratio > 1.4 else SMALL_SPLIT
         is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
         if is_near and is_likely and not self._was_traded(row):

@@ -8,7 +8,7 @@ from volcast.market.findings.bars import Bars
 from volcast.market.findings.finding import Findings, period, runs
 from volcast.quant.arrays import Flags, Floats
 
-PAST_DAYS = 250
+PAST_DAYS, FIRST_DAYS = 250, 60
 # A run is suspect if it is less likely than this, given how often such days came before.
 RARE = 2e-6
 # With no past, one day in this many is taken to have no move.
@@ -18,7 +18,9 @@ CRASH = 4.0
 
 
 def is_rare_run(flags: Flags, first: int, stop: int, prior_days: int = PRIOR_DAYS) -> bool:
-    past = flags[max(first - PAST_DAYS, 0) : first]
+    # At the start of a series the days after the run stand in for those before.
+    after = flags[stop : stop + max(FIRST_DAYS - first, 0)]
+    past = np.append(flags[max(first - PAST_DAYS, 0) : first], after)
     chance = (np.count_nonzero(past) + 30 / prior_days) / (len(past) + 30)
     return bool(chance ** (stop - first) < RARE)
 

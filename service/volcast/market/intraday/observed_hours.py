@@ -25,7 +25,8 @@ def hours_notices(
     if len(measured.skipped) > 0.7 * n_days:
         hours = _observed(prices, calendar) if n_days >= 3 else None
         message = (
-            f"The prices do not fill the hours of {calendar.name}. If the market keeps hours of its "
+            f"The prices do not fill the hours of {calendar.name}. If the market keeps hours "
+            "of its "
             f"own, send the file again with hours={hours}"
         )
         return [Notice("other_hours", message)] if hours else []

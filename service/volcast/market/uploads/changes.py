@@ -127,7 +127,8 @@ def _without_unfinished(changes: Changes, unfinished: Flags) -> Changes:
     columns[UNFINISHED] = np.where(unfinished & has_values, 1.0, np.nan)
     days = changes.table.dates[unfinished & has_values]
     message = (
-        f"{', '.join(map(str, np.unique(days)))} had not closed, by the calendar's hours or the row's "
+        f"{', '.join(map(str, np.unique(days)))} had not closed, by the calendar's hours or "
+        "the row's "
         "stamp, so its numbers were not stored. Send the day when it has closed. If it had, leave "
         "out the time of day, or send stamp=end."
     )

@@ -61,7 +61,8 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
         unfinished[newest] |= _is_live(stamps, local % DAY, newest, dates[newest], calendar)
     if not calendar.has_hours and len(dates) and dates.max() == np.datetime64(now().date()):
         message = (
-            f"{dates.max()} is today, and the calendar {calendar.name} has no hours to tell whether "
+            f"{dates.max()} is today, and the calendar {calendar.name} has no hours to tell "
+            "whether "
             "it has closed. Send it again if it had not, or set the series' `calendar` or `hours`."
         )
         notices += [] if unfinished.any() else [Notice("day_may_be_open", message)]

@@ -55,7 +55,8 @@ def _links(
     with np.errstate(all="ignore"):
         returns = np.diff(np.log(prices), prepend=np.nan) - old
     given = np.flatnonzero(sent.columns[name] > 0)
-    # At each end of the rows that were sent: the edge, its neighbour, and the way to the old prices.
+    # At each end of the rows that were sent: the edge, its neighbour, and the way to the old
+    # prices.
     for edge, inner, way in ((given[0], given[1:2], 1), (given[-1], given[-2:-1], -1)):
         factor = factors[name][edge]
         row = int(stored.dates.searchsorted(sent.dates[edge])) + (way < 0)
@@ -70,8 +71,10 @@ def _links(
             links[row] = old[row] + way * factor
             message = (
                 f"{'From' if way > 0 else 'Up to'} {sent.dates[edge]}, {name} is "
-                f"{math.exp(factor):.5g} times what was stored, as after a vendor's new adjustment. "
-                f"The return of {stored.dates[row]} stays as it was. If it is a correction, send the "
+                f"{math.exp(factor):.5g} times what was stored, as after a vendor's new "
+                "adjustment. "
+                f"The return of {stored.dates[row]} stays as it was. If it is a correction, "
+                "send the "
                 "days on both sides too."
             )
             notices.append(Notice("adjustment_changed", message))

@@ -33,7 +33,7 @@ class Refusals:
         return ", ".join(names[:NAMED_IN_TEXT]) + more
 
     def raise_unless_skipped(self, n_good: int) -> None:
-        """The error has the first symbol's code and cure, and places in `errors` for every symbol."""
+        """The error has the first symbol's code and cure, and `errors` for every symbol."""
         if not self.errors or (self.skips and n_good):
             return
         first = self.errors[min(self.errors)]

@@ -18,7 +18,8 @@ def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
     if sheet.symbol_codes is None:
         raise InvalidInput(
             "no_symbols",
-            "The rows have no `symbol`, and the columns are not symbols. Add that column, or send them to "
+            "The rows have no `symbol`, and the columns are not symbols. Add that column, or "
+            "send them to "
             "POST /v1/series/{symbol}/observations.",
         )
     refuse_above(len(sheet.symbols), MAX_SYMBOLS, "symbols")
@@ -52,7 +53,8 @@ def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
     if encoding and (doubtful := [s for s in symbols if not s.isascii()]):
         message = (
             f"The file is not UTF-8, so it was read as {encoding}, which gives the symbol "
-            f"{doubtful[0]!r}. If that is wrong, name the right one with encoding=, or save the file as UTF-8."
+            f"{doubtful[0]!r}. If that is wrong, name the right one with encoding=, or save the "
+            "file as UTF-8."
         )
         notices.append(Notice("encoding_assumed", message))
     return notices
@@ -69,7 +71,8 @@ def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:
         raise InvalidInput(
             "several_symbols",
             f"The file has {cause} ({listed or 'it has no symbol column'}). Send daily rows of all "
-            f"of them to POST /v1/observations, or pick one with select={names[0] if names else 'SYMBOL'}",
+            "of them to POST /v1/observations, or pick one with "
+            f"select={names[0] if names else 'SYMBOL'}",
             [{"field": "symbol"}],
         )
     if select in sheet.refusals:

@@ -99,7 +99,7 @@ class UnitCheck:
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
             likely = (
                 f"percent: {self._setting('units', 'percent')}, or divide them by 100. If they are "
-                "percent changes and not log returns, send returns=simple too"
+                "percent changes and not log returns, also set `returns` to simple"
             )
             if count >= 2 * ENOUGH_DAYS and (returns > 0).all():
                 likely = "prices or ratios of prices: send prices as `close`"

@@ -88,7 +88,7 @@ def mend(bars: Floats, bad: Flags) -> None:
 
 @kernel
 def mend_stale_extremes(bars: Floats, bad: Flags) -> None:
-    """Like `mend`, for a day on which highs or lows keep reaching prices that no close comes near."""
+    """Like `mend`, where highs or lows keep reaching prices that no close comes near."""
     n = bars.shape[1]
     for row, sign in ((1, 1.0), (2, -1.0)):
         is_far = np.zeros(n, dtype=np.bool_)
