@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from volcast.desk.fitting import lookup
 from volcast.errors import InvalidInput, Notice
 from volcast.market.backtest_days import backtest_days
-from volcast.market.findings.warnings import material, notices_of
+from volcast.market.finding_warnings import material, notices_of
 from volcast.market.history import History
 from volcast.shapes.backtests import BacktestRequest
 from volcast.shapes.common import Units, Warning, warnings_of

@@ -31,7 +31,7 @@ def weekday_of(dates: Dates) -> Ints:
 
 
 def _places(dates: Dates | np.datetime64) -> Ints:
-    return dates.view(np.int64) - _FIRST_PLACE
+    return np.asarray(dates).view(np.int64) - _FIRST_PLACE
 
 
 @dataclass(frozen=True, eq=False)

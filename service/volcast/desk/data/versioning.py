@@ -6,7 +6,7 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from volcast.market.findings.warnings import material, notices_of
+from volcast.market.finding_warnings import material, notices_of
 from volcast.market.history import History
 from volcast.quant import defaults
 from volcast.quant.arrays import is_known

@@ -12,7 +12,7 @@ from volcast.desk.fitting.windows import fit_model
 from volcast.errors import Conflict, Notice
 from volcast.market import calendars
 from volcast.market.basis import Basis
-from volcast.market.findings.warnings import material, notices_of, unfinished_notices
+from volcast.market.finding_warnings import material, notices_of, unfinished_notices
 from volcast.market.history import History, history_of
 from volcast.market.usable import Usable, usable_days
 from volcast.quant.days import (

@@ -17,8 +17,9 @@ from volcast.quant.table import BAR, PRICES, DayTable
 FAR_WICK = 3.75
 # So is one this far in logs, however wild the series.
 LONG_WICK = 0.5
-# Settlement prices and auctions often lie a little outside the traded range.
-FAR_OUTSIDE = 1.5
+# Settlement prices and auctions often lie a little outside the traded range: less than this many
+# ranges, and less than this in logs.
+FAR_OUTSIDE, WELL_OUTSIDE = 1.5, 0.08
 # A price is certainly wrong if it is this many times off, this many ranges away, and this many
 # times further than the day moved. The flash crashes of 2010 and 2015 reached about 1.7.
 WRONG_FACTOR, WRONG_RANGES, WRONG_MOVES = 1.9, 8.0, 4.0
@@ -77,7 +78,8 @@ def _are_odd(open_: Floats, high: Floats, low: Floats, close: Floats, usual: Flo
     """Nonzero for the few bars that are worth a closer look."""
     odd = np.zeros(len(close))
     for t in range(len(close)):
-        outside, far = 1 + FAR_OUTSIDE * usual[t], 1 + min(FAR_WICK * usual[t], LONG_WICK)
+        outside = 1 + min(FAR_OUTSIDE * usual[t], WELL_OUTSIDE)
+        far = 1 + min(FAR_WICK * usual[t], LONG_WICK)
         odd[t] = high[t] < low[t]
         for price in (open_[t], close[t]):
             odd[t] += price > high[t] * outside or price * outside < low[t]
@@ -147,7 +149,8 @@ class _Bar:
 
     def _close(self) -> None:
         distance = _beyond(self.close, [self.low, self.high])
-        if distance <= FAR_OUTSIDE * self.usual or math.isnan(self.high + self.low):
+        allowed = min(FAR_OUTSIDE * self.usual, WELL_OUTSIDE)
+        if distance <= allowed or math.isnan(self.high + self.low):
             return
         # After a real move the next day starts from the close, not from the high and low.
         range_ = [self.low, self.high]

@@ -41,7 +41,8 @@ def screen_holes(
 
     A crash must not vanish in a hole. By row, this gives one day's share of each such move.
     """
-    dates, crashes = findings.days.dates, {}
+    dates = findings.days.dates
+    crashes: dict[int, float] = {}
     counts = calendar.days_between(dates)
     knows_any = calendar.known is not None or calendar.name == ALWAYS
     for row in (np.flatnonzero(counts >= (1 if knows_any else LEAST_HOLE)) + 1).tolist():

@@ -15,8 +15,12 @@ EXTREME = 11.0
 LARGE_MOVE, LARGE_EXTREME = 0.22, 7.0
 # Against the series' usual gap overnight, which is almost none where trading never stops.
 EXTREME_GAP = 40.0
+# The newest day weighs most in a forecast, and no later day can yet show that it is a spike.
+NEWEST_EXTREME = 6.0
 SPLIT, SMALL_SPLIT = 4.0, 7.0
 SPIKE = 5.0
+# A whole bar that stands this far apart, in logs, is a spike from fewer deviations.
+ISLAND, ISLAND_SPIKE = 0.15, 3.0
 # No series is so wild that a halving or a doubling needs no look.
 ALWAYS_EXTREME = 0.6
 SMALLEST_SPLIT = 0.15
@@ -50,8 +54,8 @@ class Jumps:
         self._explained: set[int] = set()
 
     def screen(self) -> None:
-        of_split = np.maximum(SPLIT * self.usual, SMALLEST_SPLIT)
-        least = np.minimum(np.minimum(SPIKE * self.usual, of_split), ALWAYS_EXTREME)
+        of_gap = np.maximum(ISLAND_SPIKE * self.usual, ISLAND)
+        least = np.minimum(np.minimum(SPIKE * self.usual, of_gap), ALWAYS_EXTREME)
         for row in np.flatnonzero(np.abs(self.returns) > least).tolist():
             if row not in self._explained and not (self._unit(row) or self._spike(row)):
                 self._lone_jump(row)
@@ -108,7 +112,10 @@ class Jumps:
         # Without a range to show that it is a gap, the reversal must be a closer one.
         size, share = abs(move), 0.4 if self.ranges[row] >= 0 else 0.2
         back = self._reversal(row, SPIKE_DAYS, min(3.5 * usual, share * size) + 0.05 * size)
-        if back is None or back in self._explained or size < min(SPIKE * usual, ALWAYS_EXTREME):
+        if back is None or back in self._explained:
+            return False
+        is_island = back == row + 1 and min(abs(self.gaps[row]), abs(self.gaps[back])) > ISLAND
+        if size < min(SPIKE * usual, ALWAYS_EXTREME) and not is_island:
             return False
         # A false close in a bar that was widened to hold it still reverses by a gap.
         if self._was_traded(back) or (back > row + 1 and size < 1.5 * SPIKE * usual):
@@ -151,7 +158,8 @@ class Jumps:
         """It may be a crash, so it stays in."""
         move, usual = float(self.returns[row]), float(self.usual[row])
         is_extreme = self._is_extreme(row)
-        if abs(move) < SMALLEST_SPLIT and not is_extreme:
+        is_unproven = row == len(self.returns) - 1 and abs(move) > NEWEST_EXTREME * usual
+        if abs(move) < SMALLEST_SPLIT and not (is_extreme or is_unproven):
             return
         day = self.findings.date(row)
         ratio, distance = nearest_split(move)
@@ -169,8 +177,9 @@ class Jumps:
             cure = (
                 f"If it is a split, send `split` {split:.6g} for that day, or its true `return`. "
             )
-        elif is_extreme:
-            code, cause = "extreme_return", f"{what}."
+        elif is_extreme or is_unproven:
+            code = "extreme_return"
+            cause = f"{what}." if is_extreme else f"{what}, and no later day bears that out yet."
             cure = (
                 "If it is wrong, send the right price or `return`, or the `split` or `dividend`. "
             )

@@ -46,8 +46,9 @@ def stale_days(
         if stop - first == 1 and not untraded[first]:
             continue
         # Where a tick is large against a day's move, a whole bar can repeat by chance.
-        is_copy = repeated[first:stop].all() and unmoved[max(first - PAST_DAYS, 0) : stop].sum() < (
-            stop - first + 0.04 * PAST_DAYS
+        is_coarse = unmoved[max(first - PAST_DAYS, 0) : first].sum() >= 0.04 * PAST_DAYS
+        is_copy = repeated[first:stop].all() and (
+            not is_coarse or is_rare_run(repeated, first, stop, 1000)
         )
         is_idle = bars is None or (untraded[first:stop] | np.isnan(bars.high[first:stop])).all()
         is_new = first >= PAST_DAYS and not untraded[first - PAST_DAYS : first].any()

@@ -5,8 +5,8 @@ import numpy as np
 from volcast.errors import InvalidInput, Notice
 from volcast.market.calendars import WEEKDAYS, weekday_of
 from volcast.market.fields import MEASURED, is_sent_proxy
+from volcast.market.finding_warnings import notices_of
 from volcast.market.findings.finding import Finding
-from volcast.market.findings.warnings import notices_of
 from volcast.market.history import History
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.dating import FRIDAY, SUNDAY
