@@ -156,3 +156,60 @@ def test_returns_that_are_not_the_prices_are_set_aside(lite, own):
         ok(lite.upload("X", BARS.assign(Return=own(np.log(BARS.Close).diff()))))
     )
     assert returns(lite) == pytest.approx(TRUE)
+
+
+def finding_codes(api):
+    return [found["code"] for found in api.json("/v1/series/X/findings")["items"]]
+
+
+def test_one_lone_close_rescaled_is_a_finding_whose_cure_works(lite):
+    closes = BARS[["Date", "Close"]]
+    ok(lite.upload("X", closes[:-1].assign(Close=closes.Close * 1.1)))
+    ok(lite.upload("X", closes[-2:]))
+    assert returns(lite) == pytest.approx(TRUE)
+    assert "possible_adjustment" in codes(lite.json("/v1/series/X/forecast"))
+    crash = TRUE[-2] - np.log(1.1)
+    ok(lite.upload("X", [{"date": BARS.Date[148], "return": crash}]))
+    assert returns(lite)[-2] == pytest.approx(crash)
+    assert "possible_adjustment" not in finding_codes(lite)
+
+
+def test_intraday_bars_sent_again_with_a_new_adjustment_make_no_false_return(lite):
+    dates = ["2024-03-04", "2024-03-05", "2024-03-06", "2024-03-07"]
+    bars = samples.minute_bars(dates, last="15:55", minutes=5)
+    ok(lite.upload("X", bars, "intraday", calendar="XNYS"))
+    before, again = returns(lite), bars[len(bars) // 2 :].copy()
+    again[[name for name in bars if name.title() in BAR]] /= 1.05
+    assert "adjustment_changed" in codes(ok(lite.upload("X", again, "intraday")))
+    assert returns(lite) == pytest.approx(before)
+
+
+def test_a_stored_dividend_is_not_added_to_prices_that_come_again_adjusted(lite):
+    ok(lite.upload("X", before_ex(1.01).assign(Dividend=ON_EX * BARS.Close / 100)))
+    ok(lite.upload("X", BARS))
+    assert_true(lite)
+
+
+@pytest.mark.parametrize("is_adjusted", [True, False])
+def test_an_adjusted_close_is_known_by_its_numbers(lite, is_adjusted):
+    bars, other = (before_ex(1.1), BARS) if is_adjusted else (BARS, before_ex(1.1))
+    ok(lite.upload("X", bars.assign(調整後終値=other.Close)))
+    assert_true(lite)
+
+
+def test_a_dividend_in_cents_is_named(lite):
+    ok(lite.upload("X", before_ex(1.03).assign(Dividend=ON_EX * BARS.Close * 3)))
+    assert "suspect_dividend" in finding_codes(lite)
+
+
+def test_the_cure_of_a_wrong_split_gives_the_whole_ratio(lite):
+    ok(lite.upload("X", before_ex(4).assign(Split=ON_EX * 2)))
+    assert "`split` 4 " in lite.json("/v1/series/X/findings")["items"][0]["cure"]
+
+
+def test_filler_bars_lose_their_ranges(lite):
+    bars = BARS.copy()
+    bars.loc[145:, BAR[:3]] = np.tile(bars.Close[145:], (3, 1)).T
+    ok(lite.upload("X", bars))
+    assert "true_range" not in lite.days("X")[-1]["proxies"]
+    assert "flat_bars" in codes(lite.json("/v1/series/X/forecast"))

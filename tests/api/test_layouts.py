@@ -345,3 +345,27 @@ def test_advice_to_a_series_that_exists(lite):
 def test_advice_that_offers_a_choice_works_with_its_first(lite, text, code, expected):
     assert upload_as_advised(lite, "X", text)[1] == [code]
     assert tuple(lite.days("X")[-1][name] for name in ("date", "close")) == expected
+
+
+RECORDS = {"A": BARS.to_dict("records"), "B": OTHER.to_dict("records")}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {s: {"meta": {"symbol": s}, "values": rows} for s, rows in RECORDS.items()},
+        {"list": [{"symbol": s, "historical": rows} for s, rows in RECORDS.items()]},
+    ],
+)
+def test_symbols_nested_in_json_stay_apart(lite, document):
+    problem(lite.upload("B", json.dumps(document)), 422, "several_symbols")
+    ok(lite.upload(None, json.dumps(document)))
+    assert_bars(lite, "A")
+    assert_bars(lite, "B", OTHER)
+
+
+def test_a_wide_table_may_have_the_ticker_r_and_a_column_of_text(lite):
+    closes = {"R": BARS.Close, "DIS": OTHER.Close, "WMT": 2 * OTHER.Close, "BA": 3 * OTHER.Close}
+    answer = ok(lite.upload(None, pd.DataFrame({"date": BARS.Date, **closes, "Remarks": "seen"})))
+    assert [column["name"] for column in answer["reading"]["ignored"]] == ["Remarks"]
+    assert_bars(lite, "R", fields=["Close"])

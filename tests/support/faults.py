@@ -75,7 +75,7 @@ def stale_bars(bars, at, rng):
 
 
 def hole(bars, at, rng):
-    bars.drop(bars.index[at : min(at + rng.choice([3, 5, 5, 10]), len(bars) - 1)], inplace=True)
+    bars.loc[at : min(at + rng.choice([3, 5, 5, 10]), len(bars) - 1) - 1, "date"] = None
 
 
 KINDS = (
@@ -136,6 +136,7 @@ def cases(http, count, seed):
             )
             faulty, at = clean.copy(), DAYS - 1 - age
             kind(faulty, at, rng)
+            faulty = faulty.dropna(subset="date")
             answer = forecast(faulty, PANEL[name])
             served = answer["steps"][0]["volatility"] if "steps" in answer else np.inf
             yield Case(

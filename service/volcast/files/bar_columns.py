@@ -89,6 +89,16 @@ def _is_one_market(prices: Mapping[int, Floats], open_: int, close: int, width: 
     )
 
 
+def rescaled_close(columns: Mapping[int, Floats], close: Floats) -> int | None:
+    """A column that is the close times a factor which seldom changes, as an adjusted one is."""
+    for column, values in columns.items() if len(close) >= 20 else ():
+        with np.errstate(all="ignore"):
+            steps, moves = (np.abs(np.diff(np.log(x))) for x in (values / close, close))
+        if (moves > 0).any() and np.mean(steps < 0.05 * np.median(moves[moves > 0])) > 0.85:
+            return column
+    return None
+
+
 def previous_close(columns: Mapping[int, Floats], close: Floats) -> int | None:
     for column, values in columns.items():
         if len(close) >= 20 and np.mean(values[1:] == close[:-1]) > 0.9:

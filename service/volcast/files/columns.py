@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.errors import InvalidInput
 from volcast.files import names
-from volcast.files.bar_columns import find_bar, previous_close
+from volcast.files.bar_columns import find_bar, previous_close, rescaled_close
 from volcast.files.dialect import Dialect
 from volcast.files.numbers import is_number
 from volcast.files.sample import Sample
@@ -176,6 +176,8 @@ def _assign_by_name(
     )
     if not ({"high", "low", "close"} <= plan.fields.keys() or present & {RETURN, "bid", "ask"}):
         _assign_bar(plan, sample, order, intraday)
+    if "close" in plan.fields and "adj_close" not in plan.fields and not intraday:
+        _assign_rescaled_close(plan, sample, order, [c for c in plan.free() if not known[c]])
     has_prices = "close" in plan.fields or "adj_close" in plan.fields
     for column in plan.free():
         proxy = names.slug(header[column])
@@ -196,6 +198,17 @@ def _assign_by_name(
             )
     extras = (name for name in plan.unnamed if has_prices and not names.has_a_proxys_name(name))
     plan.optional = {*extras, *ACTIONS}
+
+
+def _assign_rescaled_close(plan: Plan, sample: Sample, order: str | None, free: list[int]) -> None:
+    """Whether it is the adjusted one is settled later, on all of its days."""
+    free = [column for column in free if not names.may_be_a_volume(plan.labels[column])]
+    columns = _oldest_first(plan, sample, order) if free else {}
+    if (close := columns.get(plan.fields["close"])) is not None:
+        column = rescaled_close({c: columns[c] for c in free if c in columns}, close)
+        if column is not None:
+            plan.assign("adj_close", column)
+            plan.unnamed.append("adj_close")
 
 
 def _is_second_choice(name: str, column: int, plan: Plan) -> bool:
@@ -225,7 +238,8 @@ def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -
             f"By their numbers the columns {open_ + 1} and {close + 1} are the open and the close, "
             "but not which is which. If the open comes first, send "
             f"columns={open_ + 1}:open,{bar.high + 1}:high,{bar.low + 1}:low,{close + 1}:close "
-            "and otherwise swap the two.",
+            "and otherwise swap the two. If one is neither, such as an average price, leave it "
+            "out and name the other close.",
             [{"field": "columns"}],
         )
     plan.fields.update(zip(BAR, bar, strict=False))

@@ -18,14 +18,16 @@ _FIELDS = {
     "low": "low low_price px_low najnizszy tief plus_bas minimo",
     "close": "close close_price closing_price close_last px_last settle zamkniecie schluss "
     "schlusskurs zuletzt cloture dernier cierre ultimo",
-    "adj_close": "adj_close adjclose adjusted_close close_adj adjusted",
+    "adj_close": "adj_close adjclose adjusted_close close_adj closeadj adjusted adjusted_price "
+    "adj_price split_adjusted_close",
     "price": "price last last_price trade_price mid mid_price midpoint kurs prc nav",
     "bid": "bid bid_price bidprice bid_px",
     "ask": "ask ask_price askprice ask_px offer ofr",
     "correction": "corr tr_corr",
     SPLIT: "split splits stock_split stock_splits split_ratio split_coefficient split_factor "
     "splitfactor facpr",
-    DIVIDEND: "dividend dividends dividend_amount ex_dividend div_cash divcash divamt",
+    DIVIDEND: "dividend dividends dividend_amount ex_dividend div_cash divcash divamt div "
+    "dividende dividendo",
     PREVIOUS_CLOSE: "previous_close prev_close prevclose pre_close preclose prior_close "
     "prev_closing_price px_yest_close",
 }

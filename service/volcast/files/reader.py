@@ -148,7 +148,8 @@ class Source:
             )
         if kind == "book":
             assign_symbol_by_repeats(plan, shape)
-        if blocks := self._blocks(plan, kind, options, select):
+        blocks, given = self._blocks(plan, kind, options, select), plan
+        if blocks:
             text = unpacking.scratch(self._stack)
             shape = wide.rewritten(self.text, shape, blocks, text, self.limits)
             plan = plan_labels(shape)
@@ -170,7 +171,11 @@ class Source:
                 sheet,
                 replace(shape, preamble=self.dialect.preamble, header_row=self.dialect.header_row),
             )
-        return sheet, self._reading(sheet, plan, style)
+        reading = self._reading(sheet, plan, style)
+        for column in wide.text_columns(self.dialect, given) if blocks else ():
+            if all(column not in block.columns.values() for block in blocks):
+                reading.ignored.append(IgnoredColumn(name=given.labels[column], reason="text"))
+        return sheet, reading
 
     def _blocks(
         self, plan: Plan, kind: Kind, options: Options, select: str | None

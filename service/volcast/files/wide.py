@@ -22,7 +22,7 @@ from volcast.files.dialect import SAMPLE_ROWS, Dialect
 from volcast.files.formats.documents import write_rows
 from volcast.files.formats.unpacking import not_a_table
 from volcast.files.limits import Limits, refuse_above
-from volcast.files.numbers import MISSING, trimmed
+from volcast.files.numbers import MISSING, is_number, trimmed
 from volcast.files.sample import Sample
 from volcast.quant.arrays import Floats
 from volcast.quant.table import BAR, RETURN
@@ -154,14 +154,37 @@ def blocks_by_column(dialect: Dialect, plan: Plan) -> list[Block]:
     header = dialect.header
     if "symbol" in plan.fields or not header:
         return []
-    columns = [column for column in plan.free() if header[column]]
-    # R, LOW and OPEN are tickers too.
-    fields = [names.field_of(header[c]) for c in columns if len(header[c]) > 2]
-    if names.names_a_series(fields) or names.names_a_series(names.fields_of(header)) > (
-        len(columns) > 8
-    ):
+    text = text_columns(dialect, plan)
+    columns = [column for column in plan.free() if header[column] and column not in text]
+    if _are_fields([header[column] for column in columns]):
         return []
     return [Block(header[column], _when(plan), {"": column}) for column in columns]
+
+
+def text_columns(dialect: Dialect, plan: Plan) -> list[int]:
+    sample = Sample(dialect)
+    return [
+        column
+        for column in plan.free()
+        if len(cells := sample.cells(column)) >= 5
+        and not any(cell[:1].isdigit() or is_number(cell) for cell in cells)
+    ]
+
+
+def _are_fields(headers: list[str]) -> bool:
+    """R, LOW and OPEN are tickers too, if most of the other headers are."""
+    if not names.names_a_series(names.fields_of(headers)):
+        return False
+    tickers = [
+        header
+        for header in headers
+        if header.isupper()
+        and not (names.field_of(header) or names.why_not_a_proxy(header))
+        and not names.has_a_proxys_name(names.slug(header))
+    ]
+    return len(tickers) < 0.6 * len(headers) and (
+        len(headers) <= 8 or names.names_a_series(names.field_of(h) for h in headers if len(h) > 2)
+    )
 
 
 def field_by_numbers(blocks: list[Block], dialect: Dialect) -> str | None:

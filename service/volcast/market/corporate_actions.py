@@ -28,7 +28,7 @@ def _measured_changes(days: DayTable) -> Floats:
     close, follows = days.column(MEASURED + "close"), days.column(PREVIOUS_SESSION)
     rows, found = days.locate(np.nan_to_num(follows).astype(np.int64).astype("M8[D]"))
     before = np.where(found & is_known(follows), close[rows.clip(max=len(days) - 1)], np.nan)
-    return np.log(close / before)
+    return np.log(close / before) - np.nan_to_num(days.column(relinked(MEASURED + "close")))
 
 
 def price_returns(days: DayTable) -> tuple[Floats, Flags]:

@@ -8,11 +8,12 @@ from volcast.market import stated_returns
 from volcast.market.basis import Basis
 from volcast.market.corporate_actions import across_splits, price_returns
 from volcast.market.fields import MEASURED
+from volcast.market.findings.actions import screen_actions
 from volcast.market.findings.bars import Bars, positive_prices, screened
 from volcast.market.findings.finding import Findings
 from volcast.market.findings.holes import after_long_gaps, screen_holes
 from volcast.market.findings.jumps import Jumps
-from volcast.market.findings.stale import stale_days
+from volcast.market.findings.stale import flat_bars, stale_days
 from volcast.market.sizes import deviations
 from volcast.quant.arrays import Floats, first_known, is_known
 from volcast.quant.table import BAR, PRICES, RETURN, DayTable
@@ -60,6 +61,10 @@ def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns
     left_out = stale_days(returns, usual, bars.get(""), field, findings)
     jumps = Jumps(returns, usual, ranges, gaps, is_stated, findings)
     jumps.screen()
+    screen_actions(days, findings)
+    spoiled = jumps.spoiled_ranges + (
+        flat_bars(bars[""], returns, usual, findings) if "" in bars else []
+    )
     # What was sent is shown to the last digit, unless it was read otherwise.
     shown = np.where(returns == stated, sent, basis.scale * returns)
     for_models = shown.copy()
@@ -68,9 +73,7 @@ def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns
     for row, share in crashes.items():
         returns[row], for_models[row] = share, basis.scale * share
     close_to_close = of_prices if leave_out_night else _across_the_night(returns, of_prices)
-    return DayReturns(
-        shown, for_models, returns / usual, has_prices, bars, close_to_close, jumps.spoiled_ranges
-    )
+    return DayReturns(shown, for_models, returns / usual, has_prices, bars, close_to_close, spoiled)
 
 
 def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, dict[str, Bars]]:

@@ -21,6 +21,8 @@ NOTE = "#"
 UNFINISHED = "#unfinished"
 # 1 beside a split or dividend from a vendor whose prices usually allow for it already.
 PRESUMED_ADJUSTED = "#presumed_adjusted"
+# 1 where one changed close was taken for a vendor's new adjustment, and may be a correction.
+GUESSED_LINK = "#guessed_link"
 
 
 def relinked(price: str) -> str:

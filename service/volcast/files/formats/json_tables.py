@@ -21,7 +21,7 @@ class _Table:
 
 
 def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
-    """The longest table. Tables alike under sibling keys are taken for those of several symbols."""
+    """The longest table. Tables alike whose paths differ in one key are of several symbols."""
     tables = list(_tables(document, ()))
     if not tables:
         said = next(
@@ -33,11 +33,12 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
             + (f" It says: {said[:200]!r}." if said else ""),
         )
     longest = max(tables, key=lambda table: len(table.rows))
-    alike = [t for t in tables if t.path[:-1] == longest.path[:-1] and _shape(t) == _shape(longest)]
-    # Only a key that is written like a ticker is one: not `bars`, or `Time Series (Daily)`.
-    is_keyed = bool(longest.path) and (len(alike) > 1 or _is_ticker(longest.path[-1]))
-    symbol = _stated(document, ("symbol", "ticker", "instrument"))
-    groups = [(table.path[-1] if is_keyed else symbol, table.rows) for table in alike]
+    alike = [t for t in tables if len(t.path) == len(longest.path) and _shape(t) == _shape(longest)]
+    place = _place_of_symbol(longest, alike)
+    is_keyed, symbol = place is not None, _stated(document, ("symbol", "ticker", "instrument"))
+    groups = [(symbol, longest.rows)]
+    if place is not None:
+        groups = [(t.path[place], t.rows) for t in alike if _forks(t, longest) in ([], [place])]
     if isinstance(longest.rows[0], list):
         write_rows(([*[s] * is_keyed, *row] for s, rows in groups for row in rows), out)
         return
@@ -51,6 +52,17 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
     refuse_above(len(header), limits.wide_columns, "columns")
     refuse_above(len(header) * len(records), limits.cells, "numbers")
     write_rows([header, *([record.get(name) for name in header] for record in records)], out)
+
+
+def _forks(one: _Table, other: _Table) -> list[int]:
+    return [i for i, (a, b) in enumerate(zip(one.path, other.path, strict=True)) if a != b]
+
+
+def _place_of_symbol(longest: _Table, alike: list[_Table]) -> int | None:
+    """Of a lone table, only a key that is written like a ticker is one: not `bars`."""
+    places = [forks[0] for table in alike if len(forks := _forks(table, longest)) == 1]
+    places = places or [i for i, key in enumerate(longest.path) if _is_ticker(key)][-1:]
+    return min(places, default=None)
 
 
 def stated_timezone(document: Any) -> str | None:
@@ -94,6 +106,9 @@ def _tables(node: Any, path: tuple[str, ...]) -> Iterator[_Table]:
     if isinstance(node, list) and node:
         if all(isinstance(row, list) for row in node):
             yield _Table(path, node)
+        elif all(map(_wraps_a_table, node)):
+            for wrapper in node:
+                yield from _tables(wrapper, (*path, str(_stated(wrapper, ("symbol", "ticker")))))
         elif len(node) == 1 and (inner := list(_tables(node[0], path))) and len(inner[0].rows) > 1:
             yield from inner
         elif all(isinstance(row, dict) for row in node):
@@ -104,6 +119,12 @@ def _tables(node: Any, path: tuple[str, ...]) -> Iterator[_Table]:
         else:
             for key, value in node.items():
                 yield from _tables(value, (*path, key))
+
+
+def _wraps_a_table(node: Any) -> bool:
+    if not (isinstance(node, dict) and any(isinstance(v, list) and v for v in node.values())):
+        return False
+    return bool(_stated(node, ("symbol", "ticker"))) and next(_tables(node, ()), None) is not None
 
 
 def _rows_of(node: Record) -> list[Record]:

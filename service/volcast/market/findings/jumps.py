@@ -7,7 +7,7 @@ import numpy as np
 from volcast.market.findings.finding import CONFIRM, Findings
 from volcast.market.sizes import nearest_split
 from volcast.quant.arrays import Flags, Floats
-from volcast.quant.table import RETURN
+from volcast.quant.table import RETURN, SPLIT
 
 # Sizes are in the standard deviations of the days before.
 EXTREME = 11.0
@@ -17,7 +17,7 @@ LARGE_MOVE, LARGE_EXTREME = 0.22, 7.0
 EXTREME_GAP = 40.0
 # The newest day weighs most in a forecast, and no later day can yet show that it is a spike.
 NEWEST_EXTREME = 6.0
-SPLIT, SMALL_SPLIT = 4.0, 7.0
+LARGE_SPLIT, SMALL_SPLIT = 4.0, 7.0
 SPIKE = 5.0
 # A whole bar that stands this far apart, in logs, is a spike from fewer deviations.
 ISLAND, ISLAND_SPIKE = 0.15, 3.0
@@ -146,13 +146,20 @@ class Jumps:
         if size > min(EXTREME * usual, max(LARGE_EXTREME * usual, LARGE_MOVE), ALWAYS_EXTREME):
             return True
         gap = abs(self.gaps[row])
-        if not gap > max(size / 2, SPLIT * usual) or row < 60:
+        if not gap > max(size / 2, LARGE_SPLIT * usual) or row < 60:
             return False
         return bool(
             gap
             > EXTREME_GAP
             * np.nanmean(np.append(np.abs(self.gaps[row - 60 : row]).clip(max=usual), usual))
         )
+
+    def _declared_split(self, row: int) -> float:
+        """1, unless one was sent and has moved the return."""
+        days = self.findings.days
+        split, close = days.column(SPLIT)[row], days.column("close")
+        is_applied = abs(np.log(close[row] / close[row - 1] * split) - self.returns[row]) < 1e-6
+        return float(split) if is_applied else 1.0
 
     def _lone_jump(self, row: int) -> None:
         """It may be a crash, so it stays in."""
@@ -167,10 +174,10 @@ class Jumps:
         is_near = distance < max(2.5 * usual, 0.02) and abs(move) > SMALLEST_SPLIT
         # Reverse splits are 1 for 2 or more, and earnings often make gaps the size of a small
         # split.
-        least = SPLIT if ratio > 1.4 else SMALL_SPLIT
+        least = LARGE_SPLIT if ratio > 1.4 else SMALL_SPLIT
         is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
         if is_near and is_likely and not self._was_traded(row):
-            split = ratio if move < 0 else 1 / ratio
+            split = (ratio if move < 0 else 1 / ratio) * self._declared_split(row)
             code, cause = "possible_split", f"{what}: the size of a share split."
             if round(ratio) == 10:
                 cause = f"{what}: the size of a share split, or of a lost digit."

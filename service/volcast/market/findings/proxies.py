@@ -13,7 +13,7 @@ from volcast.market.sizes import NORMAL_MEDIAN, typical, usual_sizes
 from volcast.quant.arrays import Floats
 
 # As volatilities, against the proxy's own usual size.
-HIGH, WRONG_HIGH, LOW = 6.0, 30.0, 1 / 25
+HIGH, WRONG_HIGH, LOW, WRONG_LOW = 6.0, 30.0, 1 / 8, 1 / 30
 # And in the standard deviations of its log, since some proxies are noisy.
 LEAST_SURPRISE = 4.0
 # A day that the return or another proxy shows to be this wild explains a high proxy.
@@ -43,6 +43,7 @@ def screen_sent(
             if abs(np.log(ratio[row])) < LEAST_SURPRISE * noise:
                 continue
             is_wrong = ratio[row] > WRONG_HIGH and abs(surprises[row]) < 3
+            is_wrong |= ratio[row] < min(WRONG_LOW, abs(surprises[row]) / 10)
             if findings.add(
                 "suspect_proxy",
                 name,

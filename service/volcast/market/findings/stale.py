@@ -79,3 +79,27 @@ def stale_days(
         ):
             left_out.append(slice(first, end))
     return left_out
+
+
+def flat_bars(bars: Bars, returns: Floats, usual: Floats, findings: Findings) -> list[int]:
+    """Days that have a close and no range, in a series that always had one: a feed's filler."""
+    is_flat = bars.high == bars.low
+    rows: list[int] = []
+    # A day locked at its price limit is flat too, and real.
+    for first, stop in runs(is_flat & (np.abs(returns) > 0) & (np.abs(returns) < CRASH * usual)):
+        if first < FIRST_DAYS or is_flat[max(first - PAST_DAYS, 0) : first].any():
+            continue
+        span = findings.date(first), findings.date(stop - 1)
+        if findings.add(
+            "flat_bars",
+            "high",
+            first,
+            f"{period(*span)} the close moves, but the high equals the low. The ranges count as "
+            "missing.",
+            "Send the true highs and lows. If the day had one price only, confirm it.",
+            span=span,
+            set_aside=True,
+            lasting=stop - first > 2,
+        ):
+            rows += range(first, stop)
+    return rows

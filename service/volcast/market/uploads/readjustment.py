@@ -9,14 +9,18 @@ import math
 import numpy as np
 
 from volcast.errors import Notice
-from volcast.market.fields import relinked
+from volcast.market.fields import GUESSED_LINK, MEASURED, PRESUMED_ADJUSTED, relinked
 from volcast.market.sizes import NORMAL_MEDIAN, SOME_DEVIATION, nearest_split, typical
 from volcast.quant.arrays import Floats
-from volcast.quant.table import CLEAR, DIVIDEND, DayTable
+from volcast.quant.table import CLEAR, DIVIDEND, SPLIT, DayTable
 
 SMALLEST_FACTOR = 2e-5  # in logs
 # Prices are rounded, so one factor shows as slightly different ones.
 ROUNDING = 2e-3
+CLOSES = ("close", "adj_close", MEASURED + "close")
+# With nothing else to tell by, a change that would make a jump of this many standard deviations is
+# taken for a new adjustment, and becomes a finding. One larger than dividends are may be a crash.
+FALSE_JUMP, LARGEST_DIVIDEND = 3.0, 0.15
 
 
 def relink(stored: DayTable, sent: DayTable) -> tuple[DayTable | None, list[Notice]]:
@@ -27,22 +31,33 @@ def relink(stored: DayTable, sent: DayTable) -> tuple[DayTable | None, list[Noti
     with np.errstate(all="ignore"):
         factors: dict[str, Floats] = {
             name: np.log(sent.columns[name] / before.columns[name])
-            for name in ("open", "high", "low", "close", "adj_close")
+            for name in ("high", "low", *CLOSES)
             if name in sent.columns and name in before.columns
         }
     factors = {name: np.where(np.isfinite(f), f, np.nan) for name, f in factors.items()}
-    links = {}
+    links: dict[str, Floats] = {}
     notices: list[Notice] = []
-    for name in sorted(factors.keys() & {"close", "adj_close"}):
+    for name in sorted(factors.keys() & set(CLOSES)):
         if (np.abs(factors[name]) > SMALLEST_FACTOR).any():
-            links[relinked(name)], found = _links(name, stored, sent, factors)
-            notices = found or notices
+            columns, found = _links(name, stored, sent, factors)
+            links, notices = links | columns, found or notices
+    if relinked("close") in links and (SPLIT in stored.columns or DIVIDEND in stored.columns):
+        links[PRESUMED_ADJUSTED] = _now_in_prices(stored, DayTable(sent.dates, factors))
     return (DayTable(stored.dates, links) if links else None), notices
+
+
+def _now_in_prices(stored: DayTable, factors: DayTable) -> Floats:
+    """1 on each stored action by which the close before it has now been rescaled."""
+    steps = np.diff(np.nan_to_num(factors.at(stored.dates).column("close")), prepend=0)
+    with np.errstate(all="ignore"):
+        dividends = np.log1p(stored.column(DIVIDEND) / stored.column("close"))
+        sizes = np.nan_to_num(np.log(stored.column(SPLIT))) + np.nan_to_num(dividends)
+    return np.where(np.abs(steps - sizes) < 0.2 * np.abs(sizes), 1.0, np.nan)
 
 
 def _links(
     name: str, stored: DayTable, sent: DayTable, factors: dict[str, Floats]
-) -> tuple[Floats, list[Notice]]:
+) -> tuple[dict[str, Floats], list[Notice]]:
     is_sent = sent.at(stored.dates).column(name) > 0
     is_changed = (
         np.abs(DayTable(sent.dates, factors).at(stored.dates).column(name)) > SMALLEST_FACTOR
@@ -51,7 +66,7 @@ def _links(
     links, notices = np.full(len(stored), np.nan), []
     # Two prices that come together have one scale.
     links[1:][is_sent[1:] & is_sent[:-1] & (is_changed[1:] | is_changed[:-1])] = CLEAR
-    prices = stored.columns[name]
+    guesses, prices = links.copy(), stored.columns[name]
     with np.errstate(all="ignore"):
         returns = np.diff(np.log(prices), prepend=np.nan) - old
     given = np.flatnonzero(sent.columns[name] > 0)
@@ -67,18 +82,23 @@ def _links(
             or SOME_DEVIATION
         )
         mends_a_jump = abs(returns[row]) > max(4 * usual, 2 * abs(returns[row] + way * factor))
-        if not mends_a_jump and _is_rescaled(name, edge, int(inner[0]), sent, factors):
+        is_plain = _is_rescaled(name, edge, int(inner[0]), sent, factors)
+        is_alone = all(np.isnan(f[edge]) for n, f in factors.items() if n != name)
+        is_guess = is_alone and np.isnan(factors[name][inner[0]]) and not is_plain
+        is_guess &= abs(returns[row] + way * factor) > max(FALSE_JUMP * usual, abs(factor) / 2)
+        is_guess &= abs(factor) < LARGEST_DIVIDEND
+        if not mends_a_jump and (is_plain or is_guess):
+            guesses[row] = 1.0 if is_guess else CLEAR
             links[row] = old[row] + way * factor
             message = (
-                f"{'From' if way > 0 else 'Up to'} {sent.dates[edge]}, {name} is "
+                f"{'From' if way > 0 else 'Up to'} {sent.dates[edge]}, {name.lstrip(MEASURED)} is "
                 f"{math.exp(factor):.5g} times what was stored, as after a vendor's new "
                 "adjustment. "
                 f"The return of {stored.dates[row]} stays as it was. If it is a correction, "
-                "send the "
-                "days on both sides too."
+                "send that day's `return`."
             )
             notices.append(Notice("adjustment_changed", message))
-    return links, notices
+    return {relinked(name): links, GUESSED_LINK: guesses}, notices
 
 
 def _is_rescaled(

@@ -41,6 +41,10 @@ def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, basis: Basis) -> R
             roles.left_out[name] = "it has a value on most days, so it is not the day's own action"
     known = {*stored.columns, *basis.variances, *basis.combinations}
     unknown = [name for name in sheet.unnamed if not {name, MEASURED + name} & known]
+    if "adj_close" in sheet.unnamed:
+        unknown = [name for name in unknown if name != "adj_close"]
+        if not _is_adjusted(table):
+            roles.left_out["adj_close"] = "it is the close on another scale, and adjusts nothing"
     if "close" in table.columns or "adj_close" in table.columns:
         for name in unknown:
             if why := _why_extra(name, table, basis):
@@ -51,6 +55,14 @@ def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, basis: Basis) -> R
             roles.close = unknown[0]
             roles.notices += [] if len(stored) else [_level_notice(unknown[0], sheet)]
     return roles
+
+
+def _is_adjusted(table: DayTable) -> bool:
+    """Where the two closes part, the adjusted one moves less."""
+    with np.errstate(all="ignore"):
+        plain, other = (np.diff(np.log(table.column(name))) for name in ("close", "adj_close"))
+        apart = np.abs(plain - other) > 0.3 * typical(plain)
+    return bool((other[apart] ** 2).sum() < (plain[apart] ** 2).sum())
 
 
 def _is_running(values: Floats, name: str) -> bool:
