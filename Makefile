@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint format bench replicate accuracy findings openapi lock
+.PHONY: demo test lint format bench replicate accuracy robustness pooled findings openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
@@ -32,6 +32,12 @@ replicate: $(VENV)/.dev
 
 accuracy: $(VENV)/.dev
 	$(BIN)/python -m studies.accuracy $(ARGS)
+
+robustness: $(VENV)/.dev
+	$(BIN)/python -m studies.robustness $(ARGS)
+
+pooled: $(VENV)/.dev
+	$(BIN)/python -m studies.pooled $(ARGS)
 
 findings: $(VENV)/.dev
 	$(BIN)/python -m studies.findings $(ARGS)

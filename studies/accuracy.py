@@ -3,6 +3,7 @@
 A gain is 100 times the fall in QLIKE on returns. Windows are 1,000 days, refitted every 50.
 """
 
+import sys
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from arch.data import nasdaq, sp500
 
 import volcast
+from studies import panel_accuracy
 from tests.support.needs import SHARED
 from tests.support.servers import Process
 
@@ -60,20 +62,25 @@ def tables(client: volcast.Client) -> Iterator[pd.DataFrame]:
     for name, settings in INTRADAY.items():
         if (path := SHARED / f"data/intraday/{name}.csv.gz").exists():
             client.upload_intraday(name, path, **settings)
-            if name.startswith("aapl"):  # the true return on the day of its 4:1 split
-                split = client.observations(name, "2020-08-31", "2020-08-31")[["return"]]
-                client.upload(name, split + 1.386294)
+            if name.startswith("aapl"):
+                client.upload(name, b"date,split\n2020-08-31,4")
             rest[name] = gains(client, name, start=client.observations(name).index[500])
     yield pd.DataFrame(rest).T
 
 
+def print_table(table: pd.DataFrame) -> None:
+    print(f"\n| | {' | '.join(table)} |\n|---|{'---:|' * table.shape[1]}")
+    for name, row in table.iterrows():
+        print(f"| {name} | {' | '.join(f'{value:,.2f}' for value in row)} |", flush=True)
+
+
 if __name__ == "__main__":
+    parts = {"indices": tables, "panel": panel_accuracy.tables}
     with (
         TemporaryDirectory() as folder,
         Process(f"{folder}/a.db") as server,
         volcast.Client(server.ready().url) as client,
     ):
-        for table in tables(client):
-            print(f"\n| series | {' | '.join(table)} |\n|---|{'---:|' * table.shape[1]}")
-            for symbol, row in table.iterrows():
-                print(f"| {symbol} | {' | '.join(f'{value:.2f}' for value in row)} |", flush=True)
+        for part in sys.argv[1:] or parts:
+            for table in parts[part](client):
+                print_table(table)

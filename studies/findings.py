@@ -9,13 +9,14 @@ import pandas as pd
 
 from tests.support import faults
 from tests.support.needs import shared
+from tests.support.panel import CALENDARS
 from tests.support.servers import Process
 
 CASES = 5000
 
 
 def false_alarms(http: httpx.Client) -> pd.DataFrame:
-    files = {name: (f"panel/{name}", {"calendar": of}) for name, of in faults.PANEL.items()}
+    files = {name: (f"panel/{name}", {"calendar": of}) for name, of in CALENDARS.items()}
     files["stocks_realized"] = "panel/stocks_realized", {"variances": "rv5"}
     files["15 indices"] = "daily/indices_2000_2021", {"units": "percent", "variances": "rv5"}
     rows = []

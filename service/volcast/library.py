@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
@@ -9,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
 from volcast.quant.forecaster import MAX_HORIZON, Forecaster
-from volcast.quant.proxies.choice import best_proxies
+from volcast.quant.proxies.choice import ProxyChoice
+from volcast.quant.schedule import Schedule
 from volcast.shapes.common import warnings_of
 from volcast.shapes.forecasts import Outlook
 from volcast.shapes.models import Parameter
@@ -76,7 +78,9 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
     """Fit a model to all of `days`, oldest first.
 
     `days` is a mapping or DataFrame of arrays: `return`, and proxies as volatilities. A day that
-    lacks an input of the model (NaN), or has a zero proxy, is left out. Raises `VolcastError`.
+    lacks an input of the model (NaN), or has a zero proxy, is left out, but `auto` needs only
+    the return. With a `date` column or an index of dates, `auto` allows for the calendar.
+    Raises `VolcastError`.
     """
     if not (isinstance(burn_in, int | np.integer) and burn_in >= 0):
         raise InvalidInput("invalid_request", "burn_in is a whole number of days, 0 or more.")
@@ -85,31 +89,38 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
         raise InvalidInput(
             "no_returns", "days is a mapping or DataFrame with a column named 'return'."
         )
-    if _is_out_of_order(days):
+    dates = _dates(days)
+    if dates is not None and (dates[1:] < dates[:-1]).any():
         raise InvalidInput("invalid_value", "The days are not oldest first. Sort them by date.")
     returns = _column(days, "return")
     given = Days(returns, _Proxies(days, len(returns)))
-    family = family.completed(lambda: best_proxies(given))
+    family = family.completed(ProxyChoice(lambda: given))
     inputs = given.only(family.proxies())
-    keep, notices = inputs.complete(), []
+    keep, notices = is_known(returns) if family.is_pooled else inputs.complete(), []
+    if family.is_pooled and dates is not None and _are_daily(dates, len(returns)):
+        inputs = replace(inputs, schedule=Schedule.of_dates(dates))
     if np.count_nonzero(keep) < len(keep):
         inputs = inputs[keep]
         notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])
     return FitResult(fit_window(family, inputs, int(burn_in)), inputs, notices)
 
 
-def _is_out_of_order(days: Any) -> bool:
-    """By a DataFrame's index of dates, or else by a column of dates or ISO dates."""
+def _dates(days: Any) -> Dates | None:
+    """A DataFrame's index of dates, or else a column of dates or ISO dates."""
     index = getattr(days, "index", None)
     if index is not None and index.dtype.kind == "M":
-        return not index.is_monotonic_increasing
+        return np.asarray(index.tz_localize(None)).astype("M8[D]")
     for name in ("date", "Date"):
         if name in days:
             with suppress(TypeError, ValueError):
                 dates = np.asarray(days[name])
-                dates = dates if dates.dtype.kind == "M" else dates.astype("U10").astype("M8[D]")
-                return bool((dates[1:] < dates[:-1]).any())
-    return False
+                return (dates if dates.dtype.kind == "M" else dates.astype("U10")).astype("M8[D]")
+    return None
+
+
+def _are_daily(dates: Dates, n_days: int) -> bool:
+    gaps = np.diff(dates.view(np.int64))
+    return len(dates) == n_days > 1 and gaps.min() > 0 and gaps.mean() < 3
 
 
 class _Proxies(Mapping[str, Floats]):

@@ -12,6 +12,7 @@ from volcast.quant.equations.recursion import is_stable
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.quant.proxies.choice import ProxyChoice
 
 LAGGED = [
     {"proxy": "rv", "lag": 3},
@@ -40,7 +41,7 @@ CASES = {
 def fitted(name, burn_in=10):
     truth, spec = CASES[name]
     columns = truth.sample(700, seed=3).series(0)
-    spec = parse_spec(spec).completed(lambda: ["rv"])
+    spec = parse_spec(spec).completed(ProxyChoice(lambda: Days(np.ones(1), {"rv": np.ones(1)})))
     days = Days(columns.pop("return"), columns).only(spec.proxies())
     return fit_window(spec, days, burn_in), days
 

@@ -11,6 +11,7 @@ from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.quant.proxies.choice import ProxyChoice
 
 every_family = pytest.mark.parametrize("name", TRUTHS)
 STEPS = [0, 4, 21]
@@ -36,7 +37,10 @@ def coverage(name, samples, days=1000, seed=7):
 def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     truth = TRUTHS[name]
     sample = truth.sample(truth.long_sample, seed=1)
-    columns, spec = sample.series(0), parse_spec(truth.spec).completed(list)
+    columns, spec = (
+        sample.series(0),
+        parse_spec(truth.spec).completed(ProxyChoice(lambda: Days(np.empty(0), {}))),
+    )
     days = Days(columns.pop("return"), columns).only(spec.proxies())
     fit = fit_window(spec, days, 30)
     estimates, members = fit.estimates(), spec.members_used(fit.start_values)

@@ -16,7 +16,7 @@ from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.servers import clean_environment
-from volcast.desk.data.upgrade import screen_stored_series
+from volcast.desk.upgrade import screen_stored_series
 from volcast.store import schema
 from volcast.store.database import Database
 

@@ -1,38 +1,19 @@
 """Faults of real feeds, put at random into real bars, and what the service then answers."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 import volcast
-from tests.support.needs import shared
+from tests.support.panel import BAR, CALENDARS, frames
 
-BAR = ["open", "high", "low", "close"]
-# The calendar of each file of the panel. `fx_yahoo` and the future `KC` have faults of their own.
-PANEL = {
-    "stocks_large": "XNYS",
-    "stocks_small": "XNYS",
-    "stocks_intl": "weekdays",
-    "bonds": "XNYS",
-    "commodities": "weekdays",
-    "fx": "fx",
-    "crypto": "24/7",
-}
 DAYS = 1050
 
 
-@cache
 def panel():
-    """By file and symbol: the bars."""
-    files = {name: pd.read_csv(shared(f"data/panel/{name}.csv.gz")) for name in PANEL}
-    return {
-        (name, symbol): bars.drop(columns="symbol").reset_index(drop=True)
-        for name, frame in files.items()
-        for symbol, bars in frame.groupby("symbol")
-        if symbol != "KC"
-    }
+    """Without the future `KC`, which has faults of its own."""
+    return {key: bars for key, bars in frames().items() if key[1] != "KC"}
 
 
 def split(bars, at, rng):
@@ -128,7 +109,7 @@ def cases(http, count, seed):
         (name, symbol), bars = series[rng.integers(len(series))]
         stop = rng.integers(DAYS, len(bars))
         clean = bars[stop - DAYS : stop].reset_index(drop=True)
-        truth = forecast(clean, PANEL[name])["steps"][0]["volatility"]
+        truth = forecast(clean, CALENDARS[name])["steps"][0]["volatility"]
         believed = unscreened_volatility(clean)
         for kind in KINDS:
             age = int(
@@ -137,7 +118,7 @@ def cases(http, count, seed):
             faulty, at = clean.copy(), DAYS - 1 - age
             kind(faulty, at, rng)
             faulty = faulty.dropna(subset="date")
-            answer = forecast(faulty, PANEL[name])
+            answer = forecast(faulty, CALENDARS[name])
             served = answer["steps"][0]["volatility"] if "steps" in answer else np.inf
             yield Case(
                 kind.__name__.replace("_", " "),

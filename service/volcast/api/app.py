@@ -16,6 +16,7 @@ from volcast.api.plumbing.gate import Gate
 from volcast.api.routes import (
     backtests,
     dashboard,
+    events,
     findings,
     forecasts,
     jobs,
@@ -35,6 +36,7 @@ ROUTERS = (
     overview,
     series,
     findings,
+    events,
     models,
     backtests,
     jobs,

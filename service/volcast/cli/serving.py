@@ -30,7 +30,7 @@ def open_database(settings: Settings) -> Database:
     with db.read() as connection:
         is_screened = not series_store.unscreened(connection, 1, lock=False)
     if not is_screened:
-        from volcast.desk.data.upgrade import screen_stored_series
+        from volcast.desk.upgrade import screen_stored_series
 
         screen_stored_series(db)
     if key:

@@ -17,9 +17,10 @@ from volcast.errors import Conflict, InvalidInput, Unavailable
 from volcast.progress import progress_bar
 from volcast.shapes import backtests, forecasts, jobs, series
 from volcast.shapes.diagnostics import Diagnostics
+from volcast.shapes.events import BookEvents, Event, EventChange
 from volcast.shapes.findings import Finding, Findings
 from volcast.shapes.models import Fit, Model
-from volcast.shapes.risk import Risk
+from volcast.shapes.risk import Risk, Side
 from volcast.shapes.tables import frame_of
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -70,6 +71,12 @@ def _iso(day: Date | None) -> str | None:
 def _when(moment: Moment) -> dict[str, Any]:
     unstored = {"fit": "null"} if moment.get("fit", 0) is None else {}
     return {**moment, "as_of": _iso(moment.get("as_of")), **unstored}
+
+
+def _events_body(data: Any) -> Any:
+    if isinstance(data, list | tuple):
+        data = "\n".join(["date", *(str(_iso(day)) for day in data)]).encode()
+    return body_of(data)
 
 
 def _path(symbol: str, model: str | None = None) -> str:
@@ -179,6 +186,33 @@ class Client:
         path = f"{_path(symbol)}/findings/{quote(str(_iso(date)), safe='')}/confirm"
         return Findings(**self._transport.send(method, path, {"code": code}).json())
 
+    def add_events(self, symbol: str, data: Any, kind: str | None = None) -> EventChange:
+        """From a DataFrame or file with `date` and `kind`, or from a list of dates."""
+        body = _events_body(data)
+        answer = self._transport.send("POST", _path(symbol) + "/events", {"kind": kind}, body=body)
+        return EventChange(**answer.json())
+
+    def add_book_events(
+        self, data: Any, kind: str | None = None, on_error: Literal["refuse", "skip"] = "refuse"
+    ) -> BookEvents:
+        """From rows that also have a `symbol`."""
+        query = {"kind": kind, "on_error": on_error}
+        answer = self._transport.send("POST", "/v1/events", query, body=body_of(data))
+        return BookEvents(**answer.json())
+
+    def events(self, symbol: str, data_version: int | None = None) -> list[Event]:
+        query = {"data_version": data_version}
+        return [Event(**one) for one in self._transport.items(_path(symbol) + "/events", query)]
+
+    def delete_events(
+        self, symbol: str, date: Date | None = None, kind: str | None = None
+    ) -> EventChange:
+        """Those of that date and kind. With neither, all."""
+        query = {"date": _iso(date), "kind": kind}
+        return EventChange(
+            **self._transport.send("DELETE", _path(symbol) + "/events", query).json()
+        )
+
     def list_models(self, symbol: str) -> list[Model]:
         return [Model(**one) for one in self._transport.items(_path(symbol) + "/models")]
 
@@ -255,9 +289,11 @@ class Client:
         level: float | Sequence[float] = 0.99,
         *,
         model: str | None = None,
+        side: Side | None = None,
         **moment: Unpack[Moment],
     ) -> Risk:
-        query = {"horizon": horizon, "level": level, **_when(moment)}
+        """`side` is that of the position, by default long."""
+        query = {"horizon": horizon, "level": level, "side": side, **_when(moment)}
         return Risk(**self._transport.get(_path(symbol, model) + "/risk", query))
 
     def start_refits(self, symbols: Sequence[str] | None = None) -> jobs.Job:
@@ -269,7 +305,7 @@ class Client:
     def start_backtest(
         self, symbol: str, models: Sequence[str], **options: Any
     ) -> backtests.Backtest:
-        """`options` may hold `start`, `end`, `refit_every`, `horizons`, `levels` and `proxy`."""
+        """`options`: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`."""
         body = {name: _iso(value) for name, value in {"models": list(models), **options}.items()}
         answer = self._transport.send(
             "POST", _path(symbol) + "/backtests", json=body, repeatable=False

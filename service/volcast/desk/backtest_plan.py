@@ -1,16 +1,18 @@
 """What a backtest will do, fixed when it is asked for."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from pydantic import BaseModel
 
 from volcast.desk.fitting import lookup
 from volcast.errors import InvalidInput, Notice
 from volcast.market.backtest_days import backtest_days
+from volcast.market.combinations import estimated_after
 from volcast.market.finding_warnings import material, notices_of
 from volcast.market.history import History
 from volcast.shapes.backtests import BacktestRequest
 from volcast.shapes.common import Units, Warning, warnings_of
+from volcast.shapes.risk import Side
 from volcast.store.models import Model
 from volcast.store.series import Series
 
@@ -29,6 +31,7 @@ class Plan(BaseModel):
     levels: list[float]
     proxy: str | None
     warnings: list[Warning]
+    side: Side = "long"
 
 
 def make_plan(
@@ -58,20 +61,19 @@ def make_plan(
         horizons=sorted(set(request.horizons)),
         levels=list(dict.fromkeys(request.levels)),
         proxy=proxy,
+        side=request.side,
         warnings=warnings_of(notices_of(suspect) + _look_ahead(series, used, start)),
     )
     return plan, len(scored.origins) * len(chosen)
 
 
 def _look_ahead(series: Series, used: set[str], start: date) -> list[Notice]:
-    notices = []
-    for name, combination in reversed(series.basis.combinations.items()):
-        if name in used:
-            used |= set(combination["of"])
-            if (until := combination["estimated_until"]) and until >= str(start):
-                message = (
-                    f"The weights of {name} were estimated on days up to {until}, after this "
-                    "backtest starts, so they look ahead. Start later, or give fixed weights."
-                )
-                notices.append(Notice("weights_look_ahead", message))
-    return notices
+    return [
+        Notice(
+            "weights_look_ahead",
+            f"The weights of {name} were estimated on days up to "
+            f"{series.basis.combinations[name]['estimated_until']}, after this backtest starts, so "
+            "they look ahead. Start later, or give fixed weights.",
+        )
+        for name in estimated_after(series.basis, used, start - timedelta(days=1))[::-1]
+    ]

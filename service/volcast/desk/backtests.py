@@ -166,7 +166,7 @@ def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTab
         history = history_of(*series_store.days_at(connection, series, plan.data_version))
     definitions = {name: model_store.parse_definition(text) for name, text in plan.definitions}
     scored = backtest_days(history, definitions, plan.start, plan.end)
-    rules = rolling.Rules(plan.refit_every, plan.horizons, plan.levels)
+    rules = rolling.Rules(plan.refit_every, plan.horizons, plan.levels, plan.side)
     stretches = []
     for name, defined in definitions.items():
         usable = scored.usable[name]

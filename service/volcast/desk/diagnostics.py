@@ -1,7 +1,8 @@
 """Diagnostics of stored fits, each on the days that it saw."""
 
 from volcast.desk.fitting import lookup
-from volcast.desk.fitting.selection import Moment, Selection, select
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Moment, select
 from volcast.errors import Conflict
 from volcast.quant.diagnostics import diagnose, inference
 from volcast.shapes.diagnostics import Diagnostics, LikelihoodRatio

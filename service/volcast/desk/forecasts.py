@@ -7,7 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from volcast.desk.fitting.selection import Moment, Selection, select
+from volcast.desk.events_ahead import event_notices, events_ahead
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Moment, select
 from volcast.errors import Unavailable, VolcastError
 from volcast.quant.arrays import Ints
 from volcast.quant.forecaster import Forecaster
@@ -15,7 +17,7 @@ from volcast.quant.risk import risk_items
 from volcast.quant.table import span_of
 from volcast.shapes.common import Failure, given_fields
 from volcast.shapes.forecasts import DatedStep, FailedSymbol, Forecast, Path, PathDay
-from volcast.shapes.risk import Risk
+from volcast.shapes.risk import Risk, Side
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
@@ -36,14 +38,24 @@ def forecast(
     dates, undated = selection.calendar.after(selection.origin, horizon)
     root = math.sqrt(selection.calendar.days_per_year)
     dated = [
-        DatedStep(**given_fields(step), date=day, annualized=root * step.volatility)
-        for step, day in zip(steps, dates, strict=True)
+        DatedStep(
+            **given_fields(step),
+            date=day,
+            annualized=root * step.volatility,
+            events=own,
+            day_after_events=before,
+        )
+        for step, day, own, before in zip(
+            steps, dates, *events_ahead(selection, horizon), strict=True
+        )
     ]
+    notices += event_notices(selection, horizon) + selection.refit_doubts(horizon)
     return Forecast(**given_fields(selection.heading(notices + undated)), level=level, steps=dated)
 
 
-def risk(selection: Selection, horizon: int, levels: list[float]) -> Risk:
-    items, notices = risk_items(selection.forecaster, horizon, levels)
+def risk(selection: Selection, horizon: int, levels: list[float], side: Side) -> Risk:
+    items, notices = risk_items(selection.forecaster, horizon, levels, side)
+    notices += event_notices(selection, horizon) + selection.refit_doubts(horizon)
     return Risk(**given_fields(selection.heading(notices)), items=items, next_cursor=None)
 
 
@@ -79,7 +91,7 @@ def _path_days(
     if not len(rows):
         return []
     days, proxy = selection.usable.days[rows], forecaster.model.proxy
-    realized = days.proxies[proxy].tolist() if proxy else [None] * len(rows)
+    realized = days.padded([proxy or ""]).proxies[proxy or ""].tolist()
     bands = forecaster.bands(rows - first - 1, 1)[0].rows(level)
     root = math.sqrt(selection.calendar.days_per_year)
     columns = selection.usable.dates[rows].tolist(), bands, days.returns.tolist(), realized

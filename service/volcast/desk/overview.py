@@ -6,7 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from volcast.desk import attention, forecasts
-from volcast.desk.fitting.selection import Moment, Selection
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Moment
 from volcast.shapes.common import Warning
 from volcast.shapes.forecasts import Bounds, FailedSymbol
 from volcast.shapes.overview import Glance, OverviewRow
@@ -15,13 +16,13 @@ from volcast.store.database import Database
 
 SPARKLINE_DAYS = 60
 LEVEL, VAR_LEVEL = 0.95, 0.99
-# Routine in a long history, and so no call for attention.
-_ROUTINE = ("days_left_out", "thin_tail", "refit_failed")
+# Routine in a long history, or among the reasons for attention already.
+_ROUTINE = ("days_left_out", "thin_tail", "refit_failed", "stale_data")
 
 
 def _glance(selection: Selection) -> tuple[Glance, list[Warning]]:
     answer = forecasts.forecast(selection, 1, LEVEL, ())
-    (step,), (risk,) = answer.steps, forecasts.risk(selection, 1, [VAR_LEVEL]).items
+    (step,), (risk,) = answer.steps, forecasts.risk(selection, 1, [VAR_LEVEL], "long").items
     root = math.sqrt(selection.calendar.days_per_year)
     variances = selection.forecaster.filtered.fitted_variance[-SPARKLINE_DAYS:]
     recent, band = root * np.sqrt(variances.clip(min=0)), step.confidence

@@ -64,24 +64,30 @@ def is_wrapped(text: IO[bytes]) -> bool:
     return all(len(_rows(lines, mark, 20)[0][-1]) == 1 for mark in DELIMITERS[:-1])
 
 
-def _delimiter(lines: list[str], limits: Limits) -> str:
+def _delimiter(lines: list[str], limits: Limits, dates_suffice: bool) -> str:
     splitting: list[str] = []
     for mark in DELIMITERS:
         rows = [row for row in _rows(lines, mark, 2 * TITLE_ROWS)[0] if any(row)]
         split = [row for row in rows if len(row) > 1]
         if split and 3 * len(split) >= len(rows):
             refuse_above(max(map(len, split)), limits.wide_columns, "columns")
-            if mark == " " and splitting:
+            if mark == " " and (splitting or dates_suffice):
                 break
             if any(looks_like_stamp(cell) for row in split[-5:] for cell in row):
                 return mark
             splitting.append(mark)
+    if dates_suffice and not splitting:
+        return "\t"
     if not splitting:
         raise unreadable(
             "No columns were found. A file has a date and at least one number on each line, "
             "divided by commas, semicolons or tabs."
         )
     return splitting[0]
+
+
+def _is_dated(row: list[str]) -> bool:
+    return any(map(looks_like_stamp, row))
 
 
 def _is_data(row: list[str]) -> bool:
@@ -103,7 +109,7 @@ def _width(row: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)
 
 
-def sniff(text: IO[bytes], limits: Limits) -> Dialect:
+def sniff(text: IO[bytes], limits: Limits, *, dates_suffice: bool = False) -> Dialect:
     lines = _first_lines(text)
     if not any(line.strip() for line in lines):
         raise InvalidInput(
@@ -111,10 +117,11 @@ def sniff(text: IO[bytes], limits: Limits) -> Dialect:
         )
     if len(lines) == 1 and len(lines[0]) > 200 and not _has_values(lines[0].split(",")[:1]):
         refuse_above(lines[0].count(","), limits.wide_columns, "columns", _LINE_ENDS)
-    delimiter = _delimiter(lines, limits)
+    delimiter = _delimiter(lines, limits, dates_suffice)
     rows, starts = _rows(lines, delimiter, SAMPLE_ROWS)
     top = rows[:TITLE_ROWS]
-    first = next((i for i, row in enumerate(top) if _is_data(row)), len(top))
+    is_data = _is_dated if dates_suffice else _is_data
+    first = next((i for i, row in enumerate(top) if is_data(row)), len(top))
     width = _width(rows[first]) if first < len(top) else 2
     candidates = [
         (known, i)

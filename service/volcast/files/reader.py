@@ -36,6 +36,7 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     values: str | None = None  # the field of a table with one column for each symbol
+    dates_suffice: bool = False  # as in a list of events, which has no numbers
 
 
 class Source:
@@ -56,7 +57,9 @@ class Source:
             unpacking.check_lines(self.text, limits)
             if dialect.is_wrapped(self.text):
                 self.text = _unwrapped(self.text, stack)
-            self.dialect = dialect.sniff(self.text, limits)
+            self.dialect = dialect.sniff(self.text, limits, dates_suffice=options.dates_suffice)
+            if options.dates_suffice:
+                return
             wanted = None if self.format in _WORKBOOKS.values() else options.sheet
             table, notices = stacked.one_table(self.text, self.dialect, wanted)
             if table is not self.text:

@@ -9,7 +9,7 @@ from volcast.errors import Conflict
 from volcast.market.history import History
 from volcast.market.usable import Usable, usable_days
 from volcast.quant.arrays import Dates, Ints
-from volcast.quant.days import MIN_DAYS, Days, least_days
+from volcast.quant.days import Days
 from volcast.quant.definition import Definition
 from volcast.quant.table import span_of
 
@@ -35,16 +35,17 @@ def backtest_days(
     if start is not None:
         is_origin[:-1] &= dates[1:] >= np.datetime64(start)
     for name, definition in definitions.items():
-        least = least_days(definition.burn_in)
+        least = definition.least_days
         is_origin &= np.isin(
             dates, usable[name].dates[(least if start else definition.window) - 1 :]
         )
     if not is_origin.any():
         longest = max(definition.window for definition in definitions.values())
+        fewest = max(definition.least_days for definition in definitions.values())
         raise Conflict(
             "too_few_days",
             f"No day can be forecast: of {len(dates)} days with a return, none lies in the range "
-            f"with {MIN_DAYS if start else longest} usable days before it. Upload more, or give "
+            f"with {fewest if start else longest} usable days before it. Upload more, or give "
             "a `start`, from which a shorter history is used whole.",
         )
     return BacktestDays(dates, days, np.flatnonzero(is_origin), usable)

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
+import numpy as np
+
 from volcast.errors import InvalidInput
 from volcast.market import calendars
 from volcast.market.hours import parse_hours
+from volcast.quant.arrays import Dates
 from volcast.quant.table import RESERVED
 from volcast.shapes.common import Units
 
@@ -31,10 +34,16 @@ class Basis:
     since: int = 0
     # The series' own trading hours, if they are not its calendar's.
     hours: str | None = None
+    # By kind, the ISO dates of known events, in order.
+    events: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def trading_calendar(self) -> calendars.Calendar:
         return calendars.calendar(self.calendar, self.hours)
+
+    @property
+    def event_dates(self) -> dict[str, Dates]:
+        return {kind: np.array(dates, dtype="M8[D]") for kind, dates in self.events.items()}
 
     @property
     def scale(self) -> float:

@@ -14,6 +14,7 @@ from volcast.market.hours import Hours, parse_hours
 from volcast.market.time_zones import to_local, to_utc, zone
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.proxies.sessions import CLOSE, Sessions
+from volcast.quant.schedule import weekday_of
 
 WEEKDAYS, ALWAYS, FX = "weekdays", "24/7", "fx"
 _FIRST_DAY = "1970-01-01"  # before it, exchange_calendars knows no holidays
@@ -23,11 +24,6 @@ _ALL_DATES = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 10}-01-01", dtype="
 _EARLIER_WEEKS = {"XSAU": ("2013-06-27", "1110011")}
 _FIRST_PLACE = int(_ALL_DATES[0].view(np.int64))
 _building = threading.Lock()
-
-
-def weekday_of(dates: Dates) -> Ints:
-    """0 is Monday. 1970-01-01 was a Thursday."""
-    return (dates.view(np.int64) + 3) % 7
 
 
 def _places(dates: Dates | np.datetime64) -> Ints:

@@ -22,7 +22,7 @@ from volcast.market.whole_days import whole_days
 from volcast.quant.arrays import Dates, Floats, first_known, is_known
 from volcast.quant.days import Days
 from volcast.quant.proxies import daily_bars, ranking
-from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, best_proxies
+from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, ProxyChoice
 from volcast.quant.proxies.intraday import LEAST_SPAN
 from volcast.quant.table import ACTIONS, BAR, PRICES, RETURN, DayTable, field_name
 from volcast.shapes.series import Observation
@@ -68,7 +68,14 @@ class History:
             if not behaves_like_a_proxy(name, proxies[name], returns, ranges)
         ]
 
+    @cached_property
+    def choice(self) -> ProxyChoice:
+        return ProxyChoice(self._candidates)
+
     def best_proxies(self) -> list[str]:
+        return list(self.choice.best)
+
+    def _candidates(self) -> Days:
         """A user's own combinations serve only where they are asked for."""
         unfit = {*self.basis.combinations, *self.doubtful_proxies()}
         if "high" in self.table.columns and (ranges := self.days.proxies.get("hl")) is not None:
@@ -76,7 +83,7 @@ class History:
             recent = ranges[-RECENT_DAYS:]
             is_flat = np.count_nonzero(recent == 0) > 0.9 * np.count_nonzero(recent >= 0)
             unfit |= set(RANGES) if is_flat else set()
-        return best_proxies(self.days.only(name for name in self.days.proxies if name not in unfit))
+        return self.days.only(name for name in self.days.proxies if name not in unfit)
 
 
 def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> History:

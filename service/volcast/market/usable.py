@@ -1,13 +1,14 @@
 """The days that a model can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from volcast.errors import Conflict, InvalidInput
 from volcast.market.history import History
-from volcast.quant.arrays import Dates
+from volcast.quant.arrays import Dates, is_known
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
+from volcast.quant.schedule import AHEAD, Schedule
 from volcast.quant.table import span_of
 
 
@@ -25,6 +26,8 @@ class Usable:
 
 def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
     known = span_of(history.dates, None, as_of)
+    if spec.is_pooled:
+        return _with_a_return(history, spec, known)
     try:
         dates, days = history.dates[known], history.days.only(spec.proxies())[known]
     except InvalidInput as error:
@@ -33,4 +36,16 @@ def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
     keep = days.complete()
     if keep.all():
         return Usable(dates, days, dates[:0])
+    return Usable(dates[keep], days[keep], dates[~keep])
+
+
+def _with_a_return(history: History, spec: Family, known: slice) -> Usable:
+    dates, days = history.dates[known], history.days.padded(spec.proxies())[known]
+    keep = is_known(days.returns)
+    if not keep.any():
+        return Usable(dates[keep], days[keep], dates)
+    trading = history.basis.trading_calendar.between(dates[0], dates[-1] + AHEAD)
+    if not keep[-1]:  # the first step follows the newest day, not the newest return
+        trading = trading[(trading <= dates[keep][-1]) | (trading > dates[-1])]
+    days = replace(days, schedule=Schedule(dates, trading, history.basis.event_dates))
     return Usable(dates[keep], days[keep], dates[~keep])

@@ -8,8 +8,11 @@ import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.quant.arrays import Flags, Floats, Ints, is_known
+from volcast.quant.schedule import Schedule
 
 MIN_DAYS = 100
+# For a model with a pooled member, which has nothing to estimate.
+MIN_POOLED_DAYS = 20
 SHORT_HISTORY = 250
 MIN_DAYS_AFTER_BURN_IN = 50
 
@@ -20,12 +23,14 @@ class Days:
 
     returns: Floats
     proxies: Mapping[str, Floats]
+    schedule: Schedule | None = None
 
     def __len__(self) -> int:
         return len(self.returns)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Days":
-        return Days(self.returns[rows], {name: h[rows] for name, h in self.proxies.items()})
+        proxies = {name: h[rows] for name, h in self.proxies.items()}
+        return Days(self.returns[rows], proxies, self.schedule[rows] if self.schedule else None)
 
     def only(self, names: Iterable[str]) -> "Days":
         try:
@@ -38,6 +43,11 @@ class Days:
                 "or upload it first.",
             ) from None
 
+    def padded(self, names: Iterable[str]) -> "Days":
+        """Like `only`, but a proxy that the days lack is missing on each."""
+        missing = np.full(len(self), np.nan)
+        return Days(self.returns, {name: self.proxies.get(name, missing) for name in names})
+
     def complete(self) -> Flags:
         """The days that have a return and a positive value of every proxy."""
         keep = is_known(self.returns)
@@ -46,9 +56,10 @@ class Days:
         return keep
 
     def fingerprint(self) -> float:
-        """Of complete days. Unlike a hash, it bears the rounding of another processor."""
+        """Of days with a return. Unlike a hash, it bears the rounding of another processor."""
         weights = np.linspace(1, 2, len(self))
-        logs = sum(float(weights @ np.log(values)) for values in self.proxies.values())
+        logs = sum(float(weights @ np.log(np.where(h > 0, h, 1))) for h in self.proxies.values())
+        logs += self.schedule.fingerprint() if self.schedule else 0.0
         size = self.mean_square_return() ** 0.5 or 1.0
         return logs + float(weights @ self.returns) / size + len(self) * math.log(size)
 
@@ -60,13 +71,12 @@ def least_days(burn_in: int) -> int:
     return max(MIN_DAYS, burn_in + MIN_DAYS_AFTER_BURN_IN)
 
 
-def check_length(n_days: int, burn_in: int) -> list[Notice]:
+def check_length(n_days: int, needed: int) -> list[Notice]:
     """Refuse a history too short to fit, and warn of one that is barely enough."""
-    needed = least_days(burn_in)
     if n_days < needed:
         raise Conflict(
             "too_few_days",
-            f"The model needs {needed} days that have a return and all of its proxies, and there "
+            f"The model needs {needed} days that have a return and any proxies it needs, and there "
             f"are {n_days}. Supply a longer history or the missing fields, or ask for a later "
             "`as_of`.",
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Flags, Floats
-from volcast.quant.days import Days, check_length
+from volcast.quant.days import Days, check_length, least_days
 from volcast.quant.families.base import Family
 from volcast.quant.models.model import Model
 from volcast.shapes.models import Parameter, Status
@@ -55,8 +55,10 @@ class Fit:
 
 
 def fit_window(spec: Family, days: Days, burn_in: int, warm: Floats | None = None) -> Fit:
-    """Fit to complete days."""
-    notices = check_length(len(days), burn_in)
+    """Fit to days that the spec can use."""
+    notices = check_length(len(days), spec.least_days(burn_in))
+    if len(days) < least_days(burn_in):
+        burn_in = min(burn_in, len(days) // 4)
     if not days.mean_square_return() > 0:
         raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
     # The line search tries parameters at which the likelihood overflows, and turns back.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import Conflict, Notice
+from volcast.quant import plausibility
 from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.equations.complex_step import COMPLEX_STEP
@@ -14,7 +15,6 @@ from volcast.shapes.common import given_fields
 from volcast.shapes.forecasts import Bounds, ProxyBounds, Step, Volatility
 
 MAX_HORIZON = 504
-FAR = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +79,7 @@ class Forecaster:
         with np.errstate(all="ignore"):
             if horizon > 1:
                 return self._stepped_variances(origins, horizon)[0].real
-            tomorrow = self.filtered.fitted_variance[origins + 1, None]
+            tomorrow = self.filtered.tomorrow(origins)[:, None]
         return np.where(_is_variance(tomorrow), tomorrow, np.nan)
 
     def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
@@ -124,7 +124,7 @@ class Forecaster:
             Step(step=step, cumulative=total, **given_fields(row))
             for step, (row, total) in enumerate(rows, 1)
         ]
-        notices = self.doubts()
+        notices = self.doubts(daily)
         if prediction:
             interval = self._prediction(daily, level)
             for step, (lower, _, upper) in zip(steps, _triples(interval, 1), strict=True):
@@ -141,24 +141,23 @@ class Forecaster:
                 step.proxy = ends if upper < np.inf else None
         return steps, notices
 
-    def doubts(self) -> list[Notice]:
-        """An exponential or signed term can answer one wild day with an absurd forecast."""
-        fitted = self.filtered.fitted_variance
-        tomorrow, usual = fitted[-1], fitted[self.filtered.usable]
-        if usual.min() / FAR <= tomorrow <= FAR * max(usual.max(), (self.days.returns**2).max()):
-            return []
-        message = (
-            "Tomorrow's variance is far outside all that the fit has seen. Check the newest days, "
-            "and compare with another model."
-        )
-        return [Notice("implausible_forecast", message)]
+    def doubts(self, daily: Band) -> list[Notice]:
+        """Of the forecast from the newest day."""
+        fitted, returns = self.filtered.fitted_variance, self.days.returns
+        with np.errstate(all="ignore"):
+            notices = plausibility.against_moves(daily.variance[0], returns) or (
+                plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], returns)
+            )
+            widths = 2 * normal_quantile(plausibility.BAND_LEVEL) * daily.log_error[0]
+            return notices + plausibility.of_band(widths) + self.filtered.doubts(daily.variance[0])
 
     def _log_error(self, gradient: Floats) -> Floats:
         """√(J V Jᵀ), for gradients along the first axis."""
         if self.fit.covariance is None:
             return np.full(gradient.shape[1:], np.nan)
         flat = gradient.reshape(len(gradient), -1)
-        variance = ((self.fit.covariance @ flat) * flat).sum(axis=0)
+        of_values, others = np.split(flat, [len(self.fit.values)])
+        variance = ((self.fit.covariance @ of_values) * of_values).sum(axis=0) + (others**2).sum(0)
         return np.sqrt(np.abs(variance)).reshape(gradient.shape[1:])
 
     def _band(self, variance: Complexes) -> Band:

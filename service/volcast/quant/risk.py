@@ -8,90 +8,128 @@ import numpy as np
 from volcast.errors import Conflict, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Forecaster, refuse_missing
-from volcast.quant.forecasting.bootstrap import draw_days
-from volcast.quant.tails import quantile
-from volcast.shapes.risk import Losses, RiskItem
+from volcast.quant.forecasting.bootstrap import SEED, draw_days
+from volcast.quant.forecasting.filtered_states import normal_quantile
+from volcast.quant.loss_tail import LEAST_TAIL_DAYS, LossTail, sample_losses
+from volcast.shapes.forecasts import Bounds
+from volcast.shapes.risk import BAND_LEVEL, Losses, RiskItem, Side
 
 PATHS = 20_000
 BATCHES = 10
-# With fewer of the window's days beyond a level, its tail is hardly known.
-LEAST_TAIL_DAYS = 5
+# Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
+LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
 
 
-def simulated_sums(forecaster: Forecaster, origin: int, horizon: int) -> tuple[Floats, int]:
-    """The return from the origin, by step and path, and the count of floored variances.
+def _centred(forecaster: Forecaster, side: Side) -> Floats:
+    """The models' mean return is zero, so the window's drift is no part of tomorrow's risk."""
+    z = forecaster.filtered.residuals
+    return (z - z.mean()) * (1 if side == "long" else -1)
+
+
+def _ordered(z: Floats) -> Floats:
+    if len(z) >= LEAST_RESIDUALS:
+        return np.sort(z)
+    # The quantiles of t(4) have a closed form.
+    chances = (np.arange(missing := PADDED_RESIDUALS - len(z)) + 0.5) / missing
+    root = np.sqrt(4 * chances * (1 - chances))
+    t = np.sign(chances - 0.5) * 2 * np.sqrt(np.abs(np.cos(np.arccos(root) / 3) / root - 1))
+    return np.sort(np.append(z, t / t.std()))
+
+
+def simulated_sums(
+    forecaster: Forecaster, origin: int, horizon: int, side: Side = "long"
+) -> tuple[Floats, int]:
+    """The position's return from the origin, by step and path, and the count of floored variances.
 
     A simulated day takes all its shocks from one real day, so a fall raises the variance after it.
     """
-    z = forecaster.filtered.residuals
+    z = _centred(forecaster, side)
     draws = draw_days(len(z), PATHS, horizon)
+    shocks = z[draws]
+    if len(z) < LEAST_RESIDUALS:  # each residual stands for its rank's share of the padded ones
+        ranks = z.argsort().argsort()[draws] + np.random.default_rng(SEED).random(draws.shape)
+        shocks = _ordered(z)[(ranks * PADDED_RESIDUALS / len(z)).astype(int)]
     with np.errstate(all="ignore"):
         returns, raised = forecaster.filtered.simulate(origin, draws)
         np.sqrt(returns, out=returns)
-        returns *= z[draws]
+        returns *= shocks
         return returns.cumsum(axis=0, out=returns), raised
 
 
-def tail_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
-    """VaR and expected shortfall of returns sorted along the last axis. Losses are positive."""
-    var, n = -quantile(ordered, 1 - level), ordered.shape[-1]
-    count = n * (1 - level)
-    whole = int(count)
-    worst = ordered[..., :whole].sum(axis=-1) + (count - whole) * ordered[..., whole]
-    return var, np.maximum(-worst / count, var)
-
-
-def one_day_factors(forecaster: Forecaster, levels: Sequence[float]) -> Floats:
+def one_day_factors(forecaster: Forecaster, levels: Sequence[float], side: Side) -> Floats:
     """By level, VaR and expected shortfall for a volatility of 1. No simulation is needed."""
-    ordered = np.sort(forecaster.filtered.residuals)
-    return np.array([tail_losses(ordered, level) for level in levels])
+    tail = LossTail(_ordered(_centred(forecaster, side)))
+    return np.array([tail.losses(level) for level in levels])
 
 
 def losses(
-    forecaster: Forecaster, origin: int, horizon: int, levels: Sequence[float]
+    forecaster: Forecaster, origin: int, horizon: int, levels: Sequence[float], side: Side
 ) -> tuple[Floats, Floats, int]:
     """By level: VaR and expected shortfall, and their simulation errors."""
     (tomorrow,) = forecaster.variances(np.array([origin]), 1)
     refuse_missing(tomorrow)
     if horizon == 1:
-        figures = one_day_factors(forecaster, levels) * math.sqrt(tomorrow[0])
+        figures = one_day_factors(forecaster, levels, side) * math.sqrt(tomorrow[0])
         return figures, np.zeros_like(figures), 0
-    sums, raised = simulated_sums(forecaster, origin, horizon)
+    sums, raised = simulated_sums(forecaster, origin, horizon, side)
     total = sums[-1]
     if not np.abs(total).max() < 1e100:
         raise Conflict(
             "no_forecast", "This fit's paths explode. Use a shorter horizon or another model."
         )
-    ordered, batches = np.sort(total), np.sort(total.reshape(BATCHES, -1))
-    figures = np.array([tail_losses(ordered, level) for level in levels])
-    scatter = np.array([tail_losses(batches, level) for level in levels]).std(axis=2, ddof=1)
+    tail, batches = LossTail(np.sort(total)), np.sort(total.reshape(BATCHES, -1))
+    figures = np.array([tail.losses(level) for level in levels])
+    scatter = np.array([sample_losses(batches, level) for level in levels]).std(axis=2, ddof=1)
     return figures, scatter / math.sqrt(BATCHES), raised
 
 
 def risk_items(
-    forecaster: Forecaster, horizon: int, levels: Sequence[float]
+    forecaster: Forecaster, horizon: int, levels: Sequence[float], side: Side
 ) -> tuple[list[RiskItem], list[Notice]]:
-    figures, errors, raised = losses(forecaster, len(forecaster.days) - 1, horizon, levels)
-    items = [
-        RiskItem(
-            horizon=horizon,
-            level=level,
-            var=var,
-            expected_shortfall=shortfall,
-            simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
+    figures, errors, raised = losses(forecaster, len(forecaster.days) - 1, horizon, levels, side)
+    daily, cumulative = forecaster.bands(forecaster.newest, horizon)
+    z = _centred(forecaster, side)
+    tail, items = LossTail(_ordered(z)), []
+    for level, (var, shortfall), error in zip(levels, figures.tolist(), errors, strict=True):
+        # The tail's error is one day's, in proportion. Near the median VaR is no measure of size.
+        size = max(var, math.sqrt(cumulative.variance[0, -1]))
+        of_tail = size * tail.error(level, len(z)) / max(tail.losses(level)[0], 1.0)
+        spread = math.hypot(var * cumulative.log_error[0, -1], of_tail, error[0])
+        items.append(
+            RiskItem(
+                horizon=horizon,
+                level=level,
+                var=var,
+                expected_shortfall=shortfall,
+                simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
+                side=side,
+                std_error=spread,
+                confidence=_band(var, spread),
+            )
         )
-        for level, (var, shortfall), error in zip(
-            levels, figures.tolist(), errors.tolist(), strict=True
-        )
-    ]
-    notices, n = forecaster.doubts(), len(forecaster.filtered.residuals)
-    if n * (1 - max(levels)) < LEAST_TAIL_DAYS:
+    notices = forecaster.doubts(daily)
+    if len(z) * (1 - max(levels)) < LEAST_TAIL_DAYS - 1e-9:
         message = (
-            f"Of the fit's {n} days, under {LEAST_TAIL_DAYS} lie beyond the level {max(levels):g}, "
-            "and none is worse than the worst of them. Use a longer window."
+            f"Of the fit's {len(z)} days, under {LEAST_TAIL_DAYS} lie beyond the level "
+            f"{max(levels):g}. "
+        )
+        message += (
+            "The tail is extended by a fitted generalised Pareto one."
+            if horizon == 1
+            else "The simulated days are no worse than the worst of them, so the figure may be low."
         )
         notices.append(Notice("thin_tail", message))
     if raised:
         message = f"{raised:,} simulated variances were not positive, and were raised to near zero."
         notices.append(Notice("variance_floored", message))
     return items, notices
+
+
+def _band(var: float, error: float) -> Bounds | None:
+    """In logs, like a volatility's, unless VaR is too near zero for that."""
+    reach = normal_quantile(BAND_LEVEL) * error
+    if not reach < math.inf:
+        return None
+    if var < error:
+        return Bounds(lower=var - reach, upper=var + reach)
+    return Bounds(lower=var * math.exp(-reach / var), upper=var * math.exp(reach / var))

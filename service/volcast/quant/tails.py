@@ -37,3 +37,9 @@ def quantile(ordered: Floats, chance: float) -> Floats:
     place = min(max((n + 1) * chance - 1, 0.0), n - 1.0)
     below = min(int(place), n - 2)
     return ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below])
+
+
+def central_quantiles(outcomes: Floats, level: float) -> Floats:
+    """The lower end, median and upper end, along the last axis."""
+    ordered = np.sort(outcomes)
+    return np.array([quantile(ordered, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2)])

@@ -1,5 +1,7 @@
 """Running each of the mathematics' kernels once, which compiles it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from volcast.quant import defaults, simulation
@@ -7,8 +9,11 @@ from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.quant.pooled.splicing import spliced
 from volcast.quant.proxies import intraday, ranking
+from volcast.quant.proxies.choice import ProxyChoice
 from volcast.quant.proxies.sessions import MINUTE, Prices, Sessions
+from volcast.quant.schedule import Schedule
 
 
 def compile_models() -> None:
@@ -17,10 +22,12 @@ def compile_models() -> None:
     moves = shocks * volatility[:, None]
     days = Days(moves.sum(axis=1), {"rv": np.linalg.norm(moves, axis=1)})
     ranking.rank(days.proxies)
+    spliced([np.append(np.nan, volatility[1:])], volatility)
+    schedule = Schedule.of_dates(np.arange(len(days)).astype("M8[D]"))
     rest = [{"family": name} for name in ("realized_egarch", "mem", "har")]
     for spec in [*defaults.default_specs(["rv"]).values(), *map(parse_spec, rest)]:
-        spec = spec.completed(lambda: ["rv"])
-        inputs = days.only(spec.proxies())
+        spec = spec.completed(ProxyChoice(lambda: days))
+        inputs = replace(days.only(spec.proxies()), schedule=schedule)
         Forecaster(fit_window(spec, inputs, 30), inputs).steps(2, 0.95, prediction=True, proxy=True)
 
     prices = np.exp(moves[0].cumsum())

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 from volcast.shapes.common import Answer, Day, ModelName, Number, ProxyName, Request, Units, Warning
 from volcast.shapes.diagnostics import ChiSquareTest, Test
 from volcast.shapes.jobs import Job
-from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel
+from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
 from volcast.shapes.tables import frame_of
 
 
@@ -30,6 +30,7 @@ class BacktestRequest(Request):
     )
     levels: list[RiskLevel] = Field([0.99], min_length=1, max_length=5, description="Of VaR.")
     proxy: ProxyName | None = Field(None, description="To score against. By default the best.")
+    side: Side = Field("long", description="Of the position whose VaR is tested.")
 
 
 class Regression(Answer):
@@ -120,6 +121,7 @@ class Backtest(Job):
     comparisons: Comparisons | None
     risk: list[RiskScore] | None
     warnings: list[Warning]
+    side: Side
 
     def to_frame(self) -> Any:
         """The scores as a pandas DataFrame."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from volcast.shapes.common import Answer, Failure, Page, Units, Warning
+from volcast.shapes.common import Answer, Failure, Number, Page, Units, Warning
 from volcast.shapes.models import Status
 from volcast.shapes.tables import frame_of
 
@@ -37,6 +37,10 @@ class Step(Volatility):
 class DatedStep(Step):
     date: dt.date
     annualized: float
+    events: list[str] = Field(description="The kinds of the known events on this day.")
+    day_after_events: list[str] = Field(
+        description="Those of the trading day before, which may have come after its close."
+    )
 
 
 class Outlook(Answer):
@@ -87,7 +91,7 @@ class PathDay(Volatility):
     date: dt.date
     annualized: float
     return_: float = Field(alias="return")
-    realized: float | None = Field(description="The model's proxy, as a volatility.")
+    realized: Number = Field(description="The model's proxy, as a volatility.")
 
 
 class Path(Served, Page[PathDay]):

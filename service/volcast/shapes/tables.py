@@ -38,10 +38,11 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def csv_text(rows: Iterable[Any], columns: Sequence[str] = ()) -> str:
-    """`columns` come first, and are there even with no rows."""
+def csv_text(rows: Iterable[Any], columns: Sequence[str] = (), last: Sequence[str] = ()) -> str:
+    """`columns` come first, and are there even with no rows. `last` come last, if at all."""
     flat = list(map(flat_row, rows))
     names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
+    names.sort(key=last.__contains__)
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(names)

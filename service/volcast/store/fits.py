@@ -28,6 +28,7 @@ _NEWEST = (
     .order_by(_fits.c.as_of.desc(), _fits.c.data_version.desc())
     .limit(1)
 )
+_BEFORE = _NEWEST.where(_fits.c.id != sa.bindparam("other_than"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,8 @@ class DatedFit:
     fit: Fit
     # Of the days that it saw. Fits from before schema 0004 have none.
     fingerprint: float | None
+    # Of combined proxies, where it used others than the series' own: those known on its last day.
+    weights: dict[str, list[float]] | None = None
 
 
 @lru_cache(maxsize=64)
@@ -72,6 +75,8 @@ def _row(dated: DatedFit) -> dict[str, Any]:
         "status": fit.status,
         "warnings": fit.notices,
         "fingerprint": dated.fingerprint,
+        "weights": dated.weights,
+        "burn_in": fit.burn_in,
     }
     plain = ("model_id", "edition", "as_of", "data_version", "start", "trigger", "created_at")
     return {
@@ -99,15 +104,14 @@ def _parse(row: Any) -> DatedFit:
         held,
         tuple(result["start_values"]),
         result["n_obs"],
-        definition.burn_in,
+        result.get("burn_in", definition.burn_in),
         result["log_likelihood"],
         result["persistence"],
         result["status"],
         tuple(Notice(**notice) for notice in result["warnings"]),
     )
-    return DatedFit(
-        *plain, result["definition"], result["n_left_out"], fit, result.get("fingerprint")
-    )  # type: ignore[call-arg]
+    plain += [result["definition"], result["n_left_out"], fit]
+    return DatedFit(*plain, *map(result.get, ("fingerprint", "weights")))
 
 
 def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | None:
@@ -139,6 +143,13 @@ def newest(
     """Of the model's definition, on data within `versions`, with no day after `as_of`."""
     bounds = {"lowest": versions[0], "highest": versions[1], "until": as_of}
     return _first(connection, _NEWEST, model=model.id, current=model.edition, **bounds)
+
+
+def before(connection: sa.Connection, dated: DatedFit, lowest_version: int) -> DatedFit | None:
+    """The fit that this one replaced."""
+    bounds = {"lowest": lowest_version, "highest": dated.data_version, "until": dated.as_of}
+    own = {"model": dated.model_id, "current": dated.edition, "other_than": dated.id or 0}
+    return _first(connection, _BEFORE, **own, **bounds)
 
 
 def page(connection: sa.Connection, model: Model, before: int | None, limit: int) -> list[DatedFit]:

@@ -30,6 +30,7 @@ def model_states(
         (waiting | (models.c.next_refit_at < late)).label("is_overdue"),
         fitted_until.scalar_subquery().label("fitted_until"),
     ).select_from(series.join(models))
+    query = query.where(models.c.deleted_name.is_(None))
     if series_ids is not None:
         query = query.where(series.c.id.in_(series_ids))
     return list(connection.execute(query.order_by(series.c.symbol, models.c.name)))

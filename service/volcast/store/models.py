@@ -1,7 +1,7 @@
 """Models: their definitions, schedules and state."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -13,6 +13,7 @@ from volcast.store import tables
 from volcast.store.database import update_rows
 
 _models = tables.models
+_EXISTS = _models.c.deleted_name.is_(None)
 
 
 @dataclass(slots=True)
@@ -30,6 +31,7 @@ class Model:
     due_version: int | None = None
     task_id: int | None = None
     last_error: dict[str, Any] | None = None
+    deleted_name: str | None = None
 
     @property
     def defined(self) -> Definition:
@@ -42,11 +44,17 @@ def parse_definition(text: str) -> Definition:
 
 
 def _select(connection: sa.Connection, *conditions: Any) -> list[Model]:
-    query = _models.select().where(*conditions).order_by(_models.c.series_id, _models.c.name)
+    query = (
+        _models.select().where(_EXISTS, *conditions).order_by(_models.c.series_id, _models.c.name)
+    )
     return [Model(*row) for row in connection.execute(query)]
 
 
-_OF_ONE = _models.select().where(_models.c.series_id == sa.bindparam("id")).order_by(_models.c.name)
+_OF_ONE = (
+    _models.select()
+    .where(_EXISTS, _models.c.series_id == sa.bindparam("id"))
+    .order_by(_models.c.name)
+)
 
 
 def of_one(connection: sa.Connection, series_id: int) -> dict[str, Model]:
@@ -81,11 +89,20 @@ def save(connection: sa.Connection, changed: Sequence[Model]) -> None:
 
 
 def delete(connection: sa.Connection, model: Model) -> None:
-    connection.execute(_models.delete().where(_models.c.id == model.id))
+    """Its fits stay, for replays."""
+    idle = dict.fromkeys(["cron", "next_refit_at", "due_version", "last_error"])
+    gone = {"name": f"#{model.id}", "deleted_name": model.name, "on_data": False, **idle}
+    connection.execute(_models.update().where(_models.c.id == model.id).values(gone))
+
+
+def even_if_deleted(connection: sa.Connection, model_id: int | None) -> Model | None:
+    row = connection.execute(_models.select().where(_models.c.id == model_id)).first()
+    model = None if row is None else Model(*row)
+    return model and replace(model, name=model.deleted_name or model.name)
 
 
 def ids_in_order(connection: sa.Connection, series_ids: Collection[int] | None) -> list[int]:
-    query = sa.select(_models.c.id).order_by(_models.c.series_id)
+    query = sa.select(_models.c.id).where(_EXISTS).order_by(_models.c.series_id)
     if series_ids is not None:
         query = query.where(_models.c.series_id.in_(series_ids))
     return list(connection.scalars(query))

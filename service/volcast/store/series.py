@@ -16,6 +16,7 @@ from volcast.store.database import update_rows, upsert
 from volcast.store.packing import pack, unpack
 
 _series, _versions, _snapshots = tables.series, tables.versions, tables.snapshots
+_deleted, _served = tables.deleted_series, tables.served_definitions
 
 
 @dataclass(slots=True)
@@ -114,14 +115,19 @@ def lock_or_create(
         return found, set()
     blank = Series.blank("", basis)
     row = {f.name: getattr(blank, f.name) for f in fields(Series) if f.name != "id"}
+    deleted = connection.execute(_deleted.select().where(_deleted.c.symbol.in_(missing)))
+    firsts = dict.fromkeys(missing, 0) | {symbol: version + 1 for symbol, version in deleted}
     insert = upsert(connection, _series).on_conflict_do_nothing()
     made = connection.execute(
         insert.returning(_series.c.id, _series.c.symbol),
-        [{**row, "symbol": symbol} for symbol in missing],
+        [{**row, "symbol": symbol, "data_version": firsts[symbol]} for symbol in missing],
     ).all()
     if made:
-        first = {"version": 0, "basis": basis, "days": pack(DayTable.empty()), "created_at": now()}
-        connection.execute(_versions.insert(), [{"series_id": new.id, **first} for new in made])
+        first = {"basis": basis, "days": pack(DayTable.empty()), "created_at": now()}
+        connection.execute(
+            _versions.insert(),
+            [{"series_id": new.id, "version": firsts[new.symbol], **first} for new in made],
+        )
     return find(connection, symbols, lock=True), {new.symbol for new in made}
 
 
@@ -141,6 +147,14 @@ def touch(connection: sa.Connection, ids: Collection[int]) -> None:
 
 
 def delete(connection: sa.Connection, series: Series) -> None:
+    """Replays with no fit id have only the version to tell this series from one made later."""
+    its_own = _deleted.c.symbol == series.symbol
+    is_cited = sa.exists().where(_served.c.series_id == series.id) | sa.exists().where(its_own)
+    if connection.scalar(sa.select(is_cited)):
+        connection.execute(_deleted.delete().where(its_own))
+        connection.execute(
+            _deleted.insert().values(symbol=series.symbol, data_version=series.data_version)
+        )
     connection.execute(_series.delete().where(_series.c.id == series.id))
 
 
@@ -191,8 +205,14 @@ def days_at(
     mine = _versions.c.series_id == series.id
     query = sa.select(_versions.c.days).where(mine, _versions.c.version <= version)
     changes = connection.scalars(query.order_by(_versions.c.version))
-    table = overlay([unpack(days) for days in changes])
+    table = overlay([DayTable.empty(), *map(unpack, changes)])
     basis = connection.scalar(
         sa.select(_versions.c.basis).where(mine, _versions.c.version == version)
     )
+    if basis is None:
+        raise NotFound(
+            "unknown_data_version",
+            f"The data_version {version} was of an earlier series named {series.symbol}, which was "
+            "deleted. Its answers cannot be given again.",
+        )
     return table, Basis(**basis)

@@ -104,6 +104,8 @@ models = _numbered(
     sa.Column("due_version", sa.Integer, index=True),
     sa.Column("task_id", Id, index=True),
     sa.Column("last_error", Json),
+    # A deleted model stays, under a name that none can ask for, so that its fits replay.
+    sa.Column("deleted_name", Name),
     sa.UniqueConstraint("series_id", "name"),
 )
 
@@ -119,6 +121,29 @@ fits = _numbered(
     _required("result", Json),
     sa.Column("covariance", sa.LargeBinary),
     sa.UniqueConstraint("model_id", "edition", "as_of", "data_version"),
+)
+
+# The definition behind answers whose fit was made on the spot, and so has no id.
+served_definitions = sa.Table(
+    "served_definitions",
+    metadata,
+    _owner("series_id", "series", primary_key=True),
+    # The model's name in the request, or "" for the series' default.
+    sa.Column("asked", Name, primary_key=True),
+    sa.Column("data_version", sa.Integer, primary_key=True, autoincrement=False),
+    _required("model", Name),
+    _required("definition", sa.Text),
+    _required("is_default", sa.Boolean),
+    # Noted on the upgrade from schema 0003. It stands for all earlier versions too.
+    _required("is_inherited", sa.Boolean),
+)
+
+# A series that gave such answers and is made again goes on from the version after its last.
+deleted_series = sa.Table(
+    "deleted_series",
+    metadata,
+    sa.Column("symbol", Name, primary_key=True),
+    _required("data_version", sa.Integer),
 )
 
 jobs = _numbered(

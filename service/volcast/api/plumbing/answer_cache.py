@@ -3,6 +3,7 @@
 import re
 from collections import OrderedDict
 from dataclasses import dataclass
+from datetime import date
 
 from volcast.files.limits import MIB
 
@@ -10,7 +11,8 @@ CACHED_PATH = re.compile(r"/v1/series/([^/]+)/(?:models/[^/]+/)?(?:forecast|risk
 CAPACITY = 128 * MIB
 _OVERHEAD = 600  # bytes of Python objects around an entry
 
-Key = tuple[str, bytes, bytes | None]
+# The path, query and Accept header, and the day, since data go stale as it passes.
+Key = tuple[str, bytes, bytes | None, date]
 
 
 @dataclass(frozen=True, slots=True)

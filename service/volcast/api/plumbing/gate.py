@@ -16,6 +16,7 @@ from volcast import logs
 from volcast.api.plumbing import access
 from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry
 from volcast.api.plumbing.problems import problem
+from volcast.clock import now
 from volcast.errors import VolcastError
 from volcast.store.pulse import Pulse
 
@@ -89,7 +90,7 @@ class Gate:
         revision = reading.revisions.get(symbol)
         if revision is None:
             return await self._pass_on(scope, receive, reply)
-        key = path, scope["query_string"], headers.get(b"accept")
+        key = path, scope["query_string"], headers.get(b"accept"), now().date()
         entry = self._cache.get(key, revision)
         if entry is None:
             async with self._turns[path.endswith("forecast")]:

@@ -8,13 +8,14 @@ from typing import Annotated, Literal
 from fastapi import Depends, Query, Response
 
 from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.answer_tables import table_rows
+from volcast.api.plumbing.answer_tables import last_columns, table_rows
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.api.routes.models import MODEL
 from volcast.desk import forecasts
-from volcast.desk.fitting.selection import Moment, Selection, select
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Moment, select
 from volcast.quant.forecaster import MAX_HORIZON
 from volcast.shapes import forecasts as shapes
 from volcast.shapes.common import Page
@@ -53,7 +54,7 @@ Asked = Annotated[Question, Depends(_question)]
 
 
 def one(answer: shapes.Forecast | Risk, wants_csv: bool) -> Response:
-    return as_csv(table_rows(answer)) if wants_csv else as_json(answer)
+    return as_csv(table_rows(answer), last=last_columns([answer])) if wants_csv else as_json(answer)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +76,7 @@ class Book:
         if not self.wants_csv:
             return as_json(page)
         rows = (row for item in page.items for row in table_rows(item))
-        return as_csv(rows, ["symbol"], page.next_cursor)
+        return as_csv(rows, ["symbol"], page.next_cursor, last_columns(page.items))
 
 
 @router.get("/series/{symbol}/forecast", response_model=shapes.Forecast, responses=ANSWERS)

@@ -11,10 +11,11 @@ from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv
 from volcast.api.routes.forecasts import ANSWERS, Book, one
 from volcast.api.routes.models import MODEL
 from volcast.desk import forecasts
-from volcast.desk.fitting.selection import Selection, select
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import select
 from volcast.shapes.common import Page
 from volcast.shapes.forecasts import FailedSymbol
-from volcast.shapes.risk import MAX_RISK_HORIZON, Risk, RiskLevel
+from volcast.shapes.risk import MAX_RISK_HORIZON, Risk, RiskLevel, Side
 
 router = routing.router("Risk")
 # A page of a book ends at this many simulated days, some seconds' work.
@@ -33,8 +34,11 @@ async def _answerer(
         Query(max_length=20, description="By default 0.99. It may repeat."),
         params.Commas,
     ] = None,
+    side: Annotated[
+        Side, Query(description="A short position loses when the price rises.")
+    ] = "long",
 ) -> Answerer:
-    return lambda selection: forecasts.risk(selection, horizon, level or [0.99])
+    return lambda selection: forecasts.risk(selection, horizon, level or [0.99], side)
 
 
 Answer = Annotated[Answerer, Depends(_answerer)]
@@ -63,7 +67,7 @@ def risk_of_model(
 ) -> Response:
     """Value at risk and expected shortfall of the log return over the horizon. Losses are positive.
 
-    They come from the fit's own residuals. Draws are seeded, so a request gets the same answer.
+    They come from the fit's centred residuals. Draws are seeded, so a request gets one answer.
     """
     return one(answer(select(service.db, symbol, name, moment)), wants_csv)
 

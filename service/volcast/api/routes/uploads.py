@@ -1,50 +1,35 @@
 """Routes that take days and intraday prices."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
 from dataclasses import replace
-from tempfile import SpooledTemporaryFile
-from typing import IO, Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request, Response
 from pydantic import Field
-from starlette.datastructures import UploadFile
-from starlette.formparsers import MultiPartException, MultiPartParser
 
 from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context, Service
+from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import as_json
+from volcast.api.plumbing.receiving import file_body, with_file
 from volcast.desk.data import intraday, uploads
-from volcast.errors import InvalidInput, Unavailable
-from volcast.files.formats.unpacking import size_of
-from volcast.files.limits import MIB
-from volcast.files.reader import Options, Source, open_upload
+from volcast.files.reader import Options
 from volcast.market.intraday.days import Clock
 from volcast.market.uploads.changes import Conventions
 from volcast.shapes import series as shapes
-from volcast.shapes.common import Answer, ProxyName, Text, Units
+from volcast.shapes.common import ProxyName, Text, Units
 
 router = routing.router("Data")
 
-LARGE_BYTES = 4 * MIB
 _ON_CREATION = "Sets it in a new series, and must agree with an existing one."
-_FILE = {"schema": {"type": "string", "format": "binary"}}
-
-
-def _body(csv_example: str, json_example: dict[str, Any]) -> dict[str, Any]:
-    form = {"type": "object", "properties": {"file": _FILE["schema"]}, "required": ["file"]}
-    content = {
-        "text/csv": {"schema": {"type": "string"}, "example": csv_example},
-        "application/json": {"schema": {"type": "object"}, "example": json_example},
-        "application/octet-stream": _FILE,
-        "multipart/form-data": {"schema": form},
-    }
-    return {"requestBody": {"required": True, "content": content}}
 
 
 Columns = Annotated[Text | None, Query(description="`theirs:ours,…` renames and selects.")]
+DateFormat = Annotated[
+    Text | None, Query(description="`dmy`, `mdy`, `ymd`, or a pattern such as `%d/%m/%Y`.")
+]
+OnError = Annotated[
+    Literal["refuse", "skip"],
+    Query(description="`skip` stores the good symbols, and lists the rest in `failed`."),
+]
 SheetName = Annotated[
     Text | None, Query(description="A workbook's sheet, or a file's table, by name or number.")
 ]
@@ -61,9 +46,7 @@ async def _intake(
         str | None, Query(max_length=100, description="The series' own, such as `08:30-13:20`.")
     ] = None,
     columns: Columns = None,
-    date_format: Annotated[
-        Text | None, Query(description="`dmy`, `mdy`, `ymd`, or a pattern such as `%d/%m/%Y`.")
-    ] = None,
+    date_format: DateFormat = None,
     decimal: Annotated[
         Literal["point", "comma"] | None, Query(description="The file's decimal mark.")
     ] = None,
@@ -100,47 +83,6 @@ Intake = Annotated[uploads.Intake, Depends(_intake)]
 Select = Annotated[Text | None, Query(description="The symbol to take from a file of several.")]
 
 
-@asynccontextmanager
-async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
-    """The body, or the one file of a form, on disk if it is large."""
-    blocks = routing.limited_body(request, limit)
-    if not request.headers.get("content-type", "").lower().startswith("multipart/"):
-        with SpooledTemporaryFile(max_size=LARGE_BYTES) as file:
-            async for block in blocks:
-                file.write(block)
-            yield file
-        return
-    try:
-        form = await MultiPartParser(request.headers, blocks, max_files=1, max_fields=0).parse()  # type: ignore[arg-type]
-    except (MultiPartException, ValueError, LookupError):
-        form = None
-    if not (form and isinstance(part := next(iter(form.values())), UploadFile)):
-        detail = "A form holds one file and nothing else. Options go in the query string."
-        raise InvalidInput("invalid_form", detail)
-    with part.file:
-        yield part.file
-
-
-async def _upload(
-    request: Request, service: Service, options: Options, work: Callable[[Source], Answer]
-) -> Response:
-    def read_and_store(file: IO[bytes]) -> Response:
-        with open_upload(file, service.limits, options) as source:
-            return as_json(work(source))
-
-    try:
-        async with _received(request, service.limits.upload_bytes) as file:
-            # Large files take turns, which bounds the memory that they take together.
-            turns: CapacityLimiter = request.app.state.large_uploads
-            limiter = turns if size_of(file) > LARGE_BYTES else None
-            answer = await to_thread.run_sync(read_and_store, file, limiter=limiter)
-    except OSError as error:
-        detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
-        raise Unavailable("disk_full", detail) from error
-    service.nudge.set()
-    return answer
-
-
 _DAY = {"date": "2007-12-31", "return": -0.491, "proxies": {"rk": 0.417}}
 
 
@@ -148,7 +90,7 @@ _DAY = {"date": "2007-12-31", "return": -0.491, "proxies": {"rk": 0.417}}
     "/series/{symbol}/observations",
     response_model=shapes.Upload,
     responses=documented(409, 413),
-    openapi_extra=_body("date,return,rk\n2007-12-31,-0.491,0.417\n", {"observations": [_DAY]}),
+    openapi_extra=file_body("date,return,rk\n2007-12-31,-0.491,0.417\n", {"observations": [_DAY]}),
 )
 async def upload_days(
     request: Request,
@@ -162,7 +104,7 @@ async def upload_days(
     The upload creates the series and its default models. It is all or nothing, and merges by date
     and field, so sending it twice changes nothing. In JSON, null clears a field.
     """
-    return await _upload(
+    return await with_file(
         request,
         service,
         intake.file,
@@ -174,7 +116,7 @@ async def upload_days(
     "/file-kind",
     response_model=shapes.FileKind,
     responses=documented(413),
-    openapi_extra=_body("date,close\n2024-01-02,472.65\n", {"observations": [_DAY]}),
+    openapi_extra=file_body("date,close\n2024-01-02,472.65\n", {"observations": [_DAY]}),
 )
 async def tell_file_kind(
     request: Request,
@@ -185,7 +127,7 @@ async def tell_file_kind(
 ) -> Response:
     """Which of the three upload routes a file belongs to, by its first rows. It stores nothing."""
     options = Options(columns or None, sheet=sheet or None, encoding=encoding or None)
-    return await _upload(
+    return await with_file(
         request, service, options, lambda file: shapes.FileKind(kind=file.kind(options))
     )
 
@@ -194,7 +136,7 @@ async def tell_file_kind(
     "/observations",
     response_model=shapes.BookUpload,
     responses=documented(409, 413),
-    openapi_extra=_body(
+    openapi_extra=file_body(
         "symbol,date,return,rk\nSPY,2007-12-31,-0.491,0.417\n",
         {"observations": [{"symbol": "SPY", **_DAY}]},
     ),
@@ -203,14 +145,11 @@ async def upload_book(
     request: Request,
     service: Context,
     intake: DailyIntake,
-    on_error: Annotated[
-        Literal["refuse", "skip"],
-        Query(description="`skip` stores the good symbols, and lists the rest in `failed`."),
-    ] = "refuse",
+    on_error: OnError = "refuse",
 ) -> Response:
     """Store days of many series in one transaction: rows with a `symbol`, or columns for each."""
     skip = on_error == "skip"
-    return await _upload(
+    return await with_file(
         request,
         service,
         intake.file,
@@ -222,7 +161,7 @@ async def upload_book(
     "/series/{symbol}/intraday",
     response_model=shapes.IntradayUpload,
     responses=documented(409, 413),
-    openapi_extra=_body(
+    openapi_extra=file_body(
         "time,open,high,low,close\n2024-01-02 09:30,472.2,472.8,472.1,472.7\n",
         {"ticks": [{"time": "2024-01-02T09:30:00.125-05:00", "price": 472.2}]},
     ),
@@ -252,7 +191,7 @@ async def upload_intraday(
     The answer lists the days that were skipped, and the prices that were filtered out.
     """
     clock = Clock(timezone, stamp, powers or ())
-    return await _upload(
+    return await with_file(
         request,
         service,
         intake.file,

@@ -230,8 +230,8 @@ def _adopt(series: Series, expected: Basis) -> bool:
     """Give a locked series the upload's hours, if it had none. Gives whether that changed it."""
     before = series.basis
     series.basis = replace(before, hours=before.hours or expected.hours)
-    if replace(series.basis, combinations={}, since=0) != replace(
-        expected, combinations={}, since=0
+    if replace(series.basis, combinations={}, events={}, since=0) != replace(
+        expected, combinations={}, events={}, since=0
     ):
         detail = f"The settings of {series.symbol} changed during the upload. Send it again."
         raise Conflict("settings_conflict", detail)

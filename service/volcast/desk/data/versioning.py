@@ -69,7 +69,7 @@ def sync_defaults(series: Series, history: History, models: dict[str, Model]) ->
     returns = history.days.returns
     if not (series.default_models and is_known(returns).any()):
         return
-    for name, spec in defaults.default_specs(history.best_proxies()).items():
+    for name, spec in defaults.default_specs(history.choice.best, history.choice.covering).items():
         definition = Definition(spec=spec).model_dump_json()
         model = models.get(name)
         if model is None and name not in series.dropped_defaults:
@@ -78,9 +78,12 @@ def sync_defaults(series: Series, history: History, models: dict[str, Model]) ->
             redefine(model, definition)
 
 
-def as_it_was(model: Model, history: History) -> Model:
+def as_it_was(model: Model, history: History, *, is_inherited: bool = False) -> Model:
     """A default model follows the data, so an earlier version had its own definition."""
-    specs = defaults.default_specs(history.best_proxies()) if model.is_default else {}
+    if not model.is_default:
+        return model
+    specs = defaults.default_specs(history.choice.best, history.choice.covering)
+    specs = defaults.first_release_specs(history.choice.best) if is_inherited else specs
     if (spec := specs.get(model.name)) is None:
         return model
     return replace(model, definition=Definition(spec=spec).model_dump_json())

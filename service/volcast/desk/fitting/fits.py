@@ -6,10 +6,9 @@ import sqlalchemy as sa
 
 from volcast.desk.data.series import current_history
 from volcast.desk.fitting import lookup, refits
-from volcast.desk.fitting.windows import fit_model
+from volcast.desk.fitting.windows import fit_as_of
 from volcast.errors import Conflict, InvalidInput, VolcastError
 from volcast.market.history import History, history_of
-from volcast.market.usable import usable_days
 from volcast.quant.days import left_out_notices
 from volcast.shapes.common import warnings_of
 from volcast.shapes.models import Fit, Trigger
@@ -52,13 +51,12 @@ def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
         history = history_of(*series_store.days_at(connection, series), as_of)
     if as_of is None or as_of >= (series.last_date or date.min):
         return describe_fit(refit(db, model, history, series.data_version, "request"))
-    usable = usable_days(history, model.defined.spec, as_of)
-    dated = fit_model(model, usable, series.data_version, "request")
+    dated = fit_as_of(model, history, series.data_version)
     with db.write() as connection:
         _, current = lookup.find(connection, symbol, name, lock=True)
         if current.id == model.id and fit_store.add(connection, [dated]):
             series_store.touch(connection, [series.id])
-        return describe_fit(_stored_twin(connection, dated))
+        return describe_fit(stored_twin(connection, dated))
 
 
 def refit(
@@ -73,7 +71,7 @@ def refit(
         series_store.by_ids(connection, [model.series_id], lock=True)
         refits.record(connection, [tried], clears_due=False)
         if isinstance(tried.outcome, DatedFit):
-            return _stored_twin(connection, tried.outcome)
+            return stored_twin(connection, tried.outcome)
     raise _as_conflict(tried.outcome)
 
 
@@ -81,7 +79,7 @@ def _as_conflict(error: VolcastError) -> VolcastError:
     return Conflict(error.code, error.detail) if isinstance(error, InvalidInput) else error
 
 
-def _stored_twin(connection: sa.Connection, dated: DatedFit) -> DatedFit:
+def stored_twin(connection: sa.Connection, dated: DatedFit) -> DatedFit:
     stored = fit_store.twin(connection, dated)
     if stored is None:
         raise Conflict("model_changed", "The model changed during the request. Send it again.")

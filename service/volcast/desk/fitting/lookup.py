@@ -7,10 +7,11 @@ import sqlalchemy as sa
 
 from volcast.desk.data.series import default_model_name
 from volcast.errors import Conflict, NotFound
+from volcast.market.combinations import with_weights
 from volcast.market.history import History, history_of
 from volcast.market.usable import usable_days
 from volcast.quant import defaults
-from volcast.quant.days import check_length
+from volcast.quant.days import MIN_DAYS, MIN_POOLED_DAYS, check_length
 from volcast.quant.table import span_of
 from volcast.store import fits as fit_store
 from volcast.store import models as model_store
@@ -31,7 +32,7 @@ def pick(series: Series, models: dict[str, Model], name: str | None) -> Model:
     if name is None and series.default_model is None and len(models) == 1:
         return next(iter(models.values()))
     if not models and series.default_models and wanted in defaults.NAMES:
-        check_length(0, 0)
+        check_length(0, MIN_POOLED_DAYS if wanted == defaults.SERVING else MIN_DAYS)
     has = f"It has: {', '.join(models)}." if models else "It has none: create one with PUT."
     if name is None:
         detail = f"{series.symbol} has no default model. {has} Name one in `default_model`."
@@ -70,13 +71,13 @@ def serving_fit(
 def model_of_fit(
     connection: sa.Connection, series: Series, name: str | None, fit_id: int
 ) -> tuple[Model, DatedFit]:
-    """Without a name any of the series' models will do, so a replay outlasts a new default."""
-    own = model_store.of_one(connection, series.id)
-    candidates = own.values() if name is None else [pick(series, own, name)]
+    """Even a deleted one. Without a name any will do, so a replay outlasts a new default."""
     dated = fit_store.get(connection, fit_id)
-    for model in candidates:
-        if dated is not None and dated.model_id == model.id:
-            return model, dated
+    model = dated and model_store.even_if_deleted(connection, dated.model_id)
+    if dated and model and model.series_id == series.id and name in (None, model.name):
+        return model, dated
+    if name is not None:
+        named(connection, series, name)
     raise NotFound("unknown_fit", f"{name or series.symbol} has no fit {fit_id}.")
 
 
@@ -86,7 +87,7 @@ def saw_other_days(
     """Whether days of the fit's window have since been corrected, added or set aside."""
 
     def fingerprint(of: History) -> float:
-        usable = usable_days(of, dated.fit.spec, dated.as_of)
+        usable = usable_days(with_weights(of, dated.weights), dated.fit.spec, dated.as_of)
         days = usable.days[span_of(usable.dates, dated.start, None)]
         return days.fingerprint() if len(days) else math.nan
 

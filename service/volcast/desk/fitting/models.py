@@ -115,7 +115,7 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[sh
 
 
 def _completed(request: ModelRequest, series: Series, history: History) -> str:
-    spec = request.spec.completed(lambda: history.best_proxies())
+    spec = request.spec.completed(history.choice)
     # A model may be defined ahead of its data.
     if series.n_days:
         history.days.only(spec.proxies())

@@ -1,9 +1,13 @@
 """A model's fit to its window: the last days that it can use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from volcast.clock import now
-from volcast.market.usable import Usable
+from volcast.market.combinations import weights_then, with_weights
+from volcast.market.history import History
+from volcast.market.usable import Usable, usable_days
 from volcast.quant.fitting import fit_window
 from volcast.shapes.models import Trigger
 from volcast.store.fits import DatedFit
@@ -29,3 +33,10 @@ def fit_model(model: Model, usable: Usable, data_version: int, trigger: Trigger)
         fit,
         usable.days[window].fingerprint(),
     )
+
+
+def fit_as_of(model: Model, history: History, data_version: int) -> DatedFit:
+    """To the last days of an earlier history, with no weights that were estimated later."""
+    weights = weights_then(history, model.defined.spec.proxies())
+    usable = usable_days(with_weights(history, weights), model.defined.spec, None)
+    return replace(fit_model(model, usable, data_version, "request"), weights=weights)

@@ -7,10 +7,11 @@ import numpy as np
 from volcast.clock import now
 from volcast.errors import Notice
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET, Stamps
-from volcast.market.calendars import ALWAYS, Calendar, weekday_of
+from volcast.market.calendars import ALWAYS, Calendar
 from volcast.market.time_zones import to_local, to_utc, zone
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.proxies.sessions import CLOSE, OPEN
+from volcast.quant.schedule import weekday_of
 
 HOUR = 60 * MINUTE
 FRIDAY, SUNDAY = 4, 6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
-from volcast.market.calendars import WEEKDAYS, weekday_of
+from volcast.market.calendars import WEEKDAYS
 from volcast.market.fields import MEASURED, is_sent_proxy
 from volcast.market.finding_warnings import notices_of
 from volcast.market.findings.finding import Finding
@@ -11,6 +11,7 @@ from volcast.market.history import History
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.dating import FRIDAY, SUNDAY
 from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
+from volcast.quant.schedule import weekday_of
 from volcast.quant.table import CLEAR, RETURN, DayTable
 
 

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from volcast.errors import Conflict
+from volcast.quant.days import MIN_DAYS_AFTER_BURN_IN
 from volcast.quant.diagnostics import dynamics, inference, residuals
 from volcast.quant.forecaster import Forecaster
 from volcast.shapes.diagnostics import Diagnostics
@@ -13,6 +15,9 @@ def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
     """For a forecaster over exactly the fit's window. What does not apply is None."""
     fit, filtered = forecaster.fit, forecaster.filtered
     k, pool = forecaster.model.n_estimated(), filtered.pool
+    if pool.stop - pool.start < MIN_DAYS_AFTER_BURN_IN:
+        detail = f"Diagnostics need a fit with {MIN_DAYS_AFTER_BURN_IN} days after its burn-in."
+        raise Conflict("too_few_days", detail)
     with np.errstate(all="ignore"):
         implied = dynamics.implied_by(filtered)
         return Diagnostics(

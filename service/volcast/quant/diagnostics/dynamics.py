@@ -14,6 +14,7 @@ from volcast.quant.forecasting import projection
 from volcast.quant.forecasting.dynamics import LogDynamics
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
+from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.forecasting.filtered_states import FilteredStates
 from volcast.quant.risk import simulated_sums
 from volcast.shapes.diagnostics import CumulativeShape, NewsImpact, Roots
@@ -82,6 +83,8 @@ class _ShockLaw:
 
 def news_impact(filtered: Filtered) -> NewsImpact:
     """An ensemble's curve is its members' mean, and its correlations are its first member's."""
+    if isinstance(filtered, FilteredPooled):
+        return _pooled_impact(filtered)
     if isinstance(filtered, FilteredEnsemble):
         first = filtered.members[0].filtered
         impact = np.log(sum(m.share * np.exp(_impact(m.filtered)) for m in filtered.members))
@@ -89,6 +92,19 @@ def news_impact(filtered: Filtered) -> NewsImpact:
         assert isinstance(filtered, FilteredStates)
         first, impact = filtered, _impact(filtered)
     rho, down, up = _correlations(first)
+    return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)
+
+
+def _pooled_impact(filtered: FilteredPooled) -> NewsImpact:
+    """The curve is fitted to how the forecast moved after the window's own days."""
+
+    def terms(z: Floats) -> Floats:
+        return np.array([np.ones(len(z)), z, np.abs(z), z**2]).T
+
+    shocks = filtered.residuals.clip(NEWS[0], NEWS[-1])
+    impact = terms(NEWS) @ np.linalg.lstsq(terms(shocks), filtered.surprises[0])[0]
+    fitted = filtered.fitted
+    rho, down, up = _correlations(fitted.members[0].filtered) if fitted else [None] * 3
     return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)
 
 

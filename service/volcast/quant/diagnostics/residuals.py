@@ -64,6 +64,7 @@ def efficiency(forecaster: Forecaster) -> Efficiency | None:
         return None
     days, z = filtered.usable, filtered.residuals
     squares = forecaster.days.proxies[proxy][days] ** 2 / filtered.fitted_variance[days]
+    squares = squares[squares > 0]  # a model that fills gaps has days without the proxy
     of_returns = (z**2 / (z**2).mean()).var()
     return Efficiency(
         proxy=proxy,

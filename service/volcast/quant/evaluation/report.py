@@ -147,7 +147,8 @@ class _Horizon:
         made: Flags = self.common.copy()
         for track in self.tracks.values():
             made &= np.isfinite(track.losses[:, self.h, 0, 0])
-        losses = -outcomes(self.days.returns, self.origins[made], self.horizon)
+        sign = -1 if rules.side == "long" else 1
+        losses = sign * outcomes(self.days.returns, self.origins[made], self.horizon)
         return [
             breaches.summary(
                 losses,

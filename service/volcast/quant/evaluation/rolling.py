@@ -13,6 +13,7 @@ from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.fitting import Fit, fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.shapes.risk import Side
 
 INTERVAL_LEVEL = 0.95
 ORIGINS_PER_STRETCH = 200
@@ -23,6 +24,7 @@ class Rules:
     refit_every: int
     horizons: Sequence[int]
     levels: Sequence[float]
+    side: Side = "long"
 
 
 @dataclass(slots=True)
@@ -63,7 +65,7 @@ class Track:
 class Stretch:
     """Some of a model's origins. Stretches do not depend on each other, so they run side by side.
 
-    `days` are complete, `origins` index them, and `rows` are those of this stretch.
+    `days` are those that it can use, `origins` index them, and `rows` are those of this stretch.
     """
 
     spec: Family
@@ -126,12 +128,12 @@ def _forecast(
             bounds = track.proxy_bounds[rows][spaced, h]
             bounds[:, 0], bounds[:, 1] = interval.lower[:, -1], interval.upper[:, -1]
         if horizon == 1:
-            factors = risk.one_day_factors(forecaster, rules.levels)
+            factors = risk.one_day_factors(forecaster, rules.levels, rules.side)
             track.losses[rows, h] = np.sqrt(variance[:, :1, None]) * factors
             continue
         for origin, out in zip(origins[spaced], track.losses[rows][spaced, h], strict=True):
             with suppress(Conflict):
-                out[:] = risk.losses(forecaster, origin, horizon, rules.levels)[0]
+                out[:] = risk.losses(forecaster, origin, horizon, rules.levels, rules.side)[0]
 
 
 def outcomes(values: Floats, origins: Ints, horizon: int) -> Floats:

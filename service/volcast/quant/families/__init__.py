@@ -9,9 +9,10 @@ from pydantic_core import PydanticSerializationError, to_json
 
 from volcast.errors import invalid_fields
 from volcast.quant.families.ensemble import Ensemble
+from volcast.quant.families.pooled import Pooled
 from volcast.quant.families.single import Single
 
-Spec = Annotated[Single | Ensemble, Field(discriminator="family")]
+Spec = Annotated[Single | Pooled | Ensemble, Field(discriminator="family")]
 
 _SPECS: TypeAdapter[Spec] = TypeAdapter(Spec)
 

@@ -1,20 +1,19 @@
 """What every family's spec has."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from volcast.errors import InvalidInput
-from volcast.quant.days import Days
+from volcast.quant.days import MIN_POOLED_DAYS, Days, least_days
 from volcast.quant.models.model import Model
+from volcast.quant.proxies.choice import ProxyChoice as ProxyChoice
 from volcast.shapes.common import ProxyName
 from volcast.shapes.models import Member
 
 StartValues = tuple[float, ...] | None
-# Gives the data's proxies, best first. Ranking them takes time, so it is done only if needed.
-BestProxies = Callable[[], Sequence[str]]
 
 
 class Frozen(BaseModel):
@@ -44,13 +43,21 @@ class Family(Frozen):
 
     @abstractmethod
     def proxies(self) -> tuple[str, ...]:
-        """The proxies that a day must have."""
+        """The proxies that it uses. A day must have them all, unless it `is_pooled`."""
 
     @abstractmethod
     def model(self, days: Days, start_values: StartValues = None) -> Model:
         """The model over these days. Without `start_values` they come from the days."""
 
-    def completed(self, best: BestProxies) -> Self:
+    @property
+    def is_pooled(self) -> bool:
+        """If so, a day needs no proxy, and the model wants the days' schedule."""
+        return False
+
+    def least_days(self, burn_in: int) -> int:
+        return MIN_POOLED_DAYS if self.is_pooled else least_days(burn_in)
+
+    def completed(self, choice: ProxyChoice) -> Self:
         """This spec with the proxies that it leaves open filled in."""
         return self
 
@@ -73,10 +80,10 @@ class Measured(Family):
         refuse_repeats(self.proxies(), "measure")
         return self
 
-    def completed(self, best: BestProxies) -> Self:
+    def completed(self, choice: ProxyChoice) -> Self:
         if self.measures:
             return self
-        return self.model_copy(update={"measures": (best_proxy(best, self.family),)})
+        return self.model_copy(update={"measures": (best_proxy(choice, self.family),)})
 
     def proxies(self) -> tuple[str, ...]:
         return self.measures or ()
@@ -92,8 +99,8 @@ def refuse_repeats(labels: Sequence[str], what: str) -> None:
             raise ValueError(f"the {what} {label} is given twice; remove one")
 
 
-def best_proxy(best: BestProxies, family: str) -> str:
-    ranked = best()
+def best_proxy(choice: ProxyChoice, family: str) -> str:
+    ranked = choice.best
     if not ranked:
         raise InvalidInput(
             "no_proxy",

@@ -11,19 +11,24 @@ from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.families.garch import Garch
 from volcast.quant.families.log_garch import usual_log_garch
+from volcast.quant.families.pooled import MAX_MEASURES, Pooled
 from volcast.quant.families.realized_egarch import RealizedEgarch
 from volcast.quant.families.single import Single
 from volcast.quant.models.ensemble_model import EnsembleModel, MemberStarts
+from volcast.quant.models.pooled_model import PooledModel
 from volcast.shapes.models import Member
 
-HALF_A_YEAR = 126.0
+LEVEL_HALF_LIFE = 250.0
 
 
 class Ensemble(base.Family):
-    """With no `members`, or as the family `auto`, the service chooses them from the data."""
+    """With no `members`, or as the family `auto`, the service chooses them from the data.
+
+    Beside a `pooled` member, the others see its filled and bounded days, and are held near it.
+    """
 
     family: Literal["ensemble", "auto"]
-    members: tuple[Annotated[Single, Field(discriminator="family")], ...] | None = Field(
+    members: tuple[Annotated[Single | Pooled, Field(discriminator="family")], ...] | None = Field(
         None, min_length=1, max_length=8
     )
     weights: tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...] | None = Field(
@@ -48,22 +53,35 @@ class Ensemble(base.Family):
             raise ValueError("give one weight for each member")
         if len(set(self.members or ())) < len(self.members or ()):
             raise ValueError("a member is given twice; remove one, and raise the other's weight")
+        if sum(member.is_pooled for member in self.members or ()) > 1:
+            raise ValueError("an ensemble has one pooled member at most")
         return self
 
-    def completed(self, best: base.BestProxies) -> Self:
+    @property
+    def is_pooled(self) -> bool:
+        return self.members is None or any(member.is_pooled for member in self.members)
+
+    def completed(self, choice: base.ProxyChoice) -> Self:
         if self.members is None:
-            members, weights = auto_members(best())
-            chosen = {
-                "members": members,
-                "weights": weights,
-                "half_life": self.half_life or HALF_A_YEAR,
-                "skip_explosive": self.skip_explosive
-                or "skip_explosive" not in self.model_fields_set,
-            }
-        else:
-            members = tuple(member.completed(best) for member in self.members)
-            chosen = {"members": members, "weights": self.weights or (1.0,) * len(members)}
-        return self.model_copy(update={"family": "ensemble", **chosen})
+            return self.with_members(*auto_members(choice.covering))
+        members = tuple(member.completed(choice) for member in self.members)
+        weights = self.weights or (1.0,) * len(members)
+        return self.model_copy(
+            update={"family": "ensemble", "members": members, "weights": weights}
+        )
+
+    def with_members(
+        self, members: tuple[Single | Pooled, ...], weights: tuple[float, ...]
+    ) -> Self:
+        """With these, and with `auto`'s settings where none were given."""
+        chosen = {
+            "family": "ensemble",
+            "members": members,
+            "weights": weights,
+            "half_life": self.half_life or LEVEL_HALF_LIFE,
+            "skip_explosive": self.skip_explosive or "skip_explosive" not in self.model_fields_set,
+        }
+        return self.model_copy(update=chosen)
 
     def proxies(self) -> tuple[str, ...]:
         return base.distinct([name for member in self.members or () for name in member.proxies()])
@@ -78,24 +96,51 @@ class Ensemble(base.Family):
 
     def members_used(self, start_values: tuple[float, ...]) -> list[Member]:
         members = self.members or ()
-        weights = MemberStarts.unpacked(start_values, len(members)).weights
+        if self.is_pooled:
+            share, own = start_values[0], start_values[1:]
+            fitted = iter(MemberStarts.unpacked(own, len(members) - 1).weights if own else ())
+            weights = tuple(
+                share if member.is_pooled else (1 - share) * next(fitted, 0.0) for member in members
+            )
+        else:
+            weights = MemberStarts.unpacked(start_values, len(members)).weights
         return [
             Member(name=name, spec=member.model_dump(mode="json"), weight=weight)
             for name, member, weight in zip(self._names(), members, weights, strict=True)
         ]
 
-    def model(self, days: Days, start_values: StartValues = None) -> EnsembleModel:
+    def model(self, days: Days, start_values: StartValues = None) -> EnsembleModel | PooledModel:
         assert self.members
         assert self.weights
-        makers = {
-            name: member.model for name, member in zip(self._names(), self.members, strict=True)
-        }
-        return EnsembleModel(
-            days, makers, self.weights, self.half_life, self.skip_explosive, start_values
+        named = zip(self._names(), self.members, self.weights, strict=True)
+        fitted = [(name, m, weight) for name, m, weight in named if not isinstance(m, Pooled)]
+        makers = {name: member.model for name, member, _ in fitted}
+        weights = tuple(weight for _, _, weight in fitted)
+
+        def of_fitted(seen: Days, starts: StartValues) -> EnsembleModel:
+            return EnsembleModel(seen, makers, weights, self.half_life, self.skip_explosive, starts)
+
+        pooled = next((member for member in self.members if isinstance(member, Pooled)), None)
+        if pooled is None:
+            return of_fitted(days, start_values)
+        names = base.distinct([name for _, member, _ in fitted for name in member.proxies()])
+        prepared = pooled.prepared(days, names)
+        return PooledModel(
+            prepared,
+            lambda starts: of_fitted(prepared.bounded(names), starts),
+            1 - sum(weights) / sum(self.weights),
+            start_values,
         )
 
 
-def auto_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, ...]]:
+def auto_members(measures: Sequence[str]) -> tuple[tuple[Single | Pooled, ...], tuple[float, ...]]:
+    """The pooled member, and some that are fitted to the series. The weights are fixed."""
+    pooled = Pooled(family="pooled", measures=tuple(measures[:MAX_MEASURES]))
+    fitted, weights = fitted_members(measures[:1])
+    return (*fitted, pooled), (*weights, 1.0 if measures else 1.5)
+
+
+def fitted_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, ...]]:
     """Models that err in different ways, with fixed weights: estimated ones add mostly noise.
 
     One is in logs and is fitted to the proxy. One is in levels and is fitted to the returns. A

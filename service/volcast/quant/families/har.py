@@ -29,8 +29,10 @@ class Har(base.Family):
     family: Literal["har"]
     target: ProxyName | None = Field(None, description="By default the best proxy.")
 
-    def completed(self, best: base.BestProxies) -> Self:
-        return self.model_copy(update={"target": self.target or base.best_proxy(best, self.family)})
+    def completed(self, choice: base.ProxyChoice) -> Self:
+        return self.model_copy(
+            update={"target": self.target or base.best_proxy(choice, self.family)}
+        )
 
     def proxies(self) -> tuple[str, ...]:
         return (self.target,) if self.target else ()

@@ -39,10 +39,10 @@ class LogGarch(base.Family):
         base.refuse_repeats([driver.label for driver in self.drivers or ()], "driver")
         return self
 
-    def completed(self, best: base.BestProxies) -> Self:
+    def completed(self, choice: base.ProxyChoice) -> Self:
         if self.target and self.drivers:
             return self
-        target = self.target or base.best_proxy(best, self.family)
+        target = self.target or base.best_proxy(choice, self.family)
         return self.model_copy(
             update={"target": target, "drivers": self.drivers or (Driver(proxy=target),)}
         )

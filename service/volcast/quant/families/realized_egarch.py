@@ -42,8 +42,8 @@ class RealizedEgarch(base.Family):
             raise ValueError("with no measure and no leverage nothing moves the variance")
         return self
 
-    def completed(self, best: base.BestProxies) -> Self:
-        measures = tuple(best()[:1]) if self.measures is None else self.measures
+    def completed(self, choice: base.ProxyChoice) -> Self:
+        measures = tuple(choice.best[:1]) if self.measures is None else self.measures
         usual = 2 if measures else "abs"
         form = usual if self.leverage is None else self.leverage
         return self.model_validate({"family": self.family, "measures": measures, "leverage": form})

@@ -1,4 +1,4 @@
-"""Every family but the ensemble, which is made of these."""
+"""The families that are fitted to one series, on their own or in an ensemble."""
 
 from volcast.quant.families.ewma import Ewma
 from volcast.quant.families.garch import Garch

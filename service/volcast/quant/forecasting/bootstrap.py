@@ -9,6 +9,7 @@ from volcast.quant.arrays import Flags, Ints
 
 SEED = 20080101
 KEPT_STEPS = 22
+INTERVAL_PATHS = 8000
 
 
 def residual_days(pool: slice, has_variance: Flags) -> Ints:

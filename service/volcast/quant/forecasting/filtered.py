@@ -7,8 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from volcast.errors import Notice
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
+from volcast.quant.forecasting.bootstrap import INTERVAL_PATHS, draw_days
+from volcast.quant.tails import central_quantiles
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +58,21 @@ class Filtered(ABC):
 
     @abstractmethod
     def variance(self, origins: Ints, horizon: int) -> Complexes:
-        """Forecast variance of the return, by complex step, origin and step."""
+        """Forecast variance of the return, by complex step, origin and step.
+
+        There is a step for each value. Any more are for independent errors of variance 1.
+        """
+
+    def expected(self, origins: Ints, horizon: int) -> Floats:
+        return self.variance(origins, horizon)[0].real
+
+    def tomorrow(self, origins: Ints) -> Floats:
+        """The first step of `expected`, at less cost."""
+        return self.fitted_variance[origins + 1]
+
+    def doubts(self, daily: Floats) -> list[Notice]:
+        """What only this kind of model can say against its variances from the newest day."""
+        return []
 
     @abstractmethod
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
@@ -64,12 +81,17 @@ class Filtered(ABC):
         Also counts the simulated variances that were negative, and were raised to a floor.
         """
 
-    @abstractmethod
     def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
         """By step: the lower end, median and upper end of the variance that the day will have.
 
         `log_error` is the standard error of each step's log volatility, which widens them.
         """
+        variances, _ = self.simulate(
+            origin, draw_days(len(self.usable), INTERVAL_PATHS, len(log_error))
+        )
+        # The error is drawn too: it blurs the sharp lower edge more than adding in squares would.
+        errors = np.random.default_rng(1).standard_normal(INTERVAL_PATHS)
+        return central_quantiles(variances * np.exp(2 * np.outer(log_error, errors)), level)
 
     @abstractmethod
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:

@@ -53,6 +53,7 @@ class FilteredEnsemble(Filtered):
     ) -> None:
         self.members, self._size, self._memory = members, len(values), memory
         self.days, self.pool = members[0].filtered.days, members[0].filtered.pool
+        self.proxy = next(filter(None, (m.filtered.model.proxy for m in members)), None)
         self._mean = np.sum([m.share * m.filtered.fitted_variance for m in members], axis=0)
         # The members that shape the forecast beyond its first day.
         self.lasting = [m for m in members if skip_explosive and m.is_stationary] or members
@@ -126,8 +127,7 @@ class FilteredEnsemble(Filtered):
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         """From the members that model the first proxy. The level scales returns, not proxies."""
-        proxy = next(filter(None, (member.filtered.model.proxy for member in self.members)))
-        of_proxy = [member for member in self.members if member.filtered.model.proxy == proxy]
+        of_proxy = [member for member in self.members if member.filtered.model.proxy == self.proxy]
         of_proxy = [member for member in of_proxy if member in self.lasting] or of_proxy
         total = sum(member.share for member in of_proxy)
         median = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)

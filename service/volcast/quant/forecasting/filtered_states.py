@@ -10,12 +10,11 @@ from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.equations.complex_step import COMPLEX_STEP, with_steps
 from volcast.quant.equations.layout import Scaling
 from volcast.quant.forecasting import projection
-from volcast.quant.forecasting.bootstrap import draw_days, residual_days
+from volcast.quant.forecasting.bootstrap import INTERVAL_PATHS, draw_days, residual_days
 from volcast.quant.forecasting.dynamics import Dynamics, LogDynamics, StatePath
 from volcast.quant.forecasting.filtered import Filtered, Spread
-from volcast.quant.tails import quantile
+from volcast.quant.tails import central_quantiles
 
-INTERVAL_PATHS = 8000
 # Models with signed terms can simulate a negative variance. It is raised to this share of the
 # window's mean, and counted.
 VARIANCE_FLOOR = 1e-3
@@ -183,26 +182,18 @@ class FilteredLevels(FilteredStates):
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         return self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])
 
-    def variance_quantiles(self, origin: int, level: float, log_error: Floats) -> Floats:
-        variances, _ = self.simulate(
-            origin, draw_days(len(self.usable), INTERVAL_PATHS, len(log_error))
-        )
-        # The error is drawn too: it blurs the sharp lower edge more than adding in squares would.
-        errors = np.random.default_rng(1).standard_normal(INTERVAL_PATHS)
-        return _quantiles(variances * np.exp(2 * np.outer(log_error, errors)), level)
-
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         e, floor = self.model.proxy_equation, self.floors[self.model.proxy_equation]
         fitted = np.maximum(self.proxy_at(self.path.states[e]), floor)
         ratios = self._observed_proxy(self.usable) ** 2 / fitted[self.usable]
         quantiles = np.empty((3, len(origins), horizon))
-        quantiles[:, :, 0] = np.outer(_quantiles(ratios, level), fitted[origins + 1])
+        quantiles[:, :, 0] = np.outer(central_quantiles(ratios, level), fitted[origins + 1])
         if horizon > 1:
             draws = draw_days(len(ratios), INTERVAL_PATHS, horizon)
             for o, origin in enumerate(origins):
                 expected = self.proxy_at(self.simulated_states(origin, draws)[0][e, 1:])
                 outcomes = np.maximum(expected, floor) * ratios[draws[1:]]
-                quantiles[:, o, 1:] = _quantiles(outcomes, level)
+                quantiles[:, o, 1:] = central_quantiles(outcomes, level)
         low, median, high = np.log(quantiles) / 2
         mean = self._expected_proxy(origins, horizon)
         # The median is taken to move with the values in proportion to the mean.
@@ -212,8 +203,3 @@ class FilteredLevels(FilteredStates):
 def normal_quantile(level: float) -> float:
     """The z of a two-sided interval."""
     return -NormalDist().inv_cdf((1 - level) / 2)
-
-
-def _quantiles(outcomes: Floats, level: float) -> Floats:
-    ordered = np.sort(outcomes)
-    return np.array([quantile(ordered, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2)])

@@ -79,7 +79,7 @@ class EnsembleModel(Model):
         self.start_values = MemberStarts(tuple(shares.values()), own).packed()
 
     def _estimates(
-        self, burn_in: int, warm: Floats | None
+        self, burn_in: int, warm: Floats | None, needs_errors: bool
     ) -> tuple[dict[str, Estimate], list[Notice]]:
         """A member that fails is left out, unless all do."""
         if warm is not None and len(warm) != len(self.parameters) + len(self.moments):
@@ -87,9 +87,10 @@ class EnsembleModel(Model):
         estimates, notices = {}, []
         for name, model in self.members.items():
             try:
-                estimates[name] = model.estimate(
-                    burn_in, None if warm is None else warm[self.places[name]]
-                )
+                own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
+                if needs_errors and not np.isfinite(own.sandwich.bread).all():
+                    raise FitFailed("singular_covariance", "Its covariance is singular.")
+                estimates[name] = own
                 notices += [Notice(n.code, f"{name}: {n.message}") for n in estimates[name].notices]
             except FitFailed as error:
                 notices.append(Notice("member_failed", f"{name} is left out: {error.detail}"))
@@ -98,8 +99,11 @@ class EnsembleModel(Model):
         self._arrange({name: share * (name in estimates) for name, share in self.shares.items()})
         return estimates, notices
 
-    def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
-        estimates, notices = self._estimates(burn_in, warm)
+    def fit(
+        self, burn_in: int, warm: Floats | None = None, *, needs_errors: bool = False
+    ) -> Fitted:
+        """With `needs_errors`, a member that would leave the bands null is left out too."""
+        estimates, notices = self._estimates(burn_in, warm, needs_errors)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)
         for name, own in estimates.items():

@@ -1,5 +1,10 @@
 """Which proxies a model gets when its spec names none."""
 
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
 from volcast.quant.days import SHORT_HISTORY, Days
 from volcast.quant.proxies.ranking import rank
 
@@ -35,3 +40,41 @@ def best_proxies(days: Days) -> list[str]:
         whole = [ranked.name for ranked in rank(early.proxies)]
     whole.sort(key=lambda name: name != "combined")
     return whole + [name for name in RANGES if name in names] + halves
+
+
+def covering_proxies(days: Days, best: list[str]) -> list[str]:
+    """For a model that fills gaps, best first: those that have recent days which no better one has.
+
+    A new measure counts from its first day and a dead one stays, so neither makes a jump.
+    """
+    rest = sorted(days.proxies.keys() - set(best), key=lambda name: (name != "combined", name))
+    whole = [name for name in [*best, *rest] if name not in RANGES and not name.endswith(ONE_SIDED)]
+    covered, chosen = np.zeros(min(len(days), RECENT_DAYS), dtype=bool), []
+    for name in [*whole, *(name for name in RANGES[:2] if name in days.proxies)]:
+        has = days.proxies[name][-RECENT_DAYS:] > 0
+        # The true range alone holds the night, and the plain range alone leaves it out.
+        if (has & ~covered).any() or (
+            has.any() and name in RANGES and not (whole and name == "hl")
+        ):
+            chosen.append(name)
+            covered |= has
+    return chosen or best[:1]
+
+
+class ProxyChoice:
+    """Ranking takes time, so `candidates` is called only if a spec leaves its proxies open."""
+
+    def __init__(self, candidates: Callable[[], Days]) -> None:
+        self._candidates = candidates
+
+    @cached_property
+    def _days(self) -> Days:
+        return self._candidates()
+
+    @cached_property
+    def best(self) -> tuple[str, ...]:
+        return tuple(best_proxies(self._days))
+
+    @cached_property
+    def covering(self) -> tuple[str, ...]:
+        return tuple(covering_proxies(self._days, list(self.best)))

@@ -1,20 +1,25 @@
-"""Screening the days that were stored before the service looked for findings."""
+"""Bringing series that were stored at schema 0003 up to date: findings, and the default models."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from volcast.desk.data import versioning
+from volcast.desk.fitting import lookup
+from volcast.errors import VolcastError
 from volcast.market.corporate_actions import price_returns
 from volcast.market.day_returns import SAME_RETURN
 from volcast.market.history import History, history_of
 from volcast.quant.table import RETURN, DayTable
 from volcast.store import models as model_store
 from volcast.store import series as series_store
+from volcast.store import served as served_store
 from volcast.store.database import Database
 from volcast.store.models import Model
 from volcast.store.series import Series
+from volcast.store.served import ServedDefinition
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +38,8 @@ def screen_stored_series(db: Database) -> None:
                 series_store.current_days(connection, ids),
                 model_store.of_series(connection, ids),
             )
-            unchanged, versions = [], []
+            served_store.add(connection, [d for s in batch for d in _serving(s, models[s.id])])
+            unchanged, versions, redefined = [], [], []
             for series in batch:
                 history = history_of(stored[series.id], series.basis)
                 if _reads_otherwise(history) or _has_other_defaults(
@@ -47,7 +53,9 @@ def screen_stored_series(db: Database) -> None:
                 else:
                     series.findings = versioning.open_findings(history, models[series.id].values())
                     unchanged.append(series)
+                    redefined += _with_todays_auto(series, history, models[series.id])
             series_store.save(connection, unchanged)
+            model_store.save(connection, redefined)
             versioning.commit(connection, versions)
 
 
@@ -63,6 +71,28 @@ def _reads_otherwise(history: History) -> bool:
 
 
 def _has_other_defaults(series: Series, history: History, models: dict[str, Model]) -> bool:
-    before = {name: model.edition for name, model in models.items()}
+    """Whether a column that served as a proxy is now seen to be none."""
+    then = (versioning.as_it_was(model, history, is_inherited=True) for model in models.values())
+    return series.default_models and any(m.defined != models[m.name].defined for m in then)
+
+
+def _with_todays_auto(series: Series, history: History, models: dict[str, Model]) -> list[Model]:
+    """The days are the same, so it takes no new version."""
+    editions = {name: model.edition for name, model in models.items()}
     versioning.sync_defaults(series, history, models)
-    return before != {name: model.edition for name, model in models.items()}
+    changed = [model for name, model in models.items() if editions.get(name) != model.edition]
+    for model in changed:
+        model.due_version = series.data_version
+    return changed
+
+
+def _serving(series: Series, models: dict[str, Model]) -> list[ServedDefinition]:
+    asked = dict(models)
+    with suppress(VolcastError):
+        asked[""] = lookup.pick(series, models, None)
+    return [
+        ServedDefinition(
+            series.id, name, series.data_version, m.name, m.definition, m.is_default, True
+        )
+        for name, m in asked.items()
+    ]

@@ -1,0 +1,75 @@
+"""Taking in a request whose body is a file."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Request, Response
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from volcast.api.plumbing import routing
+from volcast.api.plumbing.context import Service
+from volcast.api.plumbing.responses import as_json
+from volcast.errors import InvalidInput, Unavailable
+from volcast.files.formats.unpacking import size_of
+from volcast.files.limits import MIB
+from volcast.files.reader import Options, Source, open_upload
+from volcast.shapes.common import Answer
+
+LARGE_BYTES = 4 * MIB
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+
+
+def file_body(csv_example: str, json_example: dict[str, Any]) -> dict[str, Any]:
+    form = {"type": "object", "properties": {"file": _FILE["schema"]}, "required": ["file"]}
+    content = {
+        "text/csv": {"schema": {"type": "string"}, "example": csv_example},
+        "application/json": {"schema": {"type": "object"}, "example": json_example},
+        "application/octet-stream": _FILE,
+        "multipart/form-data": {"schema": form},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+@asynccontextmanager
+async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
+    """The body, or the one file of a form, on disk if it is large."""
+    blocks = routing.limited_body(request, limit)
+    if not request.headers.get("content-type", "").lower().startswith("multipart/"):
+        with SpooledTemporaryFile(max_size=LARGE_BYTES) as file:
+            async for block in blocks:
+                file.write(block)
+            yield file
+        return
+    try:
+        form = await MultiPartParser(request.headers, blocks, max_files=1, max_fields=0).parse()  # type: ignore[arg-type]
+    except (MultiPartException, ValueError, LookupError):
+        form = None
+    if not (form and isinstance(part := next(iter(form.values())), UploadFile)):
+        detail = "A form holds one file and nothing else. Options go in the query string."
+        raise InvalidInput("invalid_form", detail)
+    with part.file:
+        yield part.file
+
+
+async def with_file(
+    request: Request, service: Service, options: Options, work: Callable[[Source], Answer]
+) -> Response:
+    def read_and_store(file: IO[bytes]) -> Response:
+        with open_upload(file, service.limits, options) as source:
+            return as_json(work(source))
+
+    try:
+        async with _received(request, service.limits.upload_bytes) as file:
+            # Large files take turns, which bounds the memory that they take together.
+            turns: CapacityLimiter = request.app.state.large_uploads
+            limiter = turns if size_of(file) > LARGE_BYTES else None
+            answer = await to_thread.run_sync(read_and_store, file, limiter=limiter)
+    except OSError as error:
+        detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
+        raise Unavailable("disk_full", detail) from error
+    service.nudge.set()
+    return answer

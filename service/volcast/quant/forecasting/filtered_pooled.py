@@ -1,0 +1,164 @@
+"""The pooled model's forecast, mixed with that of fitted members, which it holds near its own."""
+
+from functools import cached_property
+
+import numpy as np
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Complexes, Floats, Ints
+from volcast.quant.equations.complex_step import COMPLEX_STEP
+from volcast.quant.forecasting.filtered import Filtered, Spread
+from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
+from volcast.quant.plausibility import plausible_ranges
+from volcast.quant.pooled.means import YEAR
+from volcast.quant.pooled.pooled_days import AFTERSHOCK_HALF_LIFE, PooledDays
+
+# Each day ahead keeps this share of the distance to the year's variance.
+PERSISTENCE = 0.98
+# The fitted members' variance counts as this many times the pooled one at most, or that much less.
+CORRIDOR = 3.0
+# Standard errors of what no window estimates: the pooled member's share, which is uniform between
+# 0 and 1; the log of the pace at which a shock fades; and the logs of the long-run variance and
+# of an aftershock.
+SHARE_ERROR, PACE_ERROR, LONG_RUN_ERROR, AFTERSHOCK_ERROR = 0.29, 0.7, 0.2, 0.45
+# No member has the true process's form. This is how far that puts the log variance from the true
+# one in simulations, beyond the other errors.
+FORM_ERROR = 0.2
+# Of the log of a mean variance, times the root of its days.
+LEVEL_SCATTER = 2.0
+LARGEST_SURPRISE = 1.5
+MARGIN = 1.03
+
+
+class FilteredPooled(Filtered):
+    """`fitted` ran through the bounded days, and has `1 - share` of the weight."""
+
+    def __init__(
+        self, pooled: PooledDays, fitted: FilteredEnsemble | None, share: float, pool: slice
+    ) -> None:
+        self.pooled, self.fitted, self.share = pooled, fitted, share
+        self.days, self.pool = pooled.days, pool
+        own = pooled.mean_size**2 * np.exp(pooled.constants.of_features @ pooled.features)
+        self._own = np.append(own[0], own)
+        # The variance of each day and the day after, were it an ordinary one.
+        self._ordinary = self._mixed(self._own, fitted.fitted_variance if fitted else self._own)
+        self._ordinary[1:] += pooled.aftershock
+
+    def _mixed(self, own: Floats, theirs: Floats) -> Floats:
+        return self.share * own + (1 - self.share) * _held(theirs, own)
+
+    @cached_property
+    def usable(self) -> Ints:
+        return np.arange(self.pool.start, self.pool.stop)
+
+    @cached_property
+    def fitted_variance(self) -> Floats:
+        last = self.tomorrow(np.array([len(self.days) - 1]))
+        past = self._ordinary[:-1] * self.pooled.past.factors
+        past[1:] = past[1:].clip(*self._limits[:, :-1])
+        return np.append(past, last)
+
+    def tomorrow(self, origins: Ints) -> Floats:
+        variance = self._ordinary[origins + 1] * self.pooled.ahead(origins, 1).factors
+        return variance.clip(*self._limits[:, origins])
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """By end and origin: just within what the series' own moves bear out."""
+        return (plausible_ranges(self.days.returns) * np.array([[MARGIN], [1 / MARGIN]])) ** 2
+
+    def _own_steps(self, origins: Ints, horizon: int) -> tuple[Floats, Floats]:
+        """What is left at each step of tomorrow's variance, and what has come of the year's."""
+        kept = PERSISTENCE ** np.arange(horizon)
+        return np.outer(self._own[origins + 1], kept), np.outer(
+            self.pooled.mean_square[origins], 1 - kept
+        )
+
+    def variance(self, origins: Ints, horizon: int) -> Complexes:
+        near, far = self._own_steps(origins, horizon)
+        own, share, constants = near + far, self.share, self.pooled.constants
+        theirs = self.fitted.variance(origins, horizon) if self.fitted else own[None][:0] + 0j
+        raw = theirs[0].real if self.fitted else own
+        fading = 0.5 ** (np.arange(horizon) / AFTERSHOCK_HALF_LIFE)
+        aftershock = np.outer(self.pooled.aftershock[origins], fading)
+        held, mixed = _held(raw, own), self._mixed(own, raw) + aftershock
+        is_free = (held == raw) & bool(self.fitted)
+        by_own = share + (1 - share) * np.where(is_free, 0.0, held / own)
+
+        ahead = self.pooled.ahead(origins, horizon)
+        by_constant = np.concatenate(
+            [
+                self.pooled.features[:, origins, None] * (by_own * near),
+                ahead.terms.reshape(-1, *own.shape) * mixed,
+            ]
+        )
+        days = np.minimum(origins + 1.0, 2 * YEAR / np.log(2))[:, None]
+        distance = near - self.pooled.mean_square[origins, None] + far
+        slopes = np.concatenate(
+            [
+                np.where(is_free, (1 - share) * theirs.imag / COMPLEX_STEP, 0.0),
+                np.tensordot(constants.scatter.T, by_constant, 1),
+                [
+                    by_own * own * LEVEL_SCATTER / np.sqrt(days),
+                    by_own * distance * np.arange(horizon) * (1 - PERSISTENCE) * PACE_ERROR,
+                    by_own * far * LONG_RUN_ERROR,
+                    (own - held) * SHARE_ERROR,
+                    aftershock * AFTERSHOCK_ERROR,
+                    mixed * FORM_ERROR,
+                    mixed * ahead.event_errors.reshape(own.shape),
+                ],
+            ]
+        )
+        variance = (mixed * ahead.factors.reshape(own.shape)).clip(*self._limits[:, origins, None])
+        return variance * (1 + 1j * COMPLEX_STEP * slopes / mixed)
+
+    def doubts(self, daily: Floats) -> list[Notice]:
+        newest, notices = np.array([len(self.days) - 1]), []
+        if len(steps := np.flatnonzero(np.isin(daily, self._limits[:, -1]))):
+            message = (
+                f"At step {steps[0] + 1} the models' forecast is beyond what the series' recent "
+                "moves bear out, and is held at that limit."
+            )
+            notices.append(Notice("forecast_held", message))
+        own = np.add(*self._own_steps(newest, len(daily)))
+        theirs = self.fitted.expected(newest, len(daily)) if self.fitted else own
+        if len(steps := np.flatnonzero(_held(theirs, own) != theirs)):
+            message = (
+                f"At step {steps[0] + 1} the fitted members' variance is over {CORRIDOR:g} times "
+                "from the pooled member's, and is held at that distance. The models disagree."
+            )
+            notices.append(Notice("members_held", message))
+        return notices
+
+    @cached_property
+    def surprises(self) -> tuple[Floats, float]:
+        """What each of the pool's days added to the next log variance, and how that fades."""
+        logs = np.log(self._ordinary[self.pool.start : self.pool.stop + 1])
+        logs -= logs.mean()
+        # A slope over a week follows the part that lasts, and not the one-day flicker.
+        lag = min(5, len(logs) // 4)
+        memory = np.clip(logs[lag:] @ logs[:-lag] / (logs @ logs + 1e-12), 0.5, 0.97) ** (1 / lag)
+        added = (logs[1:] - memory * logs[:-1]).clip(-LARGEST_SURPRISE, LARGEST_SURPRISE)
+        return added - added.mean(), float(memory)
+
+    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+        """Paths scatter around the forecast as the forecast itself did after the drawn days."""
+        added, memory = self.surprises
+        paths = np.zeros(draws.shape)
+        for k in range(1, len(draws)):
+            paths[k] = memory * paths[k - 1] + added[draws[k - 1]]
+        np.exp(paths, out=paths)
+        paths *= (self.expected(np.array([origin]), len(draws))[0] / paths.mean(axis=1))[:, None]
+        return paths, 0
+
+    def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
+        assert self.fitted
+        assert self.fitted.proxy
+        spread = self.fitted.proxy_spread(origins, horizon, level)
+        factors = self.pooled.ahead(origins, horizon).factors.reshape(len(origins), horizon)
+        shift = np.log(np.sqrt(factors) / self.pooled.unit_of(self.fitted.proxy)[origins, None])
+        return Spread(spread.median + shift, spread.below, spread.above)
+
+
+def _held(theirs: Floats, own: Floats) -> Floats:
+    return np.where(np.isnan(theirs), own, theirs.clip(own / CORRIDOR, own * CORRIDOR))

@@ -1,0 +1,78 @@
+"""The tail of a sample of losses, extended by a generalised Pareto one where it is thin."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+from volcast.quant.tails import quantile
+
+# With fewer outcomes beyond a level, the sample hardly knows it.
+LEAST_TAIL_DAYS = 5
+# The tail is fitted to this share of the sample, and to this many outcomes at most.
+FITTED_SHARE, MOST_FITTED = 0.1, 200
+# Standardised daily returns have about this shape, and this scale in standard deviations. A few
+# outcomes say little of either, so these count as that many outcomes.
+USUAL_SHAPE, SHAPE_WEIGHT = 0.15, 100
+USUAL_SCALE, SCALE_WEIGHT = 0.55, 10
+LARGEST_SHAPE, SHAPE_ERROR = 0.5, 0.1
+
+
+def sample_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
+    """VaR and expected shortfall of returns sorted along the last axis. Losses are positive."""
+    var, n = -quantile(ordered, 1 - level), ordered.shape[-1]
+    count = n * (1 - level)
+    whole = int(count)
+    worst = ordered[..., :whole].sum(axis=-1) + (count - whole) * ordered[..., whole]
+    return var, np.maximum(-worst / count, var)
+
+
+@dataclass(frozen=True)
+class LossTail:
+    ordered: Floats  # returns, the worst first
+
+    def is_thin(self, level: float) -> bool:
+        return len(self.ordered) * (1 - level) < LEAST_TAIL_DAYS - 1e-9
+
+    @cached_property
+    def _pareto(self) -> tuple[float, float, float]:
+        """The threshold, scale and shape, by probability-weighted moments (Hosking and Wallis)."""
+        k = min(max(int(FITTED_SHARE * len(self.ordered)), LEAST_TAIL_DAYS + 1), MOST_FITTED)
+        excess = self.ordered[k] - self.ordered[:k]
+        # One crash must not set the tail.
+        excess[0] = min(excess[0], 3 * excess[1])
+        mean, weighted = excess.mean(), (excess * (np.arange(k) + 0.35)).mean() / k
+        shape = 2 - mean / (mean - 2 * weighted) if mean > 2 * weighted else USUAL_SHAPE
+        shape = (k * max(shape, -0.5) + SHAPE_WEIGHT * USUAL_SHAPE) / (k + SHAPE_WEIGHT)
+        shape = min(max(shape, 0.01), LARGEST_SHAPE)
+        usual = USUAL_SCALE * self.ordered[1:-1].std()
+        scale = (k * mean * (1 - shape) + SCALE_WEIGHT * usual) / (k + SCALE_WEIGHT)
+        return -self.ordered[k], scale, shape
+
+    def _scale_at(self, loss: float) -> float:
+        threshold, scale, shape = self._pareto
+        return scale + shape * max(loss - threshold, 0.0)
+
+    def losses(self, level: float) -> tuple[float, float]:
+        """VaR and expected shortfall. The fitted tail goes on from the last level that is known."""
+        known = 1 - LEAST_TAIL_DAYS / len(self.ordered)
+        var, shortfall = map(float, sample_losses(self.ordered, min(level, known)))
+        if self.is_thin(level):
+            shape = self._pareto[2]
+            var += self._scale_at(var) / shape * (((1 - known) / (1 - level)) ** shape - 1)
+            shortfall = max(var + self._scale_at(var) / (1 - shape), shortfall)
+        return var, shortfall
+
+    def error(self, level: float, n_days: int) -> float:
+        """Of VaR, if read from `n_days` outcomes: a count's error, through the tail's slope."""
+        count = n_days * (1 - level)
+        step = math.sqrt(level / max(count, LEAST_TAIL_DAYS))
+        ends = (1 - (1 - level) * math.exp(way * step) for way in (-1, 1))
+        further, nearer = (self.losses(end)[0] for end in ends)
+        # The fitted tail's scale and shape err too, the more the further it is extended.
+        reach, var = math.log(max(LEAST_TAIL_DAYS / count, 1.0)), self.losses(level)[0]
+        doubt = math.hypot(1 / math.sqrt(FITTED_SHARE * n_days + SCALE_WEIGHT), SHAPE_ERROR * reach)
+        extension = var - self.losses(min(level, 1 - LEAST_TAIL_DAYS / n_days))[0]
+        return math.hypot((further - nearer) / 2, doubt * extension)

@@ -1,0 +1,74 @@
+"""The pooled model, alone or beside members that are fitted to the days that it has prepared."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from volcast.errors import FitFailed, Notice
+from volcast.quant.arrays import Floats
+from volcast.quant.days import least_days
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.sandwich import Sandwich
+from volcast.quant.forecasting.filtered_pooled import PERSISTENCE, FilteredPooled
+from volcast.quant.models.ensemble_model import EnsembleModel
+from volcast.quant.models.model import Fitted, Model
+from volcast.quant.pooled.pooled_days import PooledDays
+
+# The fitted members' share grows with the window, and is whole from this many days.
+ENOUGH_DAYS = 750
+
+
+class PooledModel(Model):
+    """Its start values are the pooled member's share, and then the fitted members' own."""
+
+    def __init__(
+        self,
+        pooled: PooledDays,
+        make_fitted: Callable[[tuple[float, ...] | None], EnsembleModel] | None = None,
+        share: float = 1.0,
+        start_values: tuple[float, ...] | None = None,
+    ) -> None:
+        self.days, self._pooled = pooled.days, pooled
+        share = 1 - (1 - share) * min(len(self.days) / ENOUGH_DAYS, 1)
+        share = start_values[0] if start_values else share
+        own = start_values[1:] if start_values else None
+        self._arrange(make_fitted(own) if make_fitted and share < 1 else None, share)
+
+    def _arrange(self, fitted: EnsembleModel | None, share: float) -> None:
+        self._fitted, self._share = fitted, share if fitted else 1.0
+        self.parameters, self.moments = (fitted.parameters, fitted.moments) if fitted else ((), ())
+        self.proxy = fitted.proxy if fitted else None
+        self.start_values = (self._share, *(fitted.start_values if fitted else ()))
+
+    def _fit_members(self, burn_in: int, warm: Floats | None) -> Fitted:
+        """With no member left, nothing is estimated, and nothing can fail."""
+        notices = []
+        if self._fitted and len(self.days) >= least_days(burn_in):
+            try:
+                fitted = self._fitted.fit(burn_in, warm, needs_errors=True)
+                self._arrange(self._fitted, self._share)
+                return fitted
+            except FitFailed as error:
+                message = f"Only the pooled member serves, since the others failed: {error.detail}"
+                notices.append(Notice("member_failed", message))
+        self._arrange(None, 1.0)
+        nothing = np.empty((0, 0))
+        held = np.empty(0, dtype=bool)
+        estimate = Estimate(np.empty(0), Sandwich(nothing, nothing), 0.0, held, notices=notices)
+        return Fitted(estimate, PERSISTENCE, None)
+
+    def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
+        estimate, persistence, _ = self._fit_members(burn_in, warm)
+        filtered = self.filtered(estimate.values, slice(burn_in, len(self.days)))
+        estimate.log_likelihood = filtered.log_likelihood_of_returns(filtered.pool)
+        estimate.refuse_unless_finite()
+        # The members are held near a forecast that settles, so the mix settles too.
+        persistence = self._share * PERSISTENCE + (1 - self._share) * min(persistence, 1.0)
+        return Fitted(estimate, persistence, None)
+
+    def filtered(self, values: Floats, pool: slice) -> FilteredPooled:
+        fitted = self._fitted.filtered(values, pool) if self._fitted else None
+        return FilteredPooled(self._pooled, fitted, self._share, pool)
+
+    def n_estimated(self) -> int:
+        return self._fitted.n_estimated() if self._fitted else 0

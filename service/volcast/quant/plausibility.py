@@ -1,0 +1,82 @@
+"""Reasons to doubt a forecast, whichever model made it."""
+
+import numpy as np
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
+
+# A daily volatility is plausible up to this many times the largest move of these days,
+MOST, LARGEST_MOVE_DAYS = 1.5, 250
+# and down to this share of the mean absolute return of these.
+LEAST, MEAN_MOVE_DAYS = 1 / 3, 60
+FAR = 5.0
+WIDEST_BAND, BAND_LEVEL = 3.0, 0.95
+LARGEST_REFIT_MOVE = 2.0
+
+
+@kernel
+def plausible_ranges(returns: Floats) -> Floats:
+    """By end and day: the volatilities that the moves up to that day bear out."""
+    sizes, ranges = np.abs(returns), np.empty((2, len(returns)))
+    total = largest = 0.0
+    for t in range(len(sizes)):
+        total += sizes[t] - (sizes[t - MEAN_MOVE_DAYS] if t >= MEAN_MOVE_DAYS else 0.0)
+        if t >= LARGEST_MOVE_DAYS and sizes[t - LARGEST_MOVE_DAYS] == largest:
+            largest = sizes[t - LARGEST_MOVE_DAYS + 1 : t + 1].max()
+        largest = max(largest, sizes[t])
+        ranges[0, t] = LEAST * max(total, 0.0) / min(t + 1, MEAN_MOVE_DAYS)
+        ranges[1, t] = MOST * largest if largest > 0.0 else np.inf
+    return ranges
+
+
+def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
+    """`variances` are by step."""
+    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy())[:, -1]
+    volatilities = np.sqrt(variances)
+    if not len(steps := np.flatnonzero((volatilities < least) | (volatilities > most))):
+        return []
+    volatility = volatilities[steps[0]]
+    how = (
+        f"over {MOST:g} times the largest move of the last {min(len(returns), LARGEST_MOVE_DAYS)}"
+        if volatility > most
+        else f"under a third of the mean move of the last {min(len(returns), MEAN_MOVE_DAYS)}"
+    )
+    message = (
+        f"At step {steps[0] + 1} the volatility is {volatility:.4g}, {how} days. Check the newest "
+        "days, and compare with another model."
+    )
+    return [Notice("implausible_forecast", message)]
+
+
+def against_fit(tomorrow: float, fitted: Floats, returns: Floats) -> list[Notice]:
+    """An exponential or signed term can answer one wild day with an absurd variance."""
+    if fitted.min() / FAR <= tomorrow <= FAR * max(fitted.max(), (returns**2).max()):
+        return []
+    message = (
+        "Tomorrow's variance is far outside all that the fit has seen. Check the newest days, "
+        "and compare with another model."
+    )
+    return [Notice("implausible_forecast", message)]
+
+
+def of_band(log_widths: Floats) -> list[Notice]:
+    if not len(steps := np.flatnonzero(log_widths > np.log(WIDEST_BAND))):
+        return []
+    message = (
+        f"At step {steps[0] + 1} the ends of the {BAND_LEVEL:.0%} confidence band are over "
+        f"{WIDEST_BAND:g} times apart, so the forecast is hardly known."
+    )
+    return [Notice("wide_band", message)]
+
+
+def against_earlier_fit(variances: Floats, earlier: Floats, fit_id: int | None) -> list[Notice]:
+    """Both are by step, from the same days."""
+    ratios = np.sqrt(variances / earlier)
+    if not len(steps := np.flatnonzero(np.abs(np.log(ratios)) > np.log(LARGEST_REFIT_MOVE))):
+        return []
+    message = (
+        f"At step {steps[0] + 1} the volatility is {ratios[steps[0]]:.3g} times what the fit "
+        f"before (id {fit_id}) gives on the same days. The estimates are not stable."
+    )
+    return [Notice("unstable_refit", message)]
