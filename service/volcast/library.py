@@ -97,8 +97,8 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
     family = family.completed(ProxyChoice(lambda: given))
     inputs = given.only(family.proxies())
     keep, notices = is_known(returns) if family.is_pooled else inputs.complete(), []
-    if family.is_pooled and dates is not None and _are_daily(dates, len(returns)):
-        inputs = replace(inputs, schedule=Schedule.of_dates(dates))
+    if family.is_pooled and dates is not None and keep.any() and _are_daily(dates, len(returns)):
+        inputs = replace(inputs, schedule=replace(Schedule.of_dates(dates), newest=dates[keep][-1]))
     if np.count_nonzero(keep) < len(keep):
         inputs = inputs[keep]
         notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])

@@ -45,7 +45,7 @@ def test_events_are_versioned_with_the_data(api):
         ("Event;Datum;Note\ncrop report;31.10.2024;\n\ncrop report;30.01.2025;x\n", {}),
         ("2024-10-31,crop report\n2025-01-30,crop report\n", {}),
         ("date\n2024-10-31\n2025-01-30\n", {"kind": "crop report"}),
-        ("31-Oct-2024\n30-Jan-2025", {"kind": "crop report"}),
+        ("10/31/2024\n01/30/2025", {"kind": "crop report"}),
         ("symbol,date\nX,2024-10-31\nY,2024-11-05\nX,2025-01-30\n", {"kind": "crop report"}),
     ],
 )

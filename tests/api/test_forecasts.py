@@ -1,4 +1,5 @@
 import io
+from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -97,11 +98,11 @@ def test_replay_survives_corrections_refits_and_redefinitions(api):
     ok(api.delete(f"/v1/series/X/observations/{frame.date[50]}"))
     api.run_jobs()
     for path, answer in answers:
-        assert replay(api, path, answer) == answer
+        assert replay(api, path, answer) == answer | {"warnings": ANY}
     ok(api.define("X", "realized_garch", {"family": "garch"}))
     ok(api.put("/v1/series/X", json={"calendar": "24/7", "default_model": "log_garch"}))
     for path, answer in answers[:2]:
-        assert replay(api, path, answer) == answer
+        assert replay(api, path, answer) == answer | {"warnings": ANY}
         assert api.json(path, **FULL)["steps"] != answer["steps"]
 
 
@@ -153,7 +154,7 @@ def test_the_path_is_the_forecast_from_the_day_before(lite, name):
 
 def test_a_book_lists_failures_beside_forecasts(api):
     api.seed("A")
-    api.seed("B", days=20)
+    api.seed("B", days=19)
     api.seed("C", seed=2)
     items = api.json("/v1/forecasts", symbols="C,B,Z,A", horizon=3, model="garch")["items"]
     assert [item.get("error", {}).get("code") for item in items] == [

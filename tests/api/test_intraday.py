@@ -229,7 +229,7 @@ def test_a_combination_serves_models_and_extends_by_itself(api):
     ok(api.upload("X", frame[1500:]))
     expected = frame.a[1500] ** made["weights"][0] * frame.b[1500] ** (made["weights"][1] / 2)
     assert api.days("X")[-1]["proxies"]["best"] == pytest.approx(expected)
-    assert api.json("/v1/series/X/models/m/forecast")["warnings"] == []
+    assert codes(api.json("/v1/series/X/models/m/forecast")) == set()
 
     problem(api.delete(path + "/best"), 409, "in_use")
     problem(api.put(path + "/a", json={"of": ["b"]}), 409, "name_taken")

@@ -34,7 +34,7 @@ def test_metrics_and_the_models_that_need_attention(api):
     ok(api.upload("FRESH", frame))
     ok(api.define("FRESH", "by_hand", {"family": "garch"}, refit={"on_data": False}))
     ok(api.post("/v1/series/FRESH/models/by_hand/fits", json={"as_of": frame.date[300]}))
-    api.seed("SHORT", days=50)
+    api.seed("SHORT", days=19)
     api.waiting_tasks()
     age(api, tables.versions.c.created_at, 1)
     found = metrics(api)
@@ -62,7 +62,7 @@ def test_metrics_and_the_models_that_need_attention(api):
 
 def test_the_overview_agrees_with_the_routes_behind_it(api):
     api.seed("A_1")
-    api.seed("AB1", days=20)
+    api.seed("AB1", days=19)
     (row,) = api.json("/v1/overview", search="a_")["items"]
     step = api.json("/v1/series/A_1/forecast")["steps"][0]
     yesterday = api.json("/v1/series/A_1/models/auto/volatility")["items"][-1]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import samples
-from tests.support.api import codes, ok, problem
+from tests.support.api import ok, problem
 
 PATH = "/v1/series/X"
 DAYS = samples.daily(700)
@@ -90,5 +90,5 @@ def test_as_of_uses_no_later_weights(lite):
 def test_an_origin_well_behind_the_day_asked_for_warns(lite):
     ok(lite.upload("X", DAYS[:501]))
     asked = [{"as_of": THEN}, {"as_of": DAYS.date[503]}, {"as_of": DAYS.date[510]}, {}]
-    warns = ["stale_data" in codes(lite.json(PATH + "/risk", **when)) for when in asked]
+    warns = ["stale_data" in lite.get(PATH + "/risk", params=when).text for when in asked]
     assert warns == [False, False, True, True]

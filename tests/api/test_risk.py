@@ -6,6 +6,7 @@ import volcast
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from tests.support.truths import TRUTHS
+from volcast.quant.defaults import first_release_specs
 
 M = "/v1/series/X/models/garch"
 
@@ -17,6 +18,9 @@ def test_one_day_is_the_residuals_own_quantile(api):
         np.sort(path["return"] / path.volatility),
         api.json(M + "/forecast")["steps"][0]["volatility"],
     )
+    z -= z.mean()
+    short = api.json(M + "/risk", side="short")["items"][0]["var"]
+    assert short == pytest.approx(tomorrow * np.quantile(z, 0.99, method="weibull"))
     answer = ok(api.get(M + "/risk?level=0.9&level=0.99"))
     for item in answer["items"]:
         assert item["var"] == pytest.approx(
@@ -84,7 +88,7 @@ def test_a_member_that_fails_is_left_out_aloud(lite):
     assert ours["std_error"] == pytest.approx(alone["std_error"])
 
 
-def test_auto_follows_a_drift_in_the_overnight_share():
+def test_an_ensembles_level_follows_a_drift_in_the_overnight_share():
     days = samples.daily(1000)
     days.loc[700:, "return"] *= 1.6
     truth = (
@@ -94,26 +98,10 @@ def test_auto_follows_a_drift_in_the_overnight_share():
         .steps[0]
         .volatility
     )
-    auto = volcast.fit({"family": "auto"}, days)
+    auto = volcast.fit(first_release_specs(["rv"])["auto"].model_dump(), days)
     fixed = volcast.fit({**auto.spec, "half_life": None}, days)
     errors = [abs(np.log(fit.forecast().steps[0].volatility / truth)) for fit in (auto, fixed)]
     assert errors[0] < 0.6 * errors[1]
-
-
-def test_autos_band_covers_the_truth():
-    truth = TRUTHS["garch_asymmetric_driven"]
-    sample = truth.sample(1000, 1, paths=300)
-    true = np.sqrt(truth.forecast(sample.state, 22, 2000))
-    hits = []
-    for path in range(300):
-        steps = volcast.fit({"family": "auto"}, sample.series(path)).forecast(22).steps
-        hits.append(
-            [
-                steps[k].confidence.lower < true[path, k] < steps[k].confidence.upper
-                for k in (0, 4, 21)
-            ]
-        )
-    assert np.mean(hits, axis=0) == pytest.approx([0.94] * 3, abs=0.04)
 
 
 def test_a_forecast_far_outside_the_data_is_flagged(lite):

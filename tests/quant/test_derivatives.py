@@ -82,7 +82,8 @@ def test_forecast_gradient_runs_through_the_filtered_state(name):
         return Forecaster(replace(fit, values=values), days).filtered.variance(origins, 30)
 
     numerical = differences(lambda values: variance(values)[0].real, fit.values)
-    np.testing.assert_allclose(variance(fit.values).imag / COMPLEX_STEP, numerical, 1e-5, 1e-6)
+    analytic = variance(fit.values)[: len(fit.values)].imag / COMPLEX_STEP
+    np.testing.assert_allclose(analytic, numerical, 1e-5, 1e-6)
 
 
 def test_stability_agrees_with_the_roots():

@@ -7,7 +7,7 @@ from scipy import optimize, signal
 
 import volcast
 from tests.support.needs import shared
-from volcast.quant.defaults import default_specs
+from volcast.quant.defaults import default_specs, first_release_specs
 
 SPECS = {name: spec.model_dump() for name, spec in default_specs(["rv5"]).items()}
 LOG_2PI = np.log(2 * np.pi)
@@ -113,7 +113,7 @@ def test_a_year_ahead_auto_is_near_the_windows_volatility():
 def test_in_october_2008_an_explosive_member_counts_for_one_day():
     frame = pd.read_csv(shared("data/daily/sp500_2000_2019.csv"), index_col="date")
     days = frame.loc[:"2008-10-10", ["return"]].assign(rv5=np.sqrt(frame.rv5))[-1000:]
-    spec = SPECS["auto"]
+    spec = first_release_specs(["rv5"])["auto"].model_dump()
     fit, plain = volcast.fit(spec, days), volcast.fit({**spec, "skip_explosive": False}, days)
     assert [w.code for w in fit.warnings + plain.warnings] == ["explosive_member", "non_stationary"]
     ours = fit.forecast(250, include=["prediction"]).to_frame()

@@ -52,11 +52,28 @@ def opened(frozen, make_api):
     db.close()
 
 
+# The residuals are now centred, and a thin tail is extended.
+CORRECTED = ("/var", "/expected_shortfall", "/simulation_error")
+
+
+def is_default_auto(answer, place):
+    """It has moved to today's definition. Its replays have not."""
+    return "auto" in (answer.get("name"), answer.get("model")) and not (
+        "fit=" in place or "backtests" in place
+    )
+
+
 def losses(then, now, place=""):
     """What `now` lacks of `then`, or has otherwise. It may have more fields and more warnings."""
     if place.endswith(("/warnings", "/attention")):
         lost = {warning["code"] for warning in then} - {warning["code"] for warning in now}
         yield from (f"{place}: {code}" for code in lost)
+    elif "/risk" in place and place.endswith(CORRECTED) and not isinstance(then, str):
+        if isinstance(then, float) and now != pytest.approx(then, rel=0.4):
+            yield f"{place}: {then} became {now}"
+    elif isinstance(then, dict) and is_default_auto(then, place):
+        if (now.get("name"), now.get("model")) != (then.get("name"), then.get("model")):
+            yield f"{place}: another model"
     elif isinstance(then, dict) and isinstance(now, dict):
         for name, value in then.items():
             yield from losses(value, now.get(name, "absent"), f"{place}/{name}")
@@ -109,13 +126,22 @@ def test_the_database_gives_its_answers_again(frozen, opened):
             assert list(losses(then, opened.json(path), path)) == []
     for path, text in answers["tables"].items():
         then, now = cells(text), cells(opened.get(path, headers={"accept": "text/csv"}).text)
-        assert list(losses(then, [row[: len(then[0])] for row in now], path)) == []
+        then, now = [[dict(zip(then[0], r, strict=False)) for r in rows] for rows in (then, now)]
+        for row in then[1:]:  # but for these, by position
+            for name in [name for name in row if name.startswith(("warnings", "simulation_"))]:
+                del row[name]
+        assert list(losses(then, now, path)) == []
     problem(opened.get("/v1/series", headers={"authorization": "Bearer another"}), 401)
 
 
 def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(frozen, opened):
     waiting = [job for job in opened.json("/v1/jobs")["items"] if job["status"] == "queued"]
     assert {job["kind"] for job in waiting} == {"refit", "backtest"}
+    assert opened.json("/v1/series/INTRA/models/auto")["spec"]["members"][-1]["family"] == "pooled"
+    path, asked = "/v1/series/DAILY/forecast", {"as_of": "2015-12-01"}
+    fresh = opened.json(path, **asked)
+    cited = {"fit": fresh["fit"]["id"] or "null", "data_version": fresh["data_version"]}
+    assert opened.json(path, **asked, **cited)["steps"] == fresh["steps"]
     day = samples.daily(421)[420:].assign(**{"return": -1.5, "rv": 1.2})
     assert ok(opened.upload("DAILY", day))["inserted"] == 1
     opened.run_jobs()

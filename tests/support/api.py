@@ -31,7 +31,8 @@ def ok(response):
 
 
 def codes(answer):
-    return {warning["code"] for warning in answer["warnings"]}
+    """Without `stale_data`, which every answer about our old samples has."""
+    return {warning["code"] for warning in answer["warnings"]} - {"stale_data"}
 
 
 def _check_shape(response):

@@ -9,7 +9,6 @@ from typing import Any, Literal, get_args
 import sqlalchemy as sa
 
 from volcast.clock import now
-from volcast.desk.fitting.selection import STALE_FIT
 from volcast.errors import Notice
 from volcast.shapes.common import warnings_of
 from volcast.shapes.overview import Attention
@@ -20,6 +19,7 @@ from volcast.store.database import Database
 Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data", "open_finding"]
 REASONS = get_args(Reason)
 OVERDUE = timedelta(minutes=10)
+STALE_FIT = timedelta(days=35)
 STALE_DATA = timedelta(days=7)
 
 

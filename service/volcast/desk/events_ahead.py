@@ -16,7 +16,7 @@ def events_ahead(selection: Selection, horizon: int) -> list[list[list[str]]]:
     if selection.basis.events:
         dates = selection.history.dates
         trading = selection.calendar.between(dates[-1], dates[-1] + AHEAD)
-        steps = Schedule(dates, trading).ahead(np.array([len(dates) - 1]), horizon)
+        steps = Schedule(dates, dates, trading).ahead(np.array([len(dates) - 1]), horizon)
         for kind, events in selection.basis.event_dates.items():
             for after in DAYS_AFTER:
                 for step in np.flatnonzero(steps.have(events, after)):

@@ -38,17 +38,12 @@ def forecast(
     dates, undated = selection.calendar.after(selection.origin, horizon)
     root = math.sqrt(selection.calendar.days_per_year)
     dated = [
-        DatedStep(
-            **given_fields(step),
-            date=day,
-            annualized=root * step.volatility,
-            events=own,
-            day_after_events=before,
-        )
-        for step, day, own, before in zip(
-            steps, dates, *events_ahead(selection, horizon), strict=True
-        )
+        DatedStep(**given_fields(step), date=day, annualized=root * step.volatility)
+        for step, day in zip(steps, dates, strict=True)
     ]
+    if selection.basis.events:
+        for step, own, before in zip(dated, *events_ahead(selection, horizon), strict=True):
+            step.events, step.day_after_events = own, before
     notices += event_notices(selection, horizon) + selection.refit_doubts(horizon)
     return Forecast(**given_fields(selection.heading(notices + undated)), level=level, steps=dated)
 

@@ -42,9 +42,7 @@ def screen_stored_series(db: Database) -> None:
             unchanged, versions, redefined = [], [], []
             for series in batch:
                 history = history_of(stored[series.id], series.basis)
-                if _reads_otherwise(history) or _has_other_defaults(
-                    series, history, models[series.id]
-                ):
+                if _reads_otherwise(history) or _has_other_defaults(history, models[series.id]):
                     log.warning("%s is read otherwise than before, and is refitted", series.symbol)
                     series.basis = replace(series.basis, since=series.data_version + 1)
                     versions.append(
@@ -70,10 +68,10 @@ def _reads_otherwise(history: History) -> bool:
     return "true_range" in history.days.proxies and bool((apart > SAME_RETURN).any())
 
 
-def _has_other_defaults(series: Series, history: History, models: dict[str, Model]) -> bool:
+def _has_other_defaults(history: History, models: dict[str, Model]) -> bool:
     """Whether a column that served as a proxy is now seen to be none."""
-    then = (versioning.as_it_was(model, history, is_inherited=True) for model in models.values())
-    return series.default_models and any(m.defined != models[m.name].defined for m in then)
+    used = {name for m in models.values() if m.is_default for name in m.defined.spec.proxies()}
+    return not used <= {*history.choice.best, *history.choice.covering}
 
 
 def _with_todays_auto(series: Series, history: History, models: dict[str, Model]) -> list[Model]:

@@ -15,7 +15,7 @@ _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?|\d{6}|\d{4}", re.
 
 class Sample:
     def __init__(self, dialect: Dialect) -> None:
-        self.all_rows = [row for row in dialect.sample if len(row) > 1]
+        self.all_rows = [row for row in dialect.sample if len(row) >= min(dialect.width, 2)]
         self.rows = self.all_rows[:SAMPLE_ROWS]
 
     def cells(self, column: int) -> list[str]:

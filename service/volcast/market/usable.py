@@ -45,7 +45,6 @@ def _with_a_return(history: History, spec: Family, known: slice) -> Usable:
     if not keep.any():
         return Usable(dates[keep], days[keep], dates)
     trading = history.basis.trading_calendar.between(dates[0], dates[-1] + AHEAD)
-    if not keep[-1]:  # the first step follows the newest day, not the newest return
-        trading = trading[(trading <= dates[keep][-1]) | (trading > dates[-1])]
-    days = replace(days, schedule=Schedule(dates, trading, history.basis.event_dates))
+    schedule = Schedule(dates, dates, trading, history.basis.event_dates, dates[keep][-1])
+    days = replace(days, schedule=schedule)
     return Usable(dates[keep], days[keep], dates[~keep])

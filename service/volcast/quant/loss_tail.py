@@ -17,7 +17,7 @@ FITTED_SHARE, MOST_FITTED = 0.1, 200
 # outcomes say little of either, so these count as that many outcomes.
 USUAL_SHAPE, SHAPE_WEIGHT = 0.15, 100
 USUAL_SCALE, SCALE_WEIGHT = 0.55, 10
-LARGEST_SHAPE, SHAPE_ERROR = 0.5, 0.1
+LARGEST_SHAPE, SHAPE_ERROR = 0.5, 0.15
 
 
 def sample_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
@@ -69,10 +69,10 @@ class LossTail:
         """Of VaR, if read from `n_days` outcomes: a count's error, through the tail's slope."""
         count = n_days * (1 - level)
         step = math.sqrt(level / max(count, LEAST_TAIL_DAYS))
-        ends = (1 - (1 - level) * math.exp(way * step) for way in (-1, 1))
-        further, nearer = (self.losses(end)[0] for end in ends)
+        ends = (1 - (1 - level) * math.exp(way * step) for way in (-2, 2))
+        further, nearer = (self.losses(max(end, 0.01))[0] for end in ends)
         # The fitted tail's scale and shape err too, the more the further it is extended.
         reach, var = math.log(max(LEAST_TAIL_DAYS / count, 1.0)), self.losses(level)[0]
         doubt = math.hypot(1 / math.sqrt(FITTED_SHARE * n_days + SCALE_WEIGHT), SHAPE_ERROR * reach)
         extension = var - self.losses(min(level, 1 - LEAST_TAIL_DAYS / n_days))[0]
-        return math.hypot((further - nearer) / 2, doubt * extension)
+        return math.hypot((further - nearer) / 4, doubt * extension)

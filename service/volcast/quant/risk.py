@@ -37,13 +37,13 @@ def _ordered(z: Floats) -> Floats:
 
 
 def simulated_sums(
-    forecaster: Forecaster, origin: int, horizon: int, side: Side = "long"
+    forecaster: Forecaster, origin: int, horizon: int, z: Floats
 ) -> tuple[Floats, int]:
-    """The position's return from the origin, by step and path, and the count of floored variances.
+    """The return from the origin, by step and path, and the count of floored variances.
 
-    A simulated day takes all its shocks from one real day, so a fall raises the variance after it.
+    `z` are the pool's residuals. A simulated day takes all its shocks from one real day, so a fall
+    raises the variance after it.
     """
-    z = _centred(forecaster, side)
     draws = draw_days(len(z), PATHS, horizon)
     shocks = z[draws]
     if len(z) < LEAST_RESIDUALS:  # each residual stands for its rank's share of the padded ones
@@ -71,7 +71,7 @@ def losses(
     if horizon == 1:
         figures = one_day_factors(forecaster, levels, side) * math.sqrt(tomorrow[0])
         return figures, np.zeros_like(figures), 0
-    sums, raised = simulated_sums(forecaster, origin, horizon, side)
+    sums, raised = simulated_sums(forecaster, origin, horizon, _centred(forecaster, side))
     total = sums[-1]
     if not np.abs(total).max() < 1e100:
         raise Conflict(

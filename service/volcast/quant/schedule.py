@@ -30,32 +30,37 @@ class Targets:
 @dataclass(frozen=True, slots=True)
 class Schedule:
     dates: Dates  # of the days
+    recorded: Dates  # those and the ones without a return, up to the newest
     trading: Dates  # those that a forecast steps through, to `AHEAD` beyond the last day
     events: Mapping[str, Dates] = field(default_factory=dict)  # by kind, in order
+    # The date of the newest return. Its forecast is for the days after the newest recorded one.
+    newest: np.datetime64 | None = None
 
     @classmethod
     def of_dates(cls, dates: Dates) -> "Schedule":
         """With no calendar, the weekdays that usually trade are taken to go on."""
         counts = np.bincount(weekday_of(dates), minlength=7)
         every = np.arange(dates[0], dates[-1] + AHEAD)
-        return cls(dates, every[(counts > 0.2 * counts.max())[weekday_of(every)]])
+        return cls(dates, dates, every[(counts > 0.2 * counts.max())[weekday_of(every)]])
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Schedule":
         return replace(self, dates=self.dates[rows])
 
-    def _padded(self) -> Dates:
-        return np.concatenate([self.dates[0] - np.array([2, 1]), self.dates])
+    def _before(self, dates: Dates, back: int) -> Dates:
+        rows = self.recorded.searchsorted(dates) - back
+        return np.where(rows < 0, dates - back, self.recorded[rows.clip(min=0)])
 
     def past(self) -> Targets:
         """Each of the days, seen from the day before."""
-        padded = self._padded()
-        return Targets(np.arange(len(self.dates)) - 1, self.dates, padded[1:-1], padded[:-2])
+        dates = self.dates
+        return Targets(np.arange(len(dates)) - 1, dates, *(self._before(dates, k) for k in (1, 2)))
 
     def ahead(self, origins: Ints, horizon: int) -> Targets:
         """By origin, then step."""
-        first = self.trading.searchsorted(self.dates[origins], "right")
+        last = np.where(self.dates[origins] == self.newest, self.recorded[-1], self.dates[origins])
+        first = self.trading.searchsorted(last, "right")
         steps = self.trading.take(first[:, None] + np.arange(horizon), mode="clip")
-        path = np.hstack([self._padded()[origins[:, None] + np.arange(1, 3)], steps])
+        path = np.column_stack([self._before(last, 1), last, steps])
         return Targets(
             origins.repeat(horizon), steps.ravel(), path[:, 1:-1].ravel(), path[:, :-2].ravel()
         )

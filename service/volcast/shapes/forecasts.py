@@ -37,9 +37,9 @@ class Step(Volatility):
 class DatedStep(Step):
     date: dt.date
     annualized: float
-    events: list[str] = Field(description="The kinds of the known events on this day.")
+    events: list[str] = Field([], description="The kinds on this day, if the series has events.")
     day_after_events: list[str] = Field(
-        description="Those of the trading day before, which may have come after its close."
+        [], description="Those of the trading day before, which may have come after its close."
     )
 
 

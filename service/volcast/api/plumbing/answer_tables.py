@@ -15,7 +15,7 @@ def _step_row(step: DatedStep) -> dict[str, Any]:
     row = {"step": step.step, "date": step.date, **step.model_dump(exclude_unset=True)}
     if step.proxy:
         row["proxy"] = {"name": step.proxy.name, "median": step.proxy.median, **row["proxy"]}
-    return row | {name: "; ".join(row[name]) for name in LAST_OF_STEPS}
+    return row | {name: "; ".join(row[name]) for name in LAST_OF_STEPS if name in row}
 
 
 def _risk_row(item: RiskItem) -> dict[str, Any]:

@@ -47,6 +47,8 @@ class Selection:
     # The fit that this one replaced, and the day that the answer is wanted for, if not today.
     earlier: DatedFit | None = None
     as_of: date | None = None
+    # Why no fit of that day could be made in its place.
+    refit_error: str | None = None
 
     @property
     def basis(self) -> Basis:
@@ -104,10 +106,11 @@ class Selection:
         found += [*dated.fit.notices, *left_out_notices(self.usable.left_out_since(dated.start))]
         found += newest_left_out(self.usable.dates[-1].item() != self.origin)
         is_live = self.origin == self.series.last_date
+        failure = self.refit_error
         if error and is_live and dated.data_version < error["data_version"] <= self.data_version:
-            message = (
-                f"The last refit failed, so the fit of {dated.as_of} serves: {error['detail']}"
-            )
+            failure = error["detail"]
+        if failure:
+            message = f"The last refit failed, so the fit of {dated.as_of} serves: {failure}"
             found.append(Notice("refit_failed", message))
         if self.is_outdated:
             message = (

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Literal
 
 from volcast.desk.fitting import fits, lookup, on_the_spot
@@ -20,7 +20,8 @@ from volcast.store.database import Database
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 
-STALE_FIT = timedelta(days=35)
+# For `as_of`, a fit is stale once this many days have followed it.
+STALE_DAYS = 66
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +85,10 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
     if not selection.is_intact:
         return refitted()
     if moment.as_of and moment.fit is None and _is_of_another_time(selection, model):
-        return refitted()
+        try:
+            return refitted()
+        except Conflict as error:
+            selection = replace(selection, refit_error=error.detail)
     if is_outdated and (model.on_data or moment != Moment()):
         with suppress(Conflict):
             return refitted()
@@ -96,7 +100,7 @@ def _is_of_another_time(selection: Selection, model: Model) -> bool:
     dated = selection.dated
     late = estimated_after(selection.basis, dated.fit.spec.proxies(), selection.origin)
     return (
-        selection.usable.dates[-1].item() - dated.as_of > STALE_FIT
+        len(selection.usable.dates[selection.rows]) - selection.n_fitted > STALE_DAYS
         or (dated.fit.n_obs < model.defined.window and selection.rows.start > 0)
         or bool(set(late) - set(dated.weights or ()))
     )

@@ -173,7 +173,8 @@ def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> f
 
 def cumulative_returns(forecaster: Forecaster) -> list[CumulativeShape]:
     """From the window's last day, on paths that repeat the fit's own shocks."""
-    sums, _ = simulated_sums(forecaster, len(forecaster.days) - 1, max(CUMULATIVE_DAYS))
+    z = forecaster.filtered.residuals
+    sums, _ = simulated_sums(forecaster, len(forecaster.days) - 1, max(CUMULATIVE_DAYS), z)
     return [
         CumulativeShape(
             horizon=k, skewness=tails.skewness(sums[k - 1]), kurtosis=tails.kurtosis(sums[k - 1])
