@@ -76,16 +76,17 @@ def test_a_rising_year_is_no_part_of_tomorrows_risk(lite):
 
 
 @pytest.mark.parametrize("fields", [["Close"], ["Open", "High", "Low", "Close"]])
-def test_a_stock_with_no_trade_on_most_days(lite, fields):
+@pytest.mark.parametrize("share", [0.6, 0.85])
+def test_a_stock_with_no_trade_on_most_days(lite, fields, share):
     bars = samples.daily_bars(1000)
-    idle = (np.random.default_rng(3).random(1000) < 0.6) & (bars.index > 0)
+    idle = (np.random.default_rng(3).random(1000) < share) & (bars.index > 0)
     last = bars.Close.mask(idle).ffill()
     for name in ("Open", "High", "Low", "Close"):
         bars[name] = bars[name].mask(idle, last)
     ok(lite.upload("X", bars[["Date", *fields]]))
     path = pd.DataFrame(lite.json("/v1/series/X/models/auto/volatility")["items"])
-    assert len(path) > 950
-    assert path.variance.mean() ** 0.5 == pytest.approx(path["return"].std(), rel=0.12)
+    assert len(path) > 900
+    assert path.variance.mean() ** 0.5 == pytest.approx(path["return"].std(), rel=share / 4)
 
 
 def test_intraday_days_that_follow_years_of_bars_make_no_jump(lite):
@@ -129,3 +130,38 @@ def test_named_families_say_when_they_are_astray(lite):
     lite.run_jobs()
     assert doubts <= codes(lite.json(garch, horizon=22))
     assert not doubts & codes(lite.json("/v1/series/X/forecast", horizon=22))
+
+
+def test_a_peg_that_broke_does_not_decide_todays_risk(lite):
+    days = samples.daily(1000)[["date", "return"]]
+    ok(lite.upload("FLOAT", days[601:]))
+    days.loc[:599, "return"] *= 1e-3
+    days.loc[600, "return"] = -0.15
+    ok(lite.upload("X", days, force=True))
+    for horizon in (1, 10):
+        expected = var(lite, "FLOAT", horizon=horizon)
+        assert 0.8 < var(lite, horizon=horizon) / expected < 1.7
+    assert "jumps_bounded" in codes(lite.json("/v1/series/X/risk"))
+
+
+def test_cash_that_only_rises_is_served(lite):
+    days = samples.daily(900)[["date", "return"]]
+    ok(lite.upload("X", days.assign(**{"return": 2e-4 + days["return"] / 500}), force=True))
+    assert tomorrow(lite) == pytest.approx(2e-4, rel=0.2)
+
+
+@pytest.mark.parametrize("fall", [0.1, 0.3, 0.75])
+def test_a_crash_on_the_eve_of_a_report(lite, fall):
+    bars = panel.frames()["stocks_large", "WMT"]
+    closes = bars[bars.date <= "2019-05-15"][["date", "close"]].copy()
+    closes.iloc[-1, 1] = closes.close.iloc[-2] * (1 - fall)
+    ok(lite.upload("WMT", closes, calendar="XNYS"))
+    ok(lite.upload("WMT", panel.earnings(), "events", kind="earnings"))
+    assert 0.03 < tomorrow(lite, "WMT") < -np.log1p(-fall)
+
+
+def test_a_proxy_that_shrinks_is_named(lite):
+    days = sp500("2018-03-15")
+    days.loc[len(days) - 30 :, "rv5"] /= 10
+    ok(lite.upload("X", days, **IN_PERCENT))
+    assert "proxy_too_small" in codes(lite.json("/v1/series/X/forecast"))

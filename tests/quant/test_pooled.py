@@ -87,7 +87,9 @@ def test_a_weekend_and_the_years_end_are_known_by_their_dates():
     schedule = Schedule.of_dates(dates.to_numpy().astype("M8[D]"))
     terms = CalendarEffects(schedule, np.ones(1500)).terms(schedule.past())
     assert list(terms[3] == 1) == list((dates.month == 12) & (dates.day >= 22))
-    returns = np.random.default_rng(1).standard_normal(1500) * np.where(dates.day_of_week > 4, 0.5, 1)
+    returns = np.random.default_rng(1).standard_normal(1500) * np.where(
+        dates.day_of_week > 4, 0.5, 1
+    )
     fit = volcast.fit({"family": "auto"}, pd.DataFrame({"return": returns}, dates))
     steps = fit.forecast(7).to_frame().volatility.to_numpy()
     is_weekend = pd.date_range(dates[-1], periods=8)[1:].day_of_week > 4

@@ -74,6 +74,8 @@ def losses(then, now, place=""):
     elif isinstance(then, dict) and is_default_auto(then, place):
         if (now.get("name"), now.get("model")) != (then.get("name"), then.get("model")):
             yield f"{place}: another model"
+    elif isinstance(then, dict) and then.get("symbol") == "SHORT" and "error" in then:
+        yield from () if now.get("steps") else [f"{place}: auto serves from 20 days"]
     elif isinstance(then, dict) and isinstance(now, dict):
         for name, value in then.items():
             yield from losses(value, now.get(name, "absent"), f"{place}/{name}")

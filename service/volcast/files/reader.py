@@ -83,6 +83,8 @@ class Source:
         self.format = "json"
         documents.refuse_large(text, self.limits, "JSON")
         document = json_text.load_json(unpacking.head(text, -1), self.limits)
+        if document == {"events": []}:
+            raise InvalidInput("empty_upload", "`events` is a list of one event or more.")
         # FRED's JSON has `observations` too.
         if (
             isinstance(document, dict)

@@ -54,6 +54,9 @@ class History:
         for name in self.sent_proxies:
             values = self.stored.columns[name]
             proxy_screens.screen_kind(name, values, self.days.returns, self.basis, self._found)
+            proxy_screens.screen_level(
+                name, self.days.proxies[name], self.days.returns, self._found
+            )
         if self._bars is not None:
             lagging_close(self._bars, self._found)
         return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))

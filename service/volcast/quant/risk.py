@@ -16,13 +16,15 @@ from volcast.shapes.risk import BAND_LEVEL, Losses, RiskItem, Side
 
 PATHS = 20_000
 BATCHES = 10
+# A peg that breaks is thousands of its standard deviations, and says nothing of today's.
+LARGEST_RESIDUAL = 10.0
 # Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
 LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
 
 
 def _centred(forecaster: Forecaster, side: Side) -> Floats:
     """The models' mean return is zero, so the window's drift is no part of tomorrow's risk."""
-    z = forecaster.filtered.residuals
+    z = forecaster.filtered.residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     return (z - z.mean()) * (1 if side == "long" else -1)
 
 
@@ -104,7 +106,7 @@ def risk_items(
                 simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
                 side=side,
                 std_error=spread,
-                confidence=_band(var, spread),
+                confidence=_band(var, spread, is_near_zero=var < size / 2),
             )
         )
     notices = forecaster.doubts(daily)
@@ -119,17 +121,23 @@ def risk_items(
             else "The simulated days are no worse than the worst of them, so the figure may be low."
         )
         notices.append(Notice("thin_tail", message))
+    if count := np.count_nonzero(np.abs(forecaster.filtered.residuals) > 2 * LARGEST_RESIDUAL):
+        message = (
+            f"Days of the window that moved over {2 * LARGEST_RESIDUAL:g} standard deviations: "
+            f"{count}. Each counts as {LARGEST_RESIDUAL:g}, so stress such a jump separately."
+        )
+        notices.append(Notice("jumps_bounded", message))
     if raised:
         message = f"{raised:,} simulated variances were not positive, and were raised to near zero."
         notices.append(Notice("variance_floored", message))
     return items, notices
 
 
-def _band(var: float, error: float) -> Bounds | None:
+def _band(var: float, error: float, *, is_near_zero: bool) -> Bounds | None:
     """In logs, like a volatility's, unless VaR is too near zero for that."""
     reach = normal_quantile(BAND_LEVEL) * error
     if not reach < math.inf:
         return None
-    if var < error:
+    if is_near_zero:
         return Bounds(lower=var - reach, upper=var + reach)
-    return Bounds(lower=var * math.exp(-reach / var), upper=var * math.exp(reach / var))
+    return Bounds(lower=var * math.exp(-reach / var), upper=var * math.exp(min(reach / var, 100)))

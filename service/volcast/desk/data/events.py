@@ -81,9 +81,13 @@ def _own(listed: EventList, symbol: str) -> set[Pair]:
 
 
 def add(db: Database, symbol: str, listed: EventList) -> EventChange:
+    notices, named = list(listed.notices), {event.symbol for event in listed.events}
+    if not named & {symbol, None, ""}:
+        message = f"The list names the symbol {named.pop()!a:.80}. Its events are now {symbol}'s."
+        notices.append(Notice("other_symbol", message))
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        return _change(connection, series, _own(listed, symbol), set(), listed.notices)
+        return _change(connection, series, _own(listed, symbol), set(), notices)
 
 
 def delete(

@@ -11,6 +11,7 @@ from volcast.market.findings.stale import is_rare_run
 from volcast.market.proxy_behaviour import looks_like_variance, variance_advice
 from volcast.market.sizes import NORMAL_MEDIAN, typical, usual_sizes
 from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
 
 # As volatilities, against the proxy's own usual size.
 HIGH, WRONG_HIGH, LOW, WRONG_LOW = 6.0, 30.0, 1 / 8, 1 / 30
@@ -20,6 +21,8 @@ LEAST_SURPRISE = 4.0
 EXPLAINED = 1 / 3
 # Of the sum of a day's intraday ranges to the sum of its intraday returns, against its usual value.
 WIDE_RANGES, WRONG_RANGES = 2.2, 3.0
+# Over so many days, returns that are this many times their usual share of a proxy are no chance.
+RUN_DAYS, OUTGROWN = 10, 2.2
 _OF_RANGES = re.compile(r"rav\d+_(high|low)|r(a?)vhl\d+|combined")
 
 
@@ -93,6 +96,35 @@ def screen_measured(measured: Mapping[str, Floats], findings: Findings) -> dict[
             ):
                 rows.append(slice(row, row + 1))
     return {name: rows for name in measured if rows and _OF_RANGES.fullmatch(name)}
+
+
+def screen_level(name: str, values: Floats, returns: Floats, findings: Findings) -> None:
+    """A feed that changes its scale, or loses part of the day, drags every forecast down."""
+    rows = np.flatnonzero((values > 0) & (np.abs(returns) > 0))
+    if len(rows) < 10 * RUN_DAYS:
+        return
+    ratios = np.abs(returns[rows]) / values[rows]
+    means = _means_ahead(ratios, usual_sizes(ratios, np.nan))
+    for first, stop in runs(means > OUTGROWN):
+        span = findings.date(rows[first]), findings.date(rows[stop + RUN_DAYS - 2])
+        findings.add(
+            "proxy_too_small",
+            name,
+            int(rows[first]),
+            f"{period(*span)} the returns are over twice as large as is usual beside {name}.",
+            f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
+            span=span,
+        )
+
+
+@kernel
+def _means_ahead(ratios: Floats, usual: Floats) -> Floats:
+    """Of the run from each day, against what was usual before it. One gap does not make a run."""
+    means = np.zeros(len(ratios) - RUN_DAYS + 1)
+    for t in range(5 * RUN_DAYS, len(means)):
+        for day in range(t, t + RUN_DAYS):
+            means[t] += min(ratios[day] / usual[t], 4.0) / RUN_DAYS
+    return means
 
 
 def screen_kind(

@@ -28,6 +28,8 @@ FORM_ERROR = 0.2
 LEVEL_SCATTER = 2.0
 LARGEST_SURPRISE = 1.5
 MARGIN = 1.03
+# What a date adds is in proportion to the day's variance, up to this many times the year's.
+LARGEST_BASE = 3.0
 
 
 class FilteredPooled(Filtered):
@@ -54,12 +56,19 @@ class FilteredPooled(Filtered):
     @cached_property
     def fitted_variance(self) -> Floats:
         last = self.tomorrow(np.array([len(self.days) - 1]))
-        past = self._ordinary[:-1] * self.pooled.past.factors
-        past[1:] = past[1:].clip(*self._limits[:, :-1])
-        return np.append(past, last)
+        past = self._on_date(self._ordinary[1:-1], self.pooled.past.factors[1:], slice(-1))
+        return np.concatenate([self._ordinary[:1], past, last])
 
     def tomorrow(self, origins: Ints) -> Floats:
-        variance = self._ordinary[origins + 1] * self.pooled.ahead(origins, 1).factors
+        factors = self.pooled.ahead(origins, 1).factors
+        return self._on_date(self._ordinary[origins + 1], factors, origins)
+
+    def _base(self, ordinary: Floats, factors: Floats, origins: Ints | slice) -> Floats:
+        most = LARGEST_BASE * self.pooled.mean_square[origins]
+        return np.where(factors > 1, np.minimum(ordinary, most), ordinary)
+
+    def _on_date(self, ordinary: Floats, factors: Floats, origins: Ints | slice) -> Floats:
+        variance = ordinary + (factors - 1) * self._base(ordinary, factors, origins)
         return variance.clip(*self._limits[:, origins])
 
     @cached_property
@@ -75,42 +84,43 @@ class FilteredPooled(Filtered):
         )
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
+        pooled, share, column = self.pooled, self.share, origins[:, None]
         near, far = self._own_steps(origins, horizon)
-        own, share, constants = near + far, self.share, self.pooled.constants
+        own = near + far
         theirs = self.fitted.variance(origins, horizon) if self.fitted else own[None][:0] + 0j
         raw = theirs[0].real if self.fitted else own
-        fading = 0.5 ** (np.arange(horizon) / AFTERSHOCK_HALF_LIFE)
-        aftershock = np.outer(self.pooled.aftershock[origins], fading)
-        held, mixed = _held(raw, own), self._mixed(own, raw) + aftershock
-        is_free = (held == raw) & bool(self.fitted)
-        by_own = share + (1 - share) * np.where(is_free, 0.0, held / own)
+        aftershock = pooled.aftershock[column] * 0.5 ** (np.arange(horizon) / AFTERSHOCK_HALF_LIFE)
+        held, ordinary = _held(raw, own), self._mixed(own, raw) + aftershock
+        ahead = pooled.ahead(origins, horizon)
+        factors = ahead.factors.reshape(own.shape)
 
-        ahead = self.pooled.ahead(origins, horizon)
+        # Slopes of the log variance: in the ordinary variance, the pooled one, and the log factor.
+        base = self._base(ordinary, factors, column)
+        unlimited = ordinary + (factors - 1) * base
+        by_ordinary = np.where(base == ordinary, factors, 1.0) / unlimited
+        is_free = (held == raw) & bool(self.fitted)
+        by_own = by_ordinary * (share + (1 - share) * np.where(is_free, 0.0, held / own))
+        by_factor = factors * base / unlimited
+        by_value = np.where(is_free, by_ordinary * (1 - share) * theirs.imag / COMPLEX_STEP, 0.0)
         by_constant = np.concatenate(
             [
-                self.pooled.features[:, origins, None] * (by_own * near),
-                ahead.terms.reshape(-1, *own.shape) * mixed,
+                pooled.features[:, column] * (by_own * near),
+                ahead.terms.reshape(-1, *own.shape) * by_factor,
             ]
         )
-        days = np.minimum(origins + 1.0, 2 * YEAR / np.log(2))[:, None]
-        distance = near - self.pooled.mean_square[origins, None] + far
-        slopes = np.concatenate(
-            [
-                np.where(is_free, (1 - share) * theirs.imag / COMPLEX_STEP, 0.0),
-                np.tensordot(constants.scatter.T, by_constant, 1),
-                [
-                    by_own * own * LEVEL_SCATTER / np.sqrt(days),
-                    by_own * distance * np.arange(horizon) * (1 - PERSISTENCE) * PACE_ERROR,
-                    by_own * far * LONG_RUN_ERROR,
-                    (own - held) * SHARE_ERROR,
-                    aftershock * AFTERSHOCK_ERROR,
-                    mixed * FORM_ERROR,
-                    mixed * ahead.event_errors.reshape(own.shape),
-                ],
-            ]
-        )
-        variance = (mixed * ahead.factors.reshape(own.shape)).clip(*self._limits[:, origins, None])
-        return variance * (1 + 1j * COMPLEX_STEP * slopes / mixed)
+        fading = (own - pooled.mean_square[column]) * np.arange(horizon) * (1 - PERSISTENCE)
+        errors = [
+            by_own * own * LEVEL_SCATTER / np.sqrt(np.minimum(column + 1.0, 2 * YEAR / np.log(2))),
+            by_own * fading * PACE_ERROR,
+            by_own * far * LONG_RUN_ERROR,
+            by_ordinary * (own - held) * SHARE_ERROR,
+            by_ordinary * aftershock * AFTERSHOCK_ERROR,
+            by_factor * ahead.event_errors.reshape(own.shape),
+            np.full(own.shape, FORM_ERROR),
+        ]
+        of_constants = np.tensordot(pooled.constants.scatter.T, by_constant, 1)
+        slopes = np.concatenate([by_value, of_constants, errors])
+        return self._on_date(ordinary, factors, column) * (1 + 1j * COMPLEX_STEP * slopes)
 
     def doubts(self, daily: Floats) -> list[Notice]:
         newest, notices = np.array([len(self.days) - 1]), []

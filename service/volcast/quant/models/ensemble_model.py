@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volcast.errors import FitFailed, Notice
+from volcast.errors import FitFailed, InvalidInput, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.days import Days
 from volcast.quant.estimation.estimate import Estimate
@@ -92,7 +92,9 @@ class EnsembleModel(Model):
                     raise FitFailed("singular_covariance", "Its covariance is singular.")
                 estimates[name] = own
                 notices += [Notice(n.code, f"{name}: {n.message}") for n in estimates[name].notices]
-            except FitFailed as error:
+            except (FitFailed, InvalidInput) as error:
+                if isinstance(error, InvalidInput) and not needs_errors:
+                    raise
                 notices.append(Notice("member_failed", f"{name} is left out: {error.detail}"))
                 if name == list(self.members)[-1] and not estimates:
                     raise
@@ -102,7 +104,7 @@ class EnsembleModel(Model):
     def fit(
         self, burn_in: int, warm: Floats | None = None, *, needs_errors: bool = False
     ) -> Fitted:
-        """With `needs_errors`, a member that would leave the bands null is left out too."""
+        """With `needs_errors`, a member with collinear columns or null bands is left out too."""
         estimates, notices = self._estimates(burn_in, warm, needs_errors)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)

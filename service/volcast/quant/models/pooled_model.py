@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from volcast.errors import FitFailed, Notice
+from volcast.errors import FitFailed, InvalidInput, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.days import least_days
 from volcast.quant.estimation.estimate import Estimate
@@ -48,7 +48,7 @@ class PooledModel(Model):
                 fitted = self._fitted.fit(burn_in, warm, needs_errors=True)
                 self._arrange(self._fitted, self._share)
                 return fitted
-            except FitFailed as error:
+            except (FitFailed, InvalidInput) as error:
                 message = f"Only the pooled member serves, since the others failed: {error.detail}"
                 notices.append(Notice("member_failed", message))
         self._arrange(None, 1.0)

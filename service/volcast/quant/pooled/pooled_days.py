@@ -117,6 +117,11 @@ class PooledDays:
         return softened(self._returns, WILD_RETURN * self._deviations)
 
     @cached_property
+    def _moved(self) -> Floats:
+        """The share of days with a move."""
+        return moving_mean((self._returns != 0) * 1.0, YEAR)
+
+    @cached_property
     def mean_square(self) -> Floats:
         """Of the year up to each day."""
         return np.maximum(moving_mean(self._soft_returns**2, YEAR), 0.01 * self._deviations**2)
@@ -124,8 +129,7 @@ class PooledDays:
     @cached_property
     def mean_size(self) -> Floats:
         """Likewise. Days without a trade would lower it more than they lower the volatility."""
-        moved = moving_mean((self._returns != 0) * 1.0, YEAR)
-        size = moving_mean(np.abs(self._soft_returns), YEAR) / np.sqrt(moved + 1e-9)
+        size = moving_mean(np.abs(self._soft_returns), YEAR) / np.sqrt(self._moved + 1e-9)
         return np.maximum(size, 0.05 * self._deviations)
 
     @cached_property
@@ -148,19 +152,19 @@ class PooledDays:
             own = [day, week, month, quarter]
         else:
             squares = (moving_mean(returns**2, days) / square for days in (1.0, 4.0, MONTH))
-            *_, month = own = [np.log(0.99 * ratio + 0.01) for ratio in squares]
+            # The fewer days trade, the less a few of them say.
+            trust = 0.99 * self._moved
+            *_, month = own = [np.log(trust * ratio + 1 - trust) for ratio in squares]
         drift = (moving_mean(returns, DRIFT) / (size * np.exp(month / 2))).clip(-3, 3)
         leverage = drift * _leverage(returns / self._deviations, np.log(intraday / usual))
         return np.array([np.ones(len(size)), np.log(square / size**2), *own, leverage])
 
 
 def _scales(returns: Floats, proxy: Floats) -> tuple[Floats, Floats]:
-    """Each day's standard deviation and usual proxy, by the days before."""
+    """By the days before each: the standard deviation of a day that moves, and the usual proxy."""
     month, year = usual_sizes(proxy)
-    sizes = np.abs(returns)
-    moved = moving_mean((sizes != 0) * 1.0, YEAR)
-    moved = np.append(1.0, moved[:-1]).clip(min=0.05)
-    return usual_sizes(sizes)[1] / (NORMAL_SIZE * np.sqrt(moved)) * month / year, month
+    moves = np.where(returns == 0, np.nan, np.abs(returns))
+    return usual_sizes(moves)[1] / NORMAL_SIZE * month / year, month
 
 
 def _leverage(shocks: Floats, surprises: Floats) -> Floats:
