@@ -85,7 +85,7 @@ def test_the_constants_part_of_the_band_against_numerical_derivatives():
 def test_a_weekend_and_the_years_end_are_known_by_their_dates():
     dates = pd.date_range("2019-01-01", periods=1500)
     schedule = Schedule.of_dates(dates.to_numpy().astype("M8[D]"))
-    terms = CalendarEffects(schedule, np.ones(1500)).terms(schedule.past())
+    terms = CalendarEffects(schedule, np.ones(1500)).terms(schedule.past)
     assert list(terms[3] == 1) == list((dates.month == 12) & (dates.day >= 22))
     returns = np.random.default_rng(1).standard_normal(1500) * np.where(
         dates.day_of_week > 4, 0.5, 1

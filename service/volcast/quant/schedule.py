@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Targets:
         return events.searchsorted(edges[0], "right") > events.searchsorted(edges[1], "right")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Schedule:
     dates: Dates  # of the days
     recorded: Dates  # those and the ones without a return, up to the newest
@@ -50,6 +51,7 @@ class Schedule:
         rows = self.recorded.searchsorted(dates) - back
         return np.where(rows < 0, dates - back, self.recorded[rows.clip(min=0)])
 
+    @cached_property
     def past(self) -> Targets:
         """Each of the days, seen from the day before."""
         dates = self.dates

@@ -9,11 +9,15 @@ import numpy as np
 from volcast.errors import FitFailed, InvalidInput, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.days import Days
+from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble, FilteredMember
 from volcast.quant.models.model import Fitted, Model
 from volcast.quant.models.state_model import StateModel
+
+# Of a member's log volatility, tomorrow and at this step.
+LARGEST_ERROR, CHECKED_STEPS = 0.5, 22
 
 Maker = Callable[[Days, tuple[float, ...] | None], StateModel]
 
@@ -88,8 +92,8 @@ class EnsembleModel(Model):
         for name, model in self.members.items():
             try:
                 own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
-                if needs_errors and not np.isfinite(own.sandwich.bread).all():
-                    raise FitFailed("singular_covariance", "Its covariance is singular.")
+                if needs_errors:
+                    _refuse_unless_known(model, own, burn_in)
                 estimates[name] = own
                 notices += [Notice(n.code, f"{name}: {n.message}") for n in estimates[name].notices]
             except (FitFailed, InvalidInput) as error:
@@ -104,7 +108,7 @@ class EnsembleModel(Model):
     def fit(
         self, burn_in: int, warm: Floats | None = None, *, needs_errors: bool = False
     ) -> Fitted:
-        """With `needs_errors`, a member with collinear columns or null bands is left out too."""
+        """With `needs_errors`, a member that is collinear or hardly determined is left out.."""
         estimates, notices = self._estimates(burn_in, warm, needs_errors)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)
@@ -144,6 +148,16 @@ class EnsembleModel(Model):
 
     def n_estimated(self) -> int:
         return sum(model.n_estimated() for model in self.members.values())
+
+
+def _refuse_unless_known(model: StateModel, estimate: Estimate, burn_in: int) -> None:
+    filtered = model.filtered(estimate.values, slice(burn_in, len(model.days)))
+    horizon = CHECKED_STEPS if model.persistence(estimate.values)[1] else 1
+    variance = filtered.variance(np.array([len(model.days) - 1]), horizon)[:, 0, [0, -1]]
+    slopes = variance.imag / (2 * COMPLEX_STEP * variance.real)
+    influences = slopes.T @ estimate.sandwich.bread @ estimate.sandwich.equations
+    if not (influences**2).sum(axis=1).max() < LARGEST_ERROR**2:
+        raise FitFailed("wide_band", "These days hardly determine its forecast.")
 
 
 def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:

@@ -28,7 +28,7 @@ class CalendarEffects:
         self._echoes[self._days - self._days[0]] = relative
         # How much of an echo comes true in this series: a moving slope, shrunk towards its usual
         # one.
-        echoes = self._raw_terms(schedule.past())[1]
+        echoes = self._raw_terms(schedule.past)[1]
         products = moving_sum(echoes * (relative - 1), LONG_MEMORY) + ECHO_WEIGHT * USUAL_ECHO
         slopes = products / (moving_sum(echoes**2, LONG_MEMORY) + ECHO_WEIGHT)
         self._echo_slopes = np.append(USUAL_ECHO, slopes.clip(0, 1.2))

@@ -31,7 +31,7 @@ class EventSizes:
     """`squares` are the days' variances over their usual ones."""
 
     def __init__(self, schedule: Schedule, squares: Floats) -> None:
-        self._events, past = schedule.events, schedule.past()
+        self._events, past = schedule.events, schedule.past
         self._learned: dict[tuple[str, int], _Learned] = {}
         for kind, events in schedule.events.items():
             for after, prior in zip(DAYS_AFTER, PRIORS.get(kind.lower(), OTHER_PRIOR), strict=True):
@@ -56,7 +56,7 @@ class EventSizes:
 
 
 def event_days(schedule: Schedule) -> Flags:
-    past, flags = schedule.past(), np.zeros(len(schedule.dates), dtype=bool)
+    past, flags = schedule.past, np.zeros(len(schedule.dates), dtype=bool)
     for events in schedule.events.values():
         for after in DAYS_AFTER:
             flags |= past.have(events, after)

@@ -31,18 +31,29 @@ def moving_sum(values: Floats, half_life: float) -> Floats:
     return sums
 
 
+@kernel
 def first_size(sizes: Floats) -> float:
-    """The mean of the first days, less their wildest: no history is shorter than these."""
-    moved = np.flatnonzero(sizes > 0)
-    if not len(moved):
-        return np.nan
-    first = sizes[: max(MIN_POOLED_DAYS, moved[0] + 1)]
-    first = first[~np.isnan(first)]
-    return float(np.minimum(first, LARGEST_WEIGHT * np.median(first[first > 0])).mean())
+    """The mean of the first days, each bounded by their median move. No history is shorter."""
+    moves, n_moves, n_known = np.empty(MIN_POOLED_DAYS), 0, 0
+    for t in range(len(sizes)):
+        if t >= MIN_POOLED_DAYS and n_moves > 0:
+            break
+        n_known += sizes[t] >= 0.0
+        if sizes[t] > 0.0:
+            at, n_moves = n_moves, n_moves + 1
+            while at > 0 and moves[at - 1] > sizes[t]:
+                moves[at], at = moves[at - 1], at - 1
+            moves[at] = sizes[t]
+    total = 0.0
+    for i in range(n_moves):
+        total += min(moves[i], LARGEST_WEIGHT * moves[n_moves // 2])
+    return total / n_known if n_moves else np.nan
 
 
 @kernel
-def _usual(sizes: Floats, first: float) -> Floats:
+def usual_sizes(sizes: Floats) -> Floats:
+    """The month's and the year's, by the days before each. A NaN is passed over."""
+    first = first_size(sizes)
     memories = 0.5 ** (1.0 / MONTH), 0.5 ** (1.0 / YEAR)
     fast, slow, fast_weight, slow_weight = 5 * first, 5 * first, 5.0, 5.0
     usual = np.empty((2, len(sizes)))
@@ -54,11 +65,6 @@ def _usual(sizes: Floats, first: float) -> Floats:
             fast, fast_weight = memories[0] * fast + size, memories[0] * fast_weight + 1.0
             slow, slow_weight = memories[1] * slow + size, memories[1] * slow_weight + 1.0
     return usual
-
-
-def usual_sizes(sizes: Floats) -> Floats:
-    """The month's and the year's, by the days before each. A NaN is passed over."""
-    return _usual(sizes, first_size(sizes))
 
 
 def softened(values: Floats, limits: Floats) -> Floats:

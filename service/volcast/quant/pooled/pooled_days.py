@@ -59,7 +59,7 @@ class PooledDays:
         self._events = self._calendar = None
         self.past = self._factors(None, len(days))
         if schedule := days.schedule:
-            past, ordinary = schedule.past(), whole
+            past, ordinary = schedule.past, whole
             if schedule.events:
                 is_event = event_days(schedule)
                 # Where most days have an event, those are the ordinary ones.
