@@ -5,14 +5,18 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint format bench replicate accuracy robustness pooled findings openapi lock
+.PHONY: demo test soak lint format bench replicate accuracy robustness pooled findings openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
 
 test: lint
 	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 -m 'not soak' $(ARGS)
+
+# The slowest tests again, on the other database.
+soak: $(VENV)/.dev
+	$(BIN)/pytest -n 2 -m soak $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

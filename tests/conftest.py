@@ -23,6 +23,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgres"]
+# `make test` runs each of these slow tests on one database, and `make soak` on the one named here.
+SOAK = {
+    "test_its_program_runs": "postgres",
+    "test_cron_fires_and_a_restart_loses_nothing": "postgres",
+    "test_nothing_is_lost_halved_or_doubled": "postgres",
+    "test_no_500_and_no_answer_outside_the_schema": "sqlite",
+    "test_the_compose_files_commands_work_as_plain_processes": "sqlite",
+}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "soak: left to `make soak`")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.originalname in SOAK and SOAK[item.originalname] in item.callspec.id:
+            item.add_marker("soak")
 
 
 @pytest.fixture(scope="session")

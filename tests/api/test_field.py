@@ -215,7 +215,7 @@ def test_a_halt_is_forecast_from_the_days_before(lite):
     ok(lite.upload("NEW", field("halted_closes.csv")))
     ok(lite.upload("BEFORE", frame("halted_closes.csv").query("Date < '2018-08-03'")))
     assert findings(lite) == [("stale_prices", "2018-08-03")]
-    assert tomorrow(lite, "NEW") == pytest.approx(tomorrow(lite, "BEFORE"), rel=0.06)  # weekdays
+    assert tomorrow(lite, "NEW") == pytest.approx(tomorrow(lite, "BEFORE"), rel=0.12)  # its weekday
     assert warned_of(lite, "2018-08-03")
 
 

@@ -1,5 +1,4 @@
 import io
-from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -98,11 +97,11 @@ def test_replay_survives_corrections_refits_and_redefinitions(api):
     ok(api.delete(f"/v1/series/X/observations/{frame.date[50]}"))
     api.run_jobs()
     for path, answer in answers:
-        assert replay(api, path, answer) == answer | {"warnings": ANY}
+        assert replay(api, path, answer) == answer
     ok(api.define("X", "realized_garch", {"family": "garch"}))
     ok(api.put("/v1/series/X", json={"calendar": "24/7", "default_model": "log_garch"}))
     for path, answer in answers[:2]:
-        assert replay(api, path, answer) == answer | {"warnings": ANY}
+        assert replay(api, path, answer) == answer
         assert api.json(path, **FULL)["steps"] != answer["steps"]
 
 

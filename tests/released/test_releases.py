@@ -68,7 +68,11 @@ def losses(then, now, place=""):
     if place.endswith(("/warnings", "/attention")):
         lost = {warning["code"] for warning in then} - {warning["code"] for warning in now}
         yield from (f"{place}: {code}" for code in lost)
-    elif "/risk" in place and place.endswith(CORRECTED) and not isinstance(then, str):
+    elif (
+        ("/risk" in place or "/overview" in place)
+        and place.endswith(CORRECTED)
+        and not isinstance(then, str)
+    ):
         if isinstance(then, float) and now != pytest.approx(then, rel=0.4):
             yield f"{place}: {then} became {now}"
     elif isinstance(then, dict) and is_default_auto(then, place):

@@ -8,7 +8,7 @@ from typing import Literal
 from volcast.desk.fitting import fits, lookup, on_the_spot
 from volcast.desk.fitting.on_the_spot import Record
 from volcast.desk.fitting.selected import Selection
-from volcast.errors import Conflict
+from volcast.errors import Conflict, InvalidInput
 from volcast.market.combinations import estimated_after, with_weights
 from volcast.market.history import history_of
 from volcast.market.usable import usable_days
@@ -58,13 +58,17 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
         if dated is not None and not dated.fit.spec.is_pooled:
             earlier = fit_store.before(connection, dated, basis.since)
 
+    # The replay of an answer about the newest days warns as that answer would today.
+    is_of_newest = moment.fit is not None and moment.as_of == stored.date(-1)
+    wanted_for = None if is_of_newest else moment.as_of
+
     def answered_by(fit: DatedFit, before: DatedFit | None) -> Selection:
         history = with_weights(record.history, fit.weights)
         usable = usable_days(history, fit.fit.spec, record.origin)
         if before is not None and (before.fit.spec != fit.fit.spec or fit.fit.spec.is_pooled):
             before = None
         return Selection(
-            series, model, history, version, record.origin, fit, usable, False, before, moment.as_of
+            series, model, history, version, record.origin, fit, usable, False, before, wanted_for
         )
 
     def refitted() -> Selection:
@@ -87,10 +91,10 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
     if moment.as_of and moment.fit is None and _is_of_another_time(selection, model):
         try:
             return refitted()
-        except Conflict as error:
+        except (Conflict, InvalidInput) as error:
             selection = replace(selection, refit_error=error.detail)
     if is_outdated and (model.on_data or moment != Moment()):
-        with suppress(Conflict):
+        with suppress(Conflict, InvalidInput):
             return refitted()
     return replace(selection, is_outdated=is_outdated)
 
