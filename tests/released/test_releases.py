@@ -65,7 +65,7 @@ def is_default_auto(answer, place):
 
 def losses(then, now, place=""):
     """What `now` lacks of `then`, or has otherwise. It may have more fields and more warnings."""
-    if place.endswith(("/warnings", "/attention")):
+    if place.endswith(("/warnings", "/attention")) and isinstance(then, list):
         lost = {warning["code"] for warning in then} - {warning["code"] for warning in now}
         yield from (f"{place}: {code}" for code in lost)
     elif (
