@@ -40,12 +40,12 @@ def extremes(histories: list) -> dict[str, float]:
 
 
 def short_histories() -> pd.DataFrame:
-    """Each forecast is from a fit of so many days alone. `garch` has 1,000."""
+    """Each forecast sees so many days alone, or up to four more. `garch` has 1,000."""
     rows = []
     for form, fields in FORMS.items():
         for (name, _), history in panel.histories(fields).items():
             garch = roll(history, "garch")
-            own = {f"{n} days": roll(history, window=n, every=3, each=1) for n in (20, 60)}
+            own = {f"{n} days": roll(history, window=n, every=5) for n in (20, 60)}
             rows.append(
                 {"form": form, "of": name} | {n: r.gain_over(garch, 1) for n, r in own.items()}
             )

@@ -39,7 +39,7 @@ def test_earnings_days_breach_no_more_than_others():
     for symbol in ("AAPL", "ADSK", "JBL", "GL", "WMT", "DIS"):
         events = {"earnings": sorted(dates.get_group(symbol))}
         bars = panel.frames()["stocks_large", symbol]
-        rolled = roll(panel.history(bars, calendar="XNYS", events=events), every=250, each=250)
+        rolled = roll(panel.history(bars, calendar="XNYS", events=events), every=250)
         assert not rolled.implausible().any()
         is_report = np.isin(rolled.dates[rolled.origins + 1].astype(str), events["earnings"])
         hits.append(rolled.breaches()[is_report | np.roll(is_report, 1)])

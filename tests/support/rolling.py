@@ -52,8 +52,7 @@ class Rolled:
         return self._against_limits() < 1.0301
 
 
-def roll(history, model="auto", window=1000, first=999, every=50, each=50):
-    """Refitted `every` so many days, with forecasts from the first `each` of them."""
+def roll(history, model="auto", window=1000, first=999, every=50):
     spec = default_specs(history.choice.best, history.choice.covering)[model]
     usable = usable_days(history, spec, None)
     days, parts, failed, serving = usable.days, [], 0, None
@@ -64,7 +63,7 @@ def roll(history, model="auto", window=1000, first=999, every=50, each=50):
             serving = fit_window(spec, days[start : at + 1], DEFAULT_BURN_IN), start
         except VolcastError:
             failed += 1
-        (fit, start), own = serving, origins[at - first :][:each]
+        (fit, start), own = serving, origins[at - first :][:every]
         forecaster = Forecaster(fit, days[start : own[-1] + 1])
         daily, _ = forecaster.bands(own - start, HORIZON)
         factors = [risk.one_day_factors(forecaster, [0.99], s)[0, 0] for s in ("long", "short")]

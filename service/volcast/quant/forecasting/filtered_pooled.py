@@ -26,6 +26,8 @@ SHARE_ERROR, PACE_ERROR, LONG_RUN_ERROR, AFTERSHOCK_ERROR = 0.29, 0.7, 0.2, 0.45
 FORM_ERROR = 0.2
 # Of the log of a mean variance, times the root of its days.
 LEVEL_SCATTER = 2.0
+# A short history's level is uncertain, which raises the expected variance: by about 9% at 60 days.
+UNSEEN, LONG_ENOUGH = 6.0, 500
 LARGEST_SURPRISE = 1.5
 MARGIN = 1.03
 # What a date adds is in proportion to the day's variance, up to this many times the year's.
@@ -41,7 +43,9 @@ class FilteredPooled(Filtered):
         self.pooled, self.fitted, self.share = pooled, fitted, share
         self.days, self.pool = pooled.days, pool
         own = pooled.mean_size**2 * np.exp(pooled.constants.of_features @ pooled.features)
-        self._own = np.append(own[0], own)
+        self._own = np.append(own[0], own) * np.exp(
+            UNSEEN * max(1 / pool.stop - 1 / LONG_ENOUGH, 0)
+        )
         # The variance of each day and the day after, were it an ordinary one.
         self._ordinary = self._mixed(self._own, fitted.fitted_variance if fitted else self._own)
         self._ordinary[1:] += pooled.aftershock
