@@ -12,7 +12,7 @@ demo: $(VENV)/.demo
 
 test: lint
 	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
-	$(BIN)/pytest -n 3 -m 'not soak' $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
 
 # The slowest tests again, on the other database.
 soak: $(VENV)/.dev
