@@ -14,7 +14,7 @@ test: lint
 	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
 
-# The slowest tests again, on the other database.
+# The cluster, and the slowest tests again on the other database.
 soak: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -m soak $(ARGS)
 

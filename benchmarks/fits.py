@@ -24,7 +24,7 @@ CASES: dict[str, tuple[dict[str, Any], int]] = {
     "realized_egarch": ({"family": "realized_egarch"}, 5),
     "realized_egarch, no measure": ({"family": "realized_egarch", "measures": []}, 5),
     **{name: ({"family": name}, 5) for name in ("heavy", "mem", "har", "ewma")},
-    "auto, three members": (DEFAULTS["auto"], 5),
+    "auto": (DEFAULTS["auto"], 5),
 }
 
 

@@ -23,8 +23,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgres"]
-# `make test` runs each of these slow tests on one database, and `make soak` on the one named here.
+# Slow tests that are left to `make soak`: on the database named here, or wholly.
 SOAK = {
+    "test_replicas_and_workers_through_deaths_restarts_and_a_restore": "",
     "test_its_program_runs": "postgres",
     "test_cron_fires_and_a_restart_loses_nothing": "postgres",
     "test_nothing_is_lost_halved_or_doubled": "postgres",
@@ -40,7 +41,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.originalname in SOAK and SOAK[item.originalname] in item.callspec.id:
+        if item.originalname in SOAK and SOAK[item.originalname] in item.name:
             item.add_marker("soak")
 
 
