@@ -103,3 +103,12 @@ def test_an_event_with_no_past_says_so_and_a_weekend_one_counts_for_monday(lite)
     assert "few_past_events" in codes(answer)
     (step,) = (step for step in answer["steps"] if step["events"])
     assert pd.Timestamp(step["date"]) == saturday + pd.Timedelta("2D")
+
+
+def test_a_kind_in_an_assumed_encoding_says_so(lite):
+    ok(lite.put(PATH, json={}))
+    text = "date,kind\n2024-10-31,отчёт\n".encode("cp1251")
+    assert "encoding_assumed" in codes(ok(lite.upload("X", text, "events")))
+    ok(lite.delete(PATH + "/events"))
+    ok(lite.upload("X", text, "events", encoding="cp1251"))
+    assert listed(lite) == [("2024-10-31", "отчёт")]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class EventList:
 
 def plain_kind(text: str) -> str:
     """So that `Earnings` and `earnings ` learn one size."""
-    return " ".join(text.lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def read_events(source: Source, kind: str | None, date_format: str | None) -> EventList:
@@ -76,6 +77,13 @@ def read_events(source: Source, kind: str | None, date_format: str | None) -> Ev
         kinds = [USUAL_KIND] * len(rows)
         message = f"No kind was given, so these are {USUAL_KIND}. Give another with `kind`."
         notices.append(Notice("kind_assumed", message))
+    if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):
+        message = (
+            f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
+            f"kind {odd[:LONGEST_KIND]!r}. If that is wrong, delete it, and name the right "
+            "encoding=."
+        )
+        notices.append(Notice("encoding_assumed", message))
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])
     why = f"is not a kind, which is 1 to {LONGEST_KIND} printable characters"
     refuse("invalid_value", "kind", is_wrong, why, "Correct it, or give a missing one with `kind`.")
