@@ -9,10 +9,12 @@ from volcast.quant.schedule import AHEAD, Schedule
 
 FEW_EVENTS = 4
 
+KindsAhead = list[list[list[str]]]
 
-def events_ahead(selection: Selection, horizon: int) -> list[list[list[str]]]:
+
+def events_ahead(selection: Selection, horizon: int) -> KindsAhead:
     """By step, the kinds that fall on it; and then those that fell on the trading day before."""
-    found: list[list[list[str]]] = [[[] for _ in range(horizon)] for _ in DAYS_AFTER]
+    found: KindsAhead = [[[] for _ in range(horizon)] for _ in DAYS_AFTER]
     if selection.basis.events:
         dates = selection.history.dates
         trading = selection.calendar.between(dates[-1], dates[-1] + AHEAD)
@@ -24,8 +26,8 @@ def events_ahead(selection: Selection, horizon: int) -> list[list[list[str]]]:
     return found
 
 
-def event_notices(selection: Selection, horizon: int) -> list[Notice]:
-    kinds = {kind for days in events_ahead(selection, horizon) for step in days for kind in step}
+def event_notices(selection: Selection, ahead: KindsAhead) -> list[Notice]:
+    kinds = {kind for days in ahead for step in days for kind in step}
     if kinds and not selection.dated.fit.spec.is_pooled:
         message = (
             f"A known event ({', '.join(sorted(kinds))}) falls within the horizon, and this model "

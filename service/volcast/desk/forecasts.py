@@ -41,16 +41,18 @@ def forecast(
         DatedStep(**given_fields(step), date=day, annualized=root * step.volatility)
         for step, day in zip(steps, dates, strict=True)
     ]
+    ahead = events_ahead(selection, horizon)
     if selection.basis.events:
-        for step, own, before in zip(dated, *events_ahead(selection, horizon), strict=True):
+        for step, own, before in zip(dated, *ahead, strict=True):
             step.events, step.day_after_events = own, before
-    notices += event_notices(selection, horizon) + selection.refit_doubts(horizon)
+    notices += event_notices(selection, ahead) + selection.refit_doubts(horizon)
     return Forecast(**given_fields(selection.heading(notices + undated)), level=level, steps=dated)
 
 
 def risk(selection: Selection, horizon: int, levels: list[float], side: Side) -> Risk:
     items, notices = risk_items(selection.forecaster, horizon, levels, side)
-    notices += event_notices(selection, horizon) + selection.refit_doubts(horizon)
+    notices += event_notices(selection, events_ahead(selection, horizon))
+    notices += selection.refit_doubts(horizon)
     return Risk(**given_fields(selection.heading(notices)), items=items, next_cursor=None)
 
 

@@ -13,6 +13,7 @@ from volcast.quant.fitting import Fit
 from volcast.quant.forecasting.filtered_states import normal_quantile
 from volcast.shapes.common import given_fields
 from volcast.shapes.forecasts import Bounds, ProxyBounds, Step, Volatility
+from volcast.shapes.risk import BAND_LEVEL
 
 MAX_HORIZON = 504
 
@@ -148,7 +149,7 @@ class Forecaster:
             notices = plausibility.against_moves(daily.variance[0], returns) or (
                 plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], returns)
             )
-            widths = 2 * normal_quantile(plausibility.BAND_LEVEL) * daily.log_error[0]
+            widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
             return notices + plausibility.of_band(widths) + self.filtered.doubts(daily.variance[0])
 
     def _log_error(self, gradient: Floats) -> Floats:

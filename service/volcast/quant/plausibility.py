@@ -5,13 +5,14 @@ import numpy as np
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
+from volcast.shapes.risk import BAND_LEVEL
 
 # A daily volatility is plausible up to this many times the largest move of these days,
 MOST, LARGEST_MOVE_DAYS = 1.5, 250
 # and down to this share of the mean absolute return of these.
 LEAST, MEAN_MOVE_DAYS = 1 / 3, 60
 FAR = 5.0
-WIDEST_BAND, BAND_LEVEL = 3.0, 0.95
+WIDEST_BAND = 3.0
 LARGEST_REFIT_MOVE = 2.0
 
 

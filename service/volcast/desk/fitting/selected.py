@@ -28,7 +28,7 @@ from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
 
-STALE_DAYS = 5
+STALE_DATA_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,10 @@ class Selection:
     def _staleness(self) -> list[Notice]:
         wanted = min(self.as_of or date.max, now().date())
         missed = self.calendar.between(np.datetime64(self.origin) + 1, np.datetime64(wanted))
-        if len(missed) <= STALE_DAYS:
+        if len(missed) <= STALE_DATA_DAYS:
             return []
         message = (
-            f"The newest day is {self.origin}, over {STALE_DAYS} trading days before "
+            f"The newest day is {self.origin}, over {STALE_DATA_DAYS} trading days before "
             f"{'today' if wanted != self.as_of else wanted}. The answer is for the days after it."
         )
         return [Notice("stale_data", message)]

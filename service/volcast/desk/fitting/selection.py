@@ -21,7 +21,7 @@ from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 
 # For `as_of`, a fit is stale once this many days have followed it.
-STALE_DAYS = 66
+STALE_FIT_DAYS = 66
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +104,7 @@ def _is_of_another_time(selection: Selection, model: Model) -> bool:
     dated = selection.dated
     late = estimated_after(selection.basis, dated.fit.spec.proxies(), selection.origin)
     return (
-        len(selection.usable.dates[selection.rows]) - selection.n_fitted > STALE_DAYS
+        len(selection.usable.dates[selection.rows]) - selection.n_fitted > STALE_FIT_DAYS
         or (dated.fit.n_obs < model.defined.window and selection.rows.start > 0)
         or bool(set(late) - set(dated.weights or ()))
     )

@@ -34,7 +34,7 @@ class EventSizes:
         self._events, past = schedule.events, schedule.past
         self._learned: dict[tuple[str, int], _Learned] = {}
         for kind, events in schedule.events.items():
-            for after, prior in zip(DAYS_AFTER, PRIORS.get(kind.lower(), OTHER_PRIOR), strict=True):
+            for after, prior in zip(DAYS_AFTER, PRIORS.get(kind, OTHER_PRIOR), strict=True):
                 flags = past.have(events, after)
                 seen = np.minimum(squares[flags], LARGEST_SQUARE)
                 weights = np.append(0, moving_sum(np.ones(len(seen)), HALF_LIFE))
