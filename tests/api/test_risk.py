@@ -49,7 +49,7 @@ def test_ten_days_match_the_true_distribution(lite, name):
     assert (item["var"], item["expected_shortfall"]) == pytest.approx(
         (worst[-1], worst.mean()), rel=0.06
     )
-    assert 0.005 < item["simulation_error"]["var"] / item["var"] < 0.04
+    assert 0.002 < item["simulation_error"]["var"] / item["var"] < 0.015
 
 
 def test_risk_is_repeatable_and_comes_for_a_book(api, make_api):

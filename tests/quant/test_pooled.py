@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from volcast.quant.loss_tail import LossTail
 
 import volcast
 from studies.pooled import estimate
@@ -16,7 +17,6 @@ from volcast.quant.defaults import default_specs
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
-from volcast.quant.loss_tail import LossTail
 from volcast.quant.pooled.calendar_effects import CalendarEffects
 from volcast.quant.pooled.constants import published
 from volcast.quant.schedule import Schedule

@@ -7,11 +7,11 @@ import pandas as pd
 
 from volcast.errors import VolcastError
 from volcast.market.usable import usable_days
-from volcast.quant import risk
 from volcast.quant.defaults import default_specs
 from volcast.quant.evaluation.rolling import outcomes
 from volcast.quant.fitting import DEFAULT_BURN_IN, fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.quant.risk import Exposure
 
 HORIZON = 22
 
@@ -66,7 +66,7 @@ def roll(history, model="auto", window=1000, first=999, every=50):
         (fit, start), own = serving, origins[at - first :][:every]
         forecaster = Forecaster(fit, days[start : own[-1] + 1])
         daily, _ = forecaster.bands(own - start, HORIZON)
-        factors = [risk.one_day_factors(forecaster, [0.99], s)[0, 0] for s in ("long", "short")]
+        factors = [Exposure(forecaster, s).one_day_factors([0.99])[0, 0] for s in ("long", "short")]
         parts.append(
             (own, daily.variance, daily.log_error, np.sqrt(daily.variance[:, :1]) * factors)
         )

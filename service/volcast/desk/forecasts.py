@@ -13,7 +13,7 @@ from volcast.desk.fitting.selection import Moment, select
 from volcast.errors import Unavailable, VolcastError
 from volcast.quant.arrays import Ints
 from volcast.quant.forecaster import Forecaster
-from volcast.quant.risk import risk_items
+from volcast.quant.risk import Exposure
 from volcast.quant.table import span_of
 from volcast.shapes.common import Failure, given_fields
 from volcast.shapes.forecasts import DatedStep, FailedSymbol, Forecast, Path, PathDay
@@ -50,7 +50,7 @@ def forecast(
 
 
 def risk(selection: Selection, horizon: int, levels: list[float], side: Side) -> Risk:
-    items, notices = risk_items(selection.forecaster, horizon, levels, side)
+    items, notices = Exposure(selection.forecaster, side).items(horizon, levels)
     notices += event_notices(selection, events_ahead(selection, horizon))
     notices += selection.refit_doubts(horizon)
     return Risk(**given_fields(selection.heading(notices)), items=items, next_cursor=None)

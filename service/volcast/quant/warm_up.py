@@ -13,6 +13,7 @@ from volcast.quant.pooled.splicing import spliced
 from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.choice import ProxyChoice
 from volcast.quant.proxies.sessions import MINUTE, Prices, Sessions
+from volcast.quant.risk import Exposure
 from volcast.quant.schedule import Schedule
 
 
@@ -28,7 +29,9 @@ def compile_models() -> None:
     for spec in [*defaults.default_specs(["rv"]).values(), *map(parse_spec, rest)]:
         spec = spec.completed(ProxyChoice(lambda: days))
         inputs = replace(days.only(spec.proxies()), schedule=schedule)
-        Forecaster(fit_window(spec, inputs, 30), inputs).steps(2, 0.95, prediction=True, proxy=True)
+        forecaster = Forecaster(fit_window(spec, inputs, 30), inputs)
+        forecaster.steps(2, 0.95, prediction=True, proxy=True)
+    Exposure(forecaster, "long").items(2, [0.99])
 
     prices = np.exp(moves[0].cumsum())
     hours = np.array([[0, 40, 40, 40]]) * MINUTE

@@ -11,15 +11,16 @@ from volcast.quant.equations import leverage
 from volcast.quant.equations.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.forecasting import projection
+from volcast.quant.forecasting.bootstrap import draw_days
 from volcast.quant.forecasting.dynamics import LogDynamics
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
 from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.forecasting.filtered_states import FilteredStates
-from volcast.quant.risk import simulated_sums
 from volcast.shapes.diagnostics import CumulativeShape, NewsImpact, Roots
 
 NEWS = np.arange(-40, 41) / 10
+CUMULATIVE_PATHS = 20_000
 CUMULATIVE_DAYS = (1, 5, 10, 22, 66)
 LONGEST_RESPONSE = 30_000
 
@@ -174,7 +175,10 @@ def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> f
 def cumulative_returns(forecaster: Forecaster) -> list[CumulativeShape]:
     """From the window's last day, on paths that repeat the fit's own shocks."""
     z = forecaster.filtered.residuals
-    sums, _ = simulated_sums(forecaster, len(forecaster.days) - 1, max(CUMULATIVE_DAYS), z)
+    draws = draw_days(len(z), CUMULATIVE_PATHS, max(CUMULATIVE_DAYS))
+    with np.errstate(all="ignore"):
+        variances, _ = forecaster.filtered.simulate(len(forecaster.days) - 1, draws)
+        sums = (np.sqrt(variances) * z[draws]).cumsum(axis=0)
     return [
         CumulativeShape(
             horizon=k, skewness=tails.skewness(sums[k - 1]), kurtosis=tails.kurtosis(sums[k - 1])

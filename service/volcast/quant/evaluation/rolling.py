@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from volcast.errors import Conflict, VolcastError
-from volcast.quant import risk
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.fitting import Fit, fit_window
 from volcast.quant.forecaster import Forecaster
+from volcast.quant.risk import Exposure
 from volcast.shapes.risk import Side
 
 INTERVAL_LEVEL = 0.95
@@ -121,6 +121,7 @@ def _forecast(
         variance.cumsum(axis=1)[:, steps],
     )
     track.proxy = forecaster.model.proxy or track.proxy
+    exposure = Exposure(forecaster, rules.side)
     for h, horizon in enumerate(rules.horizons):
         spaced = slice(-at % horizon, None, horizon)
         if track.proxy == forecaster.model.proxy is not None and len(origins[spaced]):
@@ -128,12 +129,12 @@ def _forecast(
             bounds = track.proxy_bounds[rows][spaced, h]
             bounds[:, 0], bounds[:, 1] = interval.lower[:, -1], interval.upper[:, -1]
         if horizon == 1:
-            factors = risk.one_day_factors(forecaster, rules.levels, rules.side)
+            factors = exposure.one_day_factors(rules.levels)
             track.losses[rows, h] = np.sqrt(variance[:, :1, None]) * factors
             continue
         for origin, out in zip(origins[spaced], track.losses[rows][spaced, h], strict=True):
             with suppress(Conflict):
-                out[:] = risk.losses(forecaster, origin, horizon, rules.levels, rules.side)[0]
+                out[:] = exposure.losses(origin, horizon, rules.levels).figures
 
 
 def outcomes(values: Floats, origins: Ints, horizon: int) -> Floats:

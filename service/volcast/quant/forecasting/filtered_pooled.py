@@ -9,6 +9,7 @@ from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.forecasting.filtered import Filtered, Spread
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
+from volcast.quant.kernel import kernel
 from volcast.quant.plausibility import plausible_ranges
 from volcast.quant.pooled.means import YEAR
 from volcast.quant.pooled.pooled_days import AFTERSHOCK_HALF_LIFE, PooledDays
@@ -158,12 +159,12 @@ class FilteredPooled(Filtered):
     def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
         """Paths scatter around the forecast as the forecast itself did after the drawn days."""
         added, memory = self.surprises
-        paths = np.zeros(draws.shape)
-        for k in range(1, len(draws)):
-            paths[k] = memory * paths[k - 1] + added[draws[k - 1]]
-        np.exp(paths, out=paths)
-        paths *= (self.expected(np.array([origin]), len(draws))[0] / paths.mean(axis=1))[:, None]
-        return paths, 0
+        # What the scatter adds to each step's mean is known, and taken out.
+        kept = np.exp(np.outer(memory ** np.arange(len(draws) - 1), added))
+        offsets = np.log(self.expected(np.array([origin]), len(draws))[0])
+        offsets[1:] -= np.log(kept.sum(axis=1) / len(added)).cumsum()
+        paths = _log_paths(added, memory, offsets, draws)
+        return np.exp(paths, out=paths), 0
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         assert self.fitted
@@ -176,3 +177,15 @@ class FilteredPooled(Filtered):
 
 def _held(theirs: Floats, own: Floats) -> Floats:
     return np.where(np.isnan(theirs), own, theirs.clip(own / CORRIDOR, own * CORRIDOR))
+
+
+@kernel
+def _log_paths(added: Floats, memory: float, offsets: Floats, draws: Ints) -> Floats:
+    paths = np.empty(draws.shape)
+    paths[0] = offsets[0]
+    for k in range(1, len(draws)):
+        now, before, drawn = paths[k], paths[k - 1], draws[k - 1]
+        offset = offsets[k] - memory * offsets[k - 1]
+        for path in range(len(now)):
+            now[path] = offset + memory * before[path] + added[np.uint64(drawn[path])]
+    return paths

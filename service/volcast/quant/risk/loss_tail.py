@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,22 +20,27 @@ USUAL_SHAPE, SHAPE_WEIGHT = 0.15, 100
 USUAL_SCALE, SCALE_WEIGHT = 0.55, 10
 LARGEST_SHAPE, SHAPE_ERROR = 0.5, 0.15
 
+Levels = TypeVar("Levels", float, Floats)
 
-def sample_losses(ordered: Floats, level: float) -> tuple[Floats, Floats]:
-    """VaR and expected shortfall of returns sorted along the last axis. Losses are positive."""
-    var, n = -quantile(ordered, 1 - level), ordered.shape[-1]
-    count = n * (1 - level)
+
+def is_thin(n_days: int, level: Levels) -> Any:
+    return n_days * (1 - level) < LEAST_TAIL_DAYS - 1e-9
+
+
+def sample_losses(ordered: Floats, level: float) -> tuple[float, float]:
+    """VaR and expected shortfall of sorted returns. Losses are positive."""
+    var, count = -float(quantile(ordered, 1 - level)), len(ordered) * (1 - level)
     whole = int(count)
-    worst = ordered[..., :whole].sum(axis=-1) + (count - whole) * ordered[..., whole]
-    return var, np.maximum(-worst / count, var)
+    worst = float(np.add.reduce(ordered[:whole]) + (count - whole) * ordered[whole])
+    return var, max(-worst / count, var)
 
 
 @dataclass(frozen=True)
 class LossTail:
     ordered: Floats  # returns, the worst first
 
-    def is_thin(self, level: float) -> bool:
-        return len(self.ordered) * (1 - level) < LEAST_TAIL_DAYS - 1e-9
+    def is_thin(self, level: Levels) -> Any:
+        return is_thin(len(self.ordered), level)
 
     @cached_property
     def _pareto(self) -> tuple[float, float, float]:
@@ -55,14 +61,22 @@ class LossTail:
         threshold, scale, shape = self._pareto
         return scale + shape * max(loss - threshold, 0.0)
 
+    @property
+    def _last_known(self) -> float:
+        return 1 - LEAST_TAIL_DAYS / len(self.ordered)
+
+    def extended(self, level: Levels) -> Levels:
+        """VaR at a thin level. The fitted tail goes on from the last level that is known."""
+        known, shape = self._last_known, self._pareto[2]
+        var = sample_losses(self.ordered, known)[0]
+        return var + self._scale_at(var) / shape * (((1 - known) / (1 - level)) ** shape - 1)
+
     def losses(self, level: float) -> tuple[float, float]:
-        """VaR and expected shortfall. The fitted tail goes on from the last level that is known."""
-        known = 1 - LEAST_TAIL_DAYS / len(self.ordered)
-        var, shortfall = map(float, sample_losses(self.ordered, min(level, known)))
+        """VaR and expected shortfall."""
+        var, shortfall = sample_losses(self.ordered, min(level, self._last_known))
         if self.is_thin(level):
-            shape = self._pareto[2]
-            var += self._scale_at(var) / shape * (((1 - known) / (1 - level)) ** shape - 1)
-            shortfall = max(var + self._scale_at(var) / (1 - shape), shortfall)
+            var = float(self.extended(level))
+            shortfall = max(var + self._scale_at(var) / (1 - self._pareto[2]), shortfall)
         return var, shortfall
 
     def error(self, level: float, n_days: int) -> float:

@@ -1,0 +1,112 @@
+"""Value at risk and expected shortfall, by filtered historical simulation."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Floats
+from volcast.quant.forecaster import Forecaster, refuse_missing
+from volcast.quant.forecasting.filtered_states import normal_quantile
+from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
+from volcast.quant.risk.paths import Simulated, simulated_losses
+from volcast.shapes.forecasts import Bounds
+from volcast.shapes.risk import BAND_LEVEL, Losses, RiskItem, Side
+
+# A peg that breaks is thousands of its standard deviations, and says nothing of today's.
+LARGEST_RESIDUAL = 10.0
+# Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
+LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
+
+
+def _ordered(z: Floats) -> Floats:
+    if len(z) >= LEAST_RESIDUALS:
+        return np.sort(z)
+    # The quantiles of t(4) have a closed form.
+    chances = (np.arange(missing := PADDED_RESIDUALS - len(z)) + 0.5) / missing
+    root = np.sqrt(4 * chances * (1 - chances))
+    t = np.sign(chances - 0.5) * 2 * np.sqrt(np.abs(np.cos(np.arccos(root) / 3) / root - 1))
+    return np.sort(np.append(z, t / t.std()))
+
+
+class Exposure:
+    """One side's losses under a forecaster. Residuals and their tail serve every horizon."""
+
+    def __init__(self, forecaster: Forecaster, side: Side) -> None:
+        self._forecaster, self._side = forecaster, side
+        z = forecaster.filtered.residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        # The models' mean return is zero, so the window's drift is no part of tomorrow's risk.
+        self._z = (z - z.sum() / len(z)) * (1 if side == "long" else -1)
+        self._tail = LossTail(_ordered(self._z))
+
+    def one_day_factors(self, levels: Sequence[float]) -> Floats:
+        """By level, VaR and expected shortfall for a volatility of 1. No simulation is needed."""
+        return np.array([self._tail.losses(level) for level in levels])
+
+    def losses(self, origin: int, horizon: int, levels: Sequence[float]) -> Simulated:
+        (tomorrow,) = self._forecaster.variances(np.array([origin]), 1)
+        refuse_missing(tomorrow)
+        if horizon == 1:
+            figures = self.one_day_factors(levels) * math.sqrt(tomorrow[0])
+            return Simulated(figures, np.zeros(figures.shape), 0)
+        filtered, wanted = self._forecaster.filtered, np.array(levels, dtype=float)
+        return simulated_losses(filtered, origin, horizon, self._z, self._tail, wanted)
+
+    def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[RiskItem], list[Notice]]:
+        """From the newest day."""
+        forecaster, tail, items = self._forecaster, self._tail, []
+        daily, cumulative = forecaster.bands(forecaster.newest, horizon)
+        figures, errors, n_floored = self.losses(len(forecaster.days) - 1, horizon, levels)
+        rows = zip(levels, figures.tolist(), errors.tolist(), strict=True)
+        for level, (var, shortfall), error in rows:
+            # The tail's error is one day's, in proportion. Near the median VaR is no measure of
+            # size.
+            size = max(var, math.sqrt(cumulative.variance[0, -1]))
+            of_tail = size * tail.error(level, len(self._z)) / max(tail.losses(level)[0], 1.0)
+            spread = math.hypot(var * cumulative.log_error[0, -1], of_tail, error[0])
+            items.append(
+                RiskItem(
+                    horizon=horizon,
+                    level=level,
+                    var=var,
+                    expected_shortfall=shortfall,
+                    simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
+                    side=self._side,
+                    std_error=spread,
+                    confidence=_band(var, spread, is_near_zero=var < size / 2),
+                )
+            )
+        return items, forecaster.doubts(daily) + self._notices(max(levels), n_floored)
+
+    def _notices(self, level: float, n_floored: int) -> list[Notice]:
+        notices, residuals = [], self._forecaster.filtered.residuals
+        if is_thin(len(residuals), level):
+            message = (
+                f"Of the fit's {len(residuals)} days, under {LEAST_TAIL_DAYS} lie beyond the level "
+                f"{level:g}. Their tail is extended by a fitted generalised Pareto one."
+            )
+            notices.append(Notice("thin_tail", message))
+        if count := np.count_nonzero(np.abs(residuals) > 2 * LARGEST_RESIDUAL):
+            message = (
+                f"Days of the window that moved over {2 * LARGEST_RESIDUAL:g} standard deviations: "
+                f"{count}. Each counts as {LARGEST_RESIDUAL:g}, so stress such a jump separately."
+            )
+            notices.append(Notice("jumps_bounded", message))
+        if n_floored:
+            message = (
+                f"{n_floored:,} simulated variances were not positive, and were raised to near "
+                "zero."
+            )
+            notices.append(Notice("variance_floored", message))
+        return notices
+
+
+def _band(var: float, error: float, *, is_near_zero: bool) -> Bounds | None:
+    """In logs, like a volatility's, unless VaR is too near zero for that."""
+    reach = normal_quantile(BAND_LEVEL) * error
+    if not reach < math.inf:
+        return None
+    if is_near_zero:
+        return Bounds(lower=var - reach, upper=var + reach)
+    return Bounds(lower=var * math.exp(-reach / var), upper=var * math.exp(min(reach / var, 100)))
