@@ -54,6 +54,10 @@ class NotFound(VolcastError):
     status = 404
 
 
+class NotAcceptable(VolcastError):
+    status = 406
+
+
 class Conflict(VolcastError):
     """The right request in the wrong state."""
 

@@ -14,11 +14,11 @@ from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
-from volcast.quant.forecaster import MAX_HORIZON, Forecaster
+from volcast.quant.forecaster import Forecaster
 from volcast.quant.proxies.choice import ProxyChoice
 from volcast.quant.schedule import Schedule
 from volcast.shapes.common import warnings_of
-from volcast.shapes.forecasts import Outlook
+from volcast.shapes.forecasts import MAX_HORIZON, Outlook
 from volcast.shapes.models import Parameter
 
 
@@ -67,7 +67,8 @@ class FitResult:
         steps, notices = Forecaster(self._fit, self._days).steps(
             int(horizon), level, prediction="prediction" in wanted, proxy="proxy" in wanted
         )
-        return Outlook(level=level, steps=steps, warnings=warnings_of(self.warnings + notices))
+        warnings = warnings_of(self.warnings + notices)
+        return Outlook.model_validate({"level": level, "steps": steps, "warnings": warnings})
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={p.estimate:.4g}" for name, p in self.parameters.items())

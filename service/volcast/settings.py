@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     max_queued_jobs: int = Field(100, ge=1)
     keep_jobs_days: float = Field(30, gt=0, le=36_500)
     keep_backtests_days: float | None = Field(None, gt=0, le=36_500)
+    keep_runs_days: float | None = Field(None, gt=0, le=36_500)
     # A deleted fit can no longer replay the forecasts that it served, so by default all stay.
     keep_fits_days: float | None = Field(None, gt=0, le=36_500)
 

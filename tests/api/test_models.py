@@ -58,9 +58,9 @@ def test_data_that_arrive_during_a_refit_get_a_refit_of_their_own(api, monkeypat
     ok(api.upload("X", frame[:400]))
     attempt = refits.attempt
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **options):
         ok(api.upload("X", frame[400:]))
-        return attempt(*arguments)
+        return attempt(*arguments, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(refits, "attempt", interrupted)

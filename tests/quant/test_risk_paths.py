@@ -14,7 +14,7 @@ from volcast.quant.risk.loss_tail import LossTail
 
 
 class Steady:
-    def simulate(self, origin, draws):
+    def simulate(self, origin, draws, order):
         return np.ones(draws.shape), 0
 
 
@@ -47,12 +47,12 @@ def test_the_error_is_as_stated_and_under_that_of_20_000_plain_paths(model, monk
     forecaster, rng = forecaster_of(model), np.random.default_rng(1)
     z, plain, ours = forecaster.filtered.residuals, [], []
     for seed in range(40):
-        days = rng.integers(len(z), size=(10, 20_000))
+        days = rng.integers(len(z), size=(10, 20_000), dtype="i4")
         sums = (forecaster.filtered.simulate(999, days)[0] ** 0.5 * (z - z.mean())[days]).sum(0)
         plain.append([-np.quantile(sums, 0.01), -np.sort(sums)[:200].mean()])
         draws = tilted_draws._draws(10, seed)
         monkeypatch.setattr(paths, "tilted_draws", lambda _, d=draws: d)
-        monkeypatch.setattr(paths, "ranks_drawn", lambda _, n, d=draws: (d.places * n).astype(int))
+        monkeypatch.setattr(paths, "ranks_drawn", lambda _, n, d=draws: (d.places * n).astype("i4"))
         ours.append(np.array(Exposure(forecaster, "long").losses(999, 10, [0.99])[:2])[:, 0])
     figures, stated = np.array(ours).transpose(1, 0, 2)
     np.testing.assert_allclose(figures.mean(axis=0), np.mean(plain, axis=0), rtol=0.008)
@@ -73,6 +73,6 @@ def test_a_thin_tail_is_extended_over_several_days_too():
 
 def test_the_pooled_paths_have_the_forecast_as_their_mean():
     filtered = forecaster_of("auto").filtered
-    days = np.random.default_rng(3).integers(970, size=(22, 200_000))
+    days = np.random.default_rng(3).integers(970, size=(22, 200_000), dtype="i4")
     expected = filtered.expected(np.array([999]), 22)[0]
     np.testing.assert_allclose(filtered.simulate(999, days)[0].mean(axis=1), expected, rtol=0.005)

@@ -5,11 +5,11 @@ from pydantic import TypeAdapter
 
 from tests.support import samples
 from volcast.api.app import ROUTERS
-from volcast.clock import now
 from volcast.desk.fitting import refits
 from volcast.jobs import tasks
 from volcast.shapes.common import Problem
 from volcast.store import jobs as job_store
+from volcast.store import tables
 
 ROUTES = [route for module in ROUTERS for route in module.router.routes]
 _SHAPES = {
@@ -94,7 +94,10 @@ class Api(TestClient):
     def waiting_tasks(self):
         refits.sweep(self.db)
         with self.db.read() as connection:
-            return job_store.waiting_tasks(connection, now())
+            return [
+                job_store.Task(*row)
+                for row in connection.execute(tables.tasks.select().order_by("id"))
+            ]
 
     def run_jobs(self):
         for task in self.waiting_tasks():

@@ -24,6 +24,7 @@ from volcast.api.routes import (
     operations,
     overview,
     risk,
+    runs,
     series,
     uploads,
 )
@@ -33,6 +34,7 @@ ROUTERS = (
     uploads,
     forecasts,
     risk,
+    runs,
     overview,
     series,
     findings,

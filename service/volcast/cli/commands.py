@@ -111,6 +111,7 @@ def demo(
     from volcast.cli import demo, printing, serving
     from volcast.desk import forecasts
     from volcast.desk.fitting.selection import Moment, select
+    from volcast.shapes.forecasts import Forecast
 
     settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
     db = serving.open_database(settings)
@@ -124,7 +125,7 @@ def demo(
     def announce(address: str) -> None:
         answer = forecasts.forecast(select(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
         printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
-        printing.print_forecast(answer)
+        printing.print_forecast(Forecast(**answer))
         printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")
 
     serving.serve(db, settings, listener, announce)

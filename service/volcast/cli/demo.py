@@ -8,6 +8,7 @@ import numpy as np
 
 from volcast.clock import now
 from volcast.desk.data import intraday, series, uploads
+from volcast.desk.data.intake import Intake
 from volcast.desk.fitting import fits
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
@@ -28,7 +29,7 @@ SIMULATED = {
     "SIM-UTILITY": (19.0, 0.06, 0.92),
 }
 SHOWN = "SIM-INDEX"
-_INTAKE = uploads.Intake(units="percent", calendar="XNYS")
+_INTAKE = Intake(units="percent", calendar="XNYS")
 
 
 def simulated_bars(seed: int, last: date, annual: float, alpha: float, beta: float) -> Any:

@@ -44,11 +44,12 @@ class Import:
     def to_database(self, database_url: str | None) -> Upload | BookUpload:
         from volcast.cli.serving import open_database
         from volcast.desk.data import intraday, uploads
+        from volcast.desk.data.intake import Intake
         from volcast.market.intraday.days import Clock
         from volcast.market.uploads.changes import Conventions
 
         db = open_database(load_settings(database_url=database_url, log_level="error"))
-        intake = uploads.Intake(
+        intake = Intake(
             **self.intake, file=self.file, conventions=Conventions(self.returns, self.stamp)
         )
         answer: Upload | BookUpload

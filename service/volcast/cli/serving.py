@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from volcast import logs
 from volcast.errors import InvalidInput, Unavailable
+from volcast.jobs.pool import Pool
 from volcast.settings import Settings
 from volcast.store import keys, schema
 from volcast.store import series as series_store
@@ -40,7 +41,11 @@ def open_database(settings: Settings) -> Database:
 
 @contextmanager
 def _background(
-    db: Database, settings: Settings, nudge: threading.Event, on_ready: Callable[[], None]
+    db: Database,
+    settings: Settings,
+    pool: Pool,
+    nudge: threading.Event,
+    on_ready: Callable[[], None],
 ) -> Iterator[None]:
     """Compile the kernels and start the worker, while the caller already answers /healthz."""
     stops: list[Callable[[], None]] = []
@@ -54,7 +59,7 @@ def _background(
             if not settings.no_jobs:
                 from volcast.jobs.worker import Worker
 
-                worker = Worker(db, settings, nudge)
+                worker = Worker(db, settings, nudge, pool)
                 with closing:
                     worker.start()
                     stops.append(worker.stop)
@@ -70,6 +75,7 @@ def _background(
     closing.acquire()
     for stop in stops:
         stop()
+    pool.close()
     db.close()
     log.info("stopped")
 
@@ -106,7 +112,8 @@ def serve(
     from volcast.api.plumbing.context import Service
     from volcast.api.plumbing.protocol import Protocol
 
-    service = Service(db, settings)
+    pool = Pool(db, settings.processes)
+    service = Service(db, settings, helpers=pool)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     address = f"http://{host}:{listener.getsockname()[1]}"
 
@@ -117,7 +124,7 @@ def serve(
 
     log.info("starting at %s; a first start compiles the kernels, in about a minute", address)
     config = uvicorn.Config(
-        create_app(service, lambda: _background(db, settings, service.nudge, on_ready)),
+        create_app(service, lambda: _background(db, settings, pool, service.nudge, on_ready)),
         http=Protocol,
         log_config=None,
         access_log=False,
@@ -127,13 +134,16 @@ def serve(
     )
     # uvicorn raises the signal again once it has stopped, which would make a clean stop look bad.
     _on_stop_signals(lambda: None)
-    uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    service.is_closing = lambda: server.should_exit
+    server.run([listener])
 
 
 def work(db: Database, settings: Settings) -> None:
     stopping = threading.Event()
     _on_stop_signals(stopping.set)
-    with _background(db, settings, threading.Event(), lambda: log.info("ready")):
+    pool = Pool(db, settings.processes)
+    with _background(db, settings, pool, threading.Event(), lambda: log.info("ready")):
         stopping.wait()
 
 

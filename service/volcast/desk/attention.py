@@ -1,5 +1,6 @@
 """What needs a person's attention, and the figures behind the metrics."""
 
+import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ from typing import Any, Literal, get_args
 import sqlalchemy as sa
 
 from volcast.clock import now
+from volcast.desk.fitting import refits
 from volcast.errors import Notice
 from volcast.shapes.common import warnings_of
 from volcast.shapes.overview import Attention
 from volcast.store import health
 from volcast.store import jobs as job_store
+from volcast.store import models as model_store
 from volcast.store.database import Database
 
 Reason = Literal["refit_failed", "refit_overdue", "stale_fit", "stale_data", "open_finding"]
@@ -65,6 +68,7 @@ class Figures:
     reasons: Counter[str]
     counters: dict[str, float]
     tasks: dict[str, int]
+    models_due: int
     workers: int
     newest_days: dict[date | None, int]
 
@@ -74,10 +78,17 @@ def figures(db: Database) -> Figures:
         reasons = Counter(
             code for item in of_models(connection) for code in {r.code for r in item.reasons}
         )
+        tasks, (due, claimed) = (
+            job_store.count_tasks(connection),
+            model_store.count_due(connection, now()),
+        )
+        # Models that are due count as the tasks that they are about to become.
+        coming = math.ceil((due - claimed) / refits.MODELS_PER_TASK)
         return Figures(
             reasons=reasons,
             counters=job_store.read_counters(connection),
-            tasks=job_store.count_tasks(connection),
+            tasks=tasks | {refits.KIND: max(tasks.get(refits.KIND, 0) + coming, min(due, 1))},
+            models_due=due,
             workers=len(job_store.live_workers(connection)),
             newest_days=health.newest_days(connection),
         )

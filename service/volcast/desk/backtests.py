@@ -21,6 +21,7 @@ from volcast.shapes import backtests as shapes
 from volcast.shapes.backtests import BacktestRequest, BacktestRow, Report
 from volcast.shapes.common import given_fields
 from volcast.store import backtests as backtest_store
+from volcast.store import days as day_store
 from volcast.store import jobs as job_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
@@ -163,7 +164,7 @@ def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTab
             Plan(**backtest.plan),
             series_store.by_ids(connection, [backtest.series_id]),
         )
-        history = history_of(*series_store.days_at(connection, series, plan.data_version))
+        history = history_of(*day_store.days_at(connection, series, plan.data_version))
     definitions = {name: model_store.parse_definition(text) for name, text in plan.definitions}
     scored = backtest_days(history, definitions, plan.start, plan.end)
     rules = rolling.Rules(plan.refit_every, plan.horizons, plan.levels, plan.side)

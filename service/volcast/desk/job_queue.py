@@ -1,6 +1,7 @@
 """Admitting, reading and cancelling jobs."""
 
 from dataclasses import asdict
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -22,9 +23,15 @@ def admit(connection: sa.Connection, kind: str, total: int, max_queued: int) -> 
     return job_store.add_job(connection, kind, total)
 
 
-def describe(job: Job) -> shapes.Job:
+def progress_of(job: Job) -> dict[str, Any]:
     progress = 1.0 if job.status == "succeeded" else job.done / max(job.total, 1)
-    return shapes.Job(**asdict(job), progress=progress)
+    return asdict(job) | {"progress": progress}
+
+
+def describe(job: Job) -> shapes.Job:
+    # Clients of the first release know no other kinds.
+    as_refit = {"kind": "refit", "is_run": True} if job.kind == "run" else {}
+    return shapes.Job.model_validate(progress_of(job) | as_refit)
 
 
 def require(connection: sa.Connection, job_id: int) -> Job:

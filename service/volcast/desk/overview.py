@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from volcast.desk import attention, forecasts
+from volcast.desk import attention, books, forecasts
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Moment
 from volcast.shapes.common import Warning
-from volcast.shapes.forecasts import Bounds, FailedSymbol
+from volcast.shapes.forecasts import Bounds, FailedSymbol, Forecast
 from volcast.shapes.overview import Glance, OverviewRow
 from volcast.store import series as series_store
 from volcast.store.database import Database
@@ -21,8 +21,8 @@ _ROUTINE = ("days_left_out", "thin_tail", "refit_failed", "stale_data")
 
 
 def _glance(selection: Selection) -> tuple[Glance, list[Warning]]:
-    answer = forecasts.forecast(selection, 1, LEVEL, ())
-    (step,), (risk,) = answer.steps, forecasts.risk(selection, 1, [VAR_LEVEL], "long").items
+    answer = Forecast(**forecasts.forecast(selection, 1, LEVEL, ()))
+    (step,), (risk,) = answer.steps, forecasts.risk(selection, [1], [VAR_LEVEL], "long")["items"]
     root = math.sqrt(selection.calendar.days_per_year)
     variances = selection.forecaster.filtered.fitted_variance[-SPARKLINE_DAYS:]
     recent, band = root * np.sqrt(variances.clip(min=0)), step.confidence
@@ -32,7 +32,7 @@ def _glance(selection: Selection) -> tuple[Glance, list[Warning]]:
         annualized=step.annualized,
         confidence=Bounds(lower=root * band.lower, upper=root * band.upper) if band else None,
         change=float(recent[-1] - recent[-2]),
-        var=risk.var,
+        var=risk["var"],
         sparkline=recent.tolist(),
     )
     return glance, [warning for warning in answer.warnings if warning.code not in _ROUTINE]
@@ -55,8 +55,8 @@ def page(
             )
             reasons[item.symbol].setdefault(reason.code, Warning(code=reason.code, message=named))
     rows = []
-    for series in found:
-        made = forecasts.answer_or_error(db, series.symbol, None, Moment(), _glance)
+    glances = books.answers(db, [series.symbol for series in found], None, Moment(), _glance)
+    for series, made in zip(found, glances, strict=True):
         glance, warnings = (None, []) if isinstance(made, FailedSymbol) else made
         rows.append(
             OverviewRow(

@@ -5,6 +5,7 @@ from datetime import timedelta
 from volcast.clock import now
 from volcast.desk import backtests
 from volcast.desk.fitting import refits
+from volcast.desk.runs import starting
 from volcast.settings import Settings
 from volcast.store import fits as fit_store
 from volcast.store import jobs as job_store
@@ -15,7 +16,11 @@ FITS_AT_ONCE = 2000
 
 
 def clean(db: Database, settings: Settings) -> None:
-    kept = {refits.KIND: settings.keep_jobs_days, backtests.KIND: settings.keep_backtests_days}
+    kept = {
+        refits.KIND: settings.keep_jobs_days,
+        backtests.KIND: settings.keep_backtests_days,
+        starting.KIND: settings.keep_runs_days,
+    }
     with db.write() as connection:
         job_store.forget_workers(connection, now() - timedelta(days=1))
         for kind, days in kept.items():

@@ -13,6 +13,7 @@ from volcast.market.corporate_actions import price_returns
 from volcast.market.day_returns import SAME_RETURN
 from volcast.market.history import History, history_of
 from volcast.quant.table import RETURN, DayTable
+from volcast.store import days as day_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store import served as served_store
@@ -35,7 +36,7 @@ def screen_stored_series(db: Database) -> None:
                 return
             ids = [series.id for series in batch]
             stored, models = (
-                series_store.current_days(connection, ids),
+                day_store.current_days(connection, ids),
                 model_store.of_series(connection, ids),
             )
             served_store.add(connection, [d for s in batch for d in _serving(s, models[s.id])])
@@ -46,7 +47,10 @@ def screen_stored_series(db: Database) -> None:
                     log.warning("%s is read otherwise than before, and is refitted", series.symbol)
                     series.basis = replace(series.basis, since=series.data_version + 1)
                     versions.append(
-                        versioning.Version(series, DayTable.empty(), stored[series.id], history)
+                        (
+                            series,
+                            versioning.Version.of(DayTable.empty(), stored[series.id], history),
+                        )
                     )
                 else:
                     series.findings = versioning.open_findings(history, models[series.id].values())
@@ -76,9 +80,8 @@ def _has_other_defaults(history: History, models: dict[str, Model]) -> bool:
 
 def _with_todays_auto(series: Series, history: History, models: dict[str, Model]) -> list[Model]:
     """The days are the same, so it takes no new version."""
-    editions = {name: model.edition for name, model in models.items()}
-    versioning.sync_defaults(series, history, models)
-    changed = [model for name, model in models.items() if editions.get(name) != model.edition]
+    names = versioning.sync_defaults(series, versioning.proxies_for_defaults(history), models)
+    changed = [models[name] for name in sorted(names)]
     for model in changed:
         model.due_version = series.data_version
     return changed

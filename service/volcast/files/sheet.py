@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
@@ -49,6 +49,13 @@ class Sheet:
             f"{label if re.fullmatch(r'[A-Za-z_]+', label) else number}:{field_name(wanted[name])}"
             for name, (label, number) in headers.items()
         )
+
+    def at(self, rows: Ints) -> "Sheet":
+        """These rows alone, without their symbols."""
+        stamps = Stamps(self.stamps.local[rows], self.stamps.offset[rows], self.stamps.order)
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        bare = replace(self, symbols=[], symbol_codes=None, refusals={})
+        return replace(bare, rows=self.rows[rows], stamps=stamps, columns=columns)
 
     def release(self) -> None:
         """Let go of the arrays, for a reader that has taken what it needs of millions of rows."""

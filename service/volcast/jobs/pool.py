@@ -4,22 +4,28 @@ Threads would share the interpreter's lock with the API, and slow its answers. T
 lower priority, use every core, and end with their parent.
 """
 
+import gc
+import itertools
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from volcast import logs
-from volcast.jobs import tasks
 from volcast.store.database import Database
-from volcast.store.jobs import Task
+
+KEPT_BYTES = 32 << 20
+FULL_COLLECTION_EVERY = 100
 
 _db: Database
+_calls = itertools.count(1)
 
 
 def _end_with_parent() -> None:
@@ -37,17 +43,31 @@ def _prepare(address: str, niceness: int) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    # What is loaded is here to stay. The rest is collected between calls, when little is left.
+    import_module("volcast.jobs.tasks")
+    gc.freeze()
+    gc.disable()
 
 
-def _run(task: Task) -> None:
-    tasks.run(_db, task)
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    finally:
+        gc.collect(2 if next(_calls) % FULL_COLLECTION_EVERY == 0 else 0)
+
+
+def _with_db(function: Callable[[Database, Any], Any], item: Any) -> Any:
+    return function(_db, item)
 
 
 class Pool:
     """Its processes start with the first task that needs them."""
 
-    def __init__(self, db: Database, size: int, niceness: int) -> None:
+    def __init__(self, db: Database, size: int, niceness: int = 10) -> None:
         self._setup, self._size = (db.address, niceness), size
+        # For the processes' glibc, which would give each array's pages back and fault them in anew.
+        for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"):
+            os.environ.setdefault(name, str(KEPT_BYTES))
         self._lock = threading.Lock()
         self._executor = self._new_executor()
 
@@ -55,16 +75,18 @@ class Pool:
         context = multiprocessing.get_context("spawn")
         return ProcessPoolExecutor(self._size, context, _prepare, self._setup)
 
-    def run(self, task: Task) -> None:
-        list(self.map(_run, [task]))
+    def map_with_db(
+        self, function: Callable[[Database, Any], Any], items: Iterable[Any]
+    ) -> Iterator[Any]:
+        return self.map(partial(_with_db, function), items)
 
-    def map(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """Only a few items are handed over at a time, so that callers take turns and can stop."""
         executor = self._executor
         pending: deque[Future[Any]] = deque()
         try:
             for item in items:
-                pending.append(executor.submit(function, item))
+                pending.append(executor.submit(_call, function, item))
                 if len(pending) > 2 * self._size:
                     yield pending.popleft().result()
             while pending:

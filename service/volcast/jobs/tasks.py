@@ -2,28 +2,31 @@
 
 from volcast.desk import backtests
 from volcast.desk.fitting import refits
+from volcast.desk.runs import starting, working
 from volcast.errors import VolcastError
 from volcast.store import jobs as job_store
+from volcast.store import models as model_store
+from volcast.store import runs as run_store
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
-KINDS = (refits.KIND, backtests.KIND)
+KINDS = (refits.KIND, backtests.KIND, starting.KIND)
 # Fewer models than this are refitted sooner than another process could be asked.
 FEW_MODELS = 16
 
 
-def load(db: Database, task_id: int) -> Task | None:
-    with db.read() as connection:
-        return job_store.get_task(connection, task_id)
-
-
-def is_large_refit(task: Task) -> bool:
+def needs_a_process(task: Task) -> bool:
+    """A backtest spreads its own parts."""
+    if task.kind == starting.KIND:
+        return len(task.payload["series"]) > FEW_MODELS / 4
     return task.kind == refits.KIND and len(task.payload["models"]) > FEW_MODELS
 
 
 def run(db: Database, task: Task, spread: backtests.Spread = map) -> None:
     if task.kind == backtests.KIND:
         backtests.run(db, task, spread)
+    elif task.kind == starting.KIND:
+        working.run(db, task)
     else:
         refits.run(db, task)
 
@@ -36,6 +39,8 @@ def abandon(db: Database, task: Task) -> None:
             return
         if task.kind == refits.KIND:
             refits.abandon(connection, task, error)
+        model_store.release(connection, task.id)
         if task.job_id is not None:
             failure = {"code": error.code, "detail": error.detail}
             job_store.finish(connection, task.job_id, "failed", error=failure)
+            run_store.drop_parts(connection, task.job_id)

@@ -1,6 +1,8 @@
-"""The worker: it turns due models into tasks, and runs tasks as DBOS workflows.
+"""The worker: it claims as many tasks as it has room for, and runs each as a DBOS workflow.
 
-Our tables say what is to be done. DBOS shares it among workers, and takes it from dead ones.
+Our table says what is to be done, since a task must come and go in one transaction with its data.
+DBOS retries a task that fails, and recovers those of a dead worker. Its queues are not used: their
+concurrency is one number for all workers, and they have to be polled.
 """
 
 import logging
@@ -8,17 +10,20 @@ import secrets
 import socket
 import threading
 import time
+from collections.abc import Callable
 from datetime import timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
 
 from volcast.clock import now
-from volcast.desk import retention
+from volcast.desk import backtests, retention
 from volcast.desk.fitting import refits
+from volcast.desk.runs import schedules, starting
 from volcast.errors import Unavailable
 from volcast.jobs import tasks
 from volcast.jobs.pool import Pool
+from volcast.jobs.turns import Turns
 from volcast.settings import Settings
 from volcast.store import jobs as job_store
 from volcast.store import schema
@@ -26,21 +31,26 @@ from volcast.store.database import Database
 from volcast.store.jobs import Task
 
 log = logging.getLogger(__name__)
+Made = TypeVar("Made")
 
 # DBOS runs only workflows of its own version. Ours take a task's id and have one step, so they
 # suit every release, and this never changes.
 WORKFLOW_VERSION = "1"
-TICK_SECONDS = 1.0
+TICK_SECONDS = 0.5
 BEAT_SECONDS = 2.0
 INSPECT_AFTER = timedelta(seconds=3)
 CLEAN_SECONDS = 3600.0
+# Starts of a task, whether they ended in an error or in the worker's death.
 MAX_ATTEMPTS = 5
+# From this start on a task has the worker to itself, so that it takes no other down with it.
+ALONE_FROM = 3
 SHUTDOWN_SECONDS = 10
+BACKTESTS_AT_ONCE = 2
 
 _worker: "Worker"
 
 
-@DBOS.step(name="run_task")
+@DBOS.step(name="run_task", retries_allowed=True, max_attempts=MAX_ATTEMPTS + 1, backoff_rate=1.5)
 def _run_task(task_id: int) -> None:
     _worker.run_task(task_id)
 
@@ -50,23 +60,32 @@ def _task_workflow(task_id: int) -> None:
     _run_task(task_id)
 
 
-def _workflow_id(task: Task, attempt: int) -> str:
-    return f"{task.token}-{attempt}"
+def _workflow_id(task: Task) -> str:
+    return f"{task.token}-{task.attempts}"
 
 
 class Worker:
-    """One to a process."""
+    """One to a process. `pool` is for refits and runs."""
 
-    def __init__(self, db: Database, settings: Settings, nudged: threading.Event) -> None:
-        self.db, self.settings, self._nudged = db, settings, nudged
+    def __init__(
+        self, db: Database, settings: Settings, nudged: threading.Event, pool: Pool
+    ) -> None:
+        self.db, self.settings, self._nudged, self._pool = db, settings, nudged, pool
         self.id = f"{socket.gethostname()[:40]}-{secrets.token_hex(6)}"
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._loop, name="sweep", daemon=True)
-        # Each kind has its own queue and processes, so that no backtest holds up a refit.
-        self._pools = {
-            kind: Pool(db, settings.processes, niceness=10 if kind == refits.KIND else 19)
-            for kind in tasks.KINDS
+        self._threads = [
+            threading.Thread(target=self._keep_beating, name="heartbeat", daemon=True),
+            threading.Thread(target=self._loop, name="sweep", daemon=True),
+        ]
+        # Backtests have their own room and processes, so that none holds up a refit.
+        self._backtest_pool = Pool(db, settings.processes, niceness=19)
+        # One task more than processes, so that none of those waits for a claim.
+        self._room = {
+            (refits.KIND, starting.KIND): settings.processes + 1,
+            (backtests.KIND,): BACKTESTS_AT_ONCE,
         }
+        self._own: dict[int, Task] = {}
+        self._turns = Turns()
 
     def start(self) -> None:
         global _worker
@@ -79,18 +98,16 @@ class Worker:
             "serializer": DBOSPortableJSONSerializer(),
             "log_level": "WARNING",
             "sys_db_pool_size": 6,
+            "max_executor_threads": max(4 * self.settings.processes, 32),
             "use_listen_notify": False,
             "notification_listener_polling_interval_sec": 10.0,
         }
         self._beat()
         DBOS(config=config)
+        DBOS.listen_queues([])
         DBOS.launch()
-        for kind in tasks.KINDS:
-            # More refits than processes, so that none waits for the next poll. A backtest alone
-            # can fill them all.
-            at_once = 3 * self.settings.processes if kind == refits.KIND else 2
-            DBOS.register_queue(kind, worker_concurrency=at_once, polling_interval_sec=0.15)
-        self._thread.start()
+        for thread in self._threads:
+            thread.start()
         log.info("worker %s started", self.id)
 
     def _queue_address(self) -> str:
@@ -106,93 +123,155 @@ class Worker:
         """Give running tasks a moment to finish. Other workers, or the next start, get the rest."""
         self._stopping.set()
         self._nudged.set()
-        self._thread.join(SHUTDOWN_SECONDS)
+        for thread in self._threads:
+            thread.join(SHUTDOWN_SECONDS)
         DBOS.destroy(workflow_completion_timeout_sec=SHUTDOWN_SECONDS)
-        for pool in self._pools.values():
-            pool.close()
+        unfinished = [(task, self._turns.has(task.id)) for task in list(self._own.values())]
+        self._backtest_pool.close()
+        self._pool.close()
         try:
             with self.db.write() as connection:
+                for task, was_begun in unfinished:
+                    job_store.give_back(connection, task, was_begun=was_begun)
                 job_store.forget_worker(connection, self.id)
         except Unavailable:
             log.warning("could not sign off; other workers will notice by the heartbeat")
 
     def run_task(self, task_id: int) -> None:
+        try:
+            with self._turns.taken(task_id, alone=self._is_suspect(task_id)):
+                if task := self._patiently(self._start, task_id):
+                    self._own[task.id] = task
+                    self._patiently(self._work_on, task)
+        except Exception:
+            log.exception("task %s raised", task_id)
+            raise
+        finally:
+            if not self._stopping.is_set():
+                self._own.pop(task_id, None)
+            self._nudged.set()  # there is room, and data may have come for the models that it held
+
+    def _is_suspect(self, task_id: int) -> bool:
+        task = self._own.get(task_id) or self._patiently(self._load, task_id)
+        return task is not None and task.starts + 1 >= ALONE_FROM
+
+    def _patiently(self, action: Callable[[Any], Made], argument: Any) -> Made | None:
+        """An outage of the database is not the task's fault."""
         while not self._stopping.is_set():
             try:
-                task = tasks.load(self.db, task_id)
-                if task is not None and tasks.is_large_refit(task):
-                    self._pools[task.kind].run(task)
-                elif task is not None:
-                    tasks.run(self.db, task, self._pools[task.kind].map)
-                self._nudged.set()  # data may have arrived for the models that it held
-                return
+                return action(argument)
             except Unavailable:
-                self._stopping.wait(TICK_SECONDS)
+                self._stopping.wait(2 * TICK_SECONDS)
+        return None
+
+    def _load(self, task_id: int) -> Task | None:
+        with self.db.read() as connection:
+            return job_store.get_task(connection, task_id)
+
+    def _start(self, task_id: int) -> Task | None:
+        with self.db.write() as connection:
+            return job_store.start_task(connection, task_id)
+
+    def _work_on(self, task: Task) -> None:
+        if task.starts > MAX_ATTEMPTS:
+            log.error("giving up on a %s task after %d starts", task.kind, MAX_ATTEMPTS)
+            tasks.abandon(self.db, task)
+        elif tasks.needs_a_process(task):
+            list(self._pool.map_with_db(tasks.run, [task]))
+        else:
+            tasks.run(self.db, task, self._backtest_pool.map)
+
+    def _keep_beating(self) -> None:
+        """On a thread of its own, so that no other chore's wait makes this worker seem dead."""
+        while not self._stopping.wait(BEAT_SECONDS):
+            _try(self._beat)
 
     def _loop(self) -> None:
-        chores = {self._beat: BEAT_SECONDS, self._hand_out: 0.0, self._clean: CLEAN_SECONDS}
-        due = dict.fromkeys(chores, 0.0)
+        clean_at = 0.0
         while not self._stopping.is_set():
             self._nudged.clear()
-            for chore, period in chores.items():
-                try:
-                    if time.monotonic() >= due[chore]:
-                        chore()
-                        due[chore] = time.monotonic() + period
-                except Unavailable:
-                    break
-                except Exception:
-                    log.exception("a chore of the worker failed, and will be tried again")
-            # The pause lets a burst of uploads share one task.
-            self._stopping.wait(0.05)
+            _try(self._look)
+            if time.monotonic() >= clean_at and _try(self._clean):
+                clean_at = time.monotonic() + CLEAN_SECONDS
             self._nudged.wait(TICK_SECONDS)
 
     def _beat(self) -> None:
-        with self.db.write() as connection:
+        with self.db.write() if self.db.is_sqlite else self.db.glance() as connection:
             job_store.beat(connection, self.id, now())
 
-    def _hand_out(self) -> None:
-        refits.sweep(self.db)
-        with self.db.read() as connection:
-            waiting = job_store.waiting_tasks(connection, now() - INSPECT_AFTER)
-            alive = {self.id, *job_store.live_workers(connection)}
-        statuses = self._statuses([task for task in waiting if task.attempts])
-        dead, handed = set(), {}
-        for task in waiting:
-            status = statuses.get(_workflow_id(task, task.attempts))
-            if status and status.status == "PENDING" and status.executor_id not in alive:
-                dead.add(status.executor_id)
-            elif status and status.status in ("PENDING", "ENQUEUED"):
+    def _look(self) -> None:
+        with self.db.glance() as connection:
+            waiting = job_store.waiting(connection)
+        if waiting.due_runs:
+            _try(lambda: schedules.start_due(self.db, self.settings.max_queued_jobs))
+        if waiting.due_models:
+            # The pause lets a burst of uploads share one task, or a run take their refits.
+            self._stopping.wait(0.05)
+            _try(lambda: refits.sweep(self.db))
+        if waiting.due_runs or waiting.due_models or waiting.unclaimed_tasks:
+            self._claim()
+        if waiting.claimed_tasks:
+            self._inspect()
+
+    def _claim(self) -> None:
+        for kinds, most in self._room.items():
+            room = most - sum(task.kind in kinds for task in list(self._own.values()))
+            if room <= 0 or self._stopping.is_set():
                 continue
-            elif status and status.status != "SUCCESS" and task.attempts >= MAX_ATTEMPTS:
-                tasks.abandon(self.db, task)
-            elif not status or tasks.load(self.db, task.id):
-                with SetWorkflowID(_workflow_id(task, task.attempts + 1)):
-                    DBOS.enqueue_workflow(task.kind, _task_workflow, task.id)
-                handed[task.id] = task.attempts + 1
-        if handed:
             with self.db.write() as connection:
-                for task_id, attempts in handed.items():
-                    job_store.mark_dispatched(connection, task_id, attempts)
+                claimed = job_store.claim_tasks(connection, kinds, room)
+            for task in claimed:
+                self._own[task.id] = task
+                try:
+                    with SetWorkflowID(_workflow_id(task)):
+                        DBOS.start_workflow(_task_workflow, task.id)
+                except Exception:
+                    del self._own[task.id]
+                    raise
+
+    def _inspect(self) -> None:
+        """Recover dead workers' tasks, and free those that no workflow will finish."""
+        with self.db.read() as connection:
+            claimed = job_store.claimed_tasks(connection, now() - INSPECT_AFTER)
+            if not (others := {_workflow_id(t): t for t in claimed if t.id not in self._own}):
+                return
+            alive = {self.id, *job_store.live_workers(connection)}
+        dead = set()
+        for flow in DBOS.list_workflows(
+            workflow_ids=[*others], load_input=False, load_output=False
+        ):
+            # The first release had a queue for each kind, which nobody reads now.
+            if flow.status in ("PENDING", "ENQUEUED") and flow.queue_name not in tasks.KINDS:
+                del others[flow.workflow_id]
+                if flow.status == "PENDING" and flow.executor_id and flow.executor_id not in alive:
+                    dead.add(flow.executor_id)
+        if others:
+            with self.db.write() as connection:
+                for task in others.values():
+                    job_store.give_back(connection, task)
+            self._nudged.set()
         if dead:
             log.warning("taking over the tasks of dead workers: %s", ", ".join(sorted(dead)))
             DBOS.recover_workflows(sorted(dead))
 
-    def _statuses(self, handed: list[Task]) -> dict[str, Any]:
-        if not handed:
-            return {}
-        ids = [_workflow_id(task, task.attempts) for task in handed]
-        found = DBOS.list_workflows(workflow_ids=ids, load_input=False, load_output=False)
-        return {status.workflow_id: status for status in found}
-
     def _clean(self) -> None:
         retention.clean(self.db, self.settings)
         while old := DBOS.list_workflows(
-            status=["SUCCESS", "ERROR", "CANCELLED"],
+            status=["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"],
             end_time=(now() - timedelta(days=1)).isoformat(),
             limit=500,
             load_input=False,
             load_output=False,
         ):
             DBOS.delete_workflows([status.workflow_id for status in old])
-            self._beat()
+
+
+def _try(chore: Callable[[], None]) -> bool:
+    try:
+        chore()
+    except Unavailable:
+        return False
+    except Exception:
+        log.exception("a chore of the worker failed, and will be tried again")
+        return False
+    return True

@@ -1,11 +1,13 @@
 """The days that a model can use."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
+
+import numpy as np
 
 from volcast.errors import Conflict, InvalidInput
 from volcast.market.history import History
-from volcast.quant.arrays import Dates, is_known
+from volcast.quant.arrays import Dates, Flags, is_known
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.schedule import AHEAD, Schedule
@@ -33,18 +35,24 @@ def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
     except InvalidInput as error:
         # The spec was right when it was given. It is the data that lack something.
         raise Conflict(error.code, error.detail) from None
-    keep = days.complete()
-    if keep.all():
-        return Usable(dates, days, dates[:0])
+    return _kept(dates, days, days.complete())
+
+
+def _kept(dates: Dates, days: Days, keep: Flags) -> Usable:
+    # Mostly only the first day lacks something, and then nothing need be copied.
+    first = int(keep.argmax()) if len(keep) else 0
+    if np.count_nonzero(keep) == len(keep) - first:
+        return Usable(dates[first:], days[first:], dates[:first])
     return Usable(dates[keep], days[keep], dates[~keep])
 
 
 def _with_a_return(history: History, spec: Family, known: slice) -> Usable:
     dates, days = history.dates[known], history.days.padded(spec.proxies())[known]
-    keep = is_known(days.returns)
-    if not keep.any():
-        return Usable(dates[keep], days[keep], dates)
+    usable = _kept(dates, days, is_known(days.returns))
+    if not len(usable.dates):
+        return usable
     trading = history.basis.trading_calendar.between(dates[0], dates[-1] + AHEAD)
-    schedule = Schedule(dates, dates, trading, history.basis.event_dates, dates[keep][-1])
-    days = replace(days, schedule=schedule)
-    return Usable(dates[keep], days[keep], dates[~keep])
+    schedule = Schedule(usable.dates, dates, trading, history.basis.event_dates, usable.dates[-1])
+    return Usable(
+        usable.dates, Days(usable.days.returns, usable.days.proxies, schedule), usable.left_out
+    )

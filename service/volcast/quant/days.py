@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Days:
 
     def fingerprint(self) -> float:
         """Of days with a return. Unlike a hash, it bears the rounding of another processor."""
-        weights = np.linspace(1, 2, len(self))
+        weights = _rising(len(self))
         logs = sum(float(weights @ np.log(np.where(h > 0, h, 1))) for h in self.proxies.values())
         logs += self.schedule.fingerprint() if self.schedule else 0.0
         size = self.mean_square_return() ** 0.5 or 1.0
@@ -65,6 +66,11 @@ class Days:
 
     def mean_square_return(self) -> float:
         return float(self.returns.dot(self.returns)) / len(self)
+
+
+@lru_cache(maxsize=16)
+def _rising(n_days: int) -> Floats:
+    return np.linspace(1, 2, n_days)
 
 
 def least_days(burn_in: int) -> int:

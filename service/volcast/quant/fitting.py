@@ -9,6 +9,7 @@ from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.days import Days, check_length, least_days
 from volcast.quant.families.base import Family
+from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.models.model import Model
 from volcast.shapes.models import Parameter, Status
 
@@ -37,6 +38,9 @@ class Fit:
     persistence: float
     status: Status
     notices: tuple[Notice, ...]
+    packed_covariance: bytes | None = None
+    # The model run through the window, if that was kept for a forecast from its last day.
+    filtered: tuple[Model, Filtered] | None = None
 
     def parameter_covariance(self) -> Floats | None:
         k = len(self.parameters)
@@ -54,8 +58,10 @@ class Fit:
         }
 
 
-def fit_window(spec: Family, days: Days, burn_in: int, warm: Floats | None = None) -> Fit:
-    """Fit to days that the spec can use."""
+def fit_window(
+    spec: Family, days: Days, burn_in: int, warm: Floats | None = None, *, keep_model: bool = False
+) -> Fit:
+    """Fit to days that the spec can use. `warm` are the values of a similar window."""
     notices = check_length(len(days), spec.least_days(burn_in))
     if len(days) < least_days(burn_in):
         burn_in = min(burn_in, len(days) // 4)
@@ -63,16 +69,21 @@ def fit_window(spec: Family, days: Days, burn_in: int, warm: Floats | None = Non
         raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
     # The line search tries parameters at which the likelihood overflows, and turns back.
     with np.errstate(all="ignore"):
-        return _fit(spec, spec.model(days), burn_in, warm, notices)
+        return _fit(spec, spec.model(days), burn_in, warm, notices, keep_model)
 
 
 def _fit(
-    spec: Family, model: Model, burn_in: int, warm: Floats | None, notices: list[Notice]
+    spec: Family,
+    model: Model,
+    burn_in: int,
+    warm: Floats | None,
+    notices: list[Notice],
+    keep_model: bool,
 ) -> Fit:
-    estimate, persistence, instability = model.fit(burn_in, warm)
+    estimate, persistence, instability, filtered = model.fit(burn_in, warm)
     notices += estimate.notices
-    covariance = estimate.sandwich.covariance()
-    singular = not math.isfinite(sum(covariance.diagonal().tolist()))
+    packed, covariance = estimate.sandwich.rounded_covariance()
+    singular = packed is None
     if singular:
         message = (
             "These days do not identify every parameter, so the covariance is singular. "
@@ -87,7 +98,7 @@ def _fit(
         model.parameters,
         model.moments,
         estimate.values,
-        None if singular else covariance,
+        covariance,
         estimate.held,
         model.start_values,
         len(model.days),
@@ -96,4 +107,6 @@ def _fit(
         persistence,
         "boundary" if estimate.on_bound else "converged",
         tuple(notices),
+        packed,
+        (model, filtered) if keep_model and filtered else None,
     )

@@ -1,6 +1,8 @@
 """Forecasts from a fit, with their Delta-method bands and intervals."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,12 +12,12 @@ from volcast.quant.arrays import Complexes, Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.fitting import Fit
+from volcast.quant.forecasting.filtered import SHARED_STEPS
 from volcast.quant.forecasting.filtered_states import normal_quantile
-from volcast.shapes.common import given_fields
-from volcast.shapes.forecasts import Bounds, ProxyBounds, Step, Volatility
+from volcast.shapes.common import Plain
 from volcast.shapes.risk import BAND_LEVEL
 
-MAX_HORIZON = 504
+LARGEST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,19 +27,28 @@ class Band:
     variance: Floats
     log_error: Floats
 
-    def rows(self, level: float) -> list[Volatility]:
-        variance, error = self.variance.ravel(), self.log_error.ravel()
-        volatility, reach = np.sqrt(variance), np.exp(normal_quantile(level) * error)
-        columns = variance, volatility, volatility * error, volatility / reach, volatility * reach
-        return [
-            Volatility(
-                variance=square,
-                volatility=root,
-                std_error=spread if upper < np.inf else None,
-                confidence=_bounds(lower, upper),
+    def up_to(self, horizon: int) -> "Band":
+        return Band(self.variance[:, :horizon], self.log_error[:, :horizon])
+
+    def rows(self, level: float) -> list[Plain]:
+        """Each is a `Volatility`."""
+        z, rows = normal_quantile(level), []
+        for variance, error in zip(
+            self.variance.ravel().tolist(), self.log_error.ravel().tolist(), strict=True
+        ):
+            volatility = math.sqrt(variance)
+            reach = math.exp(z * error) if z * error < LARGEST_EXPONENT else math.inf
+            band = _bounds(volatility / reach, volatility * reach)
+            spread = volatility * error if band else None
+            rows.append(
+                {
+                    "variance": variance,
+                    "volatility": volatility,
+                    "std_error": spread,
+                    "confidence": band,
+                }
             )
-            for square, root, spread, lower, upper in np.array(columns).T.tolist()
-        ]
+        return rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +69,10 @@ class Forecaster:
 
     def __init__(self, fit: Fit, days: Days, n_fitted: int | None = None) -> None:
         self.fit, self.days = fit, days
+        self._outlooks: dict[int, tuple[Band, Band, list[Notice]]] = {}
+        if fit.filtered and len(days) == fit.n_obs:
+            self.model, self.filtered = fit.filtered
+            return
         with np.errstate(all="ignore"):
             self.model = fit.spec.model(days, fit.start_values)
             self.filtered = self.model.filtered(
@@ -69,9 +84,10 @@ class Forecaster:
         return np.array([len(self.days) - 1])
 
     def _stepped_variances(self, origins: Ints, horizon: int) -> Complexes:
-        daily = self.filtered.variance(origins, horizon)
+        daily = self.filtered.ahead(origins, horizon)
         usable = _is_variance(daily[0].real)
         if not usable.all():
+            daily = daily.copy()
             daily[:, ~np.logical_and.accumulate(usable, axis=1)] = np.nan
         return daily
 
@@ -89,6 +105,23 @@ class Forecaster:
             daily = self._stepped_variances(origins, horizon)
             first = self._band(daily)
             return first, first if horizon == 1 else self._band(daily.cumsum(axis=2))
+
+    def outlook(self, horizon: int) -> tuple[Band, Band, list[Notice]]:
+        """`bands` from the newest day, and the doubts about them."""
+        if horizon not in self._outlooks:
+            if horizon < SHARED_STEPS:
+                daily, cumulative = (band.up_to(horizon) for band in self._shared_bands)
+            elif horizon == SHARED_STEPS:
+                daily, cumulative = self._shared_bands
+            else:
+                daily, cumulative = self.bands(self.newest, horizon)
+            self._outlooks[horizon] = daily, cumulative, self._doubts(daily)
+        daily, cumulative, doubts = self._outlooks[horizon]
+        return daily, cumulative, doubts.copy()
+
+    @cached_property
+    def _shared_bands(self) -> tuple[Band, Band]:
+        return self.bands(self.newest, SHARED_STEPS)
 
     def _prediction(self, daily: Band, level: float) -> Interval:
         with np.errstate(all="ignore"):
@@ -115,49 +148,47 @@ class Forecaster:
         prediction: bool = False,
         proxy: bool = False,
         proxy_power: int = 1,
-    ) -> tuple[list[Step], list[Notice]]:
-        """The forecast from the newest day. `proxy_power` 2 gives the proxy as a variance."""
-        daily, cumulative = self.bands(self.newest, horizon)
+    ) -> tuple[list[Plain], list[Notice]]:
+        """Each `Step` from the newest day. `proxy_power` 2 gives the proxy as a variance."""
+        daily, cumulative, notices = self.outlook(horizon)
         refuse_missing(daily.variance[0])
-        with np.errstate(over="ignore"):
-            rows = zip(daily.rows(level), cumulative.rows(level), strict=True)
-        steps = [
-            Step(step=step, cumulative=total, **given_fields(row))
-            for step, (row, total) in enumerate(rows, 1)
-        ]
-        notices = self.doubts(daily)
+        steps = daily.rows(level)
+        for number, (step, total) in enumerate(zip(steps, cumulative.rows(level), strict=True), 1):
+            step["step"], step["cumulative"] = number, total
         if prediction:
             interval = self._prediction(daily, level)
             for step, (lower, _, upper) in zip(steps, _triples(interval, 1), strict=True):
-                step.prediction = _bounds(lower, upper)
-            steps[0].prediction = steps[0].confidence
+                step["prediction"] = _bounds(lower, upper)
+            steps[0]["prediction"] = steps[0]["confidence"]
         if proxy and self.model.proxy is None:
             notices.append(Notice("no_proxy", "This model has no proxy, so `proxy` is null."))
             for step in steps:
-                step.proxy = None
+                step["proxy"] = None
         elif proxy and (name := self.model.proxy):
             triples = _triples(self.proxy(self.newest, horizon, level), proxy_power)
             for step, (lower, median, upper) in zip(steps, triples, strict=True):
-                ends = ProxyBounds(name=name, median=median, lower=lower, upper=upper)
-                step.proxy = ends if upper < np.inf else None
+                ends = _bounds(lower, upper)
+                step["proxy"] = ends and ends | {"name": name, "median": median}
         return steps, notices
 
-    def doubts(self, daily: Band) -> list[Notice]:
-        """Of the forecast from the newest day."""
-        fitted, returns = self.filtered.fitted_variance, self.days.returns
+    def _doubts(self, daily: Band) -> list[Notice]:
+        variances, returns = daily.variance[0], self.days.returns
         with np.errstate(all="ignore"):
-            notices = plausibility.against_moves(daily.variance[0], returns) or (
-                plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], returns)
-            )
-            widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
-            return notices + plausibility.of_band(widths) + self.filtered.doubts(daily.variance[0])
+            notices = plausibility.against_moves(variances, returns) or self._against_fit
+        widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
+        return notices + plausibility.of_band(widths) + self.filtered.doubts(variances)
+
+    @cached_property
+    def _against_fit(self) -> list[Notice]:
+        fitted = self.filtered.fitted_variance
+        return plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], self.days.returns)
 
     def _log_error(self, gradient: Floats) -> Floats:
         """√(J V Jᵀ), for gradients along the first axis."""
         if self.fit.covariance is None:
             return np.full(gradient.shape[1:], np.nan)
         flat = gradient.reshape(len(gradient), -1)
-        of_values, others = np.split(flat, [len(self.fit.values)])
+        of_values, others = flat[: len(self.fit.values)], flat[len(self.fit.values) :]
         variance = ((self.fit.covariance @ of_values) * of_values).sum(axis=0) + (others**2).sum(0)
         return np.sqrt(np.abs(variance)).reshape(gradient.shape[1:])
 
@@ -166,8 +197,8 @@ class Forecaster:
         return Band(level, self._log_error(variance.imag / (2 * COMPLEX_STEP * level)))
 
 
-def _bounds(lower: float, upper: float) -> Bounds | None:
-    return Bounds(lower=lower, upper=upper) if upper < np.inf else None
+def _bounds(lower: float, upper: float) -> Plain | None:
+    return {"lower": lower, "upper": upper} if upper < math.inf else None
 
 
 def _is_variance(values: Floats) -> Flags:
@@ -181,9 +212,8 @@ def _triples(interval: Interval, power: int) -> list[list[float]]:
 
 
 def refuse_missing(variance: Floats) -> None:
-    missing = np.flatnonzero(np.isnan(variance))
-    if len(missing):
-        step = int(missing[0]) + 1
+    if math.isnan(variance[-1]):  # as all are that follow a missing one
+        step = int(np.isnan(variance).argmax()) + 1
         cure = f"Ask for a horizon under {step}, or use" if step > 1 else "Use"
         raise Conflict(
             "no_forecast",

@@ -1,20 +1,93 @@
-"""How numerical loops are compiled.
+"""How numerical loops are compiled, and where the machine code is kept."""
 
-A kernel calls only kernels of its own file: numba's cache does not notice a change to a callee
-in another one.
-"""
-
+import hashlib
+import os
+import re
+import stat
+import tempfile
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (volcast[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _imported_by(file: Path) -> list[Path]:
+    modules = []
+    for package, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        folder = _ROOT.joinpath(*package.split("."))
+        modules += [folder, *(folder / name for name in re.findall(r"\b[a-z_]+\b", names))]
+    files = (file for path in modules for file in (path.with_suffix(".py"), path / "__init__.py"))
+    return [file for file in files if file.is_file()]
+
+
+@cache
+def _source_digest(file: Path) -> str:
+    """Of a module and all of ours that it imports. A kernel freezes their constants and kernels."""
+    files = [file]
+    for known in files:
+        files += [found for found in dict.fromkeys(_imported_by(known)) if found not in files]
+    return hashlib.sha256(b"".join(known.read_bytes() for known in files)).hexdigest()[:16]
+
+
+class _Temporary(caching.InTreeCacheLocator):  # type: ignore[misc]
+    """For a read-only install with no writable home."""
+
+    def get_cache_path(self) -> str:
+        user = os.getuid() if hasattr(os, "getuid") else 0
+        folder = Path(tempfile.gettempdir(), f"volcast-kernels-{user}")
+        folder.mkdir(0o700, exist_ok=True)
+        found = folder.lstat()
+        # What is cached gets run, so nobody else may be able to write it.
+        if os.name == "posix" and (found.st_uid, found.st_mode) != (user, stat.S_IFDIR | 0o700):
+            raise PermissionError(folder)
+        return str(folder)
+
+
+class _Places(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes: ClassVar = [*caching.CompileResultCacheImpl._locator_classes, _Temporary]
+
+    def __init__(self, function: Any) -> None:
+        self._digest = _source_digest(Path(function.__code__.co_filename))
+        super().__init__(function)
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return super().get_filename_base(f"{fullname}-{self._digest}", abiflags)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged file or a full disk costs a compilation, and nothing more."""
+
+    _impl_class = _Places
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def kernel(function: Function) -> Function:
     # Reordering lets sums use SIMD. The rest of fastmath would break the tests for NaN.
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(
+        function
     )
-    return cast(Function, compile_(function))
+    # With nowhere to write, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)

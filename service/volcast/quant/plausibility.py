@@ -1,5 +1,7 @@
 """Reasons to doubt a forecast, whichever model made it."""
 
+import math
+
 import numpy as np
 
 from volcast.errors import Notice
@@ -33,18 +35,18 @@ def plausible_ranges(returns: Floats) -> Floats:
 
 def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
     """`variances` are by step."""
-    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy())[:, -1]
-    volatilities = np.sqrt(variances)
-    if not len(steps := np.flatnonzero((volatilities < least) | (volatilities > most))):
+    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy())[:, -1].tolist()
+    volatilities = enumerate(np.sqrt(variances).tolist(), 1)
+    step, volatility = next(((k, v) for k, v in volatilities if v < least or v > most), (0, 0.0))
+    if not step:
         return []
-    volatility = volatilities[steps[0]]
     how = (
         f"over {MOST:g} times the largest move of the last {min(len(returns), LARGEST_MOVE_DAYS)}"
         if volatility > most
         else f"under a third of the mean move of the last {min(len(returns), MEAN_MOVE_DAYS)}"
     )
     message = (
-        f"At step {steps[0] + 1} the volatility is {volatility:.4g}, {how} days. Check the newest "
+        f"At step {step} the volatility is {volatility:.4g}, {how} days. Check the newest "
         "days, and compare with another model."
     )
     return [Notice("implausible_forecast", message)]
@@ -62,7 +64,7 @@ def against_fit(tomorrow: float, fitted: Floats, returns: Floats) -> list[Notice
 
 
 def of_band(log_widths: Floats) -> list[Notice]:
-    if not len(steps := np.flatnonzero(log_widths > np.log(WIDEST_BAND))):
+    if not len(steps := (log_widths > math.log(WIDEST_BAND)).nonzero()[0]):
         return []
     message = (
         f"At step {steps[0] + 1} the ends of the {BAND_LEVEL:.0%} confidence band are over "

@@ -1,12 +1,13 @@
 """When days fall: their dates, the trading days ahead of them, and known events."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from volcast.quant.arrays import Dates, Flags, Ints
+from volcast.quant.kernel import kernel
 
 # In calendar days, enough for the longest horizon.
 AHEAD = np.timedelta64(1100, "D")
@@ -45,27 +46,22 @@ class Schedule:
         return cls(dates, dates, every[(counts > 0.2 * counts.max())[weekday_of(every)]])
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Schedule":
-        return replace(self, dates=self.dates[rows])
-
-    def _before(self, dates: Dates, back: int) -> Dates:
-        rows = self.recorded.searchsorted(dates) - back
-        return np.where(rows < 0, dates - back, self.recorded[rows.clip(min=0)])
+        return Schedule(self.dates[rows], self.recorded, self.trading, self.events, self.newest)
 
     @cached_property
     def past(self) -> Targets:
         """Each of the days, seen from the day before."""
-        dates = self.dates
-        return Targets(np.arange(len(dates)) - 1, dates, *(self._before(dates, k) for k in (1, 2)))
+        before = _two_before(self.recorded.view(np.int64), self.dates.view(np.int64))
+        return Targets(np.arange(-1, len(self.dates) - 1), self.dates, *before.view("M8[D]"))
 
     def ahead(self, origins: Ints, horizon: int) -> Targets:
         """By origin, then step."""
-        last = np.where(self.dates[origins] == self.newest, self.recorded[-1], self.dates[origins])
-        first = self.trading.searchsorted(last, "right")
-        steps = self.trading.take(first[:, None] + np.arange(horizon), mode="clip")
-        path = np.column_stack([self._before(last, 1), last, steps])
-        return Targets(
-            origins.repeat(horizon), steps.ravel(), path[:, 1:-1].ravel(), path[:, :-2].ravel()
+        days, recorded, trading = (
+            d.view(np.int64) for d in (self.dates, self.recorded, self.trading)
         )
+        newest = int(days[0] - 1 if self.newest is None else self.newest.view(np.int64))
+        steps = _steps(days, recorded, trading, newest, origins, horizon).view("M8[D]")
+        return Targets(origins.repeat(horizon), steps[0], steps[1], steps[2])
 
     def fingerprint(self) -> float:
         """Of the events among the days."""
@@ -79,3 +75,41 @@ class Schedule:
 def weekday_of(dates: Dates) -> Ints:
     """0 is Monday. 1970-01-01 was a Thursday."""
     return (dates.view(np.int64) + 3) % 7
+
+
+@kernel
+def _two_before(recorded: Ints, days: Ints) -> Ints:
+    """Each day's previous recorded one, and the one before that."""
+    before, row = np.empty((2, len(days)), dtype=np.int64), 0
+    for t in range(len(days)):
+        while row < len(recorded) and recorded[row] < days[t]:
+            row += 1
+        for back in (1, 2):
+            before[back - 1, t] = recorded[row - back] if row >= back else days[t] - back
+    return before
+
+
+@kernel
+def _count_up_to(days: Ints, day: int) -> int:
+    low, high = 0, len(days)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if days[middle] <= day else (low, middle)
+    return low
+
+
+@kernel
+def _steps(
+    days: Ints, recorded: Ints, trading: Ints, newest: int, origins: Ints, horizon: int
+) -> Ints:
+    """Each step's date, the one before it, and the one before that."""
+    steps = np.empty((3, len(origins) * horizon), dtype=np.int64)
+    for o in range(len(origins)):
+        previous = recorded[-1] if days[origins[o]] == newest else days[origins[o]]
+        row, first = _count_up_to(recorded, previous - 1), _count_up_to(trading, previous)
+        second = recorded[row - 1] if row else previous - 1
+        for k in range(horizon):
+            at, day = o * horizon + k, trading[min(first + k, len(trading) - 1)]
+            steps[0, at], steps[1, at], steps[2, at] = day, previous, second
+            previous, second = day, previous
+    return steps

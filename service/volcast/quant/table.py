@@ -16,6 +16,7 @@ SPLIT, DIVIDEND, PREVIOUS_CLOSE = ACTIONS = ("+split", "+dividend", "+previous_c
 RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
 # In a table of changes NaN leaves a field as it is, and this clears it.
 CLEAR = -np.inf
+_EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 def field_name(column: str) -> str:
@@ -81,8 +82,9 @@ class DayTable:
 
 
 def span_of(dates: Dates, start: dt.date | None, end: dt.date | None) -> slice:
-    first = int(dates.searchsorted(np.datetime64(start))) if start else 0
-    stop = int(dates.searchsorted(np.datetime64(end), side="right")) if end else len(dates)
+    days = dates.view(np.int64)  # far quicker to search than dates
+    first = int(days.searchsorted(start.toordinal() - _EPOCH)) if start else 0
+    stop = int(days.searchsorted(end.toordinal() - _EPOCH, "right")) if end else len(days)
     return slice(first, stop)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
 
 # Prono's threshold, with a least count for the short windows that he did not use.
 TAIL_SHARE, LEAST_TAIL = 0.005, 25
@@ -28,18 +29,17 @@ def hill_index(x: Floats) -> float:
     return float(1 / np.log(largest[1:] / largest[0]).mean())
 
 
-def quantile(ordered: Floats, chance: float) -> Floats:
-    """Of outcomes sorted along the last axis.
-
-    A new draw falls below the k-th of n with chance k / (n + 1): Weibull's plotting position.
-    """
-    n = ordered.shape[-1]
+@kernel
+def quantile(ordered: Floats, chance: float) -> float:
+    """A new draw falls below the k-th of n with chance k / (n + 1): Weibull's plotting position."""
+    n = len(ordered)
     place = min(max((n + 1) * chance - 1, 0.0), n - 1.0)
     below = min(int(place), n - 2)
-    return ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below])
+    return ordered[below] + (place - below) * (ordered[below + 1] - ordered[below])
 
 
 def central_quantiles(outcomes: Floats, level: float) -> Floats:
     """The lower end, median and upper end, along the last axis."""
-    ordered = np.sort(outcomes)
-    return np.array([quantile(ordered, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2)])
+    rows, chances = np.sort(outcomes).reshape(-1, outcomes.shape[-1]), (1 - level, 1, 1 + level)
+    ends = [[quantile(row, chance / 2) for row in rows] for chance in chances]
+    return np.reshape(ends, (3, *outcomes.shape[:-1]))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
+import orjson
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -18,6 +19,8 @@ from pydantic import (
 from volcast.errors import Notice
 
 Item = TypeVar("Item")
+# An answer as it is sent, in the types of JSON. The hot paths make these, and no objects.
+Plain = dict[str, Any]
 LARGEST_ID = 2**31 - 1
 
 
@@ -75,6 +78,13 @@ class Answer(BaseModel):
 def given_fields(answer: Answer) -> dict[str, Any]:
     """The fields that were given, to build an answer that extends this one."""
     return {name: value for name, value in vars(answer).items() if name in answer.model_fields_set}
+
+
+def plain(answer: Answer | Plain) -> Plain:
+    if isinstance(answer, dict):
+        return answer
+    serializer = answer.__pydantic_serializer__
+    return orjson.loads(serializer.to_json(answer, by_alias=True, exclude_unset=True))
 
 
 class Warning(Answer):

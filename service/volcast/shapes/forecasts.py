@@ -9,6 +9,8 @@ from volcast.shapes.common import Answer, Failure, Number, Page, Units, Warning
 from volcast.shapes.models import Status
 from volcast.shapes.tables import frame_of
 
+MAX_HORIZON = 504
+
 
 class Bounds(Answer):
     lower: float

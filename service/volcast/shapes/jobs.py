@@ -19,14 +19,22 @@ class RefitsRequest(Request):
     )
 
 
-class Job(Answer):
+class Progress(Answer):
     id: int
-    kind: JobKind
     status: JobStatus
     progress: float = Field(description="From 0 to 1.")
     done: int
     total: int
-    failed: int = Field(description="Fits that failed. Each model's `last_error` says why.")
+    failed: int = Field(description="Fits that failed, or a run's symbols that have no answer.")
     error: Failure | None
     created_at: dt.datetime
     finished_at: dt.datetime | None
+
+
+class Job(Progress):
+    kind: JobKind = Field(description="A run is a `refit` here, with `is_run`.")
+    is_run: bool = Field(False, description="If so, /v1/runs has it under the same id.")
+
+
+class DueRefits(Answer):
+    due: int = Field(description="Models whose refit is waiting or under way.")

@@ -9,12 +9,14 @@ from volcast.shapes.common import Answer, Day, Failure, Request, Warning
 
 Status = Literal["converged", "boundary"]
 Trigger = Literal["request", "data", "schedule"]
+Cron = Annotated[str, Field(max_length=200, examples=["30 17 * * 1-5"])]
+TimeZone = Annotated[str, Field(max_length=64, description="The IANA zone of `cron`.")]
 
 
 class RefitRequest(Request):
     on_data: bool = Field(True, description="Refit after each change of the data.")
-    cron: str | None = Field(None, max_length=200, examples=["30 17 * * 1-5"])
-    timezone: str = Field("UTC", max_length=64, description="The IANA zone of `cron`.")
+    cron: Cron | None = None
+    timezone: TimeZone = "UTC"
 
 
 class FitRequest(Request):

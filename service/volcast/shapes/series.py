@@ -122,10 +122,17 @@ class Stored(Answer):
     warnings: list[Warning]
 
 
+_AwaitRefits = Annotated[
+    str | None,
+    Field(description="GET this to wait for the refits that follow. Null in a dry run."),
+]
+
+
 class Upload(Stored):
     dry_run: bool
     reading: Reading | None
     preview: list[Observation] | None = Field(description="In a dry run, the first and last days.")
+    await_refits: _AwaitRefits = None
 
 
 class RefusedSymbol(Answer):
@@ -144,6 +151,7 @@ class BookUpload(Answer):
     dry_run: bool
     reading: Reading | None
     warnings: list[Warning]
+    await_refits: _AwaitRefits = None
 
 
 class Withdrawal(Answer):

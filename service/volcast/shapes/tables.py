@@ -38,11 +38,15 @@ def _cell(value: Any) -> Any:
     return value
 
 
+def columns_of(flat: list[dict[str, Any]], first: Sequence[str], last: Sequence[str]) -> list[str]:
+    """`first` are there even with no rows. `last` come last, if at all."""
+    names = dict.fromkeys([*first, *(name for row in flat for name in row)])
+    return sorted(names, key=last.__contains__)
+
+
 def csv_text(rows: Iterable[Any], columns: Sequence[str] = (), last: Sequence[str] = ()) -> str:
-    """`columns` come first, and are there even with no rows. `last` come last, if at all."""
     flat = list(map(flat_row, rows))
-    names = list(dict.fromkeys([*columns, *(name for row in flat for name in row)]))
-    names.sort(key=last.__contains__)
+    names = columns_of(flat, columns, last)
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(names)

@@ -6,8 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from volcast.quant.table import DayTable
+from volcast.store.formats.days import pack, unpack
 from volcast.store.jobs import Job
-from volcast.store.packing import pack, unpack
 from volcast.store.tables import backtests, jobs
 
 

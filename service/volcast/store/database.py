@@ -40,6 +40,15 @@ def update_rows(connection: sa.Connection, table: sa.Table, rows: list[dict[str,
         connection.execute(table.update().where(table.c.id == sa.bindparam("row_id")), keyed)
 
 
+def replace_rows(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
+    """Insert whole rows, each in place of any that has its primary key."""
+    if rows:
+        insert = upsert(connection, table)
+        rest = {c.name: insert.excluded[c.name] for c in table.c if not c.primary_key}
+        keys = [column.name for column in table.primary_key]
+        connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=rest), rows)
+
+
 def parse_url(given: str) -> sa.URL:
     try:
         url = sa.make_url(given if "://" in given else f"sqlite:///{given}")
@@ -97,6 +106,12 @@ class Database:
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
+
+    @contextmanager
+    def glance(self) -> Iterator[sa.Connection]:
+        """For one statement, with no transaction around it."""
+        with outages(), (self.engine if self.is_sqlite else self.quick_engine).connect() as own:
+            yield own
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:

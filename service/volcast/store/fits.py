@@ -3,23 +3,36 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
-from volcast.errors import Notice
 from volcast.quant.fitting import Fit
 from volcast.shapes.models import Trigger
 from volcast.store import tables
 from volcast.store.database import upsert
-from volcast.store.models import Model, parse_definition
+from volcast.store.formats import fits as formats
+from volcast.store.models import Model
 
-_fits, _models = tables.fits, tables.models
+_fits, _models, _forms = tables.fits, tables.models, tables.fit_forms
+_PLAIN = ("model_id", "edition", "as_of", "data_version", "start", "trigger", "created_at")
+_KEY = _PLAIN[:4]
+_PACKED = _fits.c.result, _fits.c.covariance, _fits.c.numbers, _forms.c.text
+_WITH_FORMS = _fits.outerjoin(_forms, _forms.c.digest == _fits.c.form)
+_ALL = sa.select(_fits.c.id, *_fits.c[_PLAIN], *_PACKED).select_from(_WITH_FORMS)
+_own = _fits.alias("own")
+_IS_NEWEST = _fits.c.id.in_(
+    sa.select(
+        sa.select(_own.c.id)
+        .where(_own.c.model_id == _models.c.id, _own.c.edition == _models.c.edition)
+        .order_by(_own.c.as_of.desc(), _own.c.data_version.desc())
+        .limit(1)
+        .scalar_subquery()
+    ).where(_models.c.id.in_(sa.bindparam("models")))
+)
+_NEWEST_OF_EACH = _ALL.where(_IS_NEWEST)
 _NEWEST = (
-    _fits.select()
-    .where(
+    _ALL.where(
         _fits.c.model_id == sa.bindparam("model"),
         _fits.c.edition == sa.bindparam("current"),
         _fits.c.data_version.between(sa.bindparam("lowest"), sa.bindparam("highest")),
@@ -52,66 +65,10 @@ class DatedFit:
     weights: dict[str, list[float]] | None = None
 
 
-@lru_cache(maxsize=64)
-def _lower_triangle(size: int) -> Any:
-    return np.tril_indices(size)
-
-
-def _row(dated: DatedFit) -> dict[str, Any]:
-    fit, packed = dated.fit, None
-    if fit.covariance is not None:
-        packed = fit.covariance[_lower_triangle(len(fit.values))].astype("<f8").tobytes()
-    result = {
-        "definition": dated.definition,
-        "parameters": fit.parameters,
-        "moments": fit.moments,
-        "values": fit.values.tolist(),
-        "held": np.flatnonzero(fit.held).tolist(),
-        "start_values": fit.start_values,
-        "n_obs": fit.n_obs,
-        "n_left_out": dated.n_left_out,
-        "log_likelihood": fit.log_likelihood,
-        "persistence": fit.persistence,
-        "status": fit.status,
-        "warnings": fit.notices,
-        "fingerprint": dated.fingerprint,
-        "weights": dated.weights,
-        "burn_in": fit.burn_in,
-    }
-    plain = ("model_id", "edition", "as_of", "data_version", "start", "trigger", "created_at")
-    return {
-        **{name: getattr(dated, name) for name in plain},
-        "result": result,
-        "covariance": packed,
-    }
-
-
 def _parse(row: Any) -> DatedFit:
-    *plain, result, packed = row
-    values, covariance = np.array(result["values"], dtype=np.float64), None
-    if packed is not None:
-        covariance, (below, left) = np.empty((len(values),) * 2), _lower_triangle(len(values))
-        covariance[below, left] = covariance[left, below] = np.frombuffer(packed, "<f8")
-    held = np.zeros(len(result["parameters"]), dtype=bool)
-    held[result["held"]] = True
-    definition = parse_definition(result["definition"])
-    fit = Fit(
-        definition.spec,
-        tuple(result["parameters"]),
-        tuple(result["moments"]),
-        values,
-        covariance,
-        held,
-        tuple(result["start_values"]),
-        result["n_obs"],
-        result.get("burn_in", definition.burn_in),
-        result["log_likelihood"],
-        result["persistence"],
-        result["status"],
-        tuple(Notice(**notice) for notice in result["warnings"]),
-    )
-    plain += [result["definition"], result["n_left_out"], fit]
-    return DatedFit(*plain, *map(result.get, ("fingerprint", "weights")))
+    own = formats.unpack(formats.Packed(*row[-4:]))
+    rest: Any = *row[:-4], own.definition, own.n_left_out, own.fit, own.fingerprint, own.weights
+    return DatedFit(*rest)
 
 
 def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | None:
@@ -123,18 +80,28 @@ def add(connection: sa.Connection, made: Sequence[DatedFit]) -> set[int]:
     """Store those that are not there yet, and give their models' ids."""
     if not made:
         return set()
+    rows, forms = [], {}
+    for dated in made:
+        own = dated.definition, dated.n_left_out, dated.fit, dated.fingerprint, dated.weights
+        packed = formats.pack(formats.Contents(*own))
+        assert packed.form
+        forms[digest := formats.digest_of(packed.form)] = packed.form
+        plain = {name: getattr(dated, name) for name in _PLAIN}
+        rows.append(plain | packed._asdict() | {"form": digest})
+    # In one order, so that two writers of new forms cannot deadlock.
+    new_forms = [{"digest": digest, "text": forms[digest]} for digest in sorted(forms)]
+    connection.execute(upsert(connection, _forms).on_conflict_do_nothing(), new_forms)
     insert = upsert(connection, _fits).on_conflict_do_nothing().returning(_fits.c.model_id)
-    return set(connection.scalars(insert, [_row(dated) for dated in made]))
+    return set(connection.scalars(insert, rows))
 
 
 def twin(connection: sa.Connection, dated: DatedFit) -> DatedFit | None:
     """The stored fit of the same definition, window end and data."""
-    key = ("model_id", "edition", "as_of", "data_version")
-    return _first(connection, _fits.select().filter_by(**{k: getattr(dated, k) for k in key}))
+    return _first(connection, _ALL.where(*(_fits.c[k] == getattr(dated, k) for k in _KEY)))
 
 
 def get(connection: sa.Connection, fit_id: int) -> DatedFit | None:
-    return _first(connection, _fits.select().where(_fits.c.id == fit_id))
+    return _first(connection, _ALL.where(_fits.c.id == fit_id))
 
 
 def newest(
@@ -145,6 +112,12 @@ def newest(
     return _first(connection, _NEWEST, model=model.id, current=model.edition, **bounds)
 
 
+def newest_of_each(connection: sa.Connection, ids: Sequence[int]) -> dict[int | None, DatedFit]:
+    """By model, the fit of its definition whose window ends last, whatever data it saw."""
+    fits = map(_parse, connection.execute(_NEWEST_OF_EACH, {"models": ids}))
+    return {dated.model_id: dated for dated in fits}
+
+
 def before(connection: sa.Connection, dated: DatedFit, lowest_version: int) -> DatedFit | None:
     """The fit that this one replaced."""
     bounds = {"lowest": lowest_version, "highest": dated.data_version, "until": dated.as_of}
@@ -153,7 +126,7 @@ def before(connection: sa.Connection, dated: DatedFit, lowest_version: int) -> D
 
 
 def page(connection: sa.Connection, model: Model, before: int | None, limit: int) -> list[DatedFit]:
-    query = _fits.select().where(_fits.c.model_id == model.id)
+    query = _ALL.where(_fits.c.model_id == model.id)
     if before is not None:
         query = query.where(_fits.c.id < before)
     return [

@@ -1,10 +1,10 @@
 """Jobs, which users watch, and tasks, which workers run."""
 
 import secrets
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
@@ -23,7 +23,7 @@ _QUEUE_LOCK = 0x766F6C64
 @dataclass(frozen=True, slots=True)
 class Job:
     id: int
-    kind: JobKind
+    kind: JobKind | Literal["run"]
     status: JobStatus
     done: int
     total: int
@@ -40,8 +40,9 @@ class Task:
     job_id: int | None
     payload: dict[str, Any]
     token: str
-    attempts: int
+    attempts: int  # how often it has been claimed
     dispatched_at: datetime | None
+    starts: int
 
 
 def lock_queue(connection: sa.Connection) -> None:
@@ -78,11 +79,11 @@ def update_active(connection: sa.Connection, job_id: int, **values: Any) -> Job 
     return None if row is None else Job(*row)
 
 
-def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> None:
+def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> bool:
+    """Gives whether that made it succeed."""
     counts = {"done": _jobs.c.done + done, "failed": _jobs.c.failed + failed}
     job = update_active(connection, job_id, status="running", **counts)
-    if job is not None and job.done >= job.total:
-        finish(connection, job_id, "succeeded")
+    return bool(job and job.done >= job.total and finish(connection, job_id, "succeeded"))
 
 
 def finish(connection: sa.Connection, job_id: int, status: str, **values: Any) -> Job | None:
@@ -106,21 +107,72 @@ def get_task(connection: sa.Connection, task_id: int) -> Task | None:
     return None if row is None else Task(*row)
 
 
+def start_task(connection: sa.Connection, task_id: int) -> Task | None:
+    update = _tasks.update().where(_tasks.c.id == task_id).values(starts=_tasks.c.starts + 1)
+    row = connection.execute(update.returning(*_tasks.c)).first()
+    return None if row is None else Task(*row)
+
+
 def remove_task(connection: sa.Connection, task_id: int) -> bool:
     """False if another run of the same task got there first."""
     return connection.execute(_tasks.delete().where(_tasks.c.id == task_id)).rowcount > 0
 
 
-def waiting_tasks(connection: sa.Connection, dispatched_before: datetime) -> list[Task]:
-    """Tasks not yet handed to the queue, or handed to it so long ago that they may be lost."""
-    when = _tasks.c.dispatched_at
-    query = _tasks.select().where(when.is_(None) | (when < dispatched_before))
+def drop_idle_sweeps(connection: sa.Connection) -> None:
+    """Remove the tasks for due models that have none left."""
+    has_models = sa.exists().where(tables.models.c.task_id == _tasks.c.id)
+    idle = sa.select(_tasks.c.id).where(_tasks.c.job_id.is_(None), ~has_models)
+    idle = idle.with_for_update(skip_locked=True, of=_tasks).correlate(None)
+    connection.execute(_tasks.delete().where(_tasks.c.id.in_(idle)))
+
+
+def unclaimed_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int) -> list[Task]:
+    """Refits for new data come before jobs, so that a long job does not hold them up."""
+    query = _tasks.select().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind.in_(kinds))
+    query = query.order_by(_tasks.c.job_id.is_not(None), _tasks.c.id).limit(limit)
+    return [Task(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
+
+
+def claim_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int) -> list[Task]:
+    tasks = unclaimed_tasks(connection, kinds, limit)
+    if tasks:
+        update = _tasks.update().where(_tasks.c.id.in_([task.id for task in tasks]))
+        connection.execute(update.values(attempts=_tasks.c.attempts + 1, dispatched_at=now()))
+    return [replace(task, attempts=task.attempts + 1) for task in tasks]
+
+
+def claimed_tasks(connection: sa.Connection, before: datetime) -> list[Task]:
+    query = _tasks.select().where(_tasks.c.dispatched_at < before)
     return [Task(*row) for row in connection.execute(query.order_by(_tasks.c.id).limit(1000))]
 
 
-def mark_dispatched(connection: sa.Connection, task_id: int, attempts: int) -> None:
-    update = _tasks.update().where(_tasks.c.id == task_id, _tasks.c.attempts <= attempts)
-    connection.execute(update.values(attempts=attempts, dispatched_at=now()))
+def give_back(connection: sa.Connection, task: Task, *, was_begun: bool = False) -> None:
+    """Unless it has been claimed again. A start that is given back does not count."""
+    update = _tasks.update().where(_tasks.c.id == task.id, _tasks.c.attempts == task.attempts)
+    connection.execute(update.values(dispatched_at=None, starts=_tasks.c.starts - int(was_begun)))
+
+
+class Waiting(NamedTuple):
+    due_models: bool
+    due_runs: bool
+    unclaimed_tasks: bool
+    claimed_tasks: bool
+
+
+_AT = sa.bindparam("at", type_=tables.Instant)
+_IS_FREE = sa.func.coalesce(tables.models.c.task_id, 0) == 0
+_WAITING = sa.select(
+    sa.exists().where(tables.models.c.due_version >= 0, _IS_FREE)
+    | sa.exists().where(tables.models.c.next_refit_at <= _AT, _IS_FREE),
+    sa.exists().where(tables.run_schedules.c.next_run_at <= _AT),
+    sa.exists().where(_tasks.c.dispatched_at.is_(None)),
+    sa.exists().where(_tasks.c.dispatched_at.is_not(None)),
+)
+
+
+def waiting(connection: sa.Connection) -> Waiting:
+    """The one statement of an idle worker."""
+    return Waiting(*map(bool, connection.execute(_WAITING, {"at": now()}).one()))
 
 
 def count_tasks(connection: sa.Connection) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Series and their versions."""
+"""Series: their settings, and what is derived from their days."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from volcast.clock import now
 from volcast.errors import NotFound
 from volcast.market.basis import Basis
-from volcast.quant.table import DayTable, overlay
+from volcast.quant.table import DayTable
 from volcast.store import tables
 from volcast.store.database import update_rows, upsert
-from volcast.store.packing import pack, unpack
+from volcast.store.formats.days import pack
 
-_series, _versions, _snapshots = tables.series, tables.versions, tables.snapshots
+_series, _versions = tables.series, tables.versions
 _deleted, _served = tables.deleted_series, tables.served_definitions
 
 
@@ -47,7 +47,7 @@ _BY_SYMBOL = _series.select().order_by(_series.c.symbol)
 # Built once: making a statement takes several times as long as running it.
 _NAMED = _BY_SYMBOL.where(_series.c.symbol.in_(sa.bindparam("symbols")))
 _ONE_NAMED = _BY_SYMBOL.where(_series.c.symbol == sa.bindparam("symbol"))
-_SNAPSHOT = sa.select(_snapshots.c.days).where(_snapshots.c.series_id == sa.bindparam("id"))
+_WITH_IDS = _BY_SYMBOL.where(_series.c.id.in_(sa.bindparam("ids")))
 
 
 def _select(
@@ -77,7 +77,7 @@ def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series
 
 
 def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = False) -> list[Series]:
-    return _select(connection, _BY_SYMBOL.where(_series.c.id.in_(ids)), lock)
+    return _select(connection, _WITH_IDS, lock, ids=list(ids))
 
 
 def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Series]:
@@ -98,6 +98,18 @@ def page(
 ) -> list[Series]:
     query = _BY_SYMBOL.where(_series.c.symbol > (after or ""), matching(search))
     return _select(connection, query.limit(limit))
+
+
+def symbols(connection: sa.Connection, after: str | None, limit: int) -> list[str]:
+    query = sa.select(_series.c.symbol).where(_series.c.symbol > (after or ""))
+    return list(connection.scalars(query.order_by(_series.c.symbol).limit(limit)))
+
+
+def versions(connection: sa.Connection, wanted: Sequence[str] | None) -> dict[str, list[int]]:
+    """By symbol, in order and as of one moment: each one's id and data version."""
+    query = sa.select(_series.c.symbol, _series.c.id, _series.c.data_version)
+    query = query if wanted is None else query.where(_series.c.symbol.in_(wanted))
+    return {symbol: rest for symbol, *rest in connection.execute(query.order_by(_series.c.symbol))}
 
 
 def count(connection: sa.Connection, search: str | None = None) -> int:
@@ -156,63 +168,3 @@ def delete(connection: sa.Connection, series: Series) -> None:
             _deleted.insert().values(symbol=series.symbol, data_version=series.data_version)
         )
     connection.execute(_series.delete().where(_series.c.id == series.id))
-
-
-def add_versions(
-    connection: sa.Connection, changes: Sequence[tuple[Series, DayTable, DayTable]]
-) -> None:
-    """Record each series' current version: its changed rows, and all its days after them."""
-    at = now()
-    connection.execute(
-        _versions.insert(),
-        [
-            {
-                "series_id": series.id,
-                "version": series.data_version,
-                "basis": series.basis,
-                "days": pack(changed),
-                "created_at": at,
-            }
-            for series, changed, _ in changes
-        ],
-    )
-    insert = upsert(connection, _snapshots)
-    connection.execute(
-        insert.on_conflict_do_update(
-            index_elements=["series_id"], set_={"days": insert.excluded.days}
-        ),
-        [{"series_id": series.id, "days": pack(whole)} for series, _, whole in changes],
-    )
-
-
-def current_days(connection: sa.Connection, ids: Collection[int]) -> dict[int, DayTable]:
-    query = _snapshots.select().where(_snapshots.c.series_id.in_(ids))
-    found = {id_: unpack(days) for id_, days in connection.execute(query)}
-    return {id_: found.get(id_) or DayTable.empty() for id_ in ids}
-
-
-def days_at(
-    connection: sa.Connection, series: Series, version: int | None = None
-) -> tuple[DayTable, Basis]:
-    if version is None or version == series.data_version:
-        packed = connection.scalar(_SNAPSHOT, {"id": series.id})
-        return unpack(packed) if packed else DayTable.empty(), series.basis
-    if version > series.data_version:
-        raise NotFound(
-            "unknown_data_version",
-            f"{series.symbol} has no data_version {version}: its newest is {series.data_version}.",
-        )
-    mine = _versions.c.series_id == series.id
-    query = sa.select(_versions.c.days).where(mine, _versions.c.version <= version)
-    changes = connection.scalars(query.order_by(_versions.c.version))
-    table = overlay([DayTable.empty(), *map(unpack, changes)])
-    basis = connection.scalar(
-        sa.select(_versions.c.basis).where(mine, _versions.c.version == version)
-    )
-    if basis is None:
-        raise NotFound(
-            "unknown_data_version",
-            f"The data_version {version} was of an earlier series named {series.symbol}, which was "
-            "deleted. Its answers cannot be given again.",
-        )
-    return table, Basis(**basis)

@@ -75,6 +75,7 @@ versions = sa.Table(
     metadata,
     _owner("series_id", "series", primary_key=True),
     sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    # Empty if it is that of the version before.
     _required("basis", Json),
     _required("days", sa.LargeBinary),
     _required("created_at", Instant),
@@ -85,6 +86,15 @@ snapshots = sa.Table(
     "snapshots",
     metadata,
     _owner("series_id", "series", primary_key=True),
+    _required("days", sa.LargeBinary),
+)
+
+# Where a series has a row here, its days are the snapshot's first `n_before`, and then these.
+recent_days = sa.Table(
+    "recent_days",
+    metadata,
+    _owner("series_id", "series", primary_key=True),
+    _required("n_before", sa.Integer),
     _required("days", sa.LargeBinary),
 )
 
@@ -120,7 +130,18 @@ fits = _numbered(
     _required("created_at", Instant),
     _required("result", Json),
     sa.Column("covariance", sa.LargeBinary),
+    # Null before schema 0005. `formats/fits.py` describes both formats.
+    sa.Column("form", sa.BigInteger),
+    sa.Column("numbers", sa.LargeBinary),
     sa.UniqueConstraint("model_id", "edition", "as_of", "data_version"),
+)
+
+# What many fits share: a definition, and the names of its values.
+fit_forms = sa.Table(
+    "fit_forms",
+    metadata,
+    sa.Column("digest", sa.BigInteger, primary_key=True, autoincrement=False),
+    _required("text", sa.Text),
 )
 
 # The definition behind answers whose fit was made on the spot, and so has no id.
@@ -168,6 +189,8 @@ tasks = _numbered(
     _required("token", sa.String(32)),
     _required("attempts", sa.Integer),
     sa.Column("dispatched_at", Instant),
+    # How often work on it has begun.
+    _required("starts", sa.Integer, server_default="0"),
 )
 
 workers = sa.Table(
@@ -193,6 +216,37 @@ backtests = sa.Table(
     _required("plan", Json),
     sa.Column("results", Json),
     sa.Column("forecasts", sa.LargeBinary),
+)
+
+# A run cites no series or model by key, so it outlasts them.
+runs = sa.Table(
+    "runs",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    _required("request", Json),
+    sa.Column("schedule", Name),
+    sa.Column("summary", Json),
+)
+
+# Some symbols' answers, as `formats/answers.py` describes.
+run_parts = sa.Table(
+    "run_parts",
+    metadata,
+    sa.Column("job_id", Id, sa.ForeignKey("runs.job_id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+    _required("outline", sa.LargeBinary),
+    _required("forecasts", sa.LargeBinary),
+    _required("risk", sa.LargeBinary),
+)
+
+run_schedules = sa.Table(
+    "run_schedules",
+    metadata,
+    sa.Column("name", Name, primary_key=True),
+    _required("cron", sa.String(200)),
+    _required("timezone", sa.String(64)),
+    _required("request", Json),
+    _required("next_run_at", Instant),
 )
 
 api_keys = _numbered(

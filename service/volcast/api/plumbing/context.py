@@ -1,17 +1,19 @@
 """What the routes share."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, Request
 
+from volcast.desk.helpers import Helpers
 from volcast.files.limits import MIB, Limits
 from volcast.settings import Settings
 from volcast.store.database import Database
 
 
-@dataclass(frozen=True)
+@dataclass
 class Service:
     db: Database
     settings: Settings
@@ -19,6 +21,9 @@ class Service:
     ready: threading.Event = field(default_factory=threading.Event)
     # Wakes this process's worker. Others find new work within a second.
     nudge: threading.Event = field(default_factory=threading.Event)
+    # Processes that share out a book's upload or page. Without them, the request's thread does all.
+    helpers: Helpers | None = None
+    is_closing: Callable[[], bool] = lambda: False
 
     @property
     def limits(self) -> Limits:

@@ -34,6 +34,9 @@ class _FromDatabase(Collector):
         yield CounterMetricFamily("volcast_refit_failures", "Refits that gave no fit.", failures)
         depths = {kind: found.tasks.get(kind, 0) for kind in KINDS}
         yield _gauge("volcast_queue_depth", "Tasks waiting or running.", "kind", depths)
+        yield GaugeMetricFamily(
+            "volcast_models_due", "Models that await a refit.", found.models_due
+        )
         yield GaugeMetricFamily("volcast_workers", "Workers with a heartbeat.", found.workers)
         stale = {code: reasons[code] for code in attention.REASONS}
         yield _gauge("volcast_stale_models", "Models that need attention.", "reason", stale)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from volcast.desk.fitting.selection import Moment
 from volcast.errors import InvalidInput
+from volcast.market.uploads.symbols import MAX_SYMBOLS as MAX_SYMBOLS
 from volcast.shapes import common
 from volcast.shapes.common import LARGEST_ID, Day, ModelName, Text
 
@@ -82,7 +83,8 @@ _FitChoice = Annotated[
     Query(description="A fit's id, or `null` for one made on the spot and not stored."),
 ]
 Symbols = Annotated[
-    list[Text] | None, Query(max_length=20_000, description="Divided by commas. By default all.")
+    list[Text] | None,
+    Query(max_length=MAX_SYMBOLS, description="Divided by commas. By default all."),
 ]
 BookModel = Annotated[ModelName | None, Query(description="By default each series' own.")]
 Commas = BeforeValidator(split_commas)

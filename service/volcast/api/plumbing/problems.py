@@ -16,6 +16,7 @@ MEANINGS = {
     401: "No valid API key was sent.",
     403: "The key may only read, or the request came from a foreign web page.",
     404: "The series, model, fit, version or job is unknown.",
+    406: "Parquet was asked for, and pyarrow is not installed.",
     409: "The request is right but the state is wrong: too few days, say, or a failed fit.",
     413: "The body is past a size limit.",
     422: "The input is wrong. Nothing was stored.",

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from fastapi import Depends, Request, Response
+import orjson
+from fastapi import Depends, Query, Request, Response
 
 from volcast.api.plumbing.params import encode_cursor
-from volcast.shapes.common import Answer, Page
+from volcast.api.plumbing.problems import documented
+from volcast.shapes.common import Answer, Page, Plain
 from volcast.shapes.tables import csv_text
 
 Item = TypeVar("Item")
@@ -16,20 +18,49 @@ TABLE_ROWS = 100_000
 ALSO_CSV: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
 }
-_MEDIA_RANGE = re.compile(r"(text/csv|application/json)\s*(?:;[^,]*?\bq=([01](?:\.\d+)?))?")
+PARQUET = "application/vnd.apache.parquet"
+ALSO_TABLES: dict[int | str, dict[str, Any]] = {
+    200: {
+        "content": ALSO_CSV[200]["content"]
+        | {PARQUET: {"schema": {"type": "string", "format": "binary"}}}
+    },
+    **documented(406),
+}
+_MEDIA_RANGE = re.compile(
+    r"(?:text/|application/|application/x-|application/vnd\.apache\.)(csv|json|parquet)\b"
+    r"\s*(?:;[^,]*?\bq=([01](?:\.\d+)?))?"
+)
+
+Format = Literal["json", "csv", "parquet"]
+
+
+def _preferred(request: Request, offered: Sequence[Format]) -> Format:
+    weights = dict(_MEDIA_RANGE.findall(request.headers.get("accept", "").lower()))
+    asked = [kind for kind in weights if kind in offered]
+    return max(asked, key=lambda kind: float(weights[kind] or 1), default="json")
 
 
 async def _prefers_csv(request: Request) -> bool:
-    weights = dict(_MEDIA_RANGE.findall(request.headers.get("accept", "").lower()))
-    return bool(weights) and max(weights, key=lambda kind: float(weights[kind] or 1)) == "text/csv"
+    return _preferred(request, ("json", "csv")) == "csv"
+
+
+async def _format(
+    request: Request,
+    format: Annotated[Format | None, Query(description="It outranks the Accept header.")] = None,
+) -> Format:
+    return format or _preferred(request, get_args(Format))
 
 
 WantsCsv = Annotated[bool, Depends(_prefers_csv)]
+WantedFormat = Annotated[Format, Depends(_format)]
 
 
-def as_json(answer: Answer, status: int = 200, location: str | None = None) -> Response:
+def as_json(answer: Answer | Plain, status: int = 200, location: str | None = None) -> Response:
     """FastAPI would validate a returned answer a second time, so it is serialised here."""
-    body = answer.__pydantic_serializer__.to_json(answer, by_alias=True, exclude_unset=True)
+    if isinstance(answer, dict):
+        body = orjson.dumps(answer)
+    else:
+        body = answer.__pydantic_serializer__.to_json(answer, by_alias=True, exclude_unset=True)
     return Response(body, status, {"Location": location} if location else None, "application/json")
 
 

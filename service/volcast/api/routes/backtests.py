@@ -1,5 +1,6 @@
 """Routes for backtests."""
 
+from functools import partial
 from operator import attrgetter
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
+from volcast.api.plumbing.waiting import Waiter
 from volcast.desk import backtests
 from volcast.shapes.backtests import Backtest, BacktestRequest, BacktestRow
 from volcast.shapes.common import Page
@@ -22,10 +24,14 @@ router = routing.router("Backtests")
     response_model=Backtest,
     responses=documented(409, 413, 429),
 )
-def start_backtest(service: Context, symbol: params.Symbol, request: BacktestRequest) -> Response:
+async def start_backtest(
+    service: Context, symbol: params.Symbol, request: BacktestRequest, waiter: Waiter
+) -> Response:
     """Forecast each past day from the days before it, with several models, and score them."""
-    backtest = backtests.start(service.db, symbol, request, service.settings.max_queued_jobs)
-    service.nudge.set()
+    backtest = await waiter.for_new_job(
+        lambda: backtests.start(service.db, symbol, request, service.settings.max_queued_jobs),
+        partial(backtests.get, service.db),
+    )
     return as_json(backtest, 202, f"/v1/backtests/{backtest.id}")
 
 
@@ -39,9 +45,9 @@ def list_backtests(
 
 
 @router.get("/backtests/{id}", response_model=Backtest)
-def get_backtest(service: Context, id: params.Id) -> Response:
+async def get_backtest(service: Context, id: params.Id, waiter: Waiter) -> Response:
     """A backtest's progress, and once it has succeeded its scores, comparisons and risk tests."""
-    return as_json(backtests.get(service.db, id))
+    return as_json(await waiter.for_job(lambda: backtests.get(service.db, id)))
 
 
 @router.delete("/backtests/{id}", response_model=Backtest)

@@ -1,6 +1,5 @@
 """Routes for forecasts and filtered paths."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Annotated, Literal
@@ -8,32 +7,30 @@ from typing import Annotated, Literal
 from fastapi import Depends, Query, Response
 
 from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.answer_tables import last_columns, table_rows
+from volcast.api.plumbing.answer_tables import as_page, as_table
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
+from volcast.api.plumbing.responses import (
+    ALSO_CSV,
+    ALSO_TABLES,
+    WantedFormat,
+    WantsCsv,
+    as_csv,
+    as_json,
+    paged,
+    table_limit,
+)
 from volcast.api.routes.models import MODEL
-from volcast.desk import forecasts
-from volcast.desk.fitting.selected import Selection
+from volcast.desk import books, forecasts
 from volcast.desk.fitting.selection import Moment, select
-from volcast.quant.forecaster import MAX_HORIZON
+from volcast.desk.questions import ForecastQuestion, Question
 from volcast.shapes import forecasts as shapes
-from volcast.shapes.common import Page
-from volcast.shapes.risk import Risk
+from volcast.shapes.common import Page, Plain
+from volcast.shapes.forecasts import MAX_HORIZON
 
 router = routing.router("Forecasts")
 ANSWERS = {**ALSO_CSV, **documented(409)}
 BOOK_STEPS = 200_000
-
-
-@dataclass(frozen=True, slots=True)
-class Question:
-    horizon: int
-    level: float
-    include: list[str]
-
-    def answer(self, selection: Selection) -> shapes.Forecast:
-        return forecasts.forecast(selection, self.horizon, self.level, self.include)
 
 
 async def _question(
@@ -46,37 +43,33 @@ async def _question(
         Query(description="Intervals to add to each step."),
         params.Commas,
     ] = None,
-) -> Question:
-    return Question(horizon, level, list(include or ()))
+) -> ForecastQuestion:
+    return ForecastQuestion(horizon, level, list(include or ()))
 
 
-Asked = Annotated[Question, Depends(_question)]
+Asked = Annotated[ForecastQuestion, Depends(_question)]
 
 
-def one(answer: shapes.Forecast | Risk, wants_csv: bool) -> Response:
-    return as_csv(table_rows(answer), last=last_columns([answer])) if wants_csv else as_json(answer)
+def one(answer: Plain, wants_csv: bool) -> Response:
+    return as_table([answer], "csv") if wants_csv else as_json(answer)
 
 
 @dataclass(frozen=True, slots=True)
 class Book:
     service: Context
-    wants_csv: WantsCsv
+    form: WantedFormat
     symbols: params.Symbols = None
     model: params.BookModel = None
     as_of: params.AsOf = None
     limit: params.Limit = 1000
     cursor: params.Cursor = None
 
-    def respond(self, answer: Callable[[Selection], shapes.Forecast | Risk], most: int) -> Response:
+    def respond(self, question: Question, most: int) -> Response:
         """A page has at most `most` symbols, whatever `limit` asks."""
-        limit, moment = min(self.limit, most), Moment(self.as_of)
-        db = self.service.db
-        items = forecasts.book(db, self.symbols, self.cursor, limit + 1, self.model, moment, answer)
-        page = paged(items, limit, attrgetter("symbol"))
-        if not self.wants_csv:
-            return as_json(page)
-        rows = (row for item in page.items for row in table_rows(item))
-        return as_csv(rows, ["symbol"], page.next_cursor, last_columns(page.items))
+        db, helpers, limit = self.service.db, self.service.helpers, min(self.limit, most)
+        symbols = books.listed(db, self.symbols, self.cursor, limit + 1)
+        items = books.page(db, helpers, symbols[:limit], self.model, Moment(self.as_of), question)
+        return as_page(items, len(items) < len(symbols), self.form)
 
 
 @router.get("/series/{symbol}/forecast", response_model=shapes.Forecast, responses=ANSWERS)
@@ -84,7 +77,7 @@ def forecast_series(
     service: Context, symbol: params.Symbol, asked: Asked, moment: params.When, wants_csv: WantsCsv
 ) -> Response:
     """The forecast of the series' `default_model`."""
-    return one(asked.answer(select(service.db, symbol, None, moment)), wants_csv)
+    return one(asked(select(service.db, symbol, None, moment)), wants_csv)
 
 
 @router.get(MODEL + "/forecast", response_model=shapes.Forecast, responses=ANSWERS)
@@ -101,15 +94,15 @@ def forecast_model(
     The newest fit is filtered through every stored day. Send back an answer's `origin` (as
     `as_of`), `fit.id` and `data_version` to get the same numbers again.
     """
-    return one(asked.answer(select(service.db, symbol, name, moment)), wants_csv)
+    return one(asked(select(service.db, symbol, name, moment)), wants_csv)
 
 
 @router.get(
-    "/forecasts", response_model=Page[shapes.Forecast | shapes.FailedSymbol], responses=ALSO_CSV
+    "/forecasts", response_model=Page[shapes.Forecast | shapes.FailedSymbol], responses=ALSO_TABLES
 )
 def forecast_book(book: Annotated[Book, Depends()], asked: Asked) -> Response:
     """Forecasts of many series. One that fails is an item with an `error`."""
-    return book.respond(asked.answer, BOOK_STEPS // asked.horizon)
+    return book.respond(asked, BOOK_STEPS // asked.horizon)
 
 
 @router.get(MODEL + "/volatility", response_model=shapes.Path, responses=ANSWERS)

@@ -1,5 +1,6 @@
 """Routes for background work."""
 
+from functools import partial
 from operator import attrgetter
 
 from fastapi import Response
@@ -8,21 +9,39 @@ from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import as_json, paged
-from volcast.desk import job_queue
+from volcast.api.plumbing.waiting import Waiter
+from volcast.desk import books, job_queue
 from volcast.desk.fitting import refits
 from volcast.shapes.common import Page
-from volcast.shapes.jobs import Job, RefitsRequest
+from volcast.shapes.jobs import DueRefits, Job, RefitsRequest
 
 router = routing.router("Jobs")
 
 
 @router.post("/refits", status_code=202, response_model=Job, responses=documented(413, 429))
-def start_refits(service: Context, request: RefitsRequest | None = None) -> Response:
+async def start_refits(
+    service: Context, waiter: Waiter, request: RefitsRequest | None = None
+) -> Response:
     """Refit every model of these series, or of all, in the background."""
-    symbols = request.symbols if request else None
-    job = refits.request(service.db, symbols, service.settings.max_queued_jobs)
-    service.nudge.set()
+    symbols, db = request.symbols if request else None, service.db
+    job = await waiter.for_new_job(
+        lambda: refits.request(db, symbols, service.settings.max_queued_jobs),
+        partial(job_queue.get, db),
+    )
     return as_json(job, 202, f"/v1/jobs/{job.id}")
+
+
+@router.get("/refits", response_model=DueRefits)
+async def count_due_refits(
+    service: Context, waiter: Waiter, symbols: params.Symbols = None
+) -> Response:
+    """How many models await a refit. With `wait` it answers as soon as none does."""
+
+    def count() -> DueRefits:
+        listed = symbols and books.listed(service.db, symbols, None, params.MAX_SYMBOLS)
+        return refits.count_due(service.db, listed)
+
+    return as_json(await waiter.until(count, lambda refits: not refits.due))
 
 
 @router.get("/jobs", response_model=Page[Job])
@@ -35,9 +54,9 @@ def list_jobs(
 
 
 @router.get("/jobs/{id}", response_model=Job)
-def get_job(service: Context, id: params.Id) -> Response:
+async def get_job(service: Context, id: params.Id, waiter: Waiter) -> Response:
     """A job's status and progress."""
-    return as_json(job_queue.get(service.db, id))
+    return as_json(await waiter.for_job(lambda: job_queue.get(service.db, id)))
 
 
 @router.delete("/jobs/{id}", response_model=Job)

@@ -1,33 +1,30 @@
 """Routes for value at risk and expected shortfall."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
 
 from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv
+from volcast.api.plumbing.responses import ALSO_TABLES, WantsCsv
 from volcast.api.routes.forecasts import ANSWERS, Book, one
 from volcast.api.routes.models import MODEL
-from volcast.desk import forecasts
-from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import select
+from volcast.desk.questions import RiskQuestion
 from volcast.shapes.common import Page
 from volcast.shapes.forecasts import FailedSymbol
 from volcast.shapes.risk import MAX_RISK_HORIZON, Risk, RiskLevel, Side
 
 router = routing.router("Risk")
-# A page of a book ends at this many simulated days, some seconds' work.
+# A page of a book ends at this many simulated days, or sooner if it takes too long.
 BOOK_DAYS = 20_000
 
 Horizon = Annotated[
     int, Query(ge=1, le=MAX_RISK_HORIZON, description="In trading days.", examples=[10])
 ]
-Answerer = Callable[[Selection], Risk]
 
 
-async def _answerer(
+async def _question(
     horizon: Horizon = 1,
     level: Annotated[
         list[RiskLevel] | None,
@@ -37,11 +34,11 @@ async def _answerer(
     side: Annotated[
         Side, Query(description="A short position loses when the price rises.")
     ] = "long",
-) -> Answerer:
-    return lambda selection: forecasts.risk(selection, horizon, level or [0.99], side)
+) -> RiskQuestion:
+    return RiskQuestion([horizon], level or [0.99], side)
 
 
-Answer = Annotated[Answerer, Depends(_answerer)]
+Answer = Annotated[RiskQuestion, Depends(_question)]
 
 
 @router.get("/series/{symbol}/risk", response_model=Risk, responses=ANSWERS)
@@ -72,7 +69,7 @@ def risk_of_model(
     return one(answer(select(service.db, symbol, name, moment)), wants_csv)
 
 
-@router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_CSV)
+@router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_TABLES)
 def risk_of_book(
     book: Annotated[Book, Depends()], answer: Answer, horizon: Horizon = 1
 ) -> Response:

@@ -11,6 +11,7 @@ from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.receiving import file_body, with_file
 from volcast.desk.data import intraday, uploads
+from volcast.desk.data.intake import Intake
 from volcast.files.reader import Options
 from volcast.market.intraday.days import Clock
 from volcast.market.uploads.changes import Conventions
@@ -54,13 +55,13 @@ async def _intake(
     encoding: Encoding = None,
     force: Annotated[bool, Query(description="Skip the checks of size and spacing.")] = False,
     dry_run: Annotated[bool, Query(description="Show how it reads; store nothing.")] = False,
-) -> uploads.Intake:
+) -> Intake:
     file = Options(columns or None, date_format or None, decimal, sheet or None, encoding or None)
-    return uploads.Intake(units, variances, calendar, hours or None, force, dry_run, file)
+    return Intake(units, variances, calendar, hours or None, force, dry_run, file)
 
 
 async def _daily_intake(
-    intake: Annotated[uploads.Intake, Depends(_intake)],
+    intake: Annotated[Intake, Depends(_intake)],
     returns: Annotated[
         Literal["log", "simple"] | None,
         Query(description="`simple` returns are turned into the log returns that are stored."),
@@ -73,13 +74,13 @@ async def _daily_intake(
         Literal["start", "end"] | None,
         Query(description="Whether a row's time of day is when its bar opened or closed."),
     ] = None,
-) -> uploads.Intake:
+) -> Intake:
     file = replace(intake.file, values=values)
     return replace(intake, file=file, conventions=Conventions(returns, stamp))
 
 
-DailyIntake = Annotated[uploads.Intake, Depends(_daily_intake)]
-Intake = Annotated[uploads.Intake, Depends(_intake)]
+DailyIntake = Annotated[Intake, Depends(_daily_intake)]
+IntradayIntake = Annotated[Intake, Depends(_intake)]
 Select = Annotated[Text | None, Query(description="The symbol to take from a file of several.")]
 
 
@@ -153,7 +154,9 @@ async def upload_book(
         request,
         service,
         intake.file,
-        lambda file: uploads.upload_book(service.db, file, intake, skip_errors=skip),
+        lambda file: uploads.upload_book(
+            service.db, file, intake, skip_errors=skip, helpers=service.helpers
+        ),
     )
 
 
@@ -170,7 +173,7 @@ async def upload_intraday(
     request: Request,
     service: Context,
     symbol: params.Symbol,
-    intake: Intake,
+    intake: IntradayIntake,
     select: Select = None,
     timezone: Annotated[
         str | None,

@@ -15,6 +15,7 @@ from volcast.market.basis import Basis
 from volcast.market.uploads.refusals import Refusals
 from volcast.shapes.common import warnings_of
 from volcast.shapes.events import BookEvents, Event, EventChange, Events
+from volcast.store import days as day_store
 from volcast.store import series as series_store
 from volcast.store.database import Database, chunks
 from volcast.store.series import Series
@@ -34,7 +35,7 @@ def listing(
 ) -> Events:
     with db.read() as connection:
         series = series_store.get(connection, symbol)
-        basis = series_store.days_at(connection, series, version)[1]
+        basis = day_store.days_at(connection, series, version)[1]
     pairs = sorted(filter(is_wanted, _pairs(basis)))
     return Events(
         items=[Event(date=date.fromisoformat(day), kind=kind) for day, kind in pairs],

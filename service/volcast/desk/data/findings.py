@@ -13,6 +13,7 @@ from volcast.market.findings.finding import Finding
 from volcast.market.history import history_of
 from volcast.quant.table import CLEAR, DayTable, changed_rows, overlay
 from volcast.shapes import findings as shapes
+from volcast.store import days as day_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
@@ -47,7 +48,7 @@ def confirm(
     """As a new version, unless they are so already. Gives the day's findings as they now stand."""
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        stored, basis = series_store.days_at(connection, series)
+        stored, basis = day_store.days_at(connection, series)
         history = history_of(stored, basis)
         found = _on_day(history.findings, day, code)
         if not found:
@@ -66,5 +67,7 @@ def confirm(
             changed = changed_rows(stored, DayTable(stored.dates, marks))
             stored = overlay([stored, changed])
             history = history_of(stored, basis)
-            versioning.commit(connection, [versioning.Version(series, changed, stored, history)])
+            versioning.commit(
+                connection, [(series, versioning.Version.of(changed, stored, history))]
+            )
     return _answer(symbol, series.data_version, _on_day(history.findings, day, code))

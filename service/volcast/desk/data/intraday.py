@@ -1,6 +1,7 @@
 """Storing the days that are measured from bars and ticks."""
 
-from volcast.desk.data import uploads
+from volcast.desk.data import storing, uploads
+from volcast.desk.data.intake import Intake
 from volcast.files.reader import Source
 from volcast.files.sheet import Progress
 from volcast.market.intraday.checks import no_full_day
@@ -14,7 +15,7 @@ def upload_intraday(
     db: Database,
     symbol: str,
     source: Source,
-    intake: uploads.Intake,
+    intake: Intake,
     clock: Clock,
     select: str | None = None,
     progress: Progress = lambda _: None,
@@ -28,7 +29,7 @@ def upload_intraday(
     needs_calendar = not (exists or intake.calendar or intake.hours) and days.hours_spanned > 4
     if needs_calendar and not days.proxies:
         raise no_full_day(days.skipped)
-    (outcome,) = uploads.store(
+    (outcome,) = storing.store(
         db,
         {symbol: basis},
         lambda _, stored: days.changes(symbol, stored, force=intake.force),

@@ -11,6 +11,7 @@ from volcast.market.history import comparable_proxies, history_of
 from volcast.quant.proxies import ranking
 from volcast.quant.table import RESERVED
 from volcast.shapes.series import Combination, CombinationRequest, RankedProxy, Ranking
+from volcast.store import days as day_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
@@ -21,7 +22,7 @@ MAX_COMBINATIONS = 50
 def ranked(db: Database, symbol: str) -> Ranking:
     with db.read() as connection:
         series = series_store.get(connection, symbol)
-        stored, basis = series_store.days_at(connection, series)
+        stored, basis = day_store.days_at(connection, series)
     proxies = comparable_proxies(history_of(stored, basis))
     return Ranking(
         items=[
@@ -44,7 +45,7 @@ def put_combination(
     """The combination, and whether it is new."""
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        stored, basis = series_store.days_at(connection, series)
+        stored, basis = day_store.days_at(connection, series)
         history, existing = history_of(stored, basis), basis.combinations
         if name in RESERVED or (name in history.days.proxies and name not in existing):
             raise Conflict(

@@ -14,6 +14,7 @@ from volcast.quant import defaults
 from volcast.quant.table import DayTable, overlay
 from volcast.shapes import series as shapes
 from volcast.shapes.series import SeriesSettings
+from volcast.store import days as day_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
@@ -96,7 +97,8 @@ def _refuse_unknown_model(connection: sa.Connection, series: Series) -> None:
 def _switch_defaults(connection: sa.Connection, series: Series) -> None:
     """Turned off, the default models stay with their fits, as ordinary models."""
     models = model_store.of_one(connection, series.id)
-    versioning.sync_defaults(series, current_history(connection, series), models)
+    proxies = versioning.proxies_for_defaults(current_history(connection, series))
+    versioning.sync_defaults(series, proxies, models)
     for model in models.values():
         model.is_default &= series.default_models
         if model.id is None:
@@ -106,14 +108,16 @@ def _switch_defaults(connection: sa.Connection, series: Series) -> None:
 
 def rebase(connection: sa.Connection, series: Series, basis: Basis, *, relabelled: bool) -> None:
     """A new version with the same days. If their meaning changed, no earlier fit serves."""
-    stored, _ = series_store.days_at(connection, series)
+    stored, _ = day_store.days_at(connection, series)
     series.basis = replace(basis, since=series.data_version + 1) if relabelled else basis
     history = history_of(stored, series.basis)
-    versioning.commit(connection, [versioning.Version(series, DayTable.empty(), stored, history)])
+    versioning.commit(
+        connection, [(series, versioning.Version.of(DayTable.empty(), stored, history))]
+    )
 
 
 def current_history(connection: sa.Connection, series: Series) -> History:
-    return history_of(*series_store.days_at(connection, series))
+    return history_of(*day_store.days_at(connection, series))
 
 
 def delete(db: Database, symbol: str) -> None:
@@ -125,19 +129,19 @@ def history_at(db: Database, symbol: str, version: int | None) -> tuple[History,
     """The days, and their version: by default the newest."""
     with db.read() as connection:
         series = series_store.get(connection, symbol)
-        stored, basis = series_store.days_at(connection, series, version)
+        stored, basis = day_store.days_at(connection, series, version)
     return history_of(stored, basis), series.data_version if version is None else version
 
 
 def withdraw(db: Database, symbol: str, day: date) -> shapes.Withdrawal:
     with db.write() as connection:
         series = series_store.get(connection, symbol, lock=True)
-        stored, basis = series_store.days_at(connection, series)
+        stored, basis = day_store.days_at(connection, series)
         empty_row = DayTable(np.array([day], dtype="M8[D]"), {})
         if not stored.locate(empty_row.dates)[1][0]:
             raise NotFound("unknown_day", f"{symbol} has no day {day}.")
         rest = overlay([stored, empty_row])
         versioning.commit(
-            connection, [versioning.Version(series, empty_row, rest, history_of(rest, basis))]
+            connection, [(series, versioning.Version.of(empty_row, rest, history_of(rest, basis)))]
         )
     return shapes.Withdrawal(symbol=symbol, date=day, data_version=series.data_version)

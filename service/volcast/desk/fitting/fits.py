@@ -12,6 +12,7 @@ from volcast.market.history import History, history_of
 from volcast.quant.days import left_out_notices
 from volcast.shapes.common import warnings_of
 from volcast.shapes.models import Fit, Trigger
+from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
@@ -48,7 +49,7 @@ def describe_fit(dated: DatedFit) -> Fit:
 def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
     with db.read() as connection:
         series, model = lookup.find(connection, symbol, name)
-        history = history_of(*series_store.days_at(connection, series), as_of)
+        history = history_of(*day_store.days_at(connection, series), as_of)
     if as_of is None or as_of >= (series.last_date or date.min):
         return describe_fit(refit(db, model, history, series.data_version, "request"))
     dated = fit_as_of(model, history, series.data_version)

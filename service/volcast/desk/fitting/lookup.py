@@ -13,6 +13,7 @@ from volcast.market.usable import usable_days
 from volcast.quant import defaults
 from volcast.quant.days import MIN_DAYS, MIN_POOLED_DAYS, check_length
 from volcast.quant.table import span_of
+from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
@@ -52,13 +53,21 @@ def find(
 
 
 def serving_fit(
-    connection: sa.Connection, model: Model, history: History, data_version: int
+    connection: sa.Connection,
+    model: Model,
+    history: History,
+    data_version: int,
+    newest: DatedFit | None = None,
 ) -> DatedFit | None:
-    """The fit whose window ends last, unless it ends on days that the model no longer uses."""
+    """The fit whose window ends last, unless it ends on days that the model no longer uses.
+
+    `newest`, the model's last fit of any data, spares a query if it is the one.
+    """
     if not len(history.dates):
         return None
-    versions = history.basis.since, data_version
-    dated = fit_store.newest(connection, model, versions, history.table.date(-1))
+    versions, origin, dated = (history.basis.since, data_version), history.table.date(-1), newest
+    if not (dated and dated.as_of <= origin and versions[0] <= dated.data_version <= versions[1]):
+        dated = fit_store.newest(connection, model, versions, origin)
     if dated is None or dated.data_version == data_version:
         return dated
     with suppress(Conflict):
@@ -93,6 +102,6 @@ def saw_other_days(
 
     then = dated.fingerprint
     if then is None:
-        stored, basis = series_store.days_at(connection, series, dated.data_version)
+        stored, basis = day_store.days_at(connection, series, dated.data_version)
         then = fingerprint(history_of(stored, basis, dated.as_of))
     return not abs(fingerprint(history) - then) < SAME_DAYS

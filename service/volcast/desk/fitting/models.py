@@ -7,9 +7,10 @@ from volcast.clock import now
 from volcast.desk.data import versioning
 from volcast.desk.data.series import current_history
 from volcast.desk.fitting import fits, lookup, refits
-from volcast.desk.fitting.schedule import next_tick
+from volcast.desk.fitting.schedule import next_tick, refuse_extra_fields
 from volcast.errors import Conflict, InvalidInput, NotFound
 from volcast.market.history import History
+from volcast.market.time_zones import zone
 from volcast.quant import defaults
 from volcast.quant.definition import Definition
 from volcast.shapes import models as shapes
@@ -79,10 +80,17 @@ def page(db: Database, symbol: str, after: str | None, limit: int) -> list[shape
 def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[shapes.Model, bool]:
     """The model, and whether it is new. A trial fit refuses a spec that the days make senseless."""
     refit = request.refit
-    next_refit_at = next_tick(refit.cron, refit.timezone, now())
     with db.read() as connection:
         series = series_store.get(connection, symbol)
         history = current_history(connection, series)
+        old = model_store.of_one(connection, series.id).get(name)
+    zone(refit.timezone)
+    next_refit_at = None
+    if refit.cron is not None:
+        # The first release took six fields, and a model that has them may keep them.
+        if old is None or old.cron != refit.cron:
+            refuse_extra_fields(refit.cron, "refit.cron")
+        next_refit_at = next_tick(refit.cron, refit.timezone, now())
     definition = _completed(request, series, history)
     trial = refits.attempt(
         Model(None, series.id, name, definition), history, series.data_version, "request"

@@ -12,6 +12,7 @@ from volcast.errors import Conflict, Notice
 from volcast.market import calendars
 from volcast.market.basis import Basis
 from volcast.market.finding_warnings import material, notices_of, unfinished_notices
+from volcast.market.findings.finding import Finding
 from volcast.market.history import History
 from volcast.market.usable import Usable
 from volcast.quant.days import (
@@ -22,8 +23,7 @@ from volcast.quant.days import (
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.plausibility import against_earlier_fit
 from volcast.quant.table import span_of
-from volcast.shapes.common import warnings_of
-from volcast.shapes.forecasts import FitUsed, Served
+from volcast.shapes.common import Plain
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
@@ -85,8 +85,19 @@ class Selection:
             return against_earlier_fit(next(both), next(both), self.earlier.id)
         return []
 
+    def _findings_since(self, start: date) -> list[Finding]:
+        return material(self.history, start, self.dated.fit.spec.proxies())
+
+    @cached_property
+    def open_findings(self) -> list[Finding]:
+        """Those that can move this fit's answers."""
+        return self._findings_since(self.dated.start)
+
+    @cached_property
     def _staleness(self) -> list[Notice]:
         wanted = min(self.as_of or date.max, now().date())
+        if (wanted - self.origin).days <= STALE_DATA_DAYS:
+            return []
         missed = self.calendar.between(np.datetime64(self.origin) + 1, np.datetime64(wanted))
         if len(missed) <= STALE_DATA_DAYS:
             return []
@@ -96,11 +107,11 @@ class Selection:
         )
         return [Notice("stale_data", message)]
 
-    def heading(self, notices: list[Notice], start: date | None = None) -> Served:
-        """The fields that every answer from a fit has. `start` is its first day, if earlier."""
+    def heading(self, notices: list[Notice], start: date | None = None) -> Plain:
+        """The fields of `Served`. `start` is its first day, if earlier."""
         dated, error = self.dated, self.model.last_error
-        suspect = material(
-            self.history, min(dated.start, start or date.max), dated.fit.spec.proxies()
+        suspect = (
+            self._findings_since(start) if start and start < dated.start else self.open_findings
         )
         found = notices_of(suspect) + unfinished_notices(self.history)
         found += [*dated.fit.notices, *left_out_notices(self.usable.left_out_since(dated.start))]
@@ -118,12 +129,13 @@ class Selection:
                 "Its parameters still reflect them, until the model is fitted again."
             )
             found.append(Notice("fit_outdated", message))
-        return Served(
-            symbol=self.series.symbol,
-            model=self.model.name,
-            units=self.basis.units,
-            origin=self.origin,
-            fit=FitUsed(id=dated.id, as_of=dated.as_of, status=dated.fit.status),
-            data_version=self.data_version,
-            warnings=warnings_of(found + notices + self._staleness()),
-        )
+        every = found + notices + self._staleness
+        return {
+            "symbol": self.series.symbol,
+            "model": self.model.name,
+            "units": self.basis.units,
+            "origin": self.origin.isoformat(),
+            "fit": {"id": dated.id, "as_of": dated.as_of.isoformat(), "status": dated.fit.status},
+            "data_version": self.data_version,
+            "warnings": [{"code": notice.code, "message": notice.message} for notice in every],
+        }

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
+import sqlalchemy as sa
+
 from volcast.desk.fitting import fits, lookup, on_the_spot
+from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.on_the_spot import Record
 from volcast.desk.fitting.selected import Selection
 from volcast.errors import Conflict, InvalidInput
@@ -13,15 +16,21 @@ from volcast.market.combinations import estimated_after, with_weights
 from volcast.market.history import history_of
 from volcast.market.usable import usable_days
 from volcast.quant.days import check_length
+from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import series as series_store
 from volcast.store import served as served_store
 from volcast.store.database import Database
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
+from volcast.store.served import ServedDefinition
 
 # For `as_of`, a fit is stale once this many days have followed it.
 STALE_FIT_DAYS = 66
+
+
+class NeedsFit(Exception):
+    pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,33 +42,64 @@ class Moment:
     data_version: int | None = None
 
 
-def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selection:
-    dated = served = earlier = None
-    is_outdated = False
-    with db.read() as connection:
-        series = series_store.get(connection, symbol)
-        version = series.data_version if moment.data_version is None else moment.data_version
-        if isinstance(moment.fit, int):
-            model, dated = lookup.model_of_fit(connection, series, name, moment.fit)
-        stored, basis = series_store.days_at(connection, series, version)
-        record = Record(series, version, stored, basis, history_of(stored, basis, moment.as_of))
-        if moment.fit == "null" and moment.data_version is not None:
-            served = served_store.find(connection, series.id, name, version)
-        if served is not None:
-            model = on_the_spot.model_that_served(served, record)
-        elif dated is None:
-            model = lookup.named(connection, series, name)
-        if not len(record.history.dates):
-            check_length(0, model.defined.least_days)
-        if moment.fit is None:
-            dated = lookup.serving_fit(connection, model, record.history, version)
-            if dated is not None and dated.data_version < version:
-                is_outdated = lookup.saw_other_days(connection, series, dated, record.history)
-        if dated is not None and not dated.fit.spec.is_pooled:
-            earlier = fit_store.before(connection, dated, basis.since)
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """All that an answer needs from the database, unless it turns out to need a new fit."""
 
+    name: str | None
+    moment: Moment
+    record: Record
+    model: Model
+    dated: DatedFit | None
+    served: ServedDefinition | None
+    earlier: DatedFit | None
+    is_outdated: bool
+
+
+def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selection:
+    with db.read() as connection:
+        (holding,) = holdings(connection, [series_store.get(connection, symbol)], name)
+        found = look_up(connection, holding, name, moment)
+    return settle(db, found)
+
+
+def look_up(
+    connection: sa.Connection, holding: Holding, name: str | None, moment: Moment
+) -> Lookup:
+    series, is_outdated = holding.series, False
+    dated = served = earlier = None
+    version = series.data_version if moment.data_version is None else moment.data_version
+    if isinstance(moment.fit, int):
+        model, dated = lookup.model_of_fit(connection, series, name, moment.fit)
+    stored, basis = holding.stored, series.basis
+    if version != series.data_version:
+        stored, basis = day_store.days_at(connection, series, version)
+    is_current = stored is holding.stored and moment.as_of is None
+    history = holding.history if is_current else history_of(stored, basis, moment.as_of)
+    if moment.fit == "null" and moment.data_version is not None:
+        served = served_store.find(connection, series.id, name, version)
+    record = Record(series, version, stored, basis, history)
+    if served is not None:
+        model = on_the_spot.model_that_served(served, record)
+    elif dated is None:
+        model = lookup.pick(series, holding.models, name)
+    if not len(history.dates):
+        check_length(0, model.defined.least_days)
+    if moment.fit is None:
+        dated = lookup.serving_fit(connection, model, history, version, holding.newest)
+        if dated is not None and dated.data_version < version:
+            is_outdated = lookup.saw_other_days(connection, series, dated, history)
+    if dated is not None and not dated.fit.spec.is_pooled:
+        earlier = fit_store.before(connection, dated, basis.since)
+    return Lookup(name, moment, record, model, dated, served, earlier, is_outdated)
+
+
+def settle(db: Database | None, found: Lookup) -> Selection:
+    """It fits the model if no stored fit will do. With no `db` it raises `NeedsFit` instead."""
+    moment, record, model, dated = found.moment, found.record, found.model, found.dated
+    series, version, is_outdated = record.series, record.version, found.is_outdated
     # The replay of an answer about the newest days warns as that answer would today.
-    is_of_newest = moment.fit is not None and moment.as_of == stored.date(-1)
+    is_of_newest = moment.fit is not None and moment.as_of == record.stored.date(-1)
     wanted_for = None if is_of_newest else moment.as_of
 
     def answered_by(fit: DatedFit, before: DatedFit | None) -> Selection:
@@ -73,17 +113,19 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
 
     def refitted() -> Selection:
         """The fit is stored if it is of the newest days."""
+        if db is None:
+            raise NeedsFit
         if moment == Moment():
             return answered_by(fits.refit(db, model, record.history, version, "data"), dated)
-        return answered_by(on_the_spot.new_fit(db, model, name, record), dated)
+        return answered_by(on_the_spot.new_fit(db, model, found.name, record), dated)
 
-    if served is not None:
-        return answered_by(on_the_spot.replayed_fit(model, served, record), None)
+    if found.served is not None:
+        return answered_by(on_the_spot.replayed_fit(model, found.served, record), None)
     if dated is None:
         return refitted()
     if moment.fit is not None:
-        _check_asked_fit(dated, record.origin, (basis.since, version))
-    selection = answered_by(dated, earlier)
+        _check_asked_fit(dated, record.origin, (record.basis.since, version))
+    selection = answered_by(dated, found.earlier)
     if moment.fit is not None and not selection.is_intact:
         raise _mismatch(dated, "Most of its days have since been withdrawn")
     if not selection.is_intact:
@@ -93,10 +135,10 @@ def select(db: Database, symbol: str, name: str | None, moment: Moment) -> Selec
             return refitted()
         except (Conflict, InvalidInput) as error:
             selection = replace(selection, refit_error=error.detail)
-    if is_outdated and (model.on_data or moment != Moment()):
+    elif is_outdated and (model.on_data or moment != Moment()):
         with suppress(Conflict, InvalidInput):
             return refitted()
-    return replace(selection, is_outdated=is_outdated)
+    return replace(selection, is_outdated=True) if is_outdated else selection
 
 
 def _is_of_another_time(selection: Selection, model: Model) -> bool:

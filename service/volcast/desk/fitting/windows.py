@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from volcast.clock import now
 from volcast.market.combinations import weights_then, with_weights
 from volcast.market.history import History
@@ -14,11 +12,20 @@ from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 
 
-def fit_model(model: Model, usable: Usable, data_version: int, trigger: Trigger) -> DatedFit:
+def fit_model(
+    model: Model,
+    usable: Usable,
+    data_version: int,
+    trigger: Trigger,
+    *,
+    keep_model: bool = False,
+) -> DatedFit:
+    """It never starts warm: that saves little, and a fit should depend on its days alone."""
     definition = model.defined
     window = slice(max(len(usable.dates) - definition.window, 0), None)
-    fit = fit_window(definition.spec, usable.days[window], definition.burn_in)
-    start, as_of = usable.dates[window][np.array([0, -1])].tolist()
+    days = usable.days[window]
+    fit = fit_window(definition.spec, days, definition.burn_in, keep_model=keep_model)
+    start, as_of = usable.dates[window.start].item(), usable.dates[-1].item()
     return DatedFit(
         None,
         model.id,
@@ -31,7 +38,7 @@ def fit_model(model: Model, usable: Usable, data_version: int, trigger: Trigger)
         model.definition,
         usable.left_out_since(start),
         fit,
-        usable.days[window].fingerprint(),
+        days.fingerprint(),
     )
 
 

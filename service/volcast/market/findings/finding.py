@@ -90,9 +90,11 @@ class Findings:
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
     """The first row of each run of true flags, and the row after its last."""
-    if not flags.any():
+    if not np.count_nonzero(flags):
         return []
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(flags) + 2, dtype=bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 

@@ -148,11 +148,9 @@ class Jumps:
         gap = abs(self.gaps[row])
         if not gap > max(size / 2, LARGE_SPLIT * usual) or row < 60:
             return False
-        return bool(
-            gap
-            > EXTREME_GAP
-            * np.nanmean(np.append(np.abs(self.gaps[row - 60 : row]).clip(max=usual), usual))
-        )
+        gaps = np.minimum(np.abs(self.gaps[row - 60 : row]), usual)
+        known = gaps[gaps >= 0]
+        return bool(gap > EXTREME_GAP * (known.sum() + usual) / (len(known) + 1))
 
     def _declared_split(self, row: int) -> float:
         """1, unless one was sent and has moved the return."""

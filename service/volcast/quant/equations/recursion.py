@@ -96,15 +96,6 @@ def _filter(source: Floats, betas: Floats, out: Floats, first: int, start: float
 
 
 @kernel
-def smoothed(rows: Floats, memory: float) -> Floats:
-    """x[t+1] = memory · x[t] + (1 - memory) · row[t], from x[0] = 0."""
-    out = np.empty((len(rows), rows.shape[1] + 1))
-    for i in range(len(rows)):
-        _filter((1 - memory) * rows[i], np.full(1, memory), out[i], 1, 0.0)
-    return out
-
-
-@kernel
 def run(
     columns: Floats, theta: Floats, first: int, start: float, states: Floats, slopes: Floats
 ) -> bool:

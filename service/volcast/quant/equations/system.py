@@ -15,7 +15,7 @@ class StateFilter:
 
     def __init__(self, equation: Equation, columns: Floats, start: float) -> None:
         self.columns = columns
-        self.start = start
+        self.start = float(start)
         self.first = equation.longest_lag
         self.p = len(equation.betas)
         self.states = np.empty(columns.shape[1])

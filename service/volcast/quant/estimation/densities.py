@@ -1,67 +1,53 @@
 """The likelihood of one day given its state, with derivatives."""
 
 import math
-from abc import ABC, abstractmethod
 
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.quant.equations.elementary import sum_of_logs
 from volcast.quant.kernel import kernel
 
 LOG_2PI = math.log(2 * math.pi)
+# The kinds of density. Each has a case in `linear.py`.
+SCALE, LOCATION, LOCATION_OF_VARIANCE, MEASURED_LOG, MEASURED_LEVEL = range(5)
+
+_NO_ROWS, _NO_LAYERS = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
-class Density(ABC):
-    """A day's log-likelihood ℓ(s, ψ), where ψ are the density's own parameters.
+class Density:
+    """A day's log-likelihood ℓ(s, ψ), where ψ are the density's own parameters, which end θ.
 
-    After `evaluate`, row 0 of `first` is ∂ℓ/∂s and the others are ∂ℓ/∂ψ, day by day. `second`
-    holds the derivatives of those rows in s. Days of the burn-in hold no meaning.
+    Its kernel gives Σ ℓ, or -inf where that is undefined, and fills ψ's block of the Hessian. Then
+    row 0 of `first` is ∂ℓ/∂s and the others are ∂ℓ/∂ψ, day by day. `second` holds the derivatives
+    of those rows in s. Days of the burn-in hold no meaning.
     """
 
-    def __init__(self, n_own: int, n_days: int, burn_in: int) -> None:
-        self.burn_in = burn_in
-        self.first = np.empty((1 + n_own, n_days))
-        self.second = np.empty((1 + n_own, n_days))
+    # Of realized measures: their values, the leverage's basis, the regressors and the residuals.
+    measurement: tuple[Floats, Floats, Floats, Floats] = _NO_ROWS, _NO_ROWS, _NO_LAYERS, _NO_LAYERS
 
-    @abstractmethod
-    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        """Σ ℓ, or -inf where it is undefined. ψ ends `theta`; its block of `hessian` is filled."""
+    def __init__(self, kind: int, observed: Floats, n_own: int, burn_in: int) -> None:
+        self.kind, self.observed, self.burn_in = kind, observed, burn_in
+        self.first = np.empty((1 + n_own, len(observed)))
+        self.second = np.empty((1 + n_own, len(observed)))
 
 
 class ScaleDensity(Density):
     """y is |N(0, s)|: the Gaussian QMLE of a return or a proxy."""
 
     def __init__(self, squares: Floats, burn_in: int) -> None:
-        super().__init__(0, len(squares), burn_in)
-        self._squares = squares
-
-    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        return _scale(states, self._squares, self.burn_in, self.first, self.second)
+        super().__init__(SCALE, squares, 0, burn_in)
 
 
 class LocationDensity(Density):
     """y is N(s, λ²), or N(½ log s, λ²) if the state is a variance."""
 
     def __init__(self, target: Floats, burn_in: int, *, of_variance: bool = False) -> None:
-        super().__init__(1, len(target), burn_in)
-        self._target = target
-        self._of_variance = of_variance
-
-    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        return _location(
-            states,
-            self._target,
-            theta[-1],
-            self._of_variance,
-            self.burn_in,
-            self.first,
-            self.second,
-            hessian,
-        )
+        super().__init__(LOCATION_OF_VARIANCE if of_variance else LOCATION, target, 1, burn_in)
 
 
 @kernel
-def _scale(states: Floats, squares: Floats, burn_in: int, first: Floats, second: Floats) -> float:
+def of_scale(states: Floats, squares: Floats, burn_in: int, first: Floats, second: Floats) -> float:
     y2 = squares[burn_in:]
     h, slope, curvature = states[burn_in:], first[0, burn_in:], second[0, burn_in:]
     total, not_positive = 0.0, 0
@@ -74,20 +60,11 @@ def _scale(states: Floats, squares: Floats, burn_in: int, first: Floats, second:
         curvature[t] = inverse * inverse * (0.5 - ratio)
     if not_positive:
         return -np.inf
-    # One log per product of eight, each relative to the first so that none underflows.
-    unit, whole = 1.0 / h[0], len(y2) // 8
-    for block in range(whole):
-        product = 1.0
-        for t in range(8):
-            product *= h[8 * block + t] * unit
-        total += math.log(product)
-    for t in range(8 * whole, len(y2)):
-        total += math.log(h[t] * unit)
-    return -0.5 * (total + len(y2) * (LOG_2PI - math.log(unit)))
+    return -0.5 * (total + sum_of_logs(h[: len(y2)]) + len(y2) * LOG_2PI)
 
 
 @kernel
-def _location(
+def of_location(
     states: Floats,
     target: Floats,
     spread: float,
@@ -103,7 +80,9 @@ def _location(
     slope, by_spread = first[0, burn_in:], first[1, burn_in:]
     curvature, cross = second[0, burn_in:], second[1, burn_in:]
     n, inverse = len(y), 1.0 / spread
-    mean = 0.5 * np.log(s) if of_variance else s
+    mean = np.empty(n) if of_variance else s
+    for t in range(n if of_variance else 0):
+        mean[t] = 0.5 * math.log(s[t])
     total = 0.0
     for t in range(n):
         e = (y[t] - mean[t]) * inverse

@@ -2,13 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations import recursion
 from volcast.quant.equations.system import StateFilter
+from volcast.quant.estimation import linear
 from volcast.quant.estimation.densities import Density
+
+
+@cache
+def _unbounded(size: int) -> Floats:
+    return np.full(size, math.inf)
 
 
 class Likelihood(ABC):
@@ -20,8 +27,8 @@ class Likelihood(ABC):
     def __init__(self, size: int) -> None:
         self.gradient = np.empty(size)
         self.hessian = np.empty((size, size))
-        self.lower = np.array([-math.inf] * size)
-        self.upper = -self.lower
+        self.upper = _unbounded(size).copy()
+        self.lower = -self.upper
 
     @abstractmethod
     def evaluate(self, theta: Floats) -> float:
@@ -34,6 +41,11 @@ class Likelihood(ABC):
     @abstractmethod
     def scores(self) -> Floats:
         """Each day's gradient, one row per parameter, without the burn-in."""
+
+    def information(self, theta: Floats) -> Floats:
+        """The scores' outer product at θ, which was the last evaluated."""
+        scores = self.scores()
+        return recursion.products(scores, scores, 0, True)
 
     def never_forgets(self, theta: Floats) -> bool:
         """Whether θ, which was the last evaluated, is at the edge of the invertible models."""
@@ -50,33 +62,22 @@ class LinearLikelihood(Likelihood):
         super().__init__(len(state.slopes) + len(density.first) - 1)
         self.state, self.density = state, density
         self.states, self.slopes = state.states, state.slopes
+        # The fields of a `Linear`. numba takes a plain tuple far more quickly.
+        self.fields = (
+            *(state.columns, state.first, state.start, state.states, state.slopes),
+            *(density.kind, density.observed, density.burn_in, density.first, density.second),
+            *density.measurement,
+            *(self.gradient, self.hessian, self.lower, self.upper),
+        )
 
     def evaluate(self, theta: Floats) -> float:
-        density = self.density
-        if not self.state.run(theta):
-            return -math.inf
-        value = density.evaluate(self.states, theta, self.hessian)
-        recursion.chain(
-            self.slopes,
-            theta,
-            self.state.p,
-            density.burn_in,
-            density.first,
-            density.second,
-            self.gradient,
-            self.hessian,
-        )
-        return value
-
-    def settle(self, theta: Floats) -> bool:
-        return self.state.run(theta)
+        return linear.evaluate(linear.Linear(*self.fields), theta)
 
     def scores(self) -> Floats:
         return recursion.scores(self.slopes, self.density.first, self.density.burn_in)
 
     def never_forgets(self, theta: Floats) -> bool:
-        betas = theta[len(self.state.columns) : len(self.slopes)]
-        return bool(np.abs(np.roots([1, *-betas])).max(initial=0) > 0.999)
+        return linear.never_forgets(linear.Linear(*self.fields), theta)
 
 
 class Restricted(Likelihood):

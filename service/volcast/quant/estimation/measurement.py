@@ -10,14 +10,12 @@ from itertools import combinations
 import numpy as np
 
 from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.equations.elementary import exponentials, sum_of_logs
 from volcast.quant.equations.layout import numbered
 from volcast.quant.equations.leverage import Leverage, basis
 from volcast.quant.equations.recursion import products
-from volcast.quant.estimation.densities import LOG_2PI, Density
+from volcast.quant.estimation.densities import LOG_2PI, MEASURED_LEVEL, MEASURED_LOG, Density
 from volcast.quant.kernel import kernel
-
-# As an array, which numpy need not convert on each call.
-_MINUS_HALF = np.array(-0.5)
 
 
 def for_measure(stem: str, measure: str, measures: tuple[str, ...]) -> str:
@@ -53,71 +51,67 @@ class MeasurementDensity(Density):
         self._basis = basis(form)
         width = 2 + len(self._basis)
         self.n_own = m * width + m * (m + 1) // 2
-        super().__init__(self.n_own, n, burn_in)
-        self._returns, self._measures, self._log_state = returns, measures, log_state
+        kind = MEASURED_LOG if log_state else MEASURED_LEVEL
+        super().__init__(kind, returns, self.n_own, burn_in)
         self.regressors = np.zeros((3, width, n))
         self.regressors[0, 0] = self.regressors[1, 1] = 1.0
-        self.residuals, self._z = np.empty((3, m, n)), np.empty(n)
-
-    def _of_returns(self, states: Floats) -> float:
-        s = states[:-1]
-        # numpy's vector exp and log are several times faster than a loop's.
-        log_h = s if self._log_state else np.log(s)
-        np.exp(np.multiply(log_h, _MINUS_HALF, self._z), self._z)
-        return _returns(
-            s,
-            log_h,
-            self._z,
-            self._returns,
-            self._log_state,
-            self._basis,
-            self.burn_in,
-            self.regressors,
-            self.first,
-            self.second,
-        )
+        self.residuals = np.empty((3, m, n))
+        self.measurement = measures, self._basis, self.regressors, self.residuals
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        value = self._of_returns(states)
-        own = theta[len(theta) - self.n_own :]
-        return value + _measures(
-            self._measures,
-            self.regressors,
-            self.residuals,
-            own,
-            self.burn_in,
-            self.first,
-            self.second,
-            hessian,
-        )
+        return of_measured(*self._of_returns(states), *self.measurement, theta, hessian)
+
+    def _of_returns(self, states: Floats) -> tuple[Floats, Floats, bool, int, Floats, Floats]:
+        in_logs = self.kind == MEASURED_LOG
+        return states, self.observed, in_logs, self.burn_in, self.first, self.second
 
     def best_given(self, states: Floats) -> Floats:
         """The own parameters that suit these states best: least squares."""
-        self._of_returns(states)
-        both = np.concatenate([self.regressors[0], self._measures])
-        return _regress(products(both, both, self.burn_in, True), len(self._measures))
+        measures, terms, x, _ = self.measurement
+        _returns(*self._of_returns(states), terms, x)
+        both = np.concatenate([x[0], measures])
+        return _regress(products(both, both, self.burn_in, True), len(measures))
+
+
+@kernel
+def of_measured(
+    states: Floats,
+    returns: Floats,
+    log_state: bool,
+    burn_in: int,
+    first: Floats,
+    second: Floats,
+    measures: Floats,
+    terms: Floats,
+    x: Floats,
+    u: Floats,
+    theta: Floats,
+    hessian: Floats,
+) -> float:
+    value = _returns(states, returns, log_state, burn_in, first, second, terms, x)
+    own = theta[len(theta) - len(first) + 1 :]
+    return value + _measures(measures, x, u, own, burn_in, first, second, hessian)
 
 
 @kernel
 def _returns(
     s: Floats,
-    log_h: Floats,
-    z: Floats,
     returns: Floats,
     log_state: bool,
-    terms: Floats,
     burn_in: int,
-    x: Floats,
     first: Floats,
     second: Floats,
+    terms: Floats,
+    x: Floats,
 ) -> float:
-    """The returns' part of the likelihood. Fills the regressors. `z` comes in as 1 / √h."""
+    """The returns' part of the likelihood. Fills the regressors."""
     n = len(returns)
     w = np.ones(n)  # w = d log h / ds, and its own derivative is bend · w²
     bend = 0.0 if log_state else -1.0
-    if not log_state:
-        for t in range(n):
-            w[t] = 1.0 / s[t]
+    z = exponentials(s, -0.5) if log_state else np.empty(n)  # so far 1 / √h
+    for t in range(0 if log_state else n):
+        w[t] = 1.0 / s[t]
+        z[t] = np.sqrt(w[t])
     slope, curvature, state = first[0], second[0], x[0, 1]
     for t in range(n):
         z[t] *= returns[t]
@@ -137,9 +131,10 @@ def _returns(
             a[t] = c0 + one + two + three + four
             a1[t] = by_log_h * w[t]
             a2[t] = (0.25 * one + two + 2.25 * three + 4.0 * four + bend * by_log_h) * w[t] * w[t]
-    total, kept_z, kept_log_h = 0.0, z[burn_in:], log_h[burn_in:]
+    kept_z, kept_s = z[burn_in:n], s[burn_in:n]
+    total = 0.0 if log_state else sum_of_logs(kept_s)
     for t in range(len(kept_z)):
-        total += kept_log_h[t] + kept_z[t] * kept_z[t]
+        total += (kept_s[t] if log_state else 0.0) + kept_z[t] * kept_z[t]
     return -0.5 * (total + len(kept_z) * LOG_2PI)
 
 

@@ -5,6 +5,7 @@ so their covariance is A⁻¹ B A⁻ᵀ with B = Σ g gᵀ. Models that were fit
 their joint covariance by stacking their equations.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations.recursion import products
+from volcast.quant.estimation import covariance_root
 from volcast.quant.estimation.likelihood import Likelihood
 from volcast.quant.estimation.solver import inverse_information
 from volcast.quant.kernel import kernel
@@ -31,7 +33,7 @@ class Sandwich:
     def joined(cls, parts: Sequence["Sandwich"]) -> "Sandwich":
         if len(parts) == 1:
             return parts[0]
-        bread = np.zeros(np.sum([part.bread.shape for part in parts], axis=0))
+        bread = np.zeros([sum(part.bread.shape[axis] for part in parts) for axis in (0, 1)])
         row = column = 0
         for part in parts:
             rows, columns = part.bread.shape
@@ -50,9 +52,19 @@ class Sandwich:
         moments, bread, equations = _stack(self.bread, self.equations, summands, by_parameter)
         return moments, Sandwich(bread, equations)
 
-    def covariance(self) -> Floats:
-        half = products(self.bread, products(self.equations, self.equations, 0, True), 0, False)
-        return products(half, self.bread, 0, True)
+    def rounded_covariance(self) -> tuple[bytes | None, Floats | None]:
+        """As it is stored, and as that reads. None if it is singular."""
+        covariance = _covariance(self.bread, self.equations)
+        if not math.isfinite(sum(covariance.diagonal().tolist())):
+            return None, None
+        packed = covariance_root.packed(covariance)
+        return packed.tobytes(), covariance_root.unpacked(packed, len(covariance))
+
+
+@kernel
+def _covariance(bread: Floats, equations: Floats) -> Floats:
+    half = products(bread, products(equations, equations, 0, True), 0, False)
+    return products(half, bread, 0, True)
 
 
 @kernel

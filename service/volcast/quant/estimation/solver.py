@@ -6,14 +6,16 @@ convergence are all invariant to a linear change of them. So data in any units t
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from volcast.errors import FitFailed
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations.recursion import products
-from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.linear import Linear
 from volcast.quant.kernel import kernel
 
 # The Newton decrement is the squared distance to the maximum, in standard errors. From this
@@ -35,7 +37,9 @@ class Peak(NamedTuple):
     steps: int
 
 
+_Rival = tuple[Floats, float, Floats]
 _NOWHERE = Peak(np.empty(0), -math.inf, False, 0)
+_NO_RIVAL = np.empty(0), -math.inf, np.empty((0, 0))
 
 
 def maximize(
@@ -73,32 +77,40 @@ def _highest(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
     return best
 
 
-def _cannot_beat(theta: Floats, value: float, known: tuple[Peak, Floats]) -> bool:
-    """A search near its end lies far below the known maximum, or within half an error of it."""
-    peak, hessian = known
-    gap = theta - peak.theta
-    return value < peak.value - 3 or (
-        value < peak.value and 0 <= -float(gap @ hessian @ gap) < 0.25
-    )
-
-
 def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | None = None) -> Peak:
+    """`known` is the highest maximum so far, with its Hessian."""
+    rival = (known[0].theta, known[0].value, known[1]) if known else _NO_RIVAL
+    if isinstance(likelihood, LinearLikelihood):
+        return Peak(*_climb_linear(likelihood.fields, start, rival))
+    return Peak(*_climb(likelihood, start, rival))
+
+
+@kernel
+def _climb_linear(fields: Any, start: Floats, rival: _Rival) -> tuple[Floats, float, bool, int]:
+    return _climb(Linear(*fields), start, rival)
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def _climb(likelihood: Any, start: Floats, rival: _Rival) -> tuple[Floats, float, bool, int]:
+    """It runs as Python on a `Likelihood`, and compiled on a `Linear`."""
     theta, value = start, likelihood.evaluate(start)
     if not math.isfinite(value):
-        return Peak(theta, -math.inf, False, 0)
-    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
-    previous = math.inf
+        return theta, -math.inf, False, 0
+    gradient, hessian = likelihood.gradient, likelihood.hessian
+    lower, upper, previous, steps = likelihood.lower, likelihood.upper, math.inf, 0
     for steps in range(MAX_STEPS):
         trial = np.empty(len(theta))
-        decrement = _newton_point(theta, gradient, likelihood.hessian, lower, upper, trial)
+        decrement = _newton_point(theta, gradient, hessian, lower, upper, trial)
         if 0 <= decrement < CONVERGED and likelihood.settle(trial):
-            return Peak(trial, value + decrement / 2, True, steps)
+            return trial, value + decrement / 2, True, steps
         if decrement < 0:
-            decrement = _safeguarded_point(likelihood, theta, trial)
-        if decrement < 0 or (known and decrement < 0.5 and _cannot_beat(theta, value, known)):
+            free = _movable(theta, gradient, lower, upper)
+            concave = _made_concave(hessian, likelihood.information(theta), free)
+            decrement = _newton_point(theta, gradient, concave, lower, upper, trial)
+        if decrement < 0 or (decrement < 0.5 and _cannot_beat(theta, value, rival)):
             break
         if decrement < FLAT and (decrement > previous / 2 or decrement < FLAT**2):
-            return Peak(theta, value, True, steps)
+            return theta, value, True, steps
         previous = gain = decrement
         for _ in range(MAX_HALVINGS):
             reached = likelihood.evaluate(trial)
@@ -107,27 +119,40 @@ def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | No
             trial, gain = 0.5 * (theta + trial), gain / 2
         else:
             likelihood.evaluate(theta)
-            return Peak(theta, value, decrement < FLAT, steps)
+            return theta, value, decrement < FLAT, steps
         theta, value = trial, reached
         if gain < decrement / 200 and likelihood.never_forgets(theta):
             break  # the maximum lies beyond the invertible models
-    return Peak(theta, value, False, steps)
+    return theta, value, False, steps
 
 
-def _safeguarded_point(likelihood: Likelihood, theta: Floats, out: Floats) -> float:
+@kernel
+def _cannot_beat(theta: Floats, value: float, rival: _Rival) -> bool:
+    """A search near its end lies far below the known maximum, or within half an error of it."""
+    top, height, hessian = rival
+    distance = 0.0
+    for i in range(len(top)):
+        for j in range(len(top)):
+            distance -= (theta[i] - top[i]) * hessian[i, j] * (theta[j] - top[j])
+    return value < height - 3 or (value < height and 0 <= distance < 0.25)
+
+
+@kernel
+def _made_concave(hessian: Floats, outer: Floats, free: Flags) -> Floats:
     """Where the Hessian is not negative definite, turn its upward curvatures down.
 
     Eigenvalues are taken against the scores' outer product, which makes them free of units.
     """
-    gradient, lower, upper = likelihood.gradient, likelihood.lower, likelihood.upper
-    scores, free = likelihood.scores(), _movable(theta, gradient, lower, upper)
-    root, whitened = _whiten(likelihood.hessian, products(scores, scores, 0, True), free)
+    root, whitened = _whiten(hessian, outer, free)
     if not math.isfinite(whitened.sum()):
-        return -1.0
-    curvatures, axes = np.linalg.eigh(whitened)
-    axes = root @ axes
-    hessian = -(axes * np.maximum(np.abs(curvatures), 1e-3)) @ axes.T
-    return _newton_point(theta, gradient, hessian, lower, upper, out)
+        return np.full_like(hessian, np.nan)
+    curvatures, directions = np.linalg.eigh(whitened)
+    axes = products(root, np.ascontiguousarray(directions.T), 0, False)
+    bent = axes.copy()
+    for i in range(len(axes)):
+        for j in range(len(axes)):
+            bent[i, j] *= -max(abs(curvatures[j]), 1e-3)
+    return products(bent, axes, 0, True)
 
 
 def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitFailed:

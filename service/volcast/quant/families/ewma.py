@@ -90,7 +90,7 @@ class EwmaModel(LevelModel):
     def n_estimated(self) -> int:
         return int(self._decay is None)
 
-    def persistence(self, values: Floats) -> tuple[float, bool]:
+    def persistence(self, values: Floats, gains: Floats | None = None) -> tuple[float, bool]:
         return 1.0, False
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:

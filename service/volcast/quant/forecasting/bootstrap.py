@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volcast.errors import Conflict
 from volcast.quant.arrays import Flags, Ints
@@ -10,6 +11,11 @@ from volcast.quant.arrays import Flags, Ints
 SEED = 20080101
 KEPT_STEPS = 22
 INTERVAL_PATHS = 8000
+
+Draws = NDArray[np.int32]
+# Of the pool's days.
+Order = Ints | slice
+AS_THEY_CAME = slice(None)
 
 
 def residual_days(pool: slice, has_variance: Flags) -> Ints:
@@ -25,13 +31,13 @@ def residual_days(pool: slice, has_variance: Flags) -> Ints:
     return np.where(has_variance, days, days[has_variance][days % has_variance.sum()])
 
 
-def draw_days(n_days: int, paths: int, horizon: int) -> Ints:
+def draw_days(n_days: int, paths: int, horizon: int) -> Draws:
     """Fixed draws from a pool, by step and path. A longer horizon extends the same paths."""
     if horizon <= KEPT_STEPS:
         return _kept_draws(n_days, paths)[:horizon]
-    return np.random.default_rng(SEED).integers(n_days, size=(horizon, paths))
+    return np.random.default_rng(SEED).integers(n_days, size=(horizon, paths)).astype(np.int32)
 
 
 @lru_cache(maxsize=6)
-def _kept_draws(n_days: int, paths: int) -> Ints:
-    return np.random.default_rng(SEED).integers(n_days, size=(KEPT_STEPS, paths))
+def _kept_draws(n_days: int, paths: int) -> Draws:
+    return np.random.default_rng(SEED).integers(n_days, size=(KEPT_STEPS, paths)).astype(np.int32)

@@ -59,15 +59,15 @@ class Dynamics(EquationSystem, ABC):
         betas = [[values[position[name]] for name in eq.betas] for eq in self.layout.equations]
         return 1 / np.abs(np.concatenate([np.roots([1, *np.negative(b)]) for b in betas]))
 
-    def autoregression(self, values: Floats) -> Floats:
+    def autoregression(self, values: Floats, gains: Floats | None = None) -> Floats:
         """Π[lag - 1, e, f]: the weight of state f, that many days back, in the expected state e."""
         layout = self.layout
-        gains = self.expectations(values[None])[1][0]
+        gains = self.expectations(values[None])[1][0] if gains is None else gains
         return recursion.expected_lags(layout.table, layout.owners, layout.depth, values, gains)
 
-    def persistence(self, values: Floats) -> tuple[float, bool]:
+    def persistence(self, values: Floats, gains: Floats | None = None) -> tuple[float, bool]:
         """How much of a shock carries over to the next day, and whether the model is stationary."""
-        lags = self.autoregression(values)
+        lags = self.autoregression(values, gains)
         if lags.shape[1] == 1:
             return sum(lags.ravel().tolist()), recursion.is_stable(lags.ravel())
         radius = float(np.abs(np.linalg.eigvals(lags.sum(axis=0))).max())

@@ -10,8 +10,17 @@ import numpy as np
 from volcast.errors import Notice
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
-from volcast.quant.forecasting.bootstrap import INTERVAL_PATHS, draw_days
+from volcast.quant.forecasting.bootstrap import (
+    AS_THEY_CAME,
+    INTERVAL_PATHS,
+    Draws,
+    Order,
+    draw_days,
+)
 from volcast.quant.tails import central_quantiles
+
+# Horizons up to this are cut from one computation, which costs hardly more than its first step.
+SHARED_STEPS = 22
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +43,7 @@ class Filtered(ABC):
 
     days: Days
     pool: slice
+    _ahead: tuple[tuple[int, int], Complexes] | None = None
 
     @property
     @abstractmethod
@@ -63,8 +73,17 @@ class Filtered(ABC):
         There is a step for each value. Any more are for independent errors of variance 1.
         """
 
+    def ahead(self, origins: Ints, horizon: int) -> Complexes:
+        """`variance`, not to be changed. What one origin gave is kept for its next question."""
+        if len(origins) > 1:
+            return self.variance(origins, horizon)
+        key = int(origins[0]), max(horizon, SHARED_STEPS)
+        if self._ahead is None or self._ahead[0] != key:
+            self._ahead = key, self.variance(origins, key[1])
+        return self._ahead[1][:, :, :horizon]
+
     def expected(self, origins: Ints, horizon: int) -> Floats:
-        return self.variance(origins, horizon)[0].real
+        return self.ahead(origins, horizon)[0].real
 
     def tomorrow(self, origins: Ints) -> Floats:
         """The first step of `expected`, at less cost."""
@@ -75,8 +94,10 @@ class Filtered(ABC):
         return []
 
     @abstractmethod
-    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
-        """The return's variance by step and path, when days repeat the pool's days `draws`.
+    def simulate(
+        self, origin: int, draws: Draws, order: Order = AS_THEY_CAME
+    ) -> tuple[Floats, int]:
+        """The return's variance by step and path, when days repeat the pool's `order[draws]`.
 
         Also counts the simulated variances that were negative, and were raised to a floor.
         """

@@ -12,10 +12,10 @@ import numpy as np
 
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.equations.complex_step import COMPLEX_STEP
-from volcast.quant.equations.recursion import smoothed
-from volcast.quant.forecasting.bootstrap import residual_days
+from volcast.quant.forecasting.bootstrap import AS_THEY_CAME, Draws, Order, residual_days
 from volcast.quant.forecasting.filtered import Filtered, Spread
 from volcast.quant.forecasting.filtered_states import FilteredStates
+from volcast.quant.kernel import kernel
 
 # In the level, a day counts as five standard deviations at most. One crash is not a drift.
 LARGEST_SQUARE = 25.0
@@ -28,17 +28,13 @@ class FilteredMember:
     places: Ints  # of its values, among the ensemble's
     filtered: FilteredStates
 
-    @cached_property
-    def _dynamics(self) -> tuple[float, bool]:
-        return self.filtered.model.persistence(self.filtered.values)
-
     @property
     def persistence(self) -> float:
-        return self._dynamics[0]
+        return self.filtered.stability[0]
 
     @property
     def is_stationary(self) -> bool:
-        return self._dynamics[1]
+        return self.filtered.stability[1]
 
 
 class FilteredEnsemble(Filtered):
@@ -54,16 +50,17 @@ class FilteredEnsemble(Filtered):
         self.members, self._size, self._memory = members, len(values), memory
         self.days, self.pool = members[0].filtered.days, members[0].filtered.pool
         self.proxy = next(filter(None, (m.filtered.model.proxy for m in members)), None)
-        self._mean = np.sum([m.share * m.filtered.fitted_variance for m in members], axis=0)
+        self._parts = np.array([m.share * m.filtered.fitted_variance for m in members])
+        self._mean = np.add.reduce(self._parts)
         # The members that shape the forecast beyond its first day.
         self.lasting = [m for m in members if skip_explosive and m.is_stationary] or members
-        self.level = np.ones(len(self.days) + 1)
-        if memory:
-            squares = self.days.returns**2 / self._mean[:-1]
-            self._counts = (np.arange(len(squares)) >= self.pool.start) & (self._mean[:-1] > 0)
-            self.squares = np.where(self._counts, np.minimum(squares, LARGEST_SQUARE), 1.0)
-            self.level += smoothed(self.squares[None] - 1, memory)[0]
-            self.level *= np.exp(values[-1])
+        self.level, self.squares, self._moving = _level(
+            self.days.returns,
+            self._mean,
+            self.pool.start,
+            memory or 1.0,
+            values[-1] if memory else 0.0,
+        )
 
     def _first_day_ratio(self, origin: int) -> float:
         """Of the forecast to the lasting members' weighted variances."""
@@ -78,16 +75,22 @@ class FilteredEnsemble(Filtered):
     def usable(self) -> Ints:
         return residual_days(self.pool, self._mean[self.pool] > 0)
 
-    @cached_property
-    def _level_slopes(self) -> Floats:
-        """Of log level, by value and day. A higher variance in the past lowers it."""
-        slopes = np.zeros((self._size, len(self.level)))
+    def _level_slopes(self, origins: Ints) -> Floats:
+        """Of log level, by value and origin. A higher variance in the past lowers it."""
+        slopes = np.zeros((self._size, len(origins)))
         if self._memory:
-            for member in self.members:
-                weight = member.share * member.filtered.fitted_variance / self._mean
-                slopes[member.places] = member.filtered.fitted_slopes() * weight
-            moving = np.where(self._counts & (self.squares < LARGEST_SQUARE), self.squares, 0.0)
-            slopes = smoothed(-moving * slopes[:, :-1], self._memory) / self.level
+            for member, part in zip(self.members, self._parts, strict=True):
+                own, weights = member.filtered, self._moving * part
+                by_state = weights * own.log_variance_by_state()
+                slopes[member.places] = _pulls(
+                    weights,
+                    own.direct_slopes(),
+                    by_state,
+                    own.path.slopes[0],
+                    self._memory,
+                    origins,
+                )
+            slopes /= -self.level[origins + 1]
             slopes[-1] = 1.0
         return slopes
 
@@ -96,22 +99,23 @@ class FilteredEnsemble(Filtered):
     ) -> Complexes:
         total = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
         for member in members:
-            own = member.share * member.filtered.variance(origins, horizon)
-            total.real += own[0].real
-            total.imag[member.places] += own.imag
+            own = member.share * member.filtered.ahead(origins, horizon)
+            _add_member(total, own, member.places)
         return total
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         mean = self._weighted(self.lasting, origins, horizon)
         if len(self.lasting) < len(self.members):
             mean *= self._weighted(self.members, origins, 1) / mean[:, :, :1]
-        steps = 1 + 1j * COMPLEX_STEP * self._level_slopes[:, origins + 1]
+        steps = 1 + 1j * COMPLEX_STEP * self._level_slopes(origins)
         return mean * (self.level[origins + 1] * steps)[:, :, None]
 
-    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+    def simulate(
+        self, origin: int, draws: Draws, order: Order = AS_THEY_CAME
+    ) -> tuple[Floats, int]:
         mean, raised, ratio = np.zeros(draws.shape), 0, self._first_day_ratio(origin)
         for member in self.lasting:
-            variances, count = member.filtered.simulate(origin, draws)
+            variances, count = member.filtered.simulate(origin, draws, order)
             variances *= member.share * ratio
             mean += variances
             raised += count
@@ -139,3 +143,57 @@ class FilteredEnsemble(Filtered):
             median.imag[member.places] += share * spread.median.imag
             below, above = below + share * spread.below, above + share * spread.above
         return Spread(median, below, above)
+
+
+@kernel
+def _add_member(total: Complexes, own: Complexes, places: Ints) -> None:
+    """Row i of `own` has the step on the value at `places[i]`."""
+    for o in range(total.shape[1]):
+        for k in range(total.shape[2]):
+            for row in range(len(total)):
+                total[row, o, k] += own[0, o, k].real
+            for i in range(len(places)):
+                total[places[i], o, k] += 1j * own[i, o, k].imag
+
+
+@kernel
+def _level(
+    returns: Floats, mean: Floats, first: int, memory: float, error: float
+) -> tuple[Floats, Floats, Floats]:
+    """The level, what each day adds to it, and how far that falls as the day's variance rises."""
+    level, squares, moving = np.empty(len(mean)), np.ones(len(returns)), np.zeros(len(mean))
+    for t in range(first, len(returns)):
+        if mean[t] > 0.0:
+            squares[t] = min(returns[t] ** 2 / mean[t], LARGEST_SQUARE)
+            moving[t] = squares[t] / mean[t] if squares[t] < LARGEST_SQUARE else 0.0
+    excess = 0.0
+    for t in range(len(returns)):
+        level[t] = 1 + excess
+        excess = memory * excess + (1 - memory) * (squares[t] - 1)
+    level[-1] = 1 + excess
+    return level * np.exp(error), squares, moving
+
+
+@kernel
+def _pulls(
+    weights: Floats, direct: Floats, by_state: Floats, slopes: Floats, memory: float, origins: Ints
+) -> Floats:
+    """By value and origin: the moving mean of weights · direct + by_state · slopes."""
+    out, sums, done = np.zeros((len(direct), len(origins))), np.zeros(len(direct)), 0
+    for o in range(len(origins)):
+        stop = origins[o] + 1
+        if stop < done:
+            sums[:], done = 0.0, 0
+        kept, share, of_direct = np.empty(stop - done), 1 - memory, 0.0
+        for t in range(stop - 1, done - 1, -1):
+            kept[t - done], of_direct = share * by_state[t], of_direct + share * weights[t]
+            share *= memory
+        for i in range(len(direct)):
+            total = sums[i] * share / (1 - memory) + direct[i] * of_direct
+            if i < len(slopes):
+                row = slopes[i, done:stop]
+                for t in range(len(kept)):
+                    total += kept[t] * row[t]
+            out[i, o] = sums[i] = total
+        done = stop
+    return out

@@ -1,7 +1,7 @@
 """A state model with its values: forecasts, simulated paths and the spread of outcomes."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -10,7 +10,14 @@ from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.equations.complex_step import COMPLEX_STEP, with_steps
 from volcast.quant.equations.layout import Scaling
 from volcast.quant.forecasting import projection
-from volcast.quant.forecasting.bootstrap import INTERVAL_PATHS, draw_days, residual_days
+from volcast.quant.forecasting.bootstrap import (
+    AS_THEY_CAME,
+    INTERVAL_PATHS,
+    Draws,
+    Order,
+    draw_days,
+    residual_days,
+)
 from volcast.quant.forecasting.dynamics import Dynamics, LogDynamics, StatePath
 from volcast.quant.forecasting.filtered import Filtered, Spread
 from volcast.quant.tails import central_quantiles
@@ -38,14 +45,14 @@ class FilteredStates(Filtered):
     def fitted_variance(self) -> Floats:
         return self.model.variance_at(self.values[None], self.path.states[:1])[0]
 
-    def fitted_slopes(self) -> Floats:
-        """The derivatives of log `fitted_variance`, by value and day."""
-        # The variance is a factor that the values set, times a function of the state.
-        first, states = np.full((len(self.values), 1), 1 + 0j), self.path.states[0]
-        direct = np.log(self.model.variance_at(self.stepped, first)).imag / COMPLEX_STEP
-        slopes = np.repeat(direct, len(states), axis=1)
-        slopes[: self.path.slopes.shape[1]] += self.path.slopes[0] * self.log_variance_by_state()
-        return slopes
+    @cached_property
+    def stability(self) -> tuple[float, bool]:
+        return self.model.persistence(self.values, self.gains[0].real.copy())
+
+    def direct_slopes(self) -> Floats:
+        """Of the log variance in the values. They set a factor, and the state does the rest."""
+        factors = self.model.variance_at(self.stepped, np.ones((len(self.values), 1)))[:, 0]
+        return factors.imag / factors.real / COMPLEX_STEP
 
     @abstractmethod
     def log_variance_by_state(self) -> Floats: ...
@@ -90,12 +97,14 @@ class FilteredStates(Filtered):
                 shocks[:, j, 2] = signal / np.sqrt(state)
         return shocks
 
-    def simulated_states(self, origin: int, draws: Ints) -> tuple[Floats, int]:
+    def simulated_states(
+        self, origin: int, draws: Draws, order: Order = AS_THEY_CAME
+    ) -> tuple[Floats, int]:
         path = self.path
         return projection.simulated_states(
             *self._tables,
             self.values,
-            self.shocks,
+            self.shocks[order],
             path.signals,
             path.states,
             origin,
@@ -103,8 +112,10 @@ class FilteredStates(Filtered):
             self.floors,
         )
 
-    def simulate(self, origin: int, draws: Ints) -> tuple[Floats, int]:
-        states, raised = self.simulated_states(origin, draws)
+    def simulate(
+        self, origin: int, draws: Draws, order: Order = AS_THEY_CAME
+    ) -> tuple[Floats, int]:
+        states, raised = self.simulated_states(origin, draws, order)
         return self.model.variance_at(self.values[None], states[:1])[0], raised
 
     def _observed_proxy(self, days: Ints | slice) -> Floats:
@@ -200,6 +211,7 @@ class FilteredLevels(FilteredStates):
         return Spread(median + 0.5j * mean.imag / mean.real, median - low, high - median)
 
 
+@lru_cache(maxsize=64)
 def normal_quantile(level: float) -> float:
     """The z of a two-sided interval."""
     return -NormalDist().inv_cdf((1 - level) / 2)

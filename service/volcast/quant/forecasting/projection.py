@@ -6,6 +6,7 @@ The first two take complex values, and so give their derivatives too: see `compl
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.equations.complex_step import COMPLEX_STEP
@@ -135,7 +136,7 @@ def simulated_states(
     signals: Floats,
     states: Floats,
     origin: int,
-    draws: Ints,
+    draws: NDArray[np.int32],
     floors: Floats,
 ) -> tuple[Floats, int]:
     """States by equation, step and path, and how many had to be raised to their floor.

@@ -1,24 +1,28 @@
 """Estimating several models on the same days, with their joint covariance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from volcast.errors import FitFailed, InvalidInput, Notice
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble, FilteredMember
+from volcast.quant.forecasting.filtered_states import FilteredStates
+from volcast.quant.kernel import kernel
 from volcast.quant.models.model import Fitted, Model
 from volcast.quant.models.state_model import StateModel
 
 # Of a member's log volatility, tomorrow and at this step.
 LARGEST_ERROR, CHECKED_STEPS = 0.5, 22
 
+Names = tuple[str, ...]
 Maker = Callable[[Days, tuple[float, ...] | None], StateModel]
 
 
@@ -36,6 +40,28 @@ class MemberStarts(NamedTuple):
     def unpacked(cls, row: tuple[float, ...], n_members: int) -> "MemberStarts":
         edges = accumulate(map(int, row[n_members : 2 * n_members]), initial=2 * n_members)
         return cls(row[:n_members], [row[a:b] for a, b in pairwise(edges)])
+
+
+def _as_shares(weights: Sequence[float]) -> tuple[float, ...]:
+    return tuple(weight / sum(weights) for weight in weights)
+
+
+@lru_cache(maxsize=256)
+def _joint_names(
+    members: tuple[tuple[str, Names, Names], ...], has_level: bool
+) -> tuple[Names, Names, dict[str, Ints]]:
+    """From each member's parameters and moments: the ensemble's, and where each member's lie."""
+    parameters = tuple(f"{name}.{value}" for name, own, _ in members for value in own)
+    moments = tuple(f"{name}.{value}" for name, _, own in members for value in own)
+    moments += ("level_error",) if has_level else ()
+    position = {name: i for i, name in enumerate(parameters + moments)}
+    places = {name: np.array([position[f"{name}.{v}"] for v in p + m]) for name, p, m in members}
+    return parameters, moments, places
+
+
+@lru_cache(maxsize=16)
+def _level_weights(memory: float, n_days: int) -> Floats:
+    return (1 - memory) * memory ** np.arange(n_days)[::-1]
 
 
 class EnsembleModel(Model):
@@ -58,70 +84,64 @@ class EnsembleModel(Model):
         weights, starts = (
             MemberStarts.unpacked(start_values, len(makers))
             if start_values
-            else (weights, [None] * len(makers))
+            else (_as_shares(weights), [None] * len(makers))
         )
         made = zip(makers.items(), starts, strict=True)
         self._all = {name: make(days, own) for (name, make), own in made}
         self._arrange(dict(zip(makers, weights, strict=True)))
 
-    def _arrange(self, weights: dict[str, float]) -> None:
-        self.members = {name: model for name, model in self._all.items() if weights[name] > 0}
-        shares = {name: weight / sum(weights.values()) for name, weight in weights.items()}
+    def _arrange(self, shares: dict[str, float]) -> None:
+        self.members = {name: model for name, model in self._all.items() if shares[name] > 0}
         self.shares, models = shares, self.members.items()
-        self.parameters = tuple(f"{name}.{p}" for name, model in models for p in model.parameters)
-        self.moments = tuple(f"{name}.{m}" for name, model in models for m in model.moments)
-        self.moments += ("level_error",) if self._memory else ()
-        position = {name: i for i, name in enumerate(self.parameters + self.moments)}
-        self.places = {
-            name: np.array(
-                [position[f"{name}.{value}"] for value in model.parameters + model.moments]
-            )
-            for name, model in models
-        }
+        names = tuple((name, model.parameters, model.moments) for name, model in models)
+        self.parameters, self.moments, self.places = _joint_names(names, bool(self._memory))
         self.proxy = next((model.proxy for _, model in models if model.proxy), None)
         own = [model.start_values for model in self._all.values()]
         self.start_values = MemberStarts(tuple(shares.values()), own).packed()
 
     def _estimates(
         self, burn_in: int, warm: Floats | None, needs_errors: bool
-    ) -> tuple[dict[str, Estimate], list[Notice]]:
+    ) -> tuple[dict[str, tuple[Estimate, FilteredStates]], list[Notice]]:
         """A member that fails is left out, unless all do."""
         if warm is not None and len(warm) != len(self.parameters) + len(self.moments):
             warm = None
-        estimates, notices = {}, []
+        fitted, notices = {}, []
         for name, model in self.members.items():
             try:
                 own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
+                filtered = model.filtered(own.values, slice(burn_in, len(self.days)))
                 if needs_errors:
-                    _refuse_unless_known(model, own, burn_in)
-                estimates[name] = own
-                notices += [Notice(n.code, f"{name}: {n.message}") for n in estimates[name].notices]
+                    _refuse_unless_known(filtered, own)
+                fitted[name] = own, filtered
+                notices += [Notice(n.code, f"{name}: {n.message}") for n in own.notices]
             except (FitFailed, InvalidInput) as error:
                 if isinstance(error, InvalidInput) and not needs_errors:
                     raise
                 notices.append(Notice("member_failed", f"{name} is left out: {error.detail}"))
-                if name == list(self.members)[-1] and not estimates:
+                if name == list(self.members)[-1] and not fitted:
                     raise
-        self._arrange({name: share * (name in estimates) for name, share in self.shares.items()})
-        return estimates, notices
+        if len(fitted) < len(self.members):
+            kept = _as_shares([share * (name in fitted) for name, share in self.shares.items()])
+            self._arrange(dict(zip(self.shares, kept, strict=True)))
+        return fitted, notices
 
     def fit(
         self, burn_in: int, warm: Floats | None = None, *, needs_errors: bool = False
     ) -> Fitted:
-        """With `needs_errors`, a member that is collinear or hardly determined is left out.."""
-        estimates, notices = self._estimates(burn_in, warm, needs_errors)
+        """With `needs_errors`, a member that is collinear or hardly determined is left out."""
+        fitted, notices = self._estimates(burn_in, warm, needs_errors)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)
-        for name, own in estimates.items():
+        for name, (own, _) in fitted.items():
             places = self.places[name]
             values[places], held[places[: len(own.held)]] = own.values, own.held
-        filtered = self.filtered(values, slice(burn_in, len(self.days)))
+        filtered = self._joined([own for _, own in fitted.values()], values)
         estimate = Estimate(
             values,
-            self._sandwich([own.sandwich for own in estimates.values()], filtered),
+            self._sandwich([own.sandwich for own, _ in fitted.values()], filtered),
             filtered.log_likelihood_of_returns(filtered.usable),
             held,
-            any(own.on_bound for own in estimates.values()),
+            any(own.on_bound for own, _ in fitted.values()),
             notices,
         )
         estimate.refuse_unless_finite()
@@ -131,18 +151,20 @@ class EnsembleModel(Model):
         order = [*self.places.values()]
         if self._memory:
             errors = filtered.squares[filtered.pool] / filtered.level[filtered.pool] - 1
-            errors *= (1 - self._memory) * self._memory ** np.arange(len(errors))[::-1]
+            errors *= _level_weights(self._memory, len(errors))
             parts = [*parts, Sandwich(np.ones((1, 1)), errors[None])]
             order.append(np.array([len(self.parameters) + len(self.moments) - 1]))
         joined = Sandwich.joined(parts)
         return Sandwich(joined.bread[np.concatenate(order).argsort()], joined.equations)
 
     def filtered(self, values: Floats, pool: slice) -> FilteredEnsemble:
+        each = [m.filtered(values[self.places[name]], pool) for name, m in self.members.items()]
+        return self._joined(each, values)
+
+    def _joined(self, each: list[FilteredStates], values: Floats) -> FilteredEnsemble:
         members = [
-            FilteredMember(name, self.shares[name], places, model.filtered(values[places], pool))
-            for (name, model), places in zip(
-                self.members.items(), self.places.values(), strict=True
-            )
+            FilteredMember(name, self.shares[name], places, own)
+            for (name, places), own in zip(self.places.items(), each, strict=True)
         ]
         return FilteredEnsemble(members, values, self._memory, self._skip_explosive)
 
@@ -150,14 +172,32 @@ class EnsembleModel(Model):
         return sum(model.n_estimated() for model in self.members.values())
 
 
-def _refuse_unless_known(model: StateModel, estimate: Estimate, burn_in: int) -> None:
-    filtered = model.filtered(estimate.values, slice(burn_in, len(model.days)))
-    horizon = CHECKED_STEPS if model.persistence(estimate.values)[1] else 1
-    variance = filtered.variance(np.array([len(model.days) - 1]), horizon)[:, 0, [0, -1]]
-    slopes = variance.imag / (2 * COMPLEX_STEP * variance.real)
-    influences = slopes.T @ estimate.sandwich.bread @ estimate.sandwich.equations
-    if not (influences**2).sum(axis=1).max() < LARGEST_ERROR**2:
+def _refuse_unless_known(filtered: FilteredStates, estimate: Estimate) -> None:
+    horizon = CHECKED_STEPS if filtered.stability[1] else 1
+    variance = filtered.ahead(np.array([len(filtered.days) - 1]), horizon)[:, 0]
+    if (
+        not _largest_error(variance.copy(), estimate.sandwich.bread, estimate.sandwich.equations)
+        < LARGEST_ERROR
+    ):
         raise FitFailed("wide_band", "These days hardly determine its forecast.")
+
+
+@kernel
+def _largest_error(variance: Complexes, bread: Floats, equations: Floats) -> float:
+    """Of the log volatility, at the first step and the last."""
+    largest = 0.0
+    for step in (0, variance.shape[1] - 1):
+        influence, total = np.zeros(equations.shape[1]), 0.0
+        for e in range(len(equations)):
+            weight, equation = 0.0, equations[e]
+            for i in range(len(bread)):
+                weight += variance[i, step].imag / variance[i, step].real * bread[i, e]
+            for t in range(len(influence)):
+                influence[t] += weight / (2 * COMPLEX_STEP) * equation[t]
+        for t in range(len(influence)):
+            total += influence[t] ** 2
+        largest = largest if total <= largest or largest != largest else total
+    return np.sqrt(largest)
 
 
 def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:
@@ -174,4 +214,4 @@ def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:
         message = f"{instability}. Such a member counts for the first day only."
         estimate.notices.append(Notice("explosive_member", message))
     is_stationary = all(member.is_stationary for member in lasting)
-    return Fitted(estimate, persistence, None if is_stationary else instability)
+    return Fitted(estimate, persistence, None if is_stationary else instability, filtered)

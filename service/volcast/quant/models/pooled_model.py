@@ -9,9 +9,11 @@ from volcast.quant.arrays import Floats
 from volcast.quant.days import least_days
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.sandwich import Sandwich
-from volcast.quant.forecasting.filtered_pooled import PERSISTENCE, FilteredPooled
+from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
+from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.models.ensemble_model import EnsembleModel
 from volcast.quant.models.model import Fitted, Model
+from volcast.quant.pooled.mixing import PERSISTENCE
 from volcast.quant.pooled.pooled_days import PooledDays
 
 # The fitted members' share grows with the window, and is whole from this many days.
@@ -58,13 +60,15 @@ class PooledModel(Model):
         return Fitted(estimate, PERSISTENCE, None)
 
     def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
-        estimate, persistence, _ = self._fit_members(burn_in, warm)
-        filtered = self.filtered(estimate.values, slice(burn_in, len(self.days)))
+        estimate, persistence, _, of_members = self._fit_members(burn_in, warm)
+        assert of_members is None or isinstance(of_members, FilteredEnsemble)
+        pool = slice(burn_in, len(self.days))
+        filtered = FilteredPooled(self._pooled, of_members, self._share, pool)
         estimate.log_likelihood = filtered.log_likelihood_of_returns(filtered.pool)
         estimate.refuse_unless_finite()
         # The members are held near a forecast that settles, so the mix settles too.
         persistence = self._share * PERSISTENCE + (1 - self._share) * min(persistence, 1.0)
-        return Fitted(estimate, persistence, None)
+        return Fitted(estimate, persistence, None, filtered)
 
     def filtered(self, values: Floats, pool: slice) -> FilteredPooled:
         fitted = self._fitted.filtered(values, pool) if self._fitted else None

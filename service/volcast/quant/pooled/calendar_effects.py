@@ -1,12 +1,10 @@
 """How a day's date tells on its variance: the weekday, the quarter's echo, holidays, year's end."""
 
-import math
-
 import numpy as np
 
 from volcast.quant.arrays import Floats, Ints
 from volcast.quant.kernel import kernel
-from volcast.quant.pooled.means import LONG_MEMORY, YEAR, moving_mean, moving_sum
+from volcast.quant.pooled.means import LONG_MEMORY, YEAR, moving_mean
 from volcast.quant.schedule import Schedule, Targets
 
 TERMS = ("weekday", "quarterly_echo", "after_holiday", "year_end")
@@ -21,24 +19,19 @@ class CalendarEffects:
 
     def __init__(self, schedule: Schedule, surprises: Floats) -> None:
         self._days = schedule.dates.view(np.int64)
-        self._weekdays = _by_weekday(self._days, np.minimum(surprises, LARGEST_ON_WEEKDAY))
-        squares = np.minimum(surprises, LARGEST_ECHO) ** 2
-        self._echoes = np.ones(self._days[-1] - self._days[0] + 1)
-        relative = squares / moving_mean(squares, YEAR)
-        self._echoes[self._days - self._days[0]] = relative
-        # How much of an echo comes true in this series: a moving slope, shrunk towards its usual
-        # one.
-        echoes = self._raw_terms(schedule.past)[1]
-        products = moving_sum(echoes * (relative - 1), LONG_MEMORY) + ECHO_WEIGHT * USUAL_ECHO
-        slopes = products / (moving_sum(echoes**2, LONG_MEMORY) + ECHO_WEIGHT)
-        self._echo_slopes = np.append(USUAL_ECHO, slopes.clip(0, 1.2))
+        self._weekdays = _by_weekday(self._days, surprises)
+        self._echoes = _by_date(self._days, surprises)
+        raw = self._raw_terms(schedule.past)
+        self._echo_slopes = _echo_slopes(raw[1], self._echoes, self._days)
+        self.past = self._finished(raw, schedule.past)
 
     def terms(self, targets: Targets) -> Floats:
         """By term and target, as logs of factors or as indicators."""
-        terms = self._raw_terms(targets)
-        terms[1] = np.log(
-            np.maximum(1 + self._echo_slopes[targets.known + 1] * terms[1], LEAST_ECHO)
-        )
+        return self._finished(self._raw_terms(targets), targets)
+
+    def _finished(self, terms: Floats, targets: Targets) -> Floats:
+        _weigh_echoes(terms[1], self._echo_slopes, targets.known)
+        np.log(terms[:2], out=terms[:2])
         return terms
 
     def _raw_terms(self, targets: Targets) -> Floats:
@@ -48,36 +41,68 @@ class CalendarEffects:
 
 @kernel
 def _by_weekday(days: Ints, surprises: Floats) -> Floats:
-    """Before each day and after the last: each weekday's moving sum, and its weight."""
-    states, memory = np.zeros((len(days) + 1, 2, 7)), 0.5 ** (1.0 / LONG_MEMORY)
+    """Before each day and after the last: each weekday's moving sum and its weight, and all's."""
+    states, memory = np.zeros((len(days) + 1, 2, 8)), 0.5 ** (1.0 / LONG_MEMORY)
     for t in range(len(days)):
-        for k in range(7):
-            is_own = (days[t] + 3) % 7 == k
-            states[t + 1, 0, k] = memory * states[t, 0, k] + is_own * surprises[t]
+        own, size = (days[t] + 3) % 7, min(surprises[t], LARGEST_ON_WEEKDAY)
+        for k in range(8):
+            is_own = k == own or k == 7
+            states[t + 1, 0, k] = memory * states[t, 0, k] + is_own * size
             states[t + 1, 1, k] = memory * states[t, 1, k] + is_own
     return states
+
+
+@kernel
+def _by_date(days: Ints, surprises: Floats) -> Floats:
+    """For each date from the first on, its square over the year's, less 1; or 0 if it has none."""
+    squares, echoes = np.empty(len(days)), np.zeros(days[-1] - days[0] + 1)
+    for t in range(len(days)):
+        squares[t] = min(surprises[t], LARGEST_ECHO) ** 2
+    usual = moving_mean(squares, YEAR)
+    for t in range(len(days)):
+        echoes[days[t] - days[0]] = squares[t] / usual[t] - 1
+    return echoes
+
+
+@kernel
+def _echo_slopes(expected: Floats, echoes: Floats, days: Ints) -> Floats:
+    """How much of an echo comes true in this series: a moving slope, shrunk to its usual one."""
+    slopes, memory = np.full(len(days) + 1, USUAL_ECHO), 0.5 ** (1.0 / LONG_MEMORY)
+    products = squares = 0.0
+    for t in range(len(days)):
+        products = memory * products + expected[t] * echoes[days[t] - days[0]]
+        squares = memory * squares + expected[t] ** 2
+        slope = (products + ECHO_WEIGHT * USUAL_ECHO) / (squares + ECHO_WEIGHT)
+        slopes[t + 1] = min(max(slope, 0.0), 1.2)
+    return slopes
+
+
+@kernel
+def _weigh_echoes(echoes: Floats, slopes: Floats, known: Ints) -> None:
+    for i in range(len(echoes)):
+        echoes[i] = max(1 + slopes[known[i] + 1] * echoes[i], LEAST_ECHO)
 
 
 @kernel
 def _terms(
     days: Ints, weekdays: Floats, echoes: Floats, known: Ints, dates: Ints, previous: Ints
 ) -> Floats:
+    """The weekday's is a factor so far, and the echo's a mean of `echoes`."""
     terms, prior = np.zeros((len(TERMS), len(dates))), WEEKDAY_PRIOR_DAYS
     for i in range(len(dates)):
         if known[i] < 0:
+            terms[0, i] = 1.0
             continue
-        total = weight = echo = 0.0
-        state, date = weekdays[known[i] + 1], dates[i]
-        for k in range(7):
-            total, weight = total + state[0, k], weight + state[1, k]
-        k = (date + 3) % 7
-        terms[0, i] = math.log((state[0, k] * weight / total + prior) / (state[1, k] + prior))
-        for back in range(1, QUARTERS + 1):
-            then = date - back * QUARTER
-            echo += echoes[then - days[0]] if days[0] <= then <= days[known[i]] else 1.0
-        terms[1, i] = echo / QUARTERS - 1
+        t, date, echo = known[i] + 1, dates[i], 0.0
+        k, total, weight = (date + 3) % 7, weekdays[t, 0, 7], weekdays[t, 1, 7]
+        terms[0, i] = (weekdays[t, 0, k] * weight / total + prior) / (weekdays[t, 1, k] + prior)
+        since = date - days[0]
+        for back in range(1, min(QUARTERS, since // QUARTER) + 1):
+            if date - back * QUARTER <= days[t - 1]:
+                echo += echoes[np.uint64(since - back * QUARTER)]
+        terms[1, i] = echo / QUARTERS
         for skipped in range(max(previous[i] + 1, date - 7), date):
-            terms[2, i] = max(terms[2, i], state[1, (skipped + 3) % 7] > 0.05 * weight)
+            terms[2, i] = max(terms[2, i], weekdays[t, 1, (skipped + 3) % 7] > 0.05 * weight)
         terms[3, i] = _days_left_in_year(date) < 10
     return terms
 

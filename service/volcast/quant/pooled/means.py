@@ -58,18 +58,23 @@ def usual_sizes(sizes: Floats) -> Floats:
     fast, slow, fast_weight, slow_weight = 5 * first, 5 * first, 5.0, 5.0
     usual = np.empty((2, len(sizes)))
     for t in range(len(sizes)):
-        usual[1, t] = slow / slow_weight
-        usual[0, t] = max(fast / fast_weight, 0.3 * usual[1, t])
+        # Times reciprocals, so that no day waits for a division by the day before.
+        year = slow * (1 / slow_weight)
+        month = max(fast * (1 / fast_weight), 0.3 * year)
+        usual[0, t], usual[1, t] = month, year
         if sizes[t] >= 0.0:
-            size = min(sizes[t], LARGEST_WEIGHT * usual[0, t])
+            size = min(sizes[t], LARGEST_WEIGHT * month)
             fast, fast_weight = memories[0] * fast + size, memories[0] * fast_weight + 1.0
             slow, slow_weight = memories[1] * slow + size, memories[1] * slow_weight + 1.0
     return usual
 
 
-def softened(values: Floats, limits: Floats) -> Floats:
-    """Beyond its limit a value grows only with its log, so a worse day still counts for more."""
-    soft, wild = values.copy(), np.flatnonzero(np.abs(values) > limits)
-    grown = limits[wild] * (1 + np.log(np.abs(values[wild]) / limits[wild]))
-    soft[wild] = np.copysign(grown, values[wild])
+@kernel
+def softened(values: Floats, usual: Floats, wild: float) -> Floats:
+    """Beyond `wild` usual sizes a value grows only with its log, so a worse day still counts."""
+    soft = values.copy()
+    for t in range(len(soft)):
+        limit = wild * usual[t]
+        if abs(soft[t]) > limit:
+            soft[t] = np.copysign(limit * (1 + np.log(abs(soft[t]) / limit)), soft[t])
     return soft

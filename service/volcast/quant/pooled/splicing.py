@@ -33,14 +33,14 @@ def _stand_in(sizes: Floats, first: float) -> Floats:
     return values
 
 
-def spliced(proxies: Sequence[Floats], last_resort: Floats) -> tuple[Floats, Floats]:
+def spliced(proxies: Sequence[Floats], returns: Floats) -> tuple[Floats, Floats]:
     """The days' values, and the factor that turns the first proxy into them on each day.
 
     `proxies` are best first. No day's value depends on a later day.
     """
-    if not proxies or (proxies[0] > 0).all():
-        return proxies[0] if proxies else last_resort, np.ones(len(last_resort))
-    return _spliced(np.array([*proxies, last_resort]))
+    if not proxies or proxies[0].min() > 0:
+        return proxies[0] if proxies else stand_in(returns), np.ones(len(returns))
+    return _spliced(np.array([*proxies, stand_in(returns)]))
 
 
 @kernel

@@ -11,8 +11,8 @@ from volcast.quant.forecaster import Forecaster, refuse_missing
 from volcast.quant.forecasting.filtered_states import normal_quantile
 from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
 from volcast.quant.risk.paths import Simulated, simulated_losses
-from volcast.shapes.forecasts import Bounds
-from volcast.shapes.risk import BAND_LEVEL, Losses, RiskItem, Side
+from volcast.shapes.common import Plain
+from volcast.shapes.risk import BAND_LEVEL, Side
 
 # A peg that breaks is thousands of its standard deviations, and says nothing of today's.
 LARGEST_RESIDUAL = 10.0
@@ -39,6 +39,7 @@ class Exposure:
         # The models' mean return is zero, so the window's drift is no part of tomorrow's risk.
         self._z = (z - z.sum() / len(z)) * (1 if side == "long" else -1)
         self._tail = LossTail(_ordered(self._z))
+        self._tail_errors: dict[float, float] = {}
 
     def one_day_factors(self, levels: Sequence[float]) -> Floats:
         """By level, VaR and expected shortfall for a volatility of 1. No simulation is needed."""
@@ -53,31 +54,37 @@ class Exposure:
         filtered, wanted = self._forecaster.filtered, np.array(levels, dtype=float)
         return simulated_losses(filtered, origin, horizon, self._z, self._tail, wanted)
 
-    def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[RiskItem], list[Notice]]:
-        """From the newest day."""
-        forecaster, tail, items = self._forecaster, self._tail, []
-        daily, cumulative = forecaster.bands(forecaster.newest, horizon)
+    def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[Plain], list[Notice]]:
+        """A `RiskItem` for each level, from the newest day."""
+        forecaster, items = self._forecaster, []
+        _, cumulative, doubts = forecaster.outlook(horizon)
         figures, errors, n_floored = self.losses(len(forecaster.days) - 1, horizon, levels)
         rows = zip(levels, figures.tolist(), errors.tolist(), strict=True)
         for level, (var, shortfall), error in rows:
             # The tail's error is one day's, in proportion. Near the median VaR is no measure of
             # size.
             size = max(var, math.sqrt(cumulative.variance[0, -1]))
-            of_tail = size * tail.error(level, len(self._z)) / max(tail.losses(level)[0], 1.0)
+            of_tail = size * self._tail_error(level)
             spread = math.hypot(var * cumulative.log_error[0, -1], of_tail, error[0])
             items.append(
-                RiskItem(
-                    horizon=horizon,
-                    level=level,
-                    var=var,
-                    expected_shortfall=shortfall,
-                    simulation_error=Losses(var=error[0], expected_shortfall=error[1]),
-                    side=self._side,
-                    std_error=spread,
-                    confidence=_band(var, spread, is_near_zero=var < size / 2),
-                )
+                {
+                    "var": var,
+                    "expected_shortfall": shortfall,
+                    "horizon": horizon,
+                    "level": level,
+                    "simulation_error": {"var": error[0], "expected_shortfall": error[1]},
+                    "side": self._side,
+                    "std_error": spread if spread < math.inf else None,
+                    "confidence": _band(var, spread, is_near_zero=var < size / 2),
+                }
             )
-        return items, forecaster.doubts(daily) + self._notices(max(levels), n_floored)
+        return items, doubts + self._notices(max(levels), n_floored)
+
+    def _tail_error(self, level: float) -> float:
+        if level not in self._tail_errors:
+            size = max(self._tail.losses(level)[0], 1.0)
+            self._tail_errors[level] = self._tail.error(level, len(self._z)) / size
+        return self._tail_errors[level]
 
     def _notices(self, level: float, n_floored: int) -> list[Notice]:
         notices, residuals = [], self._forecaster.filtered.residuals
@@ -102,11 +109,11 @@ class Exposure:
         return notices
 
 
-def _band(var: float, error: float, *, is_near_zero: bool) -> Bounds | None:
+def _band(var: float, error: float, *, is_near_zero: bool) -> Plain | None:
     """In logs, like a volatility's, unless VaR is too near zero for that."""
     reach = normal_quantile(BAND_LEVEL) * error
     if not reach < math.inf:
         return None
     if is_near_zero:
-        return Bounds(lower=var - reach, upper=var + reach)
-    return Bounds(lower=var * math.exp(-reach / var), upper=var * math.exp(min(reach / var, 100)))
+        return {"lower": var - reach, "upper": var + reach}
+    return {"lower": var * math.exp(-reach / var), "upper": var * math.exp(min(reach / var, 100))}

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
 from volcast.quant.tails import quantile
 
 # With fewer outcomes beyond a level, the sample hardly knows it.
@@ -27,11 +28,12 @@ def is_thin(n_days: int, level: Levels) -> Any:
     return n_days * (1 - level) < LEAST_TAIL_DAYS - 1e-9
 
 
+@kernel
 def sample_losses(ordered: Floats, level: float) -> tuple[float, float]:
     """VaR and expected shortfall of sorted returns. Losses are positive."""
-    var, count = -float(quantile(ordered, 1 - level)), len(ordered) * (1 - level)
+    var, count = -quantile(ordered, 1 - level), len(ordered) * (1 - level)
     whole = int(count)
-    worst = float(np.add.reduce(ordered[:whole]) + (count - whole) * ordered[whole])
+    worst = ordered[:whole].sum() + (count - whole) * ordered[whole]
     return var, max(-worst / count, var)
 
 
@@ -73,7 +75,7 @@ class LossTail:
 
     def losses(self, level: float) -> tuple[float, float]:
         """VaR and expected shortfall."""
-        var, shortfall = sample_losses(self.ordered, min(level, self._last_known))
+        var, shortfall = sample_losses(self.ordered, float(min(level, self._last_known)))
         if self.is_thin(level):
             var = float(self.extended(level))
             shortfall = max(var + self._scale_at(var) / (1 - self._pareto[2]), shortfall)

@@ -10,11 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from volcast.quant.arrays import Floats, Ints
-from volcast.quant.forecasting.bootstrap import KEPT_STEPS, SEED
+from volcast.quant.arrays import Floats
+from volcast.quant.forecasting.bootstrap import KEPT_STEPS, SEED, Draws
 
 # Over a longer horizon tilting helps less, so there are twice as many.
-PATHS = 8000
+PATHS = 6000
 # Independent parts, whose scatter is the simulation error. Path i is of part i mod this.
 BATCHES = 20
 # A share of the paths, and its tilts towards falls and towards large moves. The untilted share
@@ -27,7 +27,7 @@ _EDGES = np.concatenate([[0], _HALF, 1 - _HALF[-2::-1], [1]])
 
 
 @dataclass(frozen=True, slots=True)
-class Draws:
+class Tilted:
     places: Floats  # by step and path
     weights: Floats  # of the paths; their expected sum is 1
 
@@ -37,16 +37,16 @@ def path_days(horizon: int) -> int:
     return horizon * PATHS * (1 if horizon <= KEPT_STEPS else 2)
 
 
-def tilted_draws(horizon: int) -> Draws:
+def tilted_draws(horizon: int) -> Tilted:
     return (_short_draws if horizon <= KEPT_STEPS else _long_draws)(horizon)
 
 
-def ranks_drawn(horizon: int, n_days: int) -> Ints:
+def ranks_drawn(horizon: int, n_days: int) -> Draws:
     """The draws as ranks among so many residuals."""
     return (_short_ranks if horizon <= KEPT_STEPS else _long_ranks)(horizon, n_days)
 
 
-def _draws(horizon: int, seed: int = SEED) -> Draws:
+def _draws(horizon: int, seed: int = SEED) -> Tilted:
     rng, paths = np.random.default_rng(seed), path_days(horizon) // horizon
     widths, middles = np.diff(_EDGES), (_EDGES[1:] + _EDGES[:-1]) / 2
     # The logistic quantile stands for the residual: its tails are about as heavy.
@@ -63,13 +63,13 @@ def _draws(horizon: int, seed: int = SEED) -> Draws:
     places = np.hstack(parts).clip(1e-12, 1 - 1e-12)
     bins = _EDGES.searchsorted(places) - 1
     ratios = [np.exp(np.log(density)[bins].sum(axis=0)) for density in densities]
-    return Draws(places, 1 / (paths * np.array(MIXTURE)[:, 0] @ ratios))
+    return Tilted(places, 1 / (paths * np.array(MIXTURE)[:, 0] @ ratios))
 
 
-def _ranks(horizon: int, n_days: int) -> Ints:
-    return (tilted_draws(horizon).places * n_days).astype(np.int64)
+def _ranks(horizon: int, n_days: int) -> Draws:
+    return (tilted_draws(horizon).places * n_days).astype(np.int32)
 
 
-# A long horizon's draws take up to 32 MB.
+# A long horizon's draws take up to 24 MB.
 _short_draws, _long_draws = lru_cache(8)(_draws), lru_cache(1)(_draws)
 _short_ranks, _long_ranks = lru_cache(8)(_ranks), lru_cache(1)(_ranks)

@@ -1,0 +1,133 @@
+"""Routes for runs and their schedules."""
+
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+from typing import Annotated
+
+from fastapi import Depends, Path, Query, Response
+
+from volcast.api.plumbing import params, routing
+from volcast.api.plumbing.answer_tables import as_page
+from volcast.api.plumbing.context import Context
+from volcast.api.plumbing.problems import documented
+from volcast.api.plumbing.responses import ALSO_TABLES, WantedFormat, as_json, paged
+from volcast.api.plumbing.waiting import Waiter
+from volcast.desk.runs import reading, schedules, starting
+from volcast.shapes.common import ModelName, Page
+from volcast.shapes.forecasts import FailedSymbol, Forecast
+from volcast.shapes.jobs import JobStatus
+from volcast.shapes.risk import MAX_RISK_HORIZON, Risk
+from volcast.shapes.runs import Run, RunRequest, RunSchedule, ScheduleRequest
+from volcast.store.runs import Answers
+
+router = routing.router("Runs")
+ANSWERS = {**ALSO_TABLES, **documented(409)}
+SCHEDULE = "/run-schedules/{name}"
+
+Name = Annotated[ModelName, Path(description="The schedule's name.", examples=["nightly"])]
+
+
+@router.post("/runs", status_code=202, response_model=Run, responses=documented(413, 429))
+async def start_run(
+    service: Context, waiter: Waiter, request: RunRequest | None = None
+) -> Response:
+    """Bring the due refits up to date, then work out and keep every forecast and VaR.
+
+    It uses the data as they stand now, whatever is uploaded meanwhile.
+    """
+    asked = request or RunRequest()
+    run = await waiter.for_new_job(
+        lambda: starting.start(service.db, asked, service.settings.max_queued_jobs),
+        partial(reading.get, service.db),
+    )
+    return as_json(run, 202, f"/v1/runs/{run.id}")
+
+
+@router.get("/runs", response_model=Page[Run])
+def list_runs(
+    service: Context,
+    status: Annotated[JobStatus | None, Query(description="By default any.")] = None,
+    limit: params.Limit = 100,
+    cursor: params.Cursor = None,
+) -> Response:
+    """Runs, newest first. A page has 100 at most."""
+    limit = min(limit, 100)
+    found = reading.page(service.db, params.cursor_as(int, cursor), limit + 1, status)
+    return as_json(paged(found, limit, attrgetter("id")))
+
+
+@router.get("/runs/{id}", response_model=Run)
+async def get_run(service: Context, id: params.Id, waiter: Waiter) -> Response:
+    """A run's progress, and once it has succeeded its summary."""
+    return as_json(await waiter.for_job(lambda: reading.get(service.db, id)))
+
+
+@router.delete("/runs/{id}", response_model=Run)
+def cancel_run(service: Context, id: params.Id) -> Response:
+    """Cancel a run. One that has ended does not change."""
+    return as_json(reading.cancel(service.db, id))
+
+
+@dataclass(frozen=True, slots=True)
+class _Record:
+    service: Context
+    id: params.Id
+    form: WantedFormat
+    symbols: params.Symbols = None
+    limit: params.Limit = 1000
+    cursor: params.Cursor = None
+
+    def respond(self, kind: Answers, horizon: int | None = None) -> Response:
+        wanted = self.id, kind, self.symbols, self.cursor, self.limit, horizon
+        return as_page(*reading.answers(self.service.db, *wanted), self.form)
+
+
+Record = Annotated[_Record, Depends()]
+
+
+@router.get("/runs/{id}/forecasts", response_model=Page[Forecast | FailedSymbol], responses=ANSWERS)
+def list_run_forecasts(record: Record) -> Response:
+    """The run's forecasts, as they were worked out."""
+    return record.respond("forecasts")
+
+
+@router.get("/runs/{id}/risk", response_model=Page[Risk | FailedSymbol], responses=ANSWERS)
+def list_run_risk(
+    record: Record,
+    horizon: Annotated[
+        int | None, Query(ge=1, le=MAX_RISK_HORIZON, description="By default all of the run's.")
+    ] = None,
+) -> Response:
+    """The run's VaR and expected shortfall. A symbol has an item for each horizon and level."""
+    return record.respond("risk", horizon)
+
+
+@router.put(
+    SCHEDULE,
+    response_model=RunSchedule,
+    responses={201: {"model": RunSchedule, "description": "Created."}, **documented(409, 413)},
+)
+def put_run_schedule(service: Context, name: Name, request: ScheduleRequest) -> Response:
+    """Start such a run at each tick of `cron`. Ticks that were missed start one."""
+    schedule, is_new = schedules.put(service.db, name, request)
+    return as_json(schedule, 201 if is_new else 200)
+
+
+@router.get("/run-schedules", response_model=Page[RunSchedule])
+def list_run_schedules(service: Context) -> Response:
+    """All schedules, by name."""
+    return as_json(Page(items=schedules.listing(service.db), next_cursor=None))
+
+
+@router.get(SCHEDULE, response_model=RunSchedule)
+def get_run_schedule(service: Context, name: Name) -> Response:
+    """A schedule, and when it next fires."""
+    return as_json(schedules.get(service.db, name))
+
+
+@router.delete(SCHEDULE, status_code=204)
+def delete_run_schedule(service: Context, name: Name) -> Response:
+    """Delete a schedule. Its runs stay."""
+    schedules.delete(service.db, name)
+    return Response(status_code=204)

@@ -1,0 +1,155 @@
+"""Merging an upload into its series, all or nothing."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from volcast.desk.data import versioning
+from volcast.desk.data.intake import Intake, Outcome
+from volcast.desk.data.versioning import Version
+from volcast.errors import Conflict
+from volcast.market import calendars
+from volcast.market.basis import Basis
+from volcast.market.history import History, observations
+from volcast.market.uploads.changes import Changes
+from volcast.market.uploads.merging import Merged, merge
+from volcast.market.uploads.refusals import Refusals
+from volcast.quant.table import DayTable
+from volcast.shapes.common import warnings_of
+from volcast.shapes.series import Observation, Stored
+from volcast.store import days as day_store
+from volcast.store import series as series_store
+from volcast.store.database import Database, chunks
+from volcast.store.series import Series
+
+SERIES_AT_ONCE = 500
+PREVIEW_DAYS = 5
+
+# From a series and its stored days.
+ChangesFor = Callable[[Series, DayTable], Changes]
+
+
+class Draft(NamedTuple):
+    """What an upload does to one series, as that stood."""
+
+    stood: tuple[int, int, Basis]
+    outcome: Outcome
+    version: Version | None
+
+
+def _standing(series: Series) -> tuple[int, int, Basis]:
+    """Version 0 has no days, so a series that was imagined is like the one that is then made."""
+    return series.id if series.data_version else 0, series.data_version, series.basis
+
+
+def draft(
+    series: Series, stored: DayTable, basis: Basis, changes_for: ChangesFor, intake: Intake
+) -> Draft:
+    stood, has_new_hours = _standing(series), _adopt(series, basis)
+    changes = changes_for(series, stored)
+    merged = merge(stored, series.basis, changes, force=intake.force)
+    is_new = has_new_hours or len(merged.changed) > 0
+    outcome = _outcome(series, changes.table, merged, is_new, dry_run=intake.dry_run)
+    if not is_new or intake.dry_run:
+        return Draft(stood, outcome, None)
+    return Draft(stood, outcome, Version.of(merged.changed, merged.stored, merged.history))
+
+
+def store(
+    db: Database,
+    bases: dict[str, Basis],
+    changes_for: ChangesFor,
+    intake: Intake,
+    refusals: Refusals | None = None,
+    drafts: Mapping[str, Draft] | None = None,
+) -> list[Outcome]:
+    """`bases` are those that the rows were read under.
+
+    `drafts` were made with no lock held. One is made again if its series has changed since.
+    """
+    results, new, refusals = [], intake.new_basis(), refusals or Refusals(skips=False)
+    # Building a calendar takes seconds, which no lock should wait for.
+    for name in {basis.calendar for basis in bases.values()}:
+        calendars.calendar(name)
+    with db.read() if intake.dry_run else db.write() as connection:
+        for symbols in chunks(sorted(bases), SERIES_AT_ONCE):
+            created: set[str] = set()
+            if intake.dry_run:
+                found = real_or_imagined(connection, symbols, new)
+            else:
+                found, created = series_store.lock_or_create(connection, symbols, new)
+            ready = {
+                series.id: own
+                for series in found
+                if drafts and (own := drafts.get(series.symbol)) and own.stood == _standing(series)
+                if series.id
+            }
+            stored = days_of(connection, [series for series in found if series.id not in ready])
+            versions = []
+            for series in found:
+                with refusals.of(series.symbol):
+                    basis = bases[series.symbol]
+                    if made := ready.get(series.id):
+                        _adopt(series, basis)
+                    made = made or draft(series, stored[series.id], basis, changes_for, intake)
+                    results.append(made.outcome)
+                    versions += [(series, made.version)] if made.version else []
+                if series.symbol in refusals.errors and series.symbol in created:
+                    series_store.delete(connection, series)
+            versioning.commit(connection, versions)
+        refusals.raise_unless_skipped(len(results))
+    return results
+
+
+def real_or_imagined(
+    connection: sa.Connection, symbols: Sequence[str], basis: Basis
+) -> list[Series]:
+    known = {series.symbol: series for series in series_store.find(connection, symbols)}
+    return [known.get(symbol) or Series.blank(symbol, basis) for symbol in symbols]
+
+
+def days_of(connection: sa.Connection, found: list[Series]) -> dict[int, DayTable]:
+    """An imagined series has none."""
+    return {0: DayTable.empty()} | day_store.current_days(connection, [s.id for s in found])
+
+
+def _adopt(series: Series, expected: Basis) -> bool:
+    """Give a locked series the upload's hours, if it had none. Gives whether that changed it."""
+    if (before := series.basis) == expected:
+        return False
+    series.basis = replace(before, hours=before.hours or expected.hours)
+    if replace(series.basis, combinations={}, events={}, since=0) != replace(
+        expected, combinations={}, events={}, since=0
+    ):
+        detail = f"The settings of {series.symbol} changed during the upload. Send it again."
+        raise Conflict("settings_conflict", detail)
+    return series.basis.hours != before.hours
+
+
+def _outcome(
+    series: Series, sent: DayTable, merged: Merged, is_new: bool, *, dry_run: bool
+) -> Outcome:
+    days = sent.dates[merged.is_whole]
+    stored = Stored(
+        symbol=series.symbol,
+        units=series.basis.units,
+        data_version=series.data_version + (is_new and not dry_run),
+        inserted=merged.n_inserted,
+        updated=merged.n_updated,
+        unchanged=merged.n_unchanged,
+        first_date=days[0].item() if len(days) else None,
+        last_date=days[-1].item() if len(days) else None,
+        warnings=warnings_of(merged.notices),
+    )
+    return Outcome(stored, _preview(merged.history, sent) if dry_run else None)
+
+
+def _preview(history: History, sent: DayTable) -> list[Observation]:
+    if not len(sent):
+        return []
+    span = history.table.span(sent.date(0), sent.date(-1))
+    middle = min(span.start + PREVIEW_DAYS, span.stop)
+    last = slice(max(span.stop - PREVIEW_DAYS, middle), span.stop)
+    return observations(history, slice(span.start, middle)) + observations(history, last)

@@ -1,0 +1,49 @@
+"""Starting a run: it notes each series' data version, and takes over their due refits."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from volcast.clock import now
+from volcast.desk import job_queue
+from volcast.desk.runs import reading, summary
+from volcast.quant.risk.tilted_draws import path_days
+from volcast.shapes.runs import Run, RunRequest
+from volcast.store import jobs as job_store
+from volcast.store import models as model_store
+from volcast.store import runs as run_store
+from volcast.store import series as series_store
+from volcast.store.database import Database, chunks
+
+KIND = "run"
+# A part is one task and one row: about half a second's work.
+PART_SERIES, PART_PATH_DAYS = 50, 40_000_000
+
+
+def start(db: Database, request: RunRequest, max_queued: int) -> Run:
+    with db.write() as connection:
+        return reading.describe(reading.require(connection, begin(connection, request, max_queued)))
+
+
+def begin(
+    connection: sa.Connection, request: RunRequest, max_queued: int, schedule: str | None = None
+) -> int:
+    versions = series_store.versions(connection, request.symbols)
+    wanted: list[list[Any]] = [
+        [symbol, *versions.get(symbol, (0, 0))] for symbol in request.symbols or versions
+    ]
+    job = job_queue.admit(connection, KIND, len(wanted), max_queued)
+    run_store.add(connection, job.id, request.model_dump(mode="json"), schedule)
+    work = sum(map(path_days, request.risk_horizons))
+    size = min(max(PART_PATH_DAYS // (work or 1), 1), PART_SERIES)
+    parts = [(n, part, {row[1] for row in part}) for n, part in enumerate(chunks(wanted, size))]
+    in_work, at = model_store.series_in_work(connection), now()
+    # Series that are being refitted come last, so that nothing is fitted twice.
+    for number, part, ids in sorted(parts, key=lambda entry: not in_work.isdisjoint(entry[2])):
+        task_id = job_store.add_task(connection, KIND, job.id, {"part": number, "series": part})
+        model_store.take_over(connection, ids, task_id, at)
+    job_store.drop_idle_sweeps(connection)
+    if not wanted:
+        job_store.finish(connection, job.id, "succeeded")
+        summary.store(connection, job.id)
+    return job.id

@@ -1,0 +1,79 @@
+"""What a person should look at after a run."""
+
+import math
+from collections import Counter
+
+import sqlalchemy as sa
+
+from volcast.shapes.common import Failure, plain
+from volcast.shapes.forecasts import FailedSymbol
+from volcast.shapes.runs import LISTED, Change, Summary
+from volcast.store import runs as run_store
+from volcast.store.runs import Line, Run
+
+LARGEST_CHANGES, RUNS_SEARCHED = 10, 20
+
+
+def store(connection: sa.Connection, job_id: int) -> None:
+    run = run_store.get(connection, job_id)
+    assert run is not None
+    lines = [line for _, line in run_store.outline(connection, job_id)]
+    origin = max((line.origin for line in lines if line.origin), default=None)
+    failures = [line for line in lines if line.error]
+    suspect = [line.symbol for line in lines if line.has_findings]
+    stale = [
+        line.symbol
+        for line in lines
+        if "stale_data" in line.codes or (line.next_day and origin and line.next_day <= origin)
+    ]
+    previous, changes = _changes(connection, run, lines)
+    summary = Summary.model_validate(
+        {
+            "origin": origin,
+            "n_failures": len(failures),
+            "failures": [
+                FailedSymbol(symbol=line.symbol, error=Failure(**line.error or {}))
+                for line in failures[:LISTED]
+            ],
+            "n_open_findings": len(suspect),
+            "open_findings": suspect[:LISTED],
+            "n_stale_data": len(stale),
+            "stale_data": stale[:LISTED],
+            "warnings": dict(Counter(code for line in lines for code in line.codes).most_common()),
+            "previous_run": previous,
+            "largest_changes": changes,
+        }
+    )
+    run_store.summarize(connection, job_id, plain(summary))
+
+
+def _is_alike(run: Run, other: Run) -> bool:
+    """A look at the past is no basis for tonight's changes, nor is another model."""
+    models, dates = zip(
+        *((r.request["model"], r.request["as_of"]) for r in (run, other)), strict=True
+    )
+    return models[0] == models[1] and (dates[0] is None) == (dates[1] is None)
+
+
+def _changes(
+    connection: sa.Connection, run: Run, lines: list[Line]
+) -> tuple[int | None, list[Change]]:
+    """Since the last run like it that has most of these symbols, or else any of them."""
+    now = {line.symbol: line.annualized for line in lines if line.annualized}
+    previous, before = None, dict[str, float]()
+    for other in run_store.page(connection, run.job.id, RUNS_SEARCHED, "succeeded"):
+        if not _is_alike(run, other):
+            continue
+        theirs = (line for _, line in run_store.outline(connection, other.job.id))
+        shared = {t.symbol: t.annualized for t in theirs if t.annualized and t.symbol in now}
+        if len(shared) > len(before):
+            previous, before = other.job.id, shared
+        if 2 * len(before) > len(now):
+            break
+    # Stored and unstored fits, and warm starts, differ in the last digits.
+    moves = {symbol: abs(math.log(now[symbol] / then)) for symbol, then in before.items()}
+    largest = sorted((s for s in moves if moves[s] > 1e-6), key=lambda s: -moves[s])
+    return previous, [
+        Change(symbol=s, before=before[s], now=now[s], change=now[s] / before[s] - 1)
+        for s in largest[:LARGEST_CHANGES]
+    ]

@@ -1,0 +1,157 @@
+"""Working out one part of a run."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import sqlalchemy as sa
+
+from volcast.desk import books
+from volcast.desk.fitting import lookup, refits
+from volcast.desk.fitting.holdings import Holding, holdings
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
+from volcast.desk.questions import ForecastQuestion, Question, RiskQuestion
+from volcast.desk.runs import summary
+from volcast.errors import Conflict, InvalidInput, VolcastError
+from volcast.shapes.common import Plain, plain
+from volcast.shapes.forecasts import FailedSymbol
+from volcast.shapes.runs import RunRequest
+from volcast.store import jobs as job_store
+from volcast.store import models as model_store
+from volcast.store import runs as run_store
+from volcast.store import series as series_store
+from volcast.store.database import Database
+from volcast.store.fits import DatedFit
+from volcast.store.jobs import Task
+from volcast.store.runs import Line
+
+
+def run(db: Database, task: Task) -> None:
+    """Safe to run twice: a fit is stored once, and the part by the run that removes the task."""
+    assert task.job_id is not None
+    with db.read() as connection:
+        own = run_store.get(connection, task.job_id)
+    packed, failed = None, 0
+    if own is not None and own.job.status in job_store.ACTIVE:
+        request = RunRequest.model_validate(own.request | {"symbols": None})
+        lines, forecasts, risk = _answers(db, task, request)
+        packed = run_store.packed_part(lines, forecasts, risk)
+        failed = sum(line.error is not None for line in lines)
+    with db.write() as connection:
+        if not job_store.remove_task(connection, task.id):
+            return
+        if packed is None:
+            model_store.release(connection, task.id)
+        # This locks the job, so the last part to come sees all the others.
+        if packed is None or not job_store.update_active(connection, task.job_id, status="running"):
+            run_store.drop_parts(connection, task.job_id)
+            return
+        run_store.add_part(connection, task.job_id, task.payload["part"], packed)
+        if job_store.advance(connection, task.job_id, len(task.payload["series"]), failed):
+            summary.store(connection, task.job_id)
+
+
+def _refit_due(db: Database, task: Task, ids: list[int], request: RunRequest) -> refits.Batch:
+    with db.read() as connection:
+        models, answering = model_store.of_series(connection, ids), set()
+        for series in series_store.by_ids(connection, ids) if request.as_of is None else ():
+            with suppress(VolcastError):
+                answering.add(lookup.pick(series, models[series.id], request.model).id)
+        due = [model for own in models.values() for model in own.values() if refits.is_due(model)]
+        batch = refits.Batch(connection, due)
+    batch.refit(kept=answering)
+    with db.write() as connection:
+        batch.store(connection, task)
+    return batch
+
+
+def _answers(
+    db: Database, task: Task, request: RunRequest
+) -> tuple[list[Line], list[Plain], list[Plain]]:
+    versions = {id_: version for _, id_, version in task.payload["series"]}
+    batch, found = _refit_due(db, task, list(versions), request), {}
+    fresh = {a.model.id: a.outcome for a in batch.attempts if isinstance(a.outcome, DatedFit)}
+    with db.read() as connection:
+        owners = series_store.by_ids(connection, versions)
+        for holding in holdings(connection, owners, request.model, batch.known):
+            series = holding.series
+            holding.newest = holding.newest and _with_its_model(holding.newest, fresh)
+            find = partial(_as_it_stood, connection, holding, request, versions[series.id])
+            found[series.id] = books.or_failure(series.symbol, find)
+    selections = [
+        _selected(db, found[id_]) if id_ in found else books.unknown(symbol)
+        for symbol, id_, _ in task.payload["series"]
+    ]
+    # One question at a time, as for the refits.
+    forecasts = _asked(ForecastQuestion(request.horizon, request.band_level, []), selections)
+    of_risk = RiskQuestion(request.risk_horizons, request.levels, request.side)
+    risk = _asked(of_risk, selections) if request.risk_horizons else []
+    lines = [_line(*own) for own in zip(selections, forecasts, risk or forecasts, strict=True)]
+    return lines, forecasts, risk
+
+
+def _with_its_model(stored: DatedFit, fresh: dict[int | None, DatedFit]) -> DatedFit:
+    ours = fresh.get(stored.model_id)
+    if ours is None or ours.created_at != stored.created_at:
+        return stored
+    return replace(stored, fit=replace(stored.fit, filtered=ours.fit.filtered))
+
+
+def _as_it_stood(
+    connection: sa.Connection, holding: Holding, request: RunRequest, version: int
+) -> list[Lookup]:
+    """The ways to answer, best first."""
+    find = partial(look_up, connection, holding, request.model)
+    if version == holding.series.data_version:
+        return [find(Moment(request.as_of))]
+    found = find(Moment(request.as_of, None, version))
+    # Newer data came before the refit that was due, so that fit is made for this answer.
+    if found.dated and found.dated.data_version < version and found.model.on_data:
+        return [replace(found, dated=None), found] if request.as_of is None else [found]
+    return [found]
+
+
+def _selected(db: Database, ways: list[Lookup] | FailedSymbol) -> Selection | FailedSymbol:
+    if isinstance(ways, FailedSymbol):
+        return ways
+
+    def settled() -> Selection:
+        try:
+            return settle(db, ways[0])
+        except (Conflict, InvalidInput) as error:
+            if len(ways) == 1:
+                raise
+            return replace(settle(db, ways[1]), refit_error=error.detail)
+
+    return books.or_failure(ways[0].record.series.symbol, settled)
+
+
+def _asked(question: Question, selections: list[Selection | FailedSymbol]) -> list[Plain]:
+    return [
+        plain(
+            one
+            if isinstance(one, FailedSymbol)
+            else books.or_failure(one.series.symbol, partial(question, one))
+        )
+        for one in selections
+    ]
+
+
+def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> Line:
+    error = forecast.get("error") or risk.get("error")
+    if isinstance(selection, FailedSymbol):
+        return Line(selection.symbol, error, [], False, None, None, None)
+    warnings, step = (
+        forecast.get("warnings", []) + risk.get("warnings", []),
+        forecast.get("steps", [None])[0],
+    )
+    return Line(
+        selection.series.symbol,
+        error,
+        sorted({warning["code"] for warning in warnings}),
+        bool(selection.open_findings),
+        str(selection.origin),
+        step and step["date"],
+        step and step["annualized"] / selection.basis.scale,
+    )

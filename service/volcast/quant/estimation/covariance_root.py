@@ -1,0 +1,64 @@
+"""A covariance in under half its bytes. Every fit's is rounded so, stored or not."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
+
+# Up to this many values, an entry of the root takes four bytes, and beyond it three.
+FEW_VALUES = 20
+
+
+@kernel
+def packed(covariance: Floats) -> NDArray[np.uint8]:
+    """Its Cholesky root in fixed point, which keeps any standard error to about seven digits.
+
+    Each row is its scale's exponent of 2 plus 128 in a byte, and then its entries over that scale,
+    plus 1, in steps of 2 / 256^width. A row of zeros has the byte 0, and no entries.
+    """
+    k = len(covariance)
+    width = 4 if k <= FEW_VALUES else 3
+    unit, root = 256.0**width / 2, np.zeros((k, k))
+    out, at = np.zeros(k + width * k * (k + 1) // 2, dtype=np.uint8), 0
+    for i in range(k):
+        at += 1
+        if not covariance[i, i] > 1e-76:
+            continue
+        exponent = min(int(np.floor(np.log2(covariance[i, i]) / 2 + 1.001)), 127)
+        out[at - 1], left = exponent + 128, covariance[i, i]
+        for j in range(i + 1):
+            shared = covariance[i, j]
+            for c in range(j):
+                shared -= root[i, c] * root[j, c]
+            most = np.sqrt(max(left, 0.0))
+            # A value that the earlier ones determine has only rounding left on the diagonal.
+            if j == i:
+                root[i, j] = most
+            elif root[j, j] ** 2 > 1e-14 * covariance[j, j]:
+                root[i, j] = min(max(shared / root[j, j], -most), most)
+            left -= root[i, j] ** 2
+            steps = np.int64(np.rint((root[i, j] / 2.0**exponent + 1) * unit))
+            for byte in range(width):
+                out[at + byte] = (steps >> 8 * byte) & 255
+            at += width
+    return out[:at]
+
+
+@kernel
+def unpacked(stored: NDArray[np.uint8], k: int) -> Floats:
+    width = 4 if k <= FEW_VALUES else 3
+    unit, root, covariance, at = 256.0**width / 2, np.zeros((k, k)), np.empty((k, k)), 0
+    for i in range(k):
+        exponent, at = np.int64(stored[at]) - 128, at + 1
+        for j in range(i + 1 if exponent > -128 else 0):
+            steps = np.int64(0)
+            for byte in range(width):
+                steps += np.int64(stored[at + byte]) << 8 * byte
+            root[i, j], at = (steps / unit - 1) * 2.0**exponent, at + width
+        for j in range(i + 1):
+            total = 0.0
+            for c in range(j + 1):
+                total += root[i, c] * root[j, c]
+            covariance[i, j] = covariance[j, i] = total
+    return covariance

@@ -1,0 +1,99 @@
+"""The stored form of a run's answers, which gives back every digit. Format 1.
+
+An outline or a list of risk answers is compressed JSON. Forecasts are a line of JSON, in which the
+steps lack their figures, and then those figures: by figure, answer and step, as the float's bits
+less those of `_predicted`, in int64, byte plane by byte plane. That too is compressed by zlib.
+"""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import orjson
+
+from volcast.quant.arrays import Floats
+from volcast.shapes.common import Plain
+
+_BAND = 5  # a day's figures; then the same of the sum; then the annualised volatility
+_FIGURES = 2 * _BAND + 1
+
+
+def pack_json(value: Any) -> bytes:
+    return zlib.compress(orjson.dumps(value), 4)
+
+
+def unpack_json(packed: bytes) -> Any:
+    return orjson.loads(zlib.decompress(packed))
+
+
+def _predicted(figures: Floats, i: int) -> Floats:
+    """From the figures before it, by operations that give the same bits on every processor."""
+    with np.errstate(all="ignore"):
+        if i in (1, _BAND + 1):
+            guess = np.sqrt(figures[i - 1])
+        elif i in (4, _BAND + 4):
+            guess = figures[i - 4] / figures[i - 1]
+        elif i == _BAND:
+            guess = figures[0].cumsum(axis=-1)
+        else:
+            guess = figures[1] * np.sqrt(252.0) if i == 2 * _BAND else np.zeros(figures[0].shape)
+    return np.where(np.isfinite(guess), guess, 0.0)
+
+
+def _figures(band: Plain) -> list[float | None]:
+    ends = band["confidence"] or {"lower": None, "upper": None}
+    return [band["variance"], band["volatility"], band["std_error"], ends["lower"], ends["upper"]]
+
+
+def _band(variance: float, volatility: float, error: float, lower: float, upper: float) -> Plain:
+    return {
+        "variance": variance,
+        "volatility": volatility,
+        "std_error": error if error == error else None,
+        "confidence": {"lower": lower, "upper": upper} if upper == upper else None,
+    }
+
+
+_TAKEN = frozenset([*_band(0, 0, 0, 0, 0), "cumulative", "annualized"])
+
+
+def pack_forecasts(items: list[Plain]) -> bytes:
+    """All have one horizon, or else an error."""
+    bare, rows = [], []
+    for item in items:
+        if steps := item.get("steps"):
+            rows.append(
+                [[*_figures(s), *_figures(s["cumulative"]), s["annualized"]] for s in steps]
+            )
+            item = item | {
+                "steps": [{k: v for k, v in s.items() if k not in _TAKEN} for s in steps]
+            }
+        bare.append(item)
+    planes = b""
+    if rows:
+        figures = np.array(rows, dtype=np.float64).transpose(2, 0, 1).copy()
+        guesses = np.array([_predicted(figures, i) for i in range(_FIGURES)])
+        rest = (figures.view(np.int64) - guesses.view(np.int64)).astype("<i8")
+        planes = rest.view(np.uint8).reshape(_FIGURES, -1, 8).transpose(0, 2, 1).tobytes()
+    return zlib.compress(orjson.dumps(bare) + b"\n" + planes, 4)
+
+
+def unpack_forecasts(packed: bytes) -> list[Plain]:
+    text, _, planes = zlib.decompress(packed).partition(b"\n")
+    items = orjson.loads(text)
+    if not (answered := [item for item in items if "steps" in item]):
+        return items
+    rest = np.frombuffer(planes, np.uint8).reshape(_FIGURES, 8, -1).transpose(0, 2, 1).copy()
+    bits = rest.view("<i8").astype(np.int64).reshape(_FIGURES, len(answered), -1)
+    figures = bits.view(np.float64)
+    for i in range(_FIGURES):
+        bits[i] += _predicted(figures, i).view(np.int64)
+    for item, rows in zip(answered, figures.transpose(1, 2, 0).tolist(), strict=True):
+        item["steps"] = [
+            _band(*row[:_BAND])
+            | {"step": step["step"], "cumulative": _band(*row[_BAND:-1])}
+            | {"date": step["date"], "annualized": row[-1]}
+            | step
+            for step, row in zip(item["steps"], rows, strict=True)
+        ]
+    return items

@@ -1,0 +1,124 @@
+"""Runs, their answers and their schedules. A part never changes once it is stored."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from volcast.shapes.common import Plain
+from volcast.store import tables
+from volcast.store.database import replace_rows
+from volcast.store.formats import answers as formats
+from volcast.store.jobs import Job
+
+_jobs, _runs, _parts, _schedules = tables.jobs, tables.runs, tables.run_parts, tables.run_schedules
+_RUNS = sa.select(*_jobs.c, *_runs.c["request", "schedule", "summary"]).join_from(_jobs, _runs)
+
+Answers = Literal["forecasts", "risk"]
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    job: Job
+    request: dict[str, Any]
+    schedule: str | None
+    summary: dict[str, Any] | None
+
+
+class Line(NamedTuple):
+    """What a summary needs to know of one symbol."""
+
+    symbol: str
+    error: dict[str, str] | None
+    codes: list[str]
+    has_findings: bool
+    origin: str | None
+    next_day: str | None
+    annualized: float | None  # in decimal units
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    name: str
+    cron: str
+    timezone: str
+    request: dict[str, Any]
+    next_run_at: datetime
+
+
+def add(
+    connection: sa.Connection, job_id: int, request: dict[str, Any], schedule: str | None
+) -> None:
+    connection.execute(_runs.insert().values(job_id=job_id, request=request, schedule=schedule))
+
+
+def _select(connection: sa.Connection, query: Any) -> list[Run]:
+    return [Run(Job(*row[:-3]), *row[-3:]) for row in connection.execute(query)]
+
+
+def get(connection: sa.Connection, job_id: int) -> Run | None:
+    return next(iter(_select(connection, _RUNS.where(_jobs.c.id == job_id))), None)
+
+
+def page(
+    connection: sa.Connection, before: int | None, limit: int, status: str | None = None
+) -> list[Run]:
+    query = _RUNS.order_by(_jobs.c.id.desc()).limit(limit)
+    query = query if before is None else query.where(_jobs.c.id < before)
+    return _select(connection, query if status is None else query.where(_jobs.c.status == status))
+
+
+def summarize(connection: sa.Connection, job_id: int, summary: dict[str, Any]) -> None:
+    connection.execute(_runs.update().where(_runs.c.job_id == job_id).values(summary=summary))
+
+
+def packed_part(lines: list[Line], forecasts: list[Plain], risk: list[Plain]) -> dict[str, bytes]:
+    return {
+        "outline": formats.pack_json(list(map(tuple, lines))),
+        "forecasts": formats.pack_forecasts(forecasts),
+        "risk": formats.pack_json(risk),
+    }
+
+
+def add_part(connection: sa.Connection, job_id: int, part: int, packed: dict[str, bytes]) -> None:
+    connection.execute(_parts.insert().values(job_id=job_id, part=part, **packed))
+
+
+def drop_parts(connection: sa.Connection, job_id: int) -> None:
+    """Of a run that will not succeed."""
+    connection.execute(_parts.delete().where(_parts.c.job_id == job_id))
+
+
+def outline(connection: sa.Connection, job_id: int) -> Iterator[tuple[int, Line]]:
+    """In the run's order, each with its part."""
+    query = sa.select(_parts.c.part, _parts.c.outline).where(_parts.c.job_id == job_id)
+    for part, packed in connection.execute(query.order_by(_parts.c.part)).all():
+        yield from ((part, Line(*line)) for line in formats.unpack_json(packed))
+
+
+def answers(
+    connection: sa.Connection, job_id: int, kind: Answers, parts: Collection[int]
+) -> Iterator[Plain]:
+    unpack = formats.unpack_forecasts if kind == "forecasts" else formats.unpack_json
+    query = sa.select(_parts.c[kind]).where(_parts.c.job_id == job_id, _parts.c.part.in_(parts))
+    for packed in connection.scalars(query).all():
+        yield from unpack(packed)
+
+
+def save_schedule(connection: sa.Connection, schedule: Schedule) -> None:
+    replace_rows(connection, _schedules, [asdict(schedule)])
+
+
+def schedules(
+    connection: sa.Connection, name: str | None = None, due_at: datetime | None = None
+) -> list[Schedule]:
+    query = _schedules.select().order_by(_schedules.c.name)
+    query = query if name is None else query.where(_schedules.c.name == name)
+    query = query if due_at is None else query.where(_schedules.c.next_run_at <= due_at)
+    return [Schedule(*row) for row in connection.execute(query)]
+
+
+def delete_schedule(connection: sa.Connection, name: str) -> bool:
+    return connection.execute(_schedules.delete().where(_schedules.c.name == name)).rowcount > 0
