@@ -16,7 +16,7 @@ import psutil
 from arch import arch_model
 
 from tests.support.needs import SHARED
-from tests.support.servers import Process, wait_for
+from tests.support.servers import Process
 from tests.support.truths import TRUTHS
 
 
@@ -76,20 +76,13 @@ def service(**environment: Any) -> Iterator[Process]:
 
 
 def wait_until_idle(server: Process) -> None:
-    def is_idle() -> bool:
-        return 'volcast_queue_depth{kind="refit"} 0.0' in server.http.get("/metrics").text
-
-    for _ in range(2):
-        time.sleep(1.2)
-        wait_for(is_idle, 600, pause=1)
+    while server.http.get("/v1/refits?wait=60").json()["due"]:
+        pass
 
 
 def finished(server: Process, path: str) -> dict[str, Any]:
-    def ended() -> Any:
-        job = server.http.get(path).json()
-        return job if job["finished_at"] else None
-
-    job = wait_for(ended, 600, pause=0.1)
+    while not (job := server.http.get(path, params={"wait": 60}).json())["finished_at"]:
+        pass
     assert job["status"] == "succeeded", job
     return job
 
@@ -117,7 +110,7 @@ class Watch:
         return self._total(lambda process: sum(process.cpu_times()[:2]))
 
     def _sample(self) -> None:
-        while not self._done.wait(0.1):
+        while not self._done.wait(0.25):
             self.peak_mb = max(self.peak_mb, self._total(lambda p: p.memory_info().rss) / 2**20)
 
     def __enter__(self) -> "Watch":

@@ -64,8 +64,9 @@ def script(returns: np.ndarray) -> object:
     """What a desk does for one series with `arch`."""
     with warnings.catch_warnings(action="ignore"):
         fit = arch_model(returns, mean="Zero", o=1).fit(disp="off")
-        ahead = fit.forecast(horizon=10, method="bootstrap", simulations=20_000)
-    sums = ahead.simulations.values[-1].cumsum(axis=1)
+        ahead = fit.forecast(horizon=10)
+        drawn = fit.forecast(horizon=10, method="bootstrap", simulations=20_000)
+    sums = drawn.simulations.values[-1].cumsum(axis=1)
     return ahead.variance.to_numpy()[-1], np.quantile(sums[:, [0, -1]], 0.01, axis=0)
 
 

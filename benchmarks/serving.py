@@ -59,17 +59,12 @@ def under_load(server: Process) -> None:
     p99 = wrk(server.url, refit)[1]
     row("p99 in a full refit, new fits", f"{p99:.1f} ms", p99 / idle, "times when idle", most=5)
 
+    text = book.rows_of(range(1000), slice(1000, 1001))
+
     def new_day() -> None:
-        book.upload(server, book.rows_of(range(1000), slice(1000, 1001)))
+        book.upload(server, text)
         assert http.get(PATH).json()["origin"] == book.DATES[1000], "a stale answer"
-        wait_for(
-            lambda: (
-                http.get("/v1/series/S999/models/realized_garch").json()["latest_fit"]["as_of"]
-                == book.DATES[1000]
-            ),
-            110,
-            0.25,
-        )
+        common.wait_until_idle(server)
 
     p99 = wrk(server.url, new_day)[1]
     row(

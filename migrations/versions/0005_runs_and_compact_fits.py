@@ -1,4 +1,4 @@
-"""Runs and their schedules, compact fits, and snapshots that a new day need not rewrite."""
+"""Runs, compact fits, snapshots that a new day need not rewrite, and prepared answers."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -61,4 +61,15 @@ def upgrade() -> None:
         sa.Column("request", Json, nullable=False),
         sa.Column("next_run_at", sa.DateTime, nullable=False),
         sa.PrimaryKeyConstraint("name", name="pk_run_schedules"),
+    )
+    op.create_table(
+        "prepared_answers",
+        sa.Column("series_id", Id, nullable=False),
+        sa.Column("question", sa.String(400), nullable=False),
+        sa.Column("wanted_at", sa.DateTime, nullable=False),
+        sa.Column("revision", sa.BigInteger),
+        sa.Column("day", sa.String(10)),
+        sa.Column("body", sa.LargeBinary),
+        sa.PrimaryKeyConstraint("series_id", "question", name="pk_prepared_answers"),
+        _owned("prepared_answers", "series_id", "series.id"),
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
-from volcast.quant.arrays import Dates, Floats, is_known
+from volcast.quant.arrays import Dates, Floats, any_of, is_known
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, Fit, fit_window
@@ -100,7 +100,7 @@ def fit(spec: Mapping[str, Any], days: Any, burn_in: int = DEFAULT_BURN_IN) -> F
     keep, notices = is_known(returns) if family.is_pooled else inputs.complete(), []
     if family.is_pooled and dates is not None and keep.any() and _are_daily(dates, len(returns)):
         inputs = replace(inputs, schedule=replace(Schedule.of_dates(dates), newest=dates[keep][-1]))
-    if np.count_nonzero(keep) < len(keep):
+    if any_of(~keep):
         inputs = inputs[keep]
         notices = left_out_notices(len(keep) - len(inputs)) + newest_left_out(not keep[-1])
     return FitResult(fit_window(family, inputs, int(burn_in)), inputs, notices)
@@ -137,7 +137,7 @@ class _Proxies(Mapping[str, Floats]):
         if len(values) != self._length:
             detail = f"{name} has {len(values)} days and return has {self._length}. Align them."
             raise InvalidInput("invalid_value", detail)
-        if np.count_nonzero(values < 0):
+        if any_of(values < 0):
             detail = f"{name} is negative at position {np.argmax(values < 0)}: not a volatility."
             raise InvalidInput("negative_proxy", detail)
         return values
@@ -158,7 +158,7 @@ def _column(days: Any, name: str) -> Floats:
         values = np.array(getattr(column, "array", column), dtype=np.float64)
     except (TypeError, ValueError):
         values = None
-    if values is None or values.ndim != 1 or np.count_nonzero(np.isinf(values)):
+    if values is None or values.ndim != 1 or any_of(np.isinf(values)):
         raise InvalidInput(
             "invalid_value", f"{name} must be one row of finite numbers, with NaN where missing."
         )

@@ -18,4 +18,4 @@ def compile_kernels() -> None:
     elasticity(np.ones(300), np.ones(300))
     screen_level("rv", np.ones(200), np.ones(200), Findings(DayTable.empty()))
     dates = np.arange("2020-01-06", "2020-01-09", dtype="M8[D]")
-    history_of(DayTable(dates, {name: np.ones(len(dates)) for name in BAR}), Basis())
+    history_of(DayTable(dates, {name: np.ones(len(dates)) for name in BAR}), Basis()).findings  # noqa: B018

@@ -8,7 +8,7 @@ import pytest
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.clock import now
-from volcast.desk.fitting import refits
+from volcast.desk import refit_tasks
 from volcast.desk.fitting.schedule import next_tick
 from volcast.jobs import tasks
 from volcast.quant.defaults import NAMES
@@ -56,14 +56,14 @@ def test_the_same_fit_is_stored_once(api):
 def test_data_that_arrive_during_a_refit_get_a_refit_of_their_own(api, monkeypatch):
     frame = samples.daily(401)
     ok(api.upload("X", frame[:400]))
-    attempt = refits.attempt
+    attempt = refit_tasks.attempt
 
     def interrupted(*arguments, **options):
         ok(api.upload("X", frame[400:]))
         return attempt(*arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(refits, "attempt", interrupted)
+        patch.setattr(refit_tasks, "attempt", interrupted)
         api.run_jobs()
     api.run_jobs()
     assert history(api, "/v1/series/X/models/garch") == [("data", 2), ("data", 1)]

@@ -18,6 +18,7 @@ import sqlalchemy as sa
 
 from tests.support import samples
 from tests.support.api import ok, problem
+from tests.support.databases import tick_every_two_seconds
 from tests.support.needs import need
 from tests.support.servers import wait_for
 from volcast.store.database import Database
@@ -129,10 +130,11 @@ def test_replicas_and_workers_through_deaths_restarts_and_a_restore(cluster, sta
             MODEL,
             json={
                 "spec": {"family": "garch"},
-                "refit": {"on_data": False, "cron": "*/2 * * * * *"},
+                "refit": {"on_data": False, "cron": "0 0 1 1 *"},
             },
         )
     )
+    tick_every_two_seconds(cluster.url(), "timed")
     wait_for(triggers)
     time.sleep(2.5)
     assert triggers() == ["schedule"]

@@ -4,6 +4,7 @@ import httpx
 
 from tests.support import samples
 from tests.support.api import ok
+from tests.support.databases import tick_every_two_seconds
 from tests.support.servers import volcast, wait_for
 
 M = "/v1/series/X/models/m"
@@ -17,11 +18,11 @@ def test_cron_fires_and_a_restart_loses_nothing(database_url, start):
     frame, server = samples.daily(401), start(database_url).ready()
     assert ok(server.http.get("/readyz")) == {"status": "ready", "needs_key": False}
     ok(server.http.post("/v1/series/X/observations", content=frame[:400].to_csv(index=False)))
-    refit = {"on_data": False, "cron": "*/2 * * * * *", "timezone": "Asia/Tokyo"}
-    first = ok(server.http.put(M, json={"spec": {"family": "log_garch"}, "refit": refit}))
+    refit = {"on_data": False, "cron": "0 0 1 1 *", "timezone": "Asia/Tokyo"}
+    ok(server.http.put(M, json={"spec": {"family": "log_garch"}, "refit": refit}))
+    tick_every_two_seconds(database_url, "m")
     wait_for(lambda: triggers(server))
     later = wait_for(lambda: ok(server.http.get(M))["next_refit_at"])
-    assert later > first["next_refit_at"]
     wait_for(lambda: ok(server.http.get(M))["next_refit_at"] > later)
     assert triggers(server) == ["schedule"]
     assert triggers(server, "/v1/series/X/models/garch") == ["data"]

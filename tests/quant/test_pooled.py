@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from volcast.quant.loss_tail import LossTail
 
 import volcast
 from studies.pooled import estimate
@@ -19,6 +18,7 @@ from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.pooled.calendar_effects import CalendarEffects
 from volcast.quant.pooled.constants import published
+from volcast.quant.risk.loss_tail import LossTail
 from volcast.quant.schedule import Schedule
 
 

@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 
 from tests.support import samples
 from volcast.api.app import ROUTERS
-from volcast.desk.fitting import refits
+from volcast.desk import refit_tasks
 from volcast.jobs import tasks
 from volcast.shapes.common import Problem
 from volcast.store import jobs as job_store
@@ -92,7 +92,7 @@ class Api(TestClient):
         return self.put(f"/v1/series/{symbol}/models/{name}", json={"spec": spec, **rest})
 
     def waiting_tasks(self):
-        refits.sweep(self.db)
+        refit_tasks.sweep(self.db)
         with self.db.read() as connection:
             return [
                 job_store.Task(*row)

@@ -3,7 +3,9 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from volcast.store.database import parse_url
+from volcast.clock import now
+from volcast.store import tables
+from volcast.store.database import Database, parse_url
 
 
 @contextmanager
@@ -18,3 +20,12 @@ def fresh_postgres(server_url):
         with engine.connect() as connection:
             connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
         engine.dispose()
+
+
+def tick_every_two_seconds(url, model):
+    """The API takes nothing finer than a minute, which is too long to wait."""
+    db = Database(url)
+    with db.write() as connection:
+        update = tables.models.update().where(tables.models.c.name == model)
+        connection.execute(update.values(cron="*/2 * * * * *", next_refit_at=now()))
+    db.close()

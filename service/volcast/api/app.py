@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 import volcast
 from volcast.api.plumbing import examples, metrics, problems
 from volcast.api.plumbing.context import Service
+from volcast.api.plumbing.demand import Demand
 from volcast.api.plumbing.gate import Gate
 from volcast.api.routes import (
     backtests,
@@ -90,5 +91,11 @@ def create_app(
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
-    app.add_middleware(Gate, pulse=pulse, latency=latency, any_host=service.settings.allow_no_key)
+    app.add_middleware(
+        Gate,
+        pulse=pulse,
+        demand=Demand(service.db),
+        latency=latency,
+        any_host=service.settings.allow_no_key,
+    )
     return app

@@ -70,7 +70,7 @@ def serve(
 
 @app.command()
 def worker(database_url: DatabaseUrl = None) -> None:
-    """Migrate the database, then run refits and backtests."""
+    """Migrate the database, then work on refits, runs and backtests."""
     from volcast.cli import serving
 
     settings = load_settings(database_url=database_url, no_jobs=False)

@@ -40,6 +40,14 @@ def _print_plain(answer: Any, rows: list[Any], form: Format) -> None:
         print_warnings(answer.warnings)
 
 
+def _finished(client: Any, job: Any) -> Any:
+    try:
+        return client.wait(job)
+    except KeyboardInterrupt:
+        client.cancel(job)
+        raise
+
+
 @app.command("import")
 def import_file(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="Days, bars or ticks.")],
@@ -147,12 +155,62 @@ def backtest(
     with Client(url) as client:
         names = _split(models) or [model.name for model in client.list_models(symbol)]
         job = client.start_backtest(symbol, names, horizons=_split(horizons) or [1], **options)
-        try:
-            answer = client.wait(job)
-        except KeyboardInterrupt:
-            client.cancel(job)
-            raise
+        answer = _finished(client, job)
     if form is Format.table:
         print_backtest(answer)
     else:
         _print_plain(answer, answer.scores or [], form)
+
+
+@app.command()
+def run(
+    symbols: Annotated[list[str] | None, typer.Argument(help="By default all.")] = None,
+    horizon: Annotated[int, typer.Option(help="Of the forecasts, in trading days.")] = 10,
+    risk_horizons: Annotated[list[str] | None, typer.Option(help="By default 1,10.")] = None,
+    levels: Annotated[list[str] | None, typer.Option(help="Of VaR. By default 0.99.")] = None,
+    side: Annotated[Literal["long", "short"], typer.Option(help="Of the positions.")] = "long",
+    model: Annotated[Text, typer.Option(help="By default each series' own.")] = None,
+    as_of: Annotated[Text, typer.Option(help="Use no day after this date.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(file_okay=False, help="A folder for the forecasts and the risk, as CSV."),
+    ] = None,
+    form: Annotated[
+        Literal["table", "json"], typer.Option("--format", help="Of the summary.")
+    ] = "table",
+    url: Url = None,
+) -> None:
+    """Refit what is due on a running service, and record every forecast and VaR.
+
+    It exits with 3 if a symbol has no answer.
+    """
+    from volcast.cli.printing import err, print_run
+    from volcast.client import Client
+    from volcast.shapes.common import plain
+    from volcast.shapes.tables import answers_as_csv
+
+    options: Any = {"horizon": horizon, "side": side, "model": model, "symbols": symbols or None}
+    options |= {
+        "risk_horizons": _split(risk_horizons) or ["1", "10"],
+        "levels": _split(levels) or ["0.99"],
+    }
+    with Client(url) as client:
+        answer = _finished(client, client.start_run(as_of, **options))
+        if form == "json":
+            print(answer.model_dump_json(indent=2))
+        else:
+            print_run(answer)
+        for kind, read in (("forecasts", client.run_forecasts), ("risk", client.run_risk)):
+            if out is not None:
+                file, text = (
+                    out / f"run-{answer.id}-{kind}.csv",
+                    answers_as_csv(list(map(plain, read(answer)))),
+                )
+                try:
+                    out.mkdir(parents=True, exist_ok=True)
+                    file.write_text(text, encoding="utf-8")
+                except OSError as error:
+                    detail = f"Cannot write {file} ({error.strerror}). The service keeps the run."
+                    raise InvalidInput("cannot_write", detail) from None
+                err.print(f"Wrote {file}")
+    raise typer.Exit(3 if answer.failed else 0)

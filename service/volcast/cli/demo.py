@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from volcast.clock import now
-from volcast.desk.data import intraday, series, uploads
-from volcast.desk.data.intake import Intake
+from volcast.desk.data import series
 from volcast.desk.fitting import fits
+from volcast.desk.uploads import daily, intraday
+from volcast.desk.uploads.intake import Intake
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
 from volcast.files.stamps import MINUTE
@@ -70,7 +71,7 @@ def load(db: Database) -> list[str]:
         return ["The real S&P 500 bars need volcast's `demo` extra, which is not installed."]
     if "SP500" not in present:
         with open_upload(io.BytesIO(sp500.load().to_csv().encode()), Limits()) as source:
-            uploads.upload_days(db, "SP500", source, _INTAKE)
+            daily.upload_days(db, "SP500", source, _INTAKE)
         about = "Real S&P 500 daily bars, 1999 to 2018, from the arch package"
         series.put(db, "SP500", SeriesSettings(description=about))
     return []

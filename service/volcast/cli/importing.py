@@ -43,8 +43,8 @@ class Import:
 
     def to_database(self, database_url: str | None) -> Upload | BookUpload:
         from volcast.cli.serving import open_database
-        from volcast.desk.data import intraday, uploads
-        from volcast.desk.data.intake import Intake
+        from volcast.desk.uploads import daily, intraday
+        from volcast.desk.uploads.intake import Intake
         from volcast.market.intraday.days import Clock
         from volcast.market.uploads.changes import Conventions
 
@@ -60,11 +60,11 @@ class Import:
         ):
             kind, symbol = self.target(source)
             if kind == "book":
-                answer = uploads.upload_book(
+                answer = daily.upload_book(
                     db, source, intake, show, skip_errors=self.on_error == "skip"
                 )
             elif kind == "daily":
-                answer = uploads.upload_days(db, symbol, source, intake, self.select, show)
+                answer = daily.upload_days(db, symbol, source, intake, self.select, show)
             else:
                 clock = Clock(self.timezone, self.stamp)
                 answer = intraday.upload_intraday(

@@ -106,3 +106,33 @@ def print_backtest(backtest: Any) -> None:
         ),
     )
     print_warnings(backtest.warnings)
+
+
+def _some(symbols: Sequence[str], count: int) -> str:
+    return ", ".join(symbols[:10]) + (f" and {count - 10:,} more" if count > 10 else "")
+
+
+def print_run(run: Any) -> None:
+    summary = run.summary
+    newest = f", up to {summary.origin}" if summary.origin else ""
+    out.print(f"Run {run.id}: {run.total - run.failed:,} of {run.total:,} series answered{newest}")
+    for failure in summary.failures[:10]:
+        out.print(f"failed: {failure.symbol}: {failure.error.detail}", style="red")
+    for what, symbols, count in (
+        ("Open findings", summary.open_findings, summary.n_open_findings),
+        ("Stale data", summary.stale_data, summary.n_stale_data),
+    ):
+        if count:
+            out.print(f"{what}: {_some(symbols, count)}", style="yellow")
+    if summary.warnings:
+        counts = (f"{code} {count:,}" for code, count in summary.warnings.items())
+        out.print(f"Warnings: {', '.join(counts)}")
+    if summary.largest_changes:
+        print_table(
+            f"Largest changes in annualised volatility since run {summary.previous_run}",
+            ["symbol", "before", "now", "change"],
+            (
+                [c.symbol, f"{c.before:.1%}", f"{c.now:.1%}", f"{c.change:+.1%}"]
+                for c in summary.largest_changes
+            ),
+        )

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from volcast.store.database import Database
 log = logging.getLogger(__name__)
 
 GRACE_SECONDS = 20
+SWITCH_SECONDS = 0.0001
 
 
 def open_database(settings: Settings) -> Database:
@@ -65,6 +67,7 @@ def _background(
                     stops.append(worker.stop)
             # The libraries' objects are here to stay. Full collections need not visit them.
             gc.freeze()
+            gc.set_threshold(20_000)
             on_ready()
         except Exception:
             log.exception("could not start")
@@ -112,6 +115,8 @@ def serve(
     from volcast.api.plumbing.context import Service
     from volcast.api.plumbing.protocol import Protocol
 
+    # While a thread works on a large request, each step of a cached answer waits this long.
+    sys.setswitchinterval(SWITCH_SECONDS)
     pool = Pool(db, settings.processes)
     service = Service(db, settings, helpers=pool)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host

@@ -1,6 +1,7 @@
 """`volcast.Client`: the HTTP API from Python."""
 
 import datetime as dt
+import math
 import os
 import sys
 import time
@@ -15,22 +16,24 @@ from volcast.client.bodies import body_of
 from volcast.client.transport import Transport
 from volcast.errors import Conflict, InvalidInput, Unavailable
 from volcast.progress import progress_bar
-from volcast.shapes import backtests, forecasts, jobs, series
+from volcast.shapes import backtests, forecasts, jobs, runs, series
 from volcast.shapes.diagnostics import Diagnostics
 from volcast.shapes.events import BookEvents, Event, EventChange
 from volcast.shapes.findings import Finding, Findings
 from volcast.shapes.models import Fit, Model
 from volcast.shapes.risk import Risk, Side
-from volcast.shapes.tables import frame_of
+from volcast.shapes.tables import frame_of, table_rows
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-POLL_SECONDS = 0.25
+# The service holds each look at a job this long, unless the job ends.
+WAIT_SECONDS = 1.0
 
 Date = dt.date | str
-Work = TypeVar("Work", bound=jobs.Job)
+Work = TypeVar("Work", bound=jobs.Progress)
 _BOOK: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
     forecasts.Forecast | forecasts.FailedSymbol
 )
+_BOOK_RISK: TypeAdapter[Risk | forecasts.FailedSymbol] = TypeAdapter(Risk | forecasts.FailedSymbol)
 
 
 class UploadOptions(TypedDict, total=False):
@@ -64,6 +67,18 @@ class Moment(TypedDict, total=False):
     data_version: int
 
 
+class RunOptions(TypedDict, total=False):
+    """By default 10 days' forecasts, and the 99% VaR of a long position over 1 and 10."""
+
+    horizon: int
+    risk_horizons: Sequence[int]
+    levels: Sequence[float]
+    side: Side
+    band_level: float
+    symbols: Sequence[str] | None
+    model: str | None
+
+
 def _iso(day: Date | None) -> str | None:
     return f"{day:%Y-%m-%d}" if isinstance(day, dt.date) else day
 
@@ -73,18 +88,33 @@ def _when(moment: Moment) -> dict[str, Any]:
     return {**moment, "as_of": _iso(moment.get("as_of")), **unstored}
 
 
+def _run_body(options: Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(options.get("symbols"), str):
+        options = {**options, "symbols": [options["symbols"]]}
+    listed = ("risk_horizons", "levels", "symbols")
+    return {
+        name: list(value) if name in listed and value is not None else value
+        for name, value in options.items()
+    }
+
+
+def _run_path(run: runs.Run | int) -> str:
+    return f"/v1/runs/{run.id if isinstance(run, runs.Run) else int(run)}"
+
+
 def _events_body(data: Any) -> Any:
     if isinstance(data, list | tuple):
         data = "\n".join(["date", *(str(_iso(day)) for day in data)]).encode()
     return body_of(data)
 
 
-def _path(symbol: str, model: str | None = None) -> str:
+def _part(name: str) -> str:
     # Dots too, or a symbol such as ".." would be taken for a step in the path.
-    parts = (
-        quote(part, safe="").replace(".", "%2E") for part in (symbol, model) if part is not None
-    )
-    return "/v1/series/" + "/models/".join(parts)
+    return quote(name, safe="").replace(".", "%2E")
+
+
+def _path(symbol: str, model: str | None = None) -> str:
+    return "/v1/series/" + "/models/".join(_part(n) for n in (symbol, model) if n is not None)
 
 
 class Client:
@@ -110,6 +140,7 @@ class Client:
             address = httpx.URL(url if "://" in url else f"http://{url}")
         except httpx.InvalidURL as error:
             raise InvalidInput("invalid_url", f"{error}. A URL is like {DEFAULT_URL}.") from None
+        self._held = min(WAIT_SECONDS, (timeout or math.inf) / 2)
         self._transport = Transport(
             httpx.Client(base_url=address, headers=headers, timeout=timeout), retries
         )
@@ -322,7 +353,63 @@ class Client:
         rows = self._transport.items(f"/v1/backtests/{number}/forecasts", {"include": "outcomes"})
         return frame_of(rows, "model").reset_index()
 
-    def cancel(self, job: jobs.Job) -> jobs.Job:
+    def start_run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
+        body = _run_body({**options, "as_of": _iso(as_of)})
+        return runs.Run(
+            **self._transport.send("POST", "/v1/runs", json=body, repeatable=False).json()
+        )
+
+    def run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
+        """Start a run, and wait for it. `run_forecasts` and `run_risk` give its answers."""
+        return self.wait(self.start_run(as_of, **options))
+
+    def get_run(self, run: runs.Run | int) -> runs.Run:
+        return runs.Run(**self._transport.get(_run_path(run)))
+
+    def list_runs(self) -> list[runs.Run]:
+        """Newest first."""
+        return [runs.Run(**one) for one in self._transport.items("/v1/runs")]
+
+    def run_forecasts(
+        self, run: runs.Run | int
+    ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
+        items = self._transport.items(_run_path(run) + "/forecasts")
+        return [_BOOK.validate_python(item) for item in items]
+
+    def run_risk(self, run: runs.Run | int) -> list[Risk | forecasts.FailedSymbol]:
+        items = self._transport.items(_run_path(run) + "/risk")
+        return [_BOOK_RISK.validate_python(item) for item in items]
+
+    def run_table(self, run: runs.Run | int, kind: Literal["forecasts", "risk"]) -> Any:
+        """A DataFrame with a row for each step, or for each horizon and level."""
+        items = self._transport.items(f"{_run_path(run)}/{kind}")
+        return frame_of([row for item in items for row in table_rows(item)], "symbol")
+
+    def put_run_schedule(
+        self, name: str, cron: str, timezone: str = "UTC", **options: Unpack[RunOptions]
+    ) -> runs.RunSchedule:
+        body = _run_body({**options, "cron": cron, "timezone": timezone})
+        answer = self._transport.send("PUT", f"/v1/run-schedules/{_part(name)}", json=body)
+        return runs.RunSchedule(**answer.json())
+
+    def list_run_schedules(self) -> list[runs.RunSchedule]:
+        return [runs.RunSchedule(**one) for one in self._transport.items("/v1/run-schedules")]
+
+    def delete_run_schedule(self, name: str) -> None:
+        self._transport.send("DELETE", f"/v1/run-schedules/{_part(name)}")
+
+    def await_refits(self, symbols: Sequence[str] | None = None, timeout: float = 600) -> None:
+        """Return once none of these series' models is due."""
+        deadline = time.monotonic() + timeout
+        while True:
+            pause = min(max(deadline - time.monotonic(), 0), self._held)
+            due = self._transport.get("/v1/refits", {"symbols": symbols, "wait": pause})["due"]
+            if not due:
+                return
+            if time.monotonic() >= deadline:
+                raise Unavailable("timed_out", f"{due} models are still due. Is a worker running?")
+
+    def cancel(self, job: jobs.Progress) -> jobs.Job:
         return jobs.Job(**self._transport.send("DELETE", f"/v1/jobs/{job.id}").json())
 
     def wait(
@@ -330,17 +417,17 @@ class Client:
     ) -> Work:
         """The job once it has succeeded. By default a bar shows if standard error is a terminal."""
         path = f"/v1/{'backtests' if isinstance(job, backtests.Backtest) else 'jobs'}/{job.id}"
-        began = time.monotonic()
+        path = _run_path(job) if isinstance(job, runs.Run) else path
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with progress_bar(
-            f"{job.kind} {job.id}", sys.stderr.isatty() if progress is None else progress
+            f"{job['kind']} {job.id}", sys.stderr.isatty() if progress is None else progress
         ) as show:
             while job.status in ("queued", "running"):
-                if timeout is not None and time.monotonic() - began > timeout:
+                if (left := deadline - time.monotonic()) < 0:
                     raise Unavailable(
                         "timed_out", f"Job {job.id} is still {job.status}. It goes on."
                     )
-                time.sleep(POLL_SECONDS)
-                job = type(job)(**self._transport.get(path))
+                job = type(job)(**self._transport.get(path, {"wait": min(left, self._held)}))
                 show(job.progress)
         if job.error:
             raise Conflict(job.error.code, job.error.detail)

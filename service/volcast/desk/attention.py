@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import sqlalchemy as sa
 
 from volcast.clock import now
-from volcast.desk.fitting import refits
+from volcast.desk import refit_tasks
 from volcast.errors import Notice
 from volcast.shapes.common import warnings_of
 from volcast.shapes.overview import Attention
@@ -83,11 +83,12 @@ def figures(db: Database) -> Figures:
             model_store.count_due(connection, now()),
         )
         # Models that are due count as the tasks that they are about to become.
-        coming = math.ceil((due - claimed) / refits.MODELS_PER_TASK)
+        coming = math.ceil((due - claimed) / refit_tasks.MODELS_PER_TASK)
         return Figures(
             reasons=reasons,
             counters=job_store.read_counters(connection),
-            tasks=tasks | {refits.KIND: max(tasks.get(refits.KIND, 0) + coming, min(due, 1))},
+            tasks=tasks
+            | {refit_tasks.KIND: max(tasks.get(refit_tasks.KIND, 0) + coming, min(due, 1))},
             models_due=due,
             workers=len(job_store.live_workers(connection)),
             newest_days=health.newest_days(connection),

@@ -3,12 +3,12 @@
 from datetime import timedelta
 
 from volcast.clock import now
-from volcast.desk import backtests
-from volcast.desk.fitting import refits
+from volcast.desk import backtests, refit_tasks
 from volcast.desk.runs import starting
 from volcast.settings import Settings
 from volcast.store import fits as fit_store
 from volcast.store import jobs as job_store
+from volcast.store import prepared as prepared_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
@@ -17,12 +17,13 @@ FITS_AT_ONCE = 2000
 
 def clean(db: Database, settings: Settings) -> None:
     kept = {
-        refits.KIND: settings.keep_jobs_days,
+        refit_tasks.KIND: settings.keep_jobs_days,
         backtests.KIND: settings.keep_backtests_days,
         starting.KIND: settings.keep_runs_days,
     }
     with db.write() as connection:
         job_store.forget_workers(connection, now() - timedelta(days=1))
+        prepared_store.forget(connection, now() - timedelta(hours=1))
         for kind, days in kept.items():
             if days is not None:
                 job_store.delete_finished(connection, kind, now() - timedelta(days=days))
@@ -34,6 +35,6 @@ def clean(db: Database, settings: Settings) -> None:
             return
         with db.write() as connection:
             series_ids = {series_id for _, series_id in old}
-            series_store.by_ids(connection, series_ids, lock=True)
+            series_store.lock(connection, series_ids)
             fit_store.delete(connection, [fit_id for fit_id, _ in old])
             series_store.touch(connection, series_ids)

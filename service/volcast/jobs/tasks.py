@@ -1,7 +1,6 @@
 """Running one task, here or in a process of the pool."""
 
-from volcast.desk import backtests
-from volcast.desk.fitting import refits
+from volcast.desk import backtests, refit_tasks
 from volcast.desk.runs import starting, working
 from volcast.errors import VolcastError
 from volcast.store import jobs as job_store
@@ -10,7 +9,7 @@ from volcast.store import runs as run_store
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
-KINDS = (refits.KIND, backtests.KIND, starting.KIND)
+KINDS = (refit_tasks.KIND, backtests.KIND, starting.KIND)
 # Fewer models than this are refitted sooner than another process could be asked.
 FEW_MODELS = 16
 
@@ -19,7 +18,7 @@ def needs_a_process(task: Task) -> bool:
     """A backtest spreads its own parts."""
     if task.kind == starting.KIND:
         return len(task.payload["series"]) > FEW_MODELS / 4
-    return task.kind == refits.KIND and len(task.payload["models"]) > FEW_MODELS
+    return task.kind == refit_tasks.KIND and len(task.payload["models"]) > FEW_MODELS
 
 
 def run(db: Database, task: Task, spread: backtests.Spread = map) -> None:
@@ -28,7 +27,7 @@ def run(db: Database, task: Task, spread: backtests.Spread = map) -> None:
     elif task.kind == starting.KIND:
         working.run(db, task)
     else:
-        refits.run(db, task)
+        refit_tasks.run(db, task)
 
 
 def abandon(db: Database, task: Task) -> None:
@@ -37,8 +36,8 @@ def abandon(db: Database, task: Task) -> None:
     with db.write() as connection:
         if not job_store.remove_task(connection, task.id):
             return
-        if task.kind == refits.KIND:
-            refits.abandon(connection, task, error)
+        if task.kind == refit_tasks.KIND:
+            refit_tasks.abandon(connection, task, error)
         model_store.release(connection, task.id)
         if task.job_id is not None:
             failure = {"code": error.code, "detail": error.detail}

@@ -17,8 +17,7 @@ from typing import Any, TypeVar
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
 
 from volcast.clock import now
-from volcast.desk import backtests, retention
-from volcast.desk.fitting import refits
+from volcast.desk import backtests, refit_tasks, retention
 from volcast.desk.runs import schedules, starting
 from volcast.errors import Unavailable
 from volcast.jobs import tasks
@@ -81,7 +80,7 @@ class Worker:
         self._backtest_pool = Pool(db, settings.processes, niceness=19)
         # One task more than processes, so that none of those waits for a claim.
         self._room = {
-            (refits.KIND, starting.KIND): settings.processes + 1,
+            (refit_tasks.KIND, starting.KIND): settings.processes + 1,
             (backtests.KIND,): BACKTESTS_AT_ONCE,
         }
         self._own: dict[int, Task] = {}
@@ -207,7 +206,7 @@ class Worker:
         if waiting.due_models:
             # The pause lets a burst of uploads share one task, or a run take their refits.
             self._stopping.wait(0.05)
-            _try(lambda: refits.sweep(self.db))
+            _try(lambda: refit_tasks.sweep(self.db))
         if waiting.due_runs or waiting.due_models or waiting.unclaimed_tasks:
             self._claim()
         if waiting.claimed_tasks:

@@ -41,9 +41,11 @@ class Calendar:
     early_closes: Dates = field(default_factory=lambda: _ALL_DATES[:0])
     own_hours: Hours | None = None
     _counts: Ints = field(init=False)
+    _days: Ints = field(init=False)  # those that trade, since 1970
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_counts", self.trading.cumsum(dtype=np.int32))
+        object.__setattr__(self, "_days", _ALL_DATES[self.trading].view(np.int64))
 
     @property
     def days_per_year(self) -> int:
@@ -64,11 +66,12 @@ class Calendar:
     def days_between(self, dates: Dates) -> Ints:
         """For each date but the first, the trading days after the date before it and before it."""
         places = _places(dates)
-        return self._counts[places[1:] - 1] - self._counts[places[:-1]]
+        return self._counts.take(places[1:] - 1) - self._counts.take(places[:-1])
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Dates:
-        span = slice(max(_places(first).item(), 0), _places(last).item() + 1)
-        return _ALL_DATES[span][self.trading[span]]
+        """Not to be changed: it is a view."""
+        ends = self._days.searchsorted([first.astype(np.int64), last.astype(np.int64) + 1])
+        return self._days[ends[0] : ends[1]].view("M8[D]")
 
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
         start = np.datetime64(origin) + 1

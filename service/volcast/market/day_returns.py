@@ -15,7 +15,7 @@ from volcast.market.findings.holes import after_long_gaps, screen_holes
 from volcast.market.findings.jumps import Jumps
 from volcast.market.findings.stale import flat_bars, stale_days
 from volcast.market.sizes import deviations
-from volcast.quant.arrays import Floats, first_known, is_known
+from volcast.quant.arrays import Floats, any_of, first_known, is_known
 from volcast.quant.table import BAR, PRICES, RETURN, DayTable
 
 # A return that was sent is the prices' own if it is this near to theirs.
@@ -44,7 +44,7 @@ def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns
     of_prices = np.full(len(days), np.nan)
     if has_prices:
         of_prices, from_previous_close = price_returns(days)
-        if is_stated.any():
+        if any_of(is_stated):
             returns, leave_out_night = _checked(stated, of_prices, days, findings)
         is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
         returns, is_own = first_known(returns, of_prices), is_stated | from_previous_close

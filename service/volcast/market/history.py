@@ -6,8 +6,9 @@ every correction and every change of units. A value that was sent comes first.
 """
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from volcast.market.findings.bars import Bars, lagging_close
 from volcast.market.findings.finding import Finding, Findings
 from volcast.market.proxy_behaviour import behaves_like_a_proxy
 from volcast.market.whole_days import whole_days
-from volcast.quant.arrays import Dates, Floats, first_known, is_known
+from volcast.quant.arrays import Dates, Floats, any_of, first_known, is_known
 from volcast.quant.days import Days
 from volcast.quant.proxies import daily_bars, ranking
 from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, ProxyChoice
@@ -39,6 +40,8 @@ class History:
     unfinished: list[dt.date]
     _found: Findings
     _bars: Bars | None
+    # What `usable.py` has picked from it.
+    picked: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def dates(self) -> Dates:
@@ -102,7 +105,7 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
     volatilities = _sent_volatilities(stored, basis, returns, findings)
 
     def add_proxy(name: str, values: Floats, for_models: Floats | None = None) -> None:
-        if is_known(values).any():
+        if any_of(is_known(values)):
             usable = values if for_models is None else for_models
             volatilities[name] = first_known(volatilities.get(name), usable)
             shown[name] = first_known(

@@ -28,10 +28,15 @@ class Usable:
 
 def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
     known = span_of(history.dates, None, as_of)
-    if spec.is_pooled:
-        return _with_a_return(history, spec, known)
+    key = proxies, is_pooled, _ = spec.proxies(), spec.is_pooled, known.stop
+    if key not in history.picked:
+        history.picked[key] = (_with_a_return if is_pooled else _complete)(history, proxies, known)
+    return history.picked[key]
+
+
+def _complete(history: History, proxies: tuple[str, ...], known: slice) -> Usable:
     try:
-        dates, days = history.dates[known], history.days.only(spec.proxies())[known]
+        dates, days = history.dates[known], history.days.only(proxies)[known]
     except InvalidInput as error:
         # The spec was right when it was given. It is the data that lack something.
         raise Conflict(error.code, error.detail) from None
@@ -46,8 +51,8 @@ def _kept(dates: Dates, days: Days, keep: Flags) -> Usable:
     return Usable(dates[keep], days[keep], dates[~keep])
 
 
-def _with_a_return(history: History, spec: Family, known: slice) -> Usable:
-    dates, days = history.dates[known], history.days.padded(spec.proxies())[known]
+def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Usable:
+    dates, days = history.dates[known], history.days.padded(proxies)[known]
     usable = _kept(dates, days, is_known(days.returns))
     if not len(usable.dates):
         return usable

@@ -15,7 +15,12 @@ Numbers = NDArray[Any]
 
 def is_known(values: Floats) -> Flags:
     """NaN is a missing value."""
-    return ~np.isnan(values)
+    return values == values
+
+
+def any_of(flags: Flags) -> bool:
+    """For hot paths: `flags.any()` takes three times as long on short arrays."""
+    return b"\x01" in flags.tobytes()
 
 
 def first_known(preferred: Floats | None, other: Floats) -> Floats:

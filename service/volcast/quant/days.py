@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.quant.arrays import Flags, Floats, Ints, is_known
+from volcast.quant.arrays import Flags, Floats, Ints, any_of, is_known
 from volcast.quant.schedule import Schedule
 
 MIN_DAYS = 100
@@ -46,8 +46,9 @@ class Days:
 
     def padded(self, names: Iterable[str]) -> "Days":
         """Like `only`, but a proxy that the days lack is missing on each."""
-        missing = np.full(len(self), np.nan)
-        return Days(self.returns, {name: self.proxies.get(name, missing) for name in names})
+        has = self.proxies
+        proxies = {name: has[name] if name in has else np.full(len(self), np.nan) for name in names}
+        return Days(self.returns, proxies)
 
     def complete(self) -> Flags:
         """The days that have a return and a positive value of every proxy."""
@@ -59,13 +60,18 @@ class Days:
     def fingerprint(self) -> float:
         """Of days with a return. Unlike a hash, it bears the rounding of another processor."""
         weights = _rising(len(self))
-        logs = sum(float(weights @ np.log(np.where(h > 0, h, 1))) for h in self.proxies.values())
+        logs = sum(float(weights @ np.log(_positive(h))) for h in self.proxies.values())
         logs += self.schedule.fingerprint() if self.schedule else 0.0
         size = self.mean_square_return() ** 0.5 or 1.0
         return logs + float(weights @ self.returns) / size + len(self) * math.log(size)
 
     def mean_square_return(self) -> float:
         return float(self.returns.dot(self.returns)) / len(self)
+
+
+def _positive(values: Floats) -> Floats:
+    is_positive = values > 0
+    return np.where(is_positive, values, 1) if any_of(~is_positive) else values
 
 
 @lru_cache(maxsize=16)

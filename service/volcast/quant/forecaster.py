@@ -14,6 +14,7 @@ from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.fitting import Fit
 from volcast.quant.forecasting.filtered import SHARED_STEPS
 from volcast.quant.forecasting.filtered_states import normal_quantile
+from volcast.quant.kernel import kernel
 from volcast.shapes.common import Plain
 from volcast.shapes.risk import BAND_LEVEL
 
@@ -184,17 +185,29 @@ class Forecaster:
         return plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], self.days.returns)
 
     def _log_error(self, gradient: Floats) -> Floats:
-        """√(J V Jᵀ), for gradients along the first axis."""
+        """For gradients along the first axis."""
         if self.fit.covariance is None:
             return np.full(gradient.shape[1:], np.nan)
-        flat = gradient.reshape(len(gradient), -1)
-        of_values, others = flat[: len(self.fit.values)], flat[len(self.fit.values) :]
-        variance = ((self.fit.covariance @ of_values) * of_values).sum(axis=0) + (others**2).sum(0)
-        return np.sqrt(np.abs(variance)).reshape(gradient.shape[1:])
+        flat = np.ascontiguousarray(gradient.reshape(len(gradient), -1))
+        return _delta_errors(self.fit.covariance, flat).reshape(gradient.shape[1:])
 
     def _band(self, variance: Complexes) -> Band:
         level = variance[0].real
         return Band(level, self._log_error(variance.imag / (2 * COMPLEX_STEP * level)))
+
+
+@kernel
+def _delta_errors(covariance: Floats, gradients: Floats) -> Floats:
+    """√(J V Jᵀ) for each column. Rows beyond the covariance's are of independent errors."""
+    variances = np.zeros(gradients.shape[1])
+    for i in range(len(gradients)):
+        for j in range(0 if i < len(covariance) else i, i + 1):
+            weight = covariance[i, j] * (1 + (i != j)) if i < len(covariance) else 1.0
+            for column in range(len(variances)):
+                variances[column] += weight * gradients[i, column] * gradients[j, column]
+    for column in range(len(variances)):
+        variances[column] = math.sqrt(abs(variances[column]))
+    return variances
 
 
 def _bounds(lower: float, upper: float) -> Plain | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
+from volcast.quant.arrays import Dates, Flags, Floats, Ints, any_of, is_known
 
 RETURN = "return"
 BAR = ("open", "high", "low", "close")
@@ -107,10 +107,11 @@ def overlay(tables: list[DayTable]) -> DayTable:
         dates, {name: np.concatenate([table.column(name) for table in tables]) for name in names}
     )
     keep = whole.filled()
-    if not (dates[1:] > dates[:-1]).all():
+    days = dates.view(np.int64)
+    if any_of(days[1:] <= days[:-1]):
         order = dates.argsort(kind="stable")
         last = order[np.append(dates[order][1:] != dates[order][:-1], True)]
         whole = whole[last[keep[last]]]
-    elif not keep.all():
+    elif any_of(~keep):
         whole = whole[keep]
-    return DayTable(whole.dates, {n: c for n, c in whole.columns.items() if is_known(c).any()})
+    return DayTable(whole.dates, {n: c for n, c in whole.columns.items() if any_of(is_known(c))})

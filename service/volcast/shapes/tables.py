@@ -6,7 +6,13 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from volcast.shapes.common import Plain
+
 _INTERVALS = ("confidence", "prediction", "proxy")
+# Columns that came after the first release. They follow all others, an error's too.
+LAST_OF_STEPS = ("events", "day_after_events")
+LAST_OF_RISK = ("side", "std_error", "confidence_lower", "confidence_upper")
+_ABOUT = ("symbol", "model", "units", "origin", "data_version")
 
 
 def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -27,6 +33,27 @@ def flat_row(row: Any) -> dict[str, Any]:
     return flattened(
         row if isinstance(row, dict) else row.model_dump(exclude_unset=True, by_alias=True)
     )
+
+
+def _step_row(step: Plain) -> Plain:
+    row = {"step": step["step"], "date": step["date"], **step}
+    if proxy := step.get("proxy"):
+        row["proxy"] = {"name": proxy["name"], "median": proxy["median"], **proxy}
+    return row | {name: "; ".join(row[name]) for name in LAST_OF_STEPS if name in row}
+
+
+def _risk_row(item: Plain) -> Plain:
+    return {"horizon": item["horizon"], "level": item["level"], **item}
+
+
+def table_rows(answer: Plain) -> list[Plain]:
+    """Of a forecast or risk. Programs may read the columns by position, so their order stays."""
+    if "error" in answer:
+        return [answer]
+    about = {name: answer[name] for name in _ABOUT} | {"fit": answer["fit"]["id"]}
+    codes = " ".join(warning["code"] for warning in answer["warnings"])
+    rows = map(_risk_row, answer["items"]) if "items" in answer else map(_step_row, answer["steps"])
+    return [{**about, **row, "warnings": codes} for row in rows]
 
 
 def _cell(value: Any) -> Any:
@@ -52,6 +79,15 @@ def csv_text(rows: Iterable[Any], columns: Sequence[str] = (), last: Sequence[st
     writer.writerow(names)
     writer.writerows([_cell(row.get(name)) for name in names] for row in flat)
     return out.getvalue()
+
+
+def last_columns(answers: Sequence[Plain]) -> tuple[str, ...]:
+    return LAST_OF_RISK if any("items" in answer for answer in answers) else LAST_OF_STEPS
+
+
+def answers_as_csv(answers: Sequence[Plain]) -> str:
+    rows = (row for answer in answers for row in table_rows(answer))
+    return csv_text(rows, ["symbol"], last_columns(answers))
 
 
 def frame_of(rows: Iterable[Any], index: str) -> Any:

@@ -89,7 +89,7 @@ class Database:
     @cached_property
     def quick_engine(self) -> sa.Engine:
         """For one statement at a time on PostgreSQL: no ping, BEGIN or COMMIT around it."""
-        options = {"isolation_level": "AUTOCOMMIT", "connect_args": _POSTGRES, "pool_size": 1}
+        options = {"isolation_level": "AUTOCOMMIT", "connect_args": _POSTGRES, "pool_size": 4}
         return sa.create_engine(self.url, hide_parameters=True, **options)
 
     @property

@@ -12,7 +12,7 @@ from volcast.market.basis import Basis
 from volcast.quant.table import DayTable, overlay
 from volcast.store import tables
 from volcast.store.database import replace_rows
-from volcast.store.formats.days import pack, unpack
+from volcast.store.formats.days import pack, unpack, viewed
 from volcast.store.series import Series
 
 # The snapshot is rewritten each time the days fill a block of this many, or one of them changes.
@@ -63,10 +63,9 @@ def add_versions(connection: sa.Connection, changes: Sequence[tuple[Series, Chan
 
 
 def _joined(snapshot: bytes | None, n_before: int | None, recent: bytes | None) -> DayTable:
-    earlier = unpack(snapshot) if snapshot else DayTable.empty()
     if recent is None:
-        return earlier
-    later = unpack(recent)
+        return unpack(snapshot) if snapshot else DayTable.empty()
+    earlier, later = viewed(snapshot) if snapshot else DayTable.empty(), viewed(recent)
     columns = {
         name: np.concatenate([earlier.column(name)[:n_before], column])
         for name, column in later.columns.items()

@@ -14,6 +14,10 @@ from volcast.store.database import Database, outages
 
 _KEYS = "SELECT digest, CASE WHEN revoked_at IS NULL THEN scope END, NULL, NULL FROM api_keys"
 _SERIES = " UNION ALL SELECT symbol, NULL, id, revision FROM series WHERE symbol "
+_PREPARED = (
+    "SELECT body FROM prepared_answers WHERE series_id = ? AND question = ? AND revision = ? "
+    "AND day = ?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,20 +47,32 @@ class Pulse:
     async def read(self, symbol: str) -> Reading:
         """As of a moment after this call began."""
         if self._db.is_sqlite:
-            return self._from_sqlite(symbol)
+            return _reading(self._from_sqlite(_KEYS + _SERIES + "= ?", (symbol,)))
         future: asyncio.Future[Reading] = asyncio.get_running_loop().create_future()
         self._waiting.append((symbol, future))
         if self._reader is None or self._reader.done():
             self._reader = asyncio.create_task(self._serve_waiting())
         return await future
 
-    def _from_sqlite(self, symbol: str) -> Reading:
+    async def prepared(
+        self, series_id: int, question: str, revision: int, day: str
+    ) -> bytes | None:
+        values = series_id, question, revision, day
+        if self._db.is_sqlite:
+            rows = self._from_sqlite(_PREPARED, values)
+        else:
+            rows = await asyncio.to_thread(
+                self._from_postgres, _PREPARED.replace("?", "%s"), values
+            )
+        return rows[0][0] if rows else None
+
+    def _from_sqlite(self, query: str, values: tuple[Any, ...]) -> list[Any]:
         # In WAL mode a read waits for no writer, and takes less than a hop to a thread.
         try:
             if self._sqlite is None:
                 path = str(self._db.url.database)
                 self._sqlite = sqlite3.connect(path, timeout=1, check_same_thread=False)
-            return _reading(self._sqlite.execute(_KEYS + _SERIES + "= ?", (symbol,)).fetchall())
+            return self._sqlite.execute(query, values).fetchall()
         except sqlite3.OperationalError:
             with outages():
                 raise
@@ -68,7 +84,8 @@ class Pulse:
             symbols = [symbol for symbol, _ in batch if symbol.isprintable()]
             outcome: Reading | Exception
             try:
-                outcome = await asyncio.to_thread(self._from_postgres, symbols)
+                query = _KEYS + _SERIES + "= ANY(%s)"
+                outcome = _reading(await asyncio.to_thread(self._from_postgres, query, (symbols,)))
             except Exception as error:
                 outcome = error
             for future in (future for _, future in batch if not future.done()):
@@ -77,18 +94,19 @@ class Pulse:
                 else:
                     future.set_exception(outcome)
 
-    def _from_postgres(self, symbols: list[str]) -> Reading:
-        query = _KEYS + _SERIES + "= ANY(%(symbols)s)"
+    def _from_postgres(self, query: str, values: tuple[Any, ...]) -> list[Any]:
         with outages():
             try:
-                return self._ask(query, symbols)
-            except sa.exc.OperationalError:
+                return self._ask(query, values)
+            except sa.exc.OperationalError as error:
+                if not error.connection_invalidated:
+                    raise
                 # The connection may date from before a restart. A new one tells.
-                return self._ask(query, symbols)
+                return self._ask(query, values)
 
-    def _ask(self, query: str, symbols: list[str]) -> Reading:
+    def _ask(self, query: str, values: tuple[Any, ...]) -> list[Any]:
         with self._db.quick_engine.connect() as connection:
-            return _reading(connection.exec_driver_sql(query, {"symbols": symbols}))
+            return list(connection.exec_driver_sql(query, values))
 
     def close(self) -> None:
         if self._sqlite is not None:

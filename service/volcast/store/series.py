@@ -80,6 +80,12 @@ def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = Fals
     return _select(connection, _WITH_IDS, lock, ids=list(ids))
 
 
+def lock(connection: sa.Connection, ids: Collection[int]) -> None:
+    if connection.dialect.name != "sqlite":  # where a writer has the whole database
+        query = _WITH_IDS.with_only_columns(_series.c.id).with_for_update()
+        connection.execute(query, {"ids": list(ids)})
+
+
 def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Series]:
     return _select(connection, _BY_SYMBOL.where(_series.c.findings.is_(None)).limit(limit), lock)
 

@@ -249,6 +249,18 @@ run_schedules = sa.Table(
     _required("next_run_at", Instant),
 )
 
+# Derived: answers that are in demand, made in the transaction that gave their series a revision.
+prepared_answers = sa.Table(
+    "prepared_answers",
+    metadata,
+    _owner("series_id", "series", primary_key=True),
+    sa.Column("question", sa.String(400), primary_key=True),
+    _required("wanted_at", Instant),
+    sa.Column("revision", sa.BigInteger),
+    sa.Column("day", sa.String(10)),
+    sa.Column("body", sa.LargeBinary),
+)
+
 api_keys = _numbered(
     "api_keys",
     _required("name", sa.String(64)),

@@ -21,6 +21,13 @@ class Entry:
     route: str
     headers: list[tuple[bytes, bytes]]
     body: bytes
+    # As `desk/prepared.py` writes it, if this answer can be prepared.
+    question: str | None = None
+
+    def renewed(self, revision: tuple[int, int], body: bytes) -> "Entry":
+        others = [header for header in self.headers if header[0] != b"content-length"]
+        headers = [(b"content-length", b"%d" % len(body)), *others]
+        return Entry(revision, self.route, headers, body, self.question)
 
 
 class AnswerCache:
@@ -34,6 +41,9 @@ class AnswerCache:
             return None
         self._entries.move_to_end(key)
         return entry
+
+    def outdated(self, key: Key) -> Entry | None:
+        return self._entries.get(key)
 
     def put(self, key: Key, entry: Entry) -> None:
         if old := self._entries.pop(key, None):

@@ -14,7 +14,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from volcast import logs
 from volcast.api.plumbing import access
-from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry
+from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry, Key
+from volcast.api.plumbing.demand import SCOPE_KEY, Demand
 from volcast.api.plumbing.problems import problem
 from volcast.clock import now
 from volcast.errors import VolcastError
@@ -48,9 +49,11 @@ class _Reply:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, pulse: Pulse, latency: Histogram, any_host: bool) -> None:
+    def __init__(
+        self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, any_host: bool
+    ) -> None:
         self._app, self._pulse, self._any_host = app, pulse, any_host
-        self._cache, self._latency = AnswerCache(), latency
+        self._cache, self._demand, self._latency = AnswerCache(), demand, latency
         # For risk and for forecasts. More threads at once would only fight for the interpreter.
         self._turns = asyncio.Semaphore(AT_ONCE), asyncio.Semaphore(AT_ONCE)
         self._histograms: dict[tuple[str, str, int], Histogram] = {}
@@ -91,20 +94,32 @@ class Gate:
         if revision is None:
             return await self._pass_on(scope, receive, reply)
         key = path, scope["query_string"], headers.get(b"accept"), now().date()
-        entry = self._cache.get(key, revision)
+        entry = self._cache.get(key, revision) or await self._prepared(key, revision)
         if entry is None:
             async with self._turns[path.endswith("forecast")]:
                 # Whoever had the turn before may have made this very answer.
                 if (entry := self._cache.get(key, revision)) is None:
                     await self._pass_on(scope, receive, reply)
                     if reply.status == 200:
-                        self._cache.put(
-                            key, Entry(revision, reply.route, reply.headers, reply.body)
-                        )
+                        answer = reply.route, reply.headers, reply.body, scope.get(SCOPE_KEY)
+                        self._cache.put(key, Entry(revision, *answer))
                     return None
+        if entry.question:
+            self._demand.note(revision[0], entry.question)
         reply.route = entry.route
         await reply({"type": "http.response.start", "status": 200, "headers": entry.headers})
         return await reply({"type": "http.response.body", "body": entry.body})
+
+    async def _prepared(self, key: Key, revision: tuple[int, int]) -> Entry | None:
+        if (old := self._cache.outdated(key)) is None or old.question is None:
+            return None
+        body = await self._pulse.prepared(
+            revision[0], old.question, revision[1], key[3].isoformat()
+        )
+        if body is None:
+            return None
+        self._cache.put(key, entry := old.renewed(revision, body))
+        return entry
 
     async def _pass_on(self, scope: Scope, receive: Receive, reply: _Reply) -> None:
         await self._app(scope, receive, reply)

@@ -68,10 +68,9 @@ def as_csv(
     rows: Iterable[Answer | dict[str, Any]],
     columns: Sequence[str] = (),
     next_cursor: str | None = None,
-    last: Sequence[str] = (),
 ) -> Response:
     headers = {"Next-Cursor": next_cursor} if next_cursor else None
-    return Response(csv_text(rows, columns, last), headers=headers, media_type="text/csv")
+    return Response(csv_text(rows, columns), headers=headers, media_type="text/csv")
 
 
 def table_limit(limit: int | None, wants_csv: bool) -> int | None:

@@ -16,7 +16,7 @@ State = TypeVar("State")
 Work = TypeVar("Work", bound=Progress)
 
 LONGEST_WAIT = 3600
-SHORTEST_PAUSE, LONGEST_PAUSE = 0.05, 1.0
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.03, 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,21 +33,23 @@ class _Waiter:
         ),
     ] = 0
 
-    async def until(self, read: Callable[[], State], is_over: Callable[[State], bool]) -> State:
-        """It holds no thread or connection meanwhile."""
-        began = time.monotonic()
-        while not is_over(state := await to_thread.run_sync(read)):
-            waited = time.monotonic() - began
+    async def until(self, read: Callable[[], State], progress: Callable[[State], float]) -> State:
+        """Until the progress is 1. It holds no thread or connection meanwhile."""
+        began, first = time.monotonic(), None
+        while (done := progress(state := await to_thread.run_sync(read))) < 1:
+            waited, first = time.monotonic() - began, done if first is None else first
             if waited >= self.wait or self.service.is_closing():
                 break
             if await self.request.is_disconnected():
                 break
-            pause = min(max(waited / 100, SHORTEST_PAUSE), LONGEST_PAUSE, self.wait - waited)
-            await asyncio.sleep(pause)
+            # It looks more often as the end comes near.
+            left = waited * (1 - done) / (done - first) if done > first else waited
+            pause = max(min(left, waited) / 5, SHORTEST_PAUSE)
+            await asyncio.sleep(min(pause, LONGEST_PAUSE, self.wait - waited))
         return state
 
     async def for_job(self, read: Callable[[], Work]) -> Work:
-        return await self.until(read, lambda job: job.finished_at is not None)
+        return await self.until(read, lambda job: 1 if job.finished_at else min(job.progress, 0.99))
 
     async def for_new_job(self, start: Callable[[], Work], read: Callable[[int], Work]) -> Work:
         job = await to_thread.run_sync(start)

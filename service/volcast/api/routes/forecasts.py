@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Annotated, Literal
 
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Query, Request, Response
 
-from volcast.api.plumbing import params, routing
+from volcast.api.plumbing import demand, params, routing
 from volcast.api.plumbing.answer_tables import as_page, as_table
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
@@ -25,7 +25,7 @@ from volcast.desk import books, forecasts
 from volcast.desk.fitting.selection import Moment, select
 from volcast.desk.questions import ForecastQuestion, Question
 from volcast.shapes import forecasts as shapes
-from volcast.shapes.common import Page, Plain
+from volcast.shapes.common import Page
 from volcast.shapes.forecasts import MAX_HORIZON
 
 router = routing.router("Forecasts")
@@ -50,8 +50,30 @@ async def _question(
 Asked = Annotated[ForecastQuestion, Depends(_question)]
 
 
-def one(answer: Plain, wants_csv: bool) -> Response:
-    return as_table([answer], "csv") if wants_csv else as_json(answer)
+@dataclass(frozen=True, slots=True)
+class _One:
+    request: Request
+    service: Context
+    symbol: params.Symbol
+    moment: params.When
+    wants_csv: WantsCsv
+
+    def respond(self, model: str | None, question: Question) -> Response:
+        answer = question(select(self.service.db, self.symbol, model, self.moment))
+        if self.wants_csv:
+            return as_table([answer], "csv")
+        if self.moment == Moment():
+            demand.offer(self.request.scope, model, question)
+        return as_json(answer)
+
+
+async def _one(
+    request: Request, service: Context, symbol: params.Symbol, moment: params.When, csv: WantsCsv
+) -> _One:
+    return _One(request, service, symbol, moment, csv)
+
+
+One = Annotated[_One, Depends(_one)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,28 +95,19 @@ class Book:
 
 
 @router.get("/series/{symbol}/forecast", response_model=shapes.Forecast, responses=ANSWERS)
-def forecast_series(
-    service: Context, symbol: params.Symbol, asked: Asked, moment: params.When, wants_csv: WantsCsv
-) -> Response:
+def forecast_series(one: One, asked: Asked) -> Response:
     """The forecast of the series' `default_model`."""
-    return one(asked(select(service.db, symbol, None, moment)), wants_csv)
+    return one.respond(None, asked)
 
 
 @router.get(MODEL + "/forecast", response_model=shapes.Forecast, responses=ANSWERS)
-def forecast_model(
-    service: Context,
-    symbol: params.Symbol,
-    name: params.Name,
-    asked: Asked,
-    moment: params.When,
-    wants_csv: WantsCsv,
-) -> Response:
+def forecast_model(one: One, name: params.Name, asked: Asked) -> Response:
     """The volatility of each coming day's return, and of their sum, with Delta-method bands.
 
     The newest fit is filtered through every stored day. Send back an answer's `origin` (as
     `as_of`), `fit.id` and `data_version` to get the same numbers again.
     """
-    return one(asked(select(service.db, symbol, name, moment)), wants_csv)
+    return one.respond(name, asked)
 
 
 @router.get(

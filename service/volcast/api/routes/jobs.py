@@ -10,8 +10,7 @@ from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import as_json, paged
 from volcast.api.plumbing.waiting import Waiter
-from volcast.desk import books, job_queue
-from volcast.desk.fitting import refits
+from volcast.desk import books, job_queue, refit_tasks
 from volcast.shapes.common import Page
 from volcast.shapes.jobs import DueRefits, Job, RefitsRequest
 
@@ -25,7 +24,7 @@ async def start_refits(
     """Refit every model of these series, or of all, in the background."""
     symbols, db = request.symbols if request else None, service.db
     job = await waiter.for_new_job(
-        lambda: refits.request(db, symbols, service.settings.max_queued_jobs),
+        lambda: refit_tasks.request(db, symbols, service.settings.max_queued_jobs),
         partial(job_queue.get, db),
     )
     return as_json(job, 202, f"/v1/jobs/{job.id}")
@@ -39,9 +38,9 @@ async def count_due_refits(
 
     def count() -> DueRefits:
         listed = symbols and books.listed(service.db, symbols, None, params.MAX_SYMBOLS)
-        return refits.count_due(service.db, listed)
+        return refit_tasks.count_due(service.db, listed)
 
-    return as_json(await waiter.until(count, lambda refits: not refits.due))
+    return as_json(await waiter.until(count, lambda refits: float(not refits.due)))
 
 
 @router.get("/jobs", response_model=Page[Job])

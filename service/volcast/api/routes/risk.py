@@ -5,11 +5,9 @@ from typing import Annotated
 from fastapi import Depends, Query, Response
 
 from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.responses import ALSO_TABLES, WantsCsv
-from volcast.api.routes.forecasts import ANSWERS, Book, one
+from volcast.api.plumbing.responses import ALSO_TABLES
+from volcast.api.routes.forecasts import ANSWERS, Book, One
 from volcast.api.routes.models import MODEL
-from volcast.desk.fitting.selection import select
 from volcast.desk.questions import RiskQuestion
 from volcast.shapes.common import Page
 from volcast.shapes.forecasts import FailedSymbol
@@ -42,31 +40,18 @@ Answer = Annotated[RiskQuestion, Depends(_question)]
 
 
 @router.get("/series/{symbol}/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_series(
-    service: Context,
-    symbol: params.Symbol,
-    answer: Answer,
-    moment: params.When,
-    wants_csv: WantsCsv,
-) -> Response:
+def risk_of_series(one: One, answer: Answer) -> Response:
     """Value at risk and expected shortfall by the series' `default_model`."""
-    return one(answer(select(service.db, symbol, None, moment)), wants_csv)
+    return one.respond(None, answer)
 
 
 @router.get(MODEL + "/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_model(
-    service: Context,
-    symbol: params.Symbol,
-    name: params.Name,
-    answer: Answer,
-    moment: params.When,
-    wants_csv: WantsCsv,
-) -> Response:
+def risk_of_model(one: One, name: params.Name, answer: Answer) -> Response:
     """Value at risk and expected shortfall of the log return over the horizon. Losses are positive.
 
     They come from the fit's centred residuals. Draws are seeded, so a request gets one answer.
     """
-    return one(answer(select(service.db, symbol, name, moment)), wants_csv)
+    return one.respond(name, answer)
 
 
 @router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_TABLES)

@@ -10,8 +10,8 @@ from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.receiving import file_body, with_file
-from volcast.desk.data import intraday, uploads
-from volcast.desk.data.intake import Intake
+from volcast.desk.uploads import daily, intraday
+from volcast.desk.uploads.intake import Intake
 from volcast.files.reader import Options
 from volcast.market.intraday.days import Clock
 from volcast.market.uploads.changes import Conventions
@@ -109,7 +109,7 @@ async def upload_days(
         request,
         service,
         intake.file,
-        lambda file: uploads.upload_days(service.db, symbol, file, intake, select),
+        lambda file: daily.upload_days(service.db, symbol, file, intake, select),
     )
 
 
@@ -154,7 +154,7 @@ async def upload_book(
         request,
         service,
         intake.file,
-        lambda file: uploads.upload_book(
+        lambda file: daily.upload_book(
             service.db, file, intake, skip_errors=skip, helpers=service.helpers
         ),
     )

@@ -11,7 +11,7 @@ from volcast.market.finding_warnings import material, notices_of
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
 from volcast.quant import defaults
-from volcast.quant.arrays import is_known
+from volcast.quant.arrays import any_of, is_known
 from volcast.quant.definition import Definition
 from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import DayTable, span_of
@@ -102,7 +102,7 @@ def open_findings(history: History, models: Iterable[Model]) -> list[str]:
 
 def proxies_for_defaults(history: History) -> Proxies | None:
     """None if the days allow no model."""
-    has_returns = is_known(history.days.returns).any()
+    has_returns = any_of(is_known(history.days.returns))
     return (history.choice.best, history.choice.covering) if has_returns else None
 
 

@@ -69,7 +69,7 @@ def refit(
     if isinstance(tried.outcome, VolcastError) and known:
         raise _as_conflict(tried.outcome)
     with db.write() as connection:
-        series_store.by_ids(connection, [model.series_id], lock=True)
+        series_store.lock(connection, [model.series_id])
         refits.record(connection, [tried], clears_due=False)
         if isinstance(tried.outcome, DatedFit):
             return stored_twin(connection, tried.outcome)

@@ -1,5 +1,6 @@
 """Starting a run: it notes each series' data version, and takes over their due refits."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,11 +14,11 @@ from volcast.store import jobs as job_store
 from volcast.store import models as model_store
 from volcast.store import runs as run_store
 from volcast.store import series as series_store
-from volcast.store.database import Database, chunks
+from volcast.store.database import Database
 
 KIND = "run"
 # A part is one task and one row: about half a second's work.
-PART_SERIES, PART_PATH_DAYS = 50, 40_000_000
+PART_SERIES, SMALLEST_PART, PART_PATH_DAYS = 64, 12, 40_000_000
 
 
 def start(db: Database, request: RunRequest, max_queued: int) -> Run:
@@ -36,7 +37,7 @@ def begin(
     run_store.add(connection, job.id, request.model_dump(mode="json"), schedule)
     work = sum(map(path_days, request.risk_horizons))
     size = min(max(PART_PATH_DAYS // (work or 1), 1), PART_SERIES)
-    parts = [(n, part, {row[1] for row in part}) for n, part in enumerate(chunks(wanted, size))]
+    parts = [(n, part, {row[1] for row in part}) for n, part in enumerate(_parts(wanted, size))]
     in_work, at = model_store.series_in_work(connection), now()
     # Series that are being refitted come last, so that nothing is fitted twice.
     for number, part, ids in sorted(parts, key=lambda entry: not in_work.isdisjoint(entry[2])):
@@ -47,3 +48,12 @@ def begin(
         job_store.finish(connection, job.id, "succeeded")
         summary.store(connection, job.id)
     return job.id
+
+
+def _parts(wanted: list[Any], size: int) -> Iterator[list[Any]]:
+    """The last ones are smaller, so that the processes end together."""
+    done = 0
+    while left := len(wanted) - done:
+        count = min(size, max(left // 4, SMALLEST_PART), left)
+        yield wanted[done : done + count]
+        done += count

@@ -6,8 +6,8 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from volcast.desk import books
-from volcast.desk.fitting import lookup, refits
+from volcast.desk import books, refit_tasks
+from volcast.desk.fitting import lookup
 from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
@@ -22,7 +22,6 @@ from volcast.store import models as model_store
 from volcast.store import runs as run_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
-from volcast.store.fits import DatedFit
 from volcast.store.jobs import Task
 from volcast.store.runs import Line
 
@@ -52,14 +51,17 @@ def run(db: Database, task: Task) -> None:
             summary.store(connection, task.job_id)
 
 
-def _refit_due(db: Database, task: Task, ids: list[int], request: RunRequest) -> refits.Batch:
+def _refit_due(db: Database, task: Task, ids: list[int], request: RunRequest) -> refit_tasks.Batch:
     with db.read() as connection:
         models, answering = model_store.of_series(connection, ids), set()
-        for series in series_store.by_ids(connection, ids) if request.as_of is None else ():
+        owners = series_store.by_ids(connection, ids)
+        for series in owners if request.as_of is None else ():
             with suppress(VolcastError):
                 answering.add(lookup.pick(series, models[series.id], request.model).id)
-        due = [model for own in models.values() for model in own.values() if refits.is_due(model)]
-        batch = refits.Batch(connection, due)
+        due = [
+            model for own in models.values() for model in own.values() if refit_tasks.is_due(model)
+        ]
+        batch = refit_tasks.Batch(connection, due, owners)
     batch.refit(kept=answering)
     with db.write() as connection:
         batch.store(connection, task)
@@ -71,12 +73,10 @@ def _answers(
 ) -> tuple[list[Line], list[Plain], list[Plain]]:
     versions = {id_: version for _, id_, version in task.payload["series"]}
     batch, found = _refit_due(db, task, list(versions), request), {}
-    fresh = {a.model.id: a.outcome for a in batch.attempts if isinstance(a.outcome, DatedFit)}
     with db.read() as connection:
         owners = series_store.by_ids(connection, versions)
         for holding in holdings(connection, owners, request.model, batch.known):
             series = holding.series
-            holding.newest = holding.newest and _with_its_model(holding.newest, fresh)
             find = partial(_as_it_stood, connection, holding, request, versions[series.id])
             found[series.id] = books.or_failure(series.symbol, find)
     selections = [
@@ -89,13 +89,6 @@ def _answers(
     risk = _asked(of_risk, selections) if request.risk_horizons else []
     lines = [_line(*own) for own in zip(selections, forecasts, risk or forecasts, strict=True)]
     return lines, forecasts, risk
-
-
-def _with_its_model(stored: DatedFit, fresh: dict[int | None, DatedFit]) -> DatedFit:
-    ours = fresh.get(stored.model_id)
-    if ours is None or ours.created_at != stored.created_at:
-        return stored
-    return replace(stored, fit=replace(stored.fit, filtered=ours.fit.filtered))
 
 
 def _as_it_stood(

@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.market.findings.finding import CONFIRM, Findings, period, runs
 from volcast.market.sizes import SOME_DEVIATION, usual_sizes
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats, any_of
 from volcast.quant.kernel import kernel
 from volcast.quant.table import BAR, PRICES, DayTable
 
@@ -38,7 +38,7 @@ class Bars(NamedTuple):
 def positive_prices(days: DayTable, findings: Findings) -> DayTable:
     """A price of zero or less has no log return, and vendors write 0 for a missing one."""
     wrong = {name: days.columns[name] <= 0 for name in PRICES if name in days.columns}
-    wrong = {name: flags for name, flags in wrong.items() if flags.any()}
+    wrong = {name: flags for name, flags in wrong.items() if any_of(flags)}
     if not wrong:
         return days
     for first, stop in runs(np.logical_or.reduce(list(wrong.values()))):
@@ -194,12 +194,21 @@ class _Bar:
             self._report(field, why, distance, instead)
 
 
+@kernel
+def _stuck_at_the_open(open_: Floats, high: Floats, low: Floats, close: Floats) -> Flags:
+    """For each day, whether most of the `LAG_DAYS` after it close there. By chance a tenth do."""
+    counts, total = np.empty(len(close), dtype=np.int64), 0
+    for t in range(len(close)):
+        counts[t] = total = total + (abs(close[t] - open_[t]) < 0.1 * (high[t] - low[t]))
+    dense = np.empty(max(len(close) - LAG_DAYS, 0), dtype=np.bool_)
+    for t in range(len(dense)):
+        dense[t] = counts[t + LAG_DAYS] - counts[t] > 0.6 * LAG_DAYS
+    return dense
+
+
 def lagging_close(bars: Bars, findings: Findings) -> None:
     """Some currency feeds take the close at the day's start, so it is the day before's."""
-    at_open = np.abs(bars.close - bars.open) < 0.1 * (bars.high - bars.low)
-    counts = at_open.cumsum(dtype=np.int32)
-    # By chance it happens on one day in ten.
-    dense = np.flatnonzero(counts[LAG_DAYS:] - counts[:-LAG_DAYS] > 0.6 * LAG_DAYS)
+    dense = _stuck_at_the_open(*bars).nonzero()[0]
     if not len(dense):
         return
     rows = np.arange(dense[0] + 1, dense[-1] + LAG_DAYS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.market.fields import confirmation
-from volcast.quant.arrays import Flags
+from volcast.quant.arrays import Flags, any_of
 from volcast.quant.table import DayTable
 
 # A confirmation holds while the finding's size stays this near, as it does if prices are rescaled.
@@ -90,7 +90,7 @@ class Findings:
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
     """The first row of each run of true flags, and the row after its last."""
-    if not np.count_nonzero(flags):
+    if not any_of(flags):
         return []
     padded = np.zeros(len(flags) + 2, dtype=bool)
     padded[1:-1] = flags

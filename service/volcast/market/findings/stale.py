@@ -6,7 +6,7 @@ import numpy as np
 
 from volcast.market.findings.bars import Bars
 from volcast.market.findings.finding import Findings, period, runs
-from volcast.quant.arrays import Flags, Floats
+from volcast.quant.arrays import Flags, Floats, any_of
 
 PAST_DAYS, FIRST_DAYS = 250, 60
 # A run is suspect if it is less likely than this, given how often such days came before.
@@ -34,7 +34,7 @@ def stale_days(
     goes_on = unmoved[rows - 1]
     if bars is not None:
         goes_on |= (bars.high[rows] == bars.high[rows - 1]) | (bars.high[rows] == bars.low[rows])
-    if not goes_on.any():
+    if not any_of(goes_on):
         return []
     repeated = untraded = np.zeros(len(returns), dtype=bool)
     if bars is not None:

@@ -14,7 +14,7 @@ from volcast.market.fields import PRESUMED_ADJUSTED, UNFINISHED
 from volcast.market.proxy_behaviour import is_signed
 from volcast.market.uploads import dating
 from volcast.market.uploads.roles import Roles, roles_of
-from volcast.quant.arrays import Flags, Ints
+from volcast.quant.arrays import Flags, Ints, any_of
 from volcast.quant.table import (
     ACTIONS,
     CLEAR,
@@ -55,7 +55,7 @@ class Changes:
         return faults
 
     def refuse(self, wrong: Flags, code: str, name: str, message: str, cure: str) -> None:
-        if wrong.any():
+        if any_of(wrong):
             refuse_rows(code, self.faults(wrong, name, message), int(wrong.sum()), cure)
 
 
@@ -95,7 +95,7 @@ def daily_changes(
         changes.table.columns[PRESUMED_ADJUSTED] = np.where(has_action, 1.0, np.nan)
     if RETURN in table.columns and (conventions.returns or sheet.returns) == "simple":
         changes = _with_log_returns(changes, basis.scale)
-    if unfinished.any():
+    if any_of(unfinished):
         changes = _without_unfinished(changes, unfinished[order])
     return _without_repeats(changes), roles
 
@@ -144,7 +144,7 @@ def _check_values(changes: Changes, sheet: Sheet) -> None:
         if name in PRICES:
             too_small = (values > 0) & (values < 1 / LARGEST_NUMBER)
             changes.refuse(too_small, "invalid_price", name, "{value} is too small", "Correct it.")
-        elif name != RETURN and (negative := (values < 0) & (values != CLEAR)).any():
+        elif name != RETURN and any_of(negative := (values < 0) & (values != CLEAR)):
             code, cure = "invalid_value", "Correct it. A two-for-one split is 2."
             if name not in ACTIONS:
                 code, cure = "negative_proxy", _cure_of_negative(name, changes.table, sheet)

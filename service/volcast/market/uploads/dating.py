@@ -9,7 +9,7 @@ from volcast.errors import Notice
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET, Stamps
 from volcast.market.calendars import ALWAYS, Calendar
 from volcast.market.time_zones import to_local, to_utc, zone
-from volcast.quant.arrays import Dates, Flags, Ints
+from volcast.quant.arrays import Dates, Flags, Ints, any_of
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 from volcast.quant.schedule import weekday_of
 
@@ -37,7 +37,7 @@ def _now() -> int:
 
 def not_yet_closed(dates: Dates, calendar: Calendar) -> Flags:
     is_open = dates >= np.datetime64(now().date()) - 1
-    if is_open.any() and calendar.has_hours:
+    if any_of(is_open) and calendar.has_hours:
         is_open[is_open] = calendar.sessions_on(dates[is_open]).hours[:, CLOSE] > _now()
         return is_open
     return np.zeros(len(dates), dtype=bool)
@@ -48,16 +48,16 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
     local = stamps.local
     notices: list[Notice] = []
     is_timed = local % DAY != 0
-    if (instants := is_timed & (stamps.offset == 0)).any():
+    if any_of(instants := is_timed & (stamps.offset == 0)):
         local = np.where(instants, to_local(local, zone(calendar.timezone)), local)
         is_timed = local % DAY != 0
     dates = (local // DAY).astype("M8[D]")
-    if is_timed.any():
+    if any_of(is_timed):
         at_open, notices = _opens_next_day(dates, local % DAY, calendar, stamp)
         dates = dates + at_open
         is_timed &= ~at_open
     unfinished = not_yet_closed(dates, calendar)
-    newest = int(np.lexsort((local % DAY, dates))[-1]) if is_timed.any() else None
+    newest = int(np.lexsort((local % DAY, dates))[-1]) if any_of(is_timed) else None
     if newest is not None and is_timed[newest] and stamp is None:
         unfinished[newest] |= _is_live(stamps, local % DAY, newest, dates[newest], calendar)
     if not calendar.has_hours and len(dates) and dates.max() == np.datetime64(now().date()):
@@ -66,7 +66,7 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
             "whether "
             "it has closed. Send it again if it had not, or set the series' `calendar` or `hours`."
         )
-        notices += [] if unfinished.any() else [Notice("day_may_be_open", message)]
+        notices += [] if any_of(unfinished) else [Notice("day_may_be_open", message)]
     return Dated(dates, unfinished, notices)
 
 

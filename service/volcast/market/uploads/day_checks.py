@@ -10,7 +10,7 @@ from volcast.market.findings.finding import Finding
 from volcast.market.history import History
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.dating import FRIDAY, SUNDAY
-from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
+from volcast.quant.arrays import Dates, Flags, Floats, Ints, any_of, is_known
 from volcast.quant.schedule import weekday_of
 from volcast.quant.table import CLEAR, RETURN, DayTable
 
@@ -63,7 +63,7 @@ def refuse_unusable_prices(changes: Changes, merged: DayTable) -> None:
 
 def _is_most(wrong: Flags, sent: Floats, wrong_in_all: Flags, merged: Floats) -> bool:
     """A short upload is judged with the days that are stored."""
-    if not wrong.any():
+    if not any_of(wrong):
         return False
     if is_known(sent).sum() >= 20:
         return bool(wrong.sum() > 0.3 * is_known(sent).sum())
@@ -73,7 +73,7 @@ def _is_most(wrong: Flags, sent: Floats, wrong_in_all: Flags, merged: Floats) ->
 def notices(changed: DayTable, after: History) -> list[Notice]:
     """`changed` are the new rows, as stored."""
     rows, is_day = after.table.locate(changed.dates)
-    if not is_day.any():
+    if not any_of(is_day):
         return []
     changed, rows = changed if is_day.all() else changed[is_day], rows[is_day]
     # A corrected close changes the next return too.

@@ -11,7 +11,7 @@ from volcast.market.fields import MEASURED, NOTE, UNFINISHED
 from volcast.market.history import History, history_of
 from volcast.market.uploads import day_checks, readjustment, unit_checks
 from volcast.market.uploads.changes import Changes
-from volcast.quant.arrays import Flags
+from volcast.quant.arrays import Flags, any_of
 from volcast.quant.table import ACTIONS, CLEAR, PRICES, SPLIT, DayTable, changed_rows, overlay
 
 MAX_FIELDS = 300
@@ -72,7 +72,7 @@ def _completed(sent: DayTable, stored: DayTable, was_there: Flags) -> DayTable:
         if MEASURED + name in stored.columns and MEASURED + name not in columns:
             columns[MEASURED + name] = np.where(values == CLEAR, CLEAR, np.nan)
         # A price of 0 is a missing one, and so leaves what is stored.
-        if name in PRICES and (zero := values == 0).any():
+        if name in PRICES and any_of(zero := values == 0):
             columns[name] = np.where(
                 zero & (stored.at(sent.dates).column(name) > 0), np.nan, values
             )

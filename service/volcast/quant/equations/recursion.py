@@ -140,6 +140,26 @@ def products(a: Floats, b: Floats, skip: int, symmetric: bool) -> Floats:
 
 
 @kernel
+def _weighted_products(
+    rows: Floats, weights: Floats, i: int, j: int, skip: int, out: Floats
+) -> None:
+    """Σ weights · row · row, for two rows from i and two from j, into both halves of `out`."""
+    i2, j2, w = min(i + 1, len(rows) - 1), min(j + 1, len(rows) - 1), weights[skip:]
+    a1, a2, b1, b2 = rows[i, skip:], rows[i2, skip:], rows[j, skip:], rows[j2, skip:]
+    s11 = s12 = s21 = s22 = 0.0
+    for t in range(len(w)):
+        x1, x2 = w[t] * a1[t], w[t] * a2[t]
+        s11 += x1 * b1[t]
+        s12 += x1 * b2[t]
+        s21 += x2 * b1[t]
+        s22 += x2 * b2[t]
+    out[i, j] = out[j, i] = s11
+    out[i, j2] = out[j2, i] = s12
+    out[i2, j] = out[j, i2] = s21
+    out[i2, j2] = out[j2, i2] = s22
+
+
+@kernel
 def chain(
     slopes: Floats,
     theta: Floats,
@@ -152,20 +172,14 @@ def chain(
 ) -> None:
     """Carry the day's derivatives in the state (see `Density`) over to the parameters."""
     k, n = len(slopes), first.shape[1]
-    weighted = np.empty((k, n))
-    for i in range(k):
-        row, slope, curvature = weighted[i], slopes[i], second[0]
-        for t in range(n):
-            row[t] = curvature[t] * slope[t]
-    within, across = (
-        products(weighted, slopes, burn_in, True),
-        products(second[1:], slopes, burn_in, False),
-    )
-    for i in range(k):
-        for j in range(k):
-            hessian[i, j] = within[i, j]
-        for j in range(len(across)):
-            hessian[i, k + j] = hessian[k + j, i] = across[j, i]
+    for i in range(0, k, 2):
+        for j in range(0, i + 1, 2):
+            _weighted_products(slopes, second[0], i, j, burn_in, hessian)
+    if len(second) > 1:
+        across = products(second[1:], slopes, burn_in, False)
+        for i in range(k):
+            for j in range(len(across)):
+                hessian[i, k + j] = hessian[k + j, i] = across[j, i]
     for j in range(1, len(first)):
         own, total = first[j, burn_in:], 0.0
         for t in range(len(own)):

@@ -38,6 +38,9 @@ def _joined(parts: list[Numbers]) -> Numbers:
 class MaximumLikelihood(EquationSystem, ABC):
     """The equations share no parameter, so each has its own likelihood and maximum."""
 
+    # Whether to look for a higher maximum after one has been found.
+    seeks_highest = True
+
     @abstractmethod
     def likelihood(self, equation: int, burn_in: int) -> Likelihood: ...
 
@@ -50,7 +53,11 @@ class MaximumLikelihood(EquationSystem, ABC):
 
     def _maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
         equation, likelihood = self.layout.equations[e], self.likelihood(e, burn_in)
-        starts, restarts, refine = self.search(e, likelihood, burn_in)
+        starts, more_starts, refine = self.search(e, likelihood, burn_in)
+
+        def restarts(peak: Peak) -> Iterable[Floats]:
+            return more_starts(peak) if self.seeks_highest or not peak.converged else ()
+
         if warm is not None and len(starts) == 1 and len(equation.betas) == 1:
             beta, near = len(equation.terms), warm[self.layout.spans[e]]
             if abs(near[beta] - starts[0][beta]) < LARGEST_WARM_BETA_GAP:

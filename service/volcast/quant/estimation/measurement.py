@@ -67,10 +67,28 @@ class MeasurementDensity(Density):
 
     def best_given(self, states: Floats) -> Floats:
         """The own parameters that suit these states best: least squares."""
-        measures, terms, x, _ = self.measurement
-        _returns(*self._of_returns(states), terms, x)
-        both = np.concatenate([x[0], measures])
-        return _regress(products(both, both, self.burn_in, True), len(measures))
+        return _best_given(*self._of_returns(states), *self.measurement[:3])
+
+
+@kernel
+def _best_given(
+    states: Floats,
+    returns: Floats,
+    log_state: bool,
+    burn_in: int,
+    first: Floats,
+    second: Floats,
+    measures: Floats,
+    terms: Floats,
+    x: Floats,
+) -> Floats:
+    _returns(states, returns, log_state, burn_in, first, second, terms, x)
+    both = np.empty((x.shape[1] + len(measures), len(returns)))
+    for i in range(len(both)):
+        row, source = both[i], x[0, i] if i < x.shape[1] else measures[i - x.shape[1]]
+        for t in range(len(row)):
+            row[t] = source[t]
+    return _regress(products(both, both, burn_in, True), len(measures))
 
 
 @kernel
@@ -108,7 +126,9 @@ def _returns(
     n = len(returns)
     w = np.ones(n)  # w = d log h / ds, and its own derivative is bend · w²
     bend = 0.0 if log_state else -1.0
-    z = exponentials(s, -0.5) if log_state else np.empty(n)  # so far 1 / √h
+    z = np.empty(n)  # first 1 / √h
+    if log_state:
+        exponentials(s, -0.5, 0.0, z)
     for t in range(0 if log_state else n):
         w[t] = 1.0 / s[t]
         z[t] = np.sqrt(w[t])
@@ -281,11 +301,7 @@ def _measures(
                 score[t] = v0[t] * x0[t]
                 cross[t] = v1[t] * x0[t] + v0[t] * x1[t]
 
-    xx, xv = np.empty((width, width)), _cross(x[0], v[0], burn_in)
-    for i in range(width):
-        row = _cross(x[0, i : i + 1], x[0, : i + 1], burn_in)
-        for j in range(i + 1):
-            xx[i, j] = xx[j, i] = row[0, j]
+    xx, xv = products(x[0], x[0], burn_in, True), _cross(x[0], v[0], burn_in)
     vv, uv = _cross(v[0], v[0], burn_in), _cross(u[0], v[0], burn_in)
     for a in range(lines):
         for b in range(lines):

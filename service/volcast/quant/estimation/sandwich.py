@@ -8,6 +8,7 @@ their joint covariance by stacking their equations.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,17 +55,21 @@ class Sandwich:
 
     def rounded_covariance(self) -> tuple[bytes | None, Floats | None]:
         """As it is stored, and as that reads. None if it is singular."""
-        covariance = _covariance(self.bread, self.equations)
-        if not math.isfinite(sum(covariance.diagonal().tolist())):
-            return None, None
-        packed = covariance_root.packed(covariance)
-        return packed.tobytes(), covariance_root.unpacked(packed, len(covariance))
+        packed, covariance = _rounded_covariance(self.bread, self.equations)
+        return (
+            (packed.tobytes(), covariance) if len(covariance) == len(self.bread) else (None, None)
+        )
 
 
 @kernel
-def _covariance(bread: Floats, equations: Floats) -> Floats:
+def _rounded_covariance(bread: Floats, equations: Floats) -> tuple[Any, Floats]:
     half = products(bread, products(equations, equations, 0, True), 0, False)
-    return products(half, bread, 0, True)
+    covariance = products(half, bread, 0, True)
+    for i in range(len(covariance)):
+        if not math.isfinite(covariance[i, i]):
+            return np.empty(0, dtype=np.uint8), np.empty((0, 0))
+    packed = covariance_root.packed(covariance)
+    return packed, covariance_root.unpacked(packed, len(covariance))
 
 
 @kernel

@@ -23,9 +23,15 @@ def least_squares_starts(
     Each is the state's coefficients, βs included, and then the residuals' standard deviation.
     """
     grid = grid if state.p else _NO_FEEDBACK
-    products = profile_products(state.columns, target, state.first, start, burn_in, grid)
-    peaks = _peaks(*least_squares(products), grid, state.p, len(target) - burn_in)
-    return list(peaks)
+    return list(_starts(state.columns, target, state.first, start, burn_in, grid, state.p))
+
+
+@kernel
+def _starts(
+    columns: Floats, target: Floats, first: int, start: float, burn_in: int, grid: Floats, p: int
+) -> Floats:
+    fitted = least_squares(profile_products(columns, target, first, start, burn_in, grid))
+    return _peaks(fitted[0], fitted[1], grid, p, len(target) - burn_in)
 
 
 @kernel

@@ -12,6 +12,7 @@ from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
 from volcast.quant.equations import leverage
+from volcast.quant.equations.elementary import exponentials
 from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
 from volcast.quant.equations.leverage import Leverage
 from volcast.quant.estimation import measurement
@@ -118,10 +119,7 @@ class RealizedGarchModel(StateModel):
         """Shift and stretch the state to suit the returns. ξ and φ undo that for the measures."""
         state, k = self.filters[0], len(self.filters[0].columns)
         state.run(theta)
-        states = state.states[burn_in:-1]
-        shift, stretch = _scoring_step(states, np.exp(-states), self.days.returns[burn_in:])
-        theta[:k] *= stretch
-        theta[0] += shift * (1 - sum(theta[k:].tolist()))
+        _scoring_step(state.states[burn_in:-1], self.days.returns[burn_in:], theta, k)
 
     def _restarts(self, peak: Peak) -> list[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
@@ -201,11 +199,14 @@ class LogForm(RealizedGarchModel, LogModel):
 
 
 @kernel
-def _scoring_step(states: Floats, precisions: Floats, returns: Floats) -> tuple[float, float]:
-    """Towards the best a and b in log h = a + b s."""
+def _scoring_step(states: Floats, returns: Floats, theta: Floats, k: int) -> None:
+    """Move θ, whose βs begin at k, towards the best a and b in log h = a + b s."""
+    precisions = exponentials(states, -1.0, 0.0, np.empty(len(states)))
     n, s, ss, z2, sz2 = len(states), 0.0, 0.0, 0.0, 0.0
     for t in range(n):
         square = returns[t] ** 2 * precisions[t]
         s, ss, z2, sz2 = s + states[t], ss + states[t] ** 2, z2 + square, sz2 + states[t] * square
     tilt = min(max((sz2 / z2 - s / n) / (ss / n - (s / n) ** 2), -0.3), 0.3)
-    return math.log(z2 / n) - tilt * s / n, 1 + tilt
+    for i in range(k):
+        theta[i] *= 1 + tilt
+    theta[0] += (math.log(z2 / n) - tilt * s / n) * (1 - theta[k:].sum())

@@ -107,6 +107,8 @@ class EnsembleModel(Model):
             warm = None
         fitted, notices = {}, []
         for name, model in self.members.items():
+            # A rival maximum is seldom much higher, and forecasts no better.
+            model.seeks_highest = not needs_errors
             try:
                 own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
                 filtered = model.filtered(own.values, slice(burn_in, len(self.days)))

@@ -169,13 +169,11 @@ def surprises(logs: Floats) -> tuple[Floats, float]:
 def paths(added: Floats, memory: float, expected: Floats, draws: NDArray[np.int32]) -> Floats:
     """Variances by step and path. What the scatter adds to each step's mean is taken out."""
     out, logs, mean = np.empty(draws.shape), np.zeros(draws.shape[1]), 1.0
-    out[0] = expected[0]
+    out[0], spare = expected[0], np.empty(len(added))
     for k in range(1, len(draws)):
-        drawn, variances = draws[k - 1], out[k]
+        drawn = draws[k - 1]
         for path in range(len(logs)):
-            logs[path] = memory * logs[path] + added[np.uint64(drawn[path])]
-        mean *= exponentials(added, memory ** (k - 1)).sum() / len(added)
-        factors, scale = exponentials(logs, 1.0), expected[k] / mean
-        for path in range(len(logs)):
-            variances[path] = scale * factors[path]
+            logs[path] = memory * logs[path] + added[np.uint32(drawn[path])]
+        mean *= exponentials(added, memory ** (k - 1), 0.0, spare).sum() / len(added)
+        exponentials(logs, 1.0, math.log(expected[k] / mean), out[k])
     return out

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from volcast.quant.arrays import any_of
 from volcast.quant.days import SHORT_HISTORY, Days
 from volcast.quant.proxies.ranking import rank
 
@@ -21,9 +22,9 @@ RANGES = ("true_range", "hl", "garman_klass", "rogers_satchell")
 
 def available(days: Days) -> list[str]:
     """The proxies with enough recent days to carry a model."""
-    recent = {name: values[-RECENT_DAYS:] for name, values in days.proxies.items()}
-    counts = {name: int((values > 0).sum()) for name, values in recent.items()}
-    live = {name: n for name, n in counts.items() if (recent[name][-SILENT_DAYS:] > 0).any()}
+    recent = {name: values[-RECENT_DAYS:] > 0 for name, values in days.proxies.items()}
+    counts = {name: int(np.count_nonzero(has)) for name, has in recent.items()}
+    live = {name: n for name, n in counts.items() if any_of(recent[name][-SILENT_DAYS:])}
     counts = live or counts
     enough = min(SHORT_HISTORY, 0.8 * max(counts.values(), default=0))
     return [name for name, count in counts.items() if count >= max(enough, 1)]
@@ -53,8 +54,8 @@ def covering_proxies(days: Days, best: list[str]) -> list[str]:
     for name in [*whole, *(name for name in RANGES[:2] if name in days.proxies)]:
         has = days.proxies[name][-RECENT_DAYS:] > 0
         # The true range alone holds the night, and the plain range alone leaves it out.
-        if (has & ~covered).any() or (
-            has.any() and name in RANGES and not (whole and name == "hl")
+        if any_of(has & ~covered) or (
+            any_of(has) and name in RANGES and not (whole and name == "hl")
         ):
             chosen.append(name)
             covered |= has

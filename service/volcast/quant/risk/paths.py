@@ -12,6 +12,8 @@ from volcast.quant.kernel import kernel
 from volcast.quant.risk.loss_tail import LossTail
 from volcast.quant.risk.tilted_draws import BATCHES, ranks_drawn, tilted_draws
 
+BINS = 4096
+
 
 class Simulated(NamedTuple):
     figures: Floats  # by level: VaR and expected shortfall
@@ -54,53 +56,60 @@ def _sums(variances: Floats, shocks: Floats, ranks: Draws) -> Floats:
     for k in range(len(ranks)):
         own, variance = ranks[k], variances[k]
         for path in range(len(sums)):
-            drawn[path] = shocks[np.uint64(own[path])]
+            drawn[path] = shocks[np.uint32(own[path])]
         for path in range(len(sums)):
             sums[path] += np.sqrt(variance[path]) * drawn[path]
     return sums
 
 
 @kernel
-def _quantile(sums: Floats, weights: Floats, chance: float) -> float:
-    """By bisection, whose passes take far less than a sort."""
-    size = np.sqrt((sums * sums).sum())
-    low, high = -size, size
-    for _ in range(400):
-        middle, weight = (low + high) / 2, 0.0
-        for path in range(len(sums)):
-            weight += weights[path] if sums[path] <= middle else 0.0
-        low, high = (middle, high) if weight < chance else (low, middle)
-        if high - low < 1e-4 * abs(middle):
-            break
-    # The few paths that are left in between.
-    while True:
-        weight, least = 0.0, np.inf
-        for path in range(len(sums)):
-            weight += weights[path] if sums[path] <= low else 0.0
-            least = sums[path] if low < sums[path] < least else least
-        if weight >= chance or least > high:
-            return low
-        low = least
+def _cumulative(sums: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The weight up to the end of each bin, and the bins' scale. This takes far less than a sort.
+
+    The bins are even in sum / (|sum| + scale), and far finer than the simulation's error.
+    """
+    scale, places, held = 1e-300, np.empty(len(sums)), np.zeros(BINS + 1)
+    for path in range(len(sums)):
+        scale += 4 * weights[path] * abs(sums[path])
+    for path in range(len(sums)):
+        places[path] = (sums[path] / (abs(sums[path]) + scale) + 1) * (BINS / 2)
+    for path in range(len(sums)):
+        held[np.uint64(np.int64(places[path]))] += weights[path]
+    for at in range(BINS):
+        held[at + 1] += held[at]
+    return held, scale
+
+
+@kernel
+def _quantile(held: Floats, scale: float, chance: float) -> float:
+    at, chance = 1, min(chance, held[-1])
+    while held[at] < chance:
+        at += 1
+    place = (at + (chance - held[at - 1]) / (held[at] - held[at - 1] + 1e-300)) * (2 / BINS) - 1
+    return scale * place / max(1 - abs(place), 1 / BINS)
 
 
 @kernel
 def _losses(sums: Floats, weights: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """The figures, and the standard errors that the scatter of the batches' tails implies."""
     figures, errors = np.empty((len(levels), 2)), np.empty((len(levels), 2))
+    held, scale = _cumulative(sums, weights)
     for i in range(len(levels)):
         chance = 1 - levels[i]
         edge, chances, excesses = (
-            _quantile(sums, weights, chance),
+            _quantile(held, scale, chance),
             np.zeros(BATCHES),
             np.zeros(BATCHES),
         )
         for first in range(0, len(sums), BATCHES):
-            for b in range(BATCHES):
-                weight = BATCHES * weights[first + b] if sums[first + b] <= edge else 0.0
+            own, their_weights = sums[first : first + BATCHES], weights[first : first + BATCHES]
+            for b in range(len(own)):
+                weight = BATCHES * their_weights[b] * (own[b] <= edge)
                 chances[b] += weight
-                excesses[b] += weight * (edge - sums[first + b]) / chance
+                excesses[b] += weight * (edge - own[b])
+        excesses /= chance
         reach = min(2 * chances.std() / np.sqrt(BATCHES - 1), 0.9 * chance)
-        ends = _quantile(sums, weights, chance - reach), _quantile(sums, weights, chance + reach)
+        ends = _quantile(held, scale, chance - reach), _quantile(held, scale, chance + reach)
         figures[i, 0], figures[i, 1] = -edge, excesses.mean() - edge
         errors[i, 0], errors[i, 1] = (ends[1] - ends[0]) / 4, excesses.std() / np.sqrt(BATCHES - 1)
     return figures, errors

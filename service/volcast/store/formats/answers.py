@@ -19,7 +19,7 @@ _FIGURES = 2 * _BAND + 1
 
 
 def pack_json(value: Any) -> bytes:
-    return zlib.compress(orjson.dumps(value), 4)
+    return zlib.compress(orjson.dumps(value), 3)
 
 
 def unpack_json(packed: bytes) -> Any:
@@ -75,7 +75,7 @@ def pack_forecasts(items: list[Plain]) -> bytes:
         guesses = np.array([_predicted(figures, i) for i in range(_FIGURES)])
         rest = (figures.view(np.int64) - guesses.view(np.int64)).astype("<i8")
         planes = rest.view(np.uint8).reshape(_FIGURES, -1, 8).transpose(0, 2, 1).tobytes()
-    return zlib.compress(orjson.dumps(bare) + b"\n" + planes, 4)
+    return zlib.compress(orjson.dumps(bare) + b"\n" + planes, 3)
 
 
 def unpack_forecasts(packed: bytes) -> list[Plain]:

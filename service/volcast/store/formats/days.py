@@ -19,12 +19,21 @@ def pack(table: DayTable) -> bytes:
 
 
 def unpack(packed: bytes) -> DayTable:
+    return _copied(viewed(packed))
+
+
+def viewed(packed: bytes) -> DayTable:
+    """Its arrays are the bytes themselves. Kernels need copies, which are aligned and writable."""
     end = packed.index(b"\n") + 1
     header = orjson.loads(packed[:end])
     if header["format"] != FORMAT:
         raise ValueError(f"days are stored in format {header['format']}, from a newer volcast")
     n, names = header["days"], header["columns"]
-    dates = np.frombuffer(packed, "<i8", n, end).astype("M8[D]")
-    # A copy, since the kernels are compiled for aligned, writable arrays.
-    values = np.frombuffer(packed, "<f8", n * len(names), end + 8 * n).astype(np.float64)
+    dates = np.frombuffer(packed, "<M8[D]", n, end)
+    values = np.frombuffer(packed, "<f8", n * len(names), end + 8 * n)
     return DayTable(dates, dict(zip(names, values.reshape(len(names), n), strict=True)))
+
+
+def _copied(table: DayTable) -> DayTable:
+    columns = {name: column.astype(np.float64) for name, column in table.columns.items()}
+    return DayTable(table.dates.astype("M8[D]"), columns)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from volcast.desk.data import versioning
-from volcast.desk.data.intake import Intake, Outcome
 from volcast.desk.data.versioning import Version
+from volcast.desk.uploads.intake import Intake, Outcome
 from volcast.errors import Conflict
 from volcast.market import calendars
 from volcast.market.basis import Basis
@@ -20,8 +20,10 @@ from volcast.quant.table import DayTable
 from volcast.shapes.common import warnings_of
 from volcast.shapes.series import Observation, Stored
 from volcast.store import days as day_store
+from volcast.store import prepared as prepared_store
 from volcast.store import series as series_store
 from volcast.store.database import Database, chunks
+from volcast.store.prepared import Prepared
 from volcast.store.series import Series
 
 SERIES_AT_ONCE = 500
@@ -37,6 +39,7 @@ class Draft(NamedTuple):
     stood: tuple[int, int, Basis]
     outcome: Outcome
     version: Version | None
+    answers: list[Prepared]
 
 
 def _standing(series: Series) -> tuple[int, int, Basis]:
@@ -45,7 +48,12 @@ def _standing(series: Series) -> tuple[int, int, Basis]:
 
 
 def draft(
-    series: Series, stored: DayTable, basis: Basis, changes_for: ChangesFor, intake: Intake
+    series: Series,
+    stored: DayTable,
+    basis: Basis,
+    changes_for: ChangesFor,
+    intake: Intake,
+    prepare: Callable[[Series, Merged], list[Prepared]] = lambda *_: [],
 ) -> Draft:
     stood, has_new_hours = _standing(series), _adopt(series, basis)
     changes = changes_for(series, stored)
@@ -53,8 +61,9 @@ def draft(
     is_new = has_new_hours or len(merged.changed) > 0
     outcome = _outcome(series, changes.table, merged, is_new, dry_run=intake.dry_run)
     if not is_new or intake.dry_run:
-        return Draft(stood, outcome, None)
-    return Draft(stood, outcome, Version.of(merged.changed, merged.stored, merged.history))
+        return Draft(stood, outcome, None, [])
+    version = Version.of(merged.changed, merged.stored, merged.history)
+    return Draft(stood, outcome, version, prepare(series, merged))
 
 
 def store(
@@ -87,7 +96,7 @@ def store(
                 if series.id
             }
             stored = days_of(connection, [series for series in found if series.id not in ready])
-            versions = []
+            versions, answers = [], []
             for series in found:
                 with refusals.of(series.symbol):
                     basis = bases[series.symbol]
@@ -96,9 +105,11 @@ def store(
                     made = made or draft(series, stored[series.id], basis, changes_for, intake)
                     results.append(made.outcome)
                     versions += [(series, made.version)] if made.version else []
+                    answers += [one for one in made.answers if one.revision == series.revision + 1]
                 if series.symbol in refusals.errors and series.symbol in created:
                     series_store.delete(connection, series)
             versioning.commit(connection, versions)
+            prepared_store.save(connection, answers)
         refusals.raise_unless_skipped(len(results))
     return results
 

@@ -1,7 +1,7 @@
 """Storing the days that are measured from bars and ticks."""
 
-from volcast.desk.data import storing, uploads
-from volcast.desk.data.intake import Intake
+from volcast.desk.uploads import daily, storing
+from volcast.desk.uploads.intake import Intake
 from volcast.files.reader import Source
 from volcast.files.sheet import Progress
 from volcast.market.intraday.checks import no_full_day
@@ -20,7 +20,7 @@ def upload_intraday(
     select: str | None = None,
     progress: Progress = lambda _: None,
 ) -> IntradayUpload:
-    basis, exists = uploads.current_basis(db, symbol, intake)
+    basis, exists = daily.current_basis(db, symbol, intake)
     clock.zone_for(basis)  # a wrong name is refused before a large file is read
     sheet, reading = source.read("intraday", intake.file, basis.units, progress, select)
     timezone = clock.zone_for(basis, sheet.timezone)

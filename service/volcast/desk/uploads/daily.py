@@ -7,15 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from volcast.desk.data import storing
-from volcast.desk.data.intake import AWAIT_REFITS, Intake
+from volcast.desk import prepared
 from volcast.desk.helpers import Helpers
+from volcast.desk.uploads import storing
+from volcast.desk.uploads.intake import AWAIT_REFITS, Intake
 from volcast.errors import InvalidInput, Notice, VolcastError
 from volcast.files.reader import Source
 from volcast.files.sheet import Progress, Sheet
 from volcast.market.basis import Basis
 from volcast.market.uploads import symbols as file_symbols
 from volcast.market.uploads.changes import Changes, Conventions, daily_changes
+from volcast.market.uploads.merging import Merged
 from volcast.market.uploads.refusals import Refusals
 from volcast.quant.arrays import Ints
 from volcast.quant.table import DayTable
@@ -23,10 +25,11 @@ from volcast.shapes.common import warnings_of
 from volcast.shapes.series import BookUpload, IgnoredColumn, Reading, Upload
 from volcast.store import series as series_store
 from volcast.store.database import Database, chunks
+from volcast.store.prepared import Prepared
 from volcast.store.series import Series
 
 # Of a book, this many series go to one process at a time, if there are over twice as many.
-SERIES_IN_A_PART = 60
+SERIES_IN_A_PART = 50
 
 
 def current_basis(db: Database, symbol: str, intake: Intake) -> tuple[Basis, bool]:
@@ -173,13 +176,19 @@ def _draft_part(db: Database, part: _Part) -> tuple[dict[str, storing.Draft], Re
     def changes_for(series: Series, stored: DayTable) -> Changes:
         return part.daily.changes(series, stored, part.rows[series.symbol])
 
+    def prepare(series: Series, merged: Merged) -> list[Prepared]:
+        texts = [text for id_, text in wanted if id_ == series.id]
+        days = merged.stored, merged.history
+        return prepared.ahead_of(connection, series, *days, texts) if texts else []
+
     with db.read() as connection:
         found = storing.real_or_imagined(connection, list(part.rows), part.intake.new_basis())
         stored, drafts = storing.days_of(connection, found), {}
-    for series in found:
-        with suppress(VolcastError):
-            own = stored[series.id], part.bases[series.symbol], changes_for, part.intake
-            drafts[series.symbol] = storing.draft(series, *own)
+        wanted = prepared.in_demand(connection, [series.id for series in found])
+        for series in found:
+            with suppress(VolcastError):
+                own = stored[series.id], part.bases[series.symbol], changes_for, part.intake
+                drafts[series.symbol] = storing.draft(series, *own, prepare)
     return drafts, part.daily.reading
 
 

@@ -1,0 +1,1 @@
+"""Taking in daily rows and intraday prices."""
