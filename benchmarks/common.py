@@ -34,9 +34,19 @@ def market() -> pd.DataFrame:
     return pd.DataFrame({"date": dates, **TRUTHS["realized_garch"].sample(5016, 1).series(0)})
 
 
+@cache
 def windows() -> list[dict[str, Any]]:
-    columns = {name: market()[name].to_numpy() for name in ("return", "rv")}
-    return [{n: c[end - 1000 : end] for n, c in columns.items()} for end in range(1000, 5017, 200)]
+    """Of 1,000 days: three from each of 15 stock indices, where their file is at hand."""
+    path = SHARED / "data/daily/indices_2000_2021.csv.gz"
+    markets, each = [market()], 21
+    if path.exists():
+        frame = pd.read_csv(path).query("rv5 > 0").eval("rv = rv5 ** 0.5")
+        markets, each = [days for _, days in frame.groupby("symbol")], 3
+    return [
+        {name: days[name].to_numpy()[end - 1000 : end] for name in ("return", "rv")}
+        for days in markets
+        for end in np.linspace(1000, len(days), each, dtype=int)
+    ]
 
 
 def seconds(action: Callable[[], object]) -> float:

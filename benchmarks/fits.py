@@ -1,4 +1,4 @@
-"""A fit of 1,000 days with its covariance, on one thread: the median over 21 windows."""
+"""A fit of 1,000 days with its covariance, on one thread: the median over varied windows."""
 
 import cProfile
 import pstats
@@ -16,10 +16,10 @@ from volcast.quant.defaults import default_specs
 DEFAULTS = {name: spec.model_dump() for name, spec in default_specs(["rv"]).items()}
 # Each with how many times faster than arch it is to be.
 CASES: dict[str, tuple[dict[str, Any], int]] = {
-    "garch": ({"family": "garch"}, 60),
+    "garch": ({"family": "garch"}, 80),
     "garch, asymmetric": (DEFAULTS["garch"], 5),
     "log_garch, the default": (DEFAULTS["log_garch"], 40),
-    "realized_garch": (DEFAULTS["realized_garch"], 40),
+    "realized_garch": (DEFAULTS["realized_garch"], 50),
     "realized_garch, linear": ({"family": "realized_garch", "form": "linear"}, 5),
     "realized_egarch": ({"family": "realized_egarch"}, 5),
     "realized_egarch, no measure": ({"family": "realized_egarch", "measures": []}, 5),
@@ -53,7 +53,7 @@ def main() -> None:
     row("garch", "", median["scivol"] / median["garch"], "times scivol's speed", 6)
 
     profile = cProfile.Profile()
-    profile.runcall(lambda: [ours(DEFAULTS["realized_garch"], days) for days in 20 * windows()])
+    profile.runcall(lambda: [ours(DEFAULTS["realized_garch"], days) for days in 10 * windows()])
     stats: Any = pstats.Stats(profile)
     top = sorted(stats.stats.items(), key=lambda entry: -entry[1][2])[:6]
     shares = (f"{name} {own / stats.total_tt:.0%}" for (_, _, name), (_, _, own, *_) in top)

@@ -61,7 +61,7 @@ def rows_of(symbols: range, days: slice) -> str:
 
 
 def script(returns: np.ndarray) -> object:
-    """What a desk does for one series with `arch`."""
+    """What a desk does for one series with `arch`: fit, forecast, and draw paths for VaR."""
     with warnings.catch_warnings(action="ignore"):
         fit = arch_model(returns, mean="Zero", o=1).fit(disp="off")
         ahead = fit.forecast(horizon=10)

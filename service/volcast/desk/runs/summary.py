@@ -70,7 +70,7 @@ def _changes(
             previous, before = other.job.id, shared
         if 2 * len(before) > len(now):
             break
-    # Stored and unstored fits, and warm starts, differ in the last digits.
+    # Stored and unstored fits differ in the last digits.
     moves = {symbol: abs(math.log(now[symbol] / then)) for symbol, then in before.items()}
     largest = sorted((s for s in moves if moves[s] > 1e-6), key=lambda s: -moves[s])
     return previous, [
