@@ -14,12 +14,14 @@ ENV PATH=/opt/volcast/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/volcast \
     VOLCAST_HOST=0.0.0.0
 USER volcast
+# With no VOLCAST_DATABASE_URL, the SQLite file is here.
+VOLUME /data
 WORKDIR /data
 # The cache is for the build machine's processor. On another, the first start compiles again,
 # so the folder stays writable.
 RUN python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 EXPOSE 8000
 HEALTHCHECK --start-period=120s --interval=15s \
-  CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/readyz')"]
+  CMD ["python", "-c", "from volcast.cli.health import check; check()"]
 ENTRYPOINT ["volcast"]
 CMD ["serve"]

@@ -1,4 +1,4 @@
-"""Runs, compact fits, snapshots that a new day need not rewrite, and prepared answers."""
+"""Runs, compact fits, snapshots that a new day need not rewrite, prepared answers, rate limits."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -19,6 +19,7 @@ def _owned(table: str, column: str, owner: str) -> sa.ForeignKeyConstraint:
 def upgrade() -> None:
     op.add_column("fits", sa.Column("form", sa.BigInteger))
     op.add_column("fits", sa.Column("numbers", sa.LargeBinary))
+    op.add_column("api_keys", sa.Column("rate_limit", sa.Integer))
     op.add_column("tasks", sa.Column("starts", sa.Integer, nullable=False, server_default="0"))
     op.create_table(
         "fit_forms",

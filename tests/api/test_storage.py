@@ -66,14 +66,14 @@ def test_the_newest_days_are_the_records_after_any_edits(api):
     assert {version: api.days("X", data_version=version) for version in seen} == seen
 
 
-@pytest.mark.parametrize(("size", "error"), [(9, 1e-7), (29, 2e-5)])
-def test_a_rounded_covariance_keeps_every_standard_error(size, error):
+@pytest.mark.parametrize(("size", "width", "error"), [(9, 4, 1e-7), (29, 3, 2e-5)])
+def test_a_rounded_covariance_keeps_every_standard_error(size, width, error):
     rng = np.random.default_rng(size)
     root = rng.normal(size=(size, size - 2)) + 30 * rng.normal(size=size - 2)
     root[3], root[5] = 0, root[1] - root[2]
     scales = 10.0 ** rng.uniform(-12, 3, size)
     exact = (root * scales[:, None]) @ (root * scales[:, None]).T
-    rounded = covariance_root.unpacked(covariance_root.packed(exact), size)
+    rounded = covariance_root.unpacked(covariance_root.packed(exact, width), size)
     # Differences of nearly equal values are the worst case, as with GARCH's omega and beta.
     for _ in range(200):
         gradient = rng.normal(size=size) * (np.arange(size) != 3)

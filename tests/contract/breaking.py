@@ -45,6 +45,10 @@ class _Comparison:
     def options(schema, document):
         if "$ref" in schema:
             schema = document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
+        if "enum" in schema and "type" not in schema:  # of integers and strings
+            numbers = [value for value in schema["enum"] if isinstance(value, int)]
+            words = [{"type": "string", "const": v} for v in schema["enum"] if v not in numbers]
+            return [{"type": "integer", "enum": numbers}, *words]
         parts = schema.get("anyOf") or schema.get("oneOf")
         return (
             [one for part in parts for one in _Comparison.options(part, document)]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -130,6 +131,11 @@ def test_a_wheel_installed_elsewhere_serves_the_first_visit(tmp_path, start):
         [*pip, "install", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", ROOT],
         check=True,
     )
+    # `make floors` compiles in an installed wheel. Here that would take minutes.
+    for cached in (ROOT / "service").rglob("*.nb[ic]"):
+        copy = tmp_path / "site" / cached.relative_to(ROOT / "service")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, copy)
     samples.daily(300).to_csv(tmp_path / "x.csv", index=False)
     script = "import volcast.cli; assert 'site' in volcast.__file__.split('/'); volcast.cli.main()"
     program, path = [sys.executable, "-c", script], os.fspath(tmp_path / "site")

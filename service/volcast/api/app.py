@@ -5,9 +5,8 @@ from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from functools import cache
 from typing import Any
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from fastapi import FastAPI
-from fastapi_offline import FastAPIOffline
 
 import volcast
 from volcast.api.plumbing import examples, metrics, problems
@@ -24,6 +23,7 @@ from volcast.api.routes import (
     models,
     operations,
     overview,
+    reference,
     risk,
     runs,
     series,
@@ -60,21 +60,19 @@ def create_app(
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.large_uploads = CapacityLimiter(2)
         running = background()
         running.__enter__()
         yield
         await to_thread.run_sync(running.__exit__, None, None, None)
         pulse.close()
 
-    app: FastAPI = FastAPIOffline(
+    app = FastAPI(
         title="volcast",
         version=volcast.__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
-        redoc_url=None,
+        openapi_url=None,
         redirect_slashes=False,
-        swagger_ui_parameters={"validatorUrl": None},
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
@@ -83,6 +81,7 @@ def create_app(
     for module in ROUTERS:
         app.include_router(module.router)
     dashboard.install(app)
+    reference.install(app)
     describe = app.openapi
 
     @cache
@@ -96,6 +95,6 @@ def create_app(
         pulse=pulse,
         demand=Demand(service.db),
         latency=latency,
-        any_host=service.settings.allow_no_key,
+        settings=service.settings,
     )
     return app

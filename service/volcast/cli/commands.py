@@ -25,6 +25,14 @@ Host = Annotated[
 ]
 Port = Annotated[int | None, typer.Option(help="The port (VOLCAST_PORT; 8000)")]
 
+KeyId = Annotated[int, typer.Argument(min=1, max=2**62, help="From `volcast keys list`.")]
+RateLimit = Annotated[
+    int | None,
+    typer.Option(
+        min=0, max=10**9, help="Requests a minute, or 0 for any. By default VOLCAST_RATE_LIMIT."
+    ),
+]
+
 
 class Scope(StrEnum):
     read = "read"
@@ -58,12 +66,16 @@ def serve(
         bool,
         typer.Option("--allow-no-key", help="Serve any address with no key (VOLCAST_ALLOW_NO_KEY)"),
     ] = False,
+    root_path: Annotated[
+        str | None, typer.Option(help="A reverse proxy's sub-path (VOLCAST_ROOT_PATH)")
+    ] = None,
 ) -> None:
     """Migrate the database, then run the API and the jobs."""
     from volcast.cli import serving
 
     flags = {"no_jobs": no_jobs or None, "allow_no_key": allow_no_key or None}
-    settings = load_settings(host=host, port=port, database_url=database_url, **flags)
+    address = {"host": host, "port": port, "root_path": root_path}
+    settings = load_settings(database_url=database_url, **address, **flags)
     db = serving.open_database(settings)
     serving.serve(db, settings, serving.listen(db, settings))
 
@@ -135,13 +147,15 @@ def demo(
 def create_key(
     name: Annotated[str, typer.Argument(help="Who or what will use it.")] = "unnamed",
     scope: Annotated[Scope, typer.Option(help="A read key changes nothing.")] = Scope.write,
+    rate_limit: RateLimit = None,
     database_url: DatabaseUrl = None,
 ) -> None:
     """Print a new key. It cannot be shown again. From then on every request needs a key."""
     from volcast.cli.serving import open_database
     from volcast.store import keys
 
-    print(keys.create(open_database(load_settings(database_url=database_url)), name, scope.value))
+    db = open_database(load_settings(database_url=database_url))
+    print(keys.create(db, name, scope.value, rate_limit))
 
 
 @keys_app.command("list")
@@ -158,15 +172,16 @@ def list_keys(database_url: DatabaseUrl = None) -> None:
             k["scope"],
             k["created_at"].date(),
             k["revoked_at"] and k["revoked_at"].date(),
+            k["rate_limit"],
         )
         for k in keys.listing(open_database(load_settings(database_url=database_url)))
     )
-    print_table("API keys", ["id", "name", "scope", "created", "revoked"], rows)
+    print_table("API keys", ["id", "name", "scope", "created", "revoked", "rate limit"], rows)
 
 
 @keys_app.command("revoke")
 def revoke_key(
-    id: Annotated[int, typer.Argument(min=1, max=2**62, help="From `volcast keys list`.")],
+    id: KeyId,
     database_url: DatabaseUrl = None,
 ) -> None:
     """Revoke a key, at once and on every replica."""
@@ -175,3 +190,14 @@ def revoke_key(
 
     keys.revoke(open_database(load_settings(database_url=database_url)), id)
     print(f"Key {id} is revoked.")
+
+
+@keys_app.command("limit")
+def limit_key(id: KeyId, rate_limit: RateLimit = None, database_url: DatabaseUrl = None) -> None:
+    """Change a key's rate limit, at once and on every replica."""
+    from volcast.cli.serving import open_database
+    from volcast.store import keys
+
+    keys.limit(open_database(load_settings(database_url=database_url)), id, rate_limit)
+    named = {None: "the service's rate limit", 0: "no rate limit"}
+    print(f"Key {id} has {named.get(rate_limit, f'a limit of {rate_limit} requests a minute')}.")

@@ -26,7 +26,7 @@ SWITCH_SECONDS = 0.0001
 
 def open_database(settings: Settings) -> Database:
     """Migrated, and with the environment's key stored."""
-    db = Database(settings.database_url)
+    db = Database(settings.database_url, settings.lock_seconds)
     key = settings.api_key.get_secret_value() if settings.api_key else None
     logs.configure(settings.log_level, [db.url.password, key])
     schema.migrate(db)

@@ -37,7 +37,7 @@ Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 
 def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) -> shapes.Backtest:
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         own = model_store.of_one(connection, series.id)
         plan, total = make_plan(series, own, current_history(connection, series), request)
@@ -132,7 +132,7 @@ def run(db: Database, task: Task, spread: Spread = map) -> None:
     except _Cancelled:
         outcome = None
     with db.write() as connection:
-        if not job_store.remove_task(connection, task.id):
+        if not job_store.remove_task(connection, task):
             return
         if outcome is None:
             job_store.finish(connection, task.job_id, "cancelled")

@@ -53,8 +53,11 @@ def in_demand(connection: sa.Connection, ids: Collection[int]) -> list[tuple[int
 def ahead_of(
     connection: sa.Connection, series: Series, stored: DayTable, history: History, texts: list[str]
 ) -> list[Prepared]:
-    """What a series will answer if these days become its next version, and nothing else changes."""
-    later = replace(series, data_version=series.data_version + 1, revision=series.revision + 1)
+    """What a series will answer if these days become its next version, and nothing else changes.
+
+    They bear the revision that they follow.
+    """
+    later = replace(series, data_version=series.data_version + 1)
     later.last_date = history.table.date(-1) if len(history.dates) else None
     known, answers = Known({(later.id, later.data_version): (stored, history)}), []
     for text in texts:

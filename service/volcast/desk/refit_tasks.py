@@ -110,7 +110,7 @@ def run(db: Database, task: Task) -> None:
         batch = Batch(connection, own, series_store.by_ids(connection, {m.series_id for m in own}))
     batch.refit("request" if job else None)
     with db.write() as connection:
-        if job_store.remove_task(connection, task.id):
+        if job_store.remove_task(connection, task):
             batch.store(connection, task)
             if job:
                 failed = sum(isinstance(a.outcome, VolcastError) for a in batch.attempts)

@@ -10,6 +10,7 @@ from volcast.store import fits as fit_store
 from volcast.store import jobs as job_store
 from volcast.store import prepared as prepared_store
 from volcast.store import series as series_store
+from volcast.store.connecting import locks
 from volcast.store.database import Database
 
 FITS_AT_ONCE = 2000
@@ -22,6 +23,7 @@ def clean(db: Database, settings: Settings) -> None:
         starting.KIND: settings.keep_runs_days,
     }
     with db.write() as connection:
+        locks.lift_statement_limit(connection)
         job_store.forget_workers(connection, now() - timedelta(days=1))
         prepared_store.forget(connection, now() - timedelta(hours=1))
         for kind, days in kept.items():

@@ -35,18 +35,19 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _prepare(address: str, niceness: int) -> None:
+def _prepare(address: str, lock_seconds: float, niceness: int) -> None:
     global _db
-    _db = Database(address)
+    _db = Database(address, lock_seconds)
     logs.configure("warning", [_db.url.password])
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group
-    if hasattr(os, "nice"):
-        os.nice(niceness)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # What is loaded is here to stay. The rest is collected between calls, when little is left.
     import_module("volcast.jobs.tasks")
     gc.freeze()
     gc.disable()
+    # Last, or on a busy machine the imports would take a minute.
+    if hasattr(os, "nice"):
+        os.nice(niceness)
 
 
 def _call(function: Callable[[Any], Any], item: Any) -> Any:
@@ -64,7 +65,7 @@ class Pool:
     """Its processes start with the first task that needs them."""
 
     def __init__(self, db: Database, size: int, niceness: int = 10) -> None:
-        self._setup, self._size = (db.address, niceness), size
+        self._setup, self._size = (db.address, db.lock_seconds, niceness), size
         # For the processes' glibc, which would give each array's pages back and fault them in anew.
         for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"):
             os.environ.setdefault(name, str(KEPT_BYTES))

@@ -34,7 +34,7 @@ def abandon(db: Database, task: Task) -> None:
     """End a task that fails every time, so that it does not hold its job or models for ever."""
     error = VolcastError("internal_error", "The work failed repeatedly. See the worker's log.")
     with db.write() as connection:
-        if not job_store.remove_task(connection, task.id):
+        if not job_store.remove_task(connection, task):
             return
         if task.kind == refit_tasks.KIND:
             refit_tasks.abandon(connection, task, error)

@@ -11,30 +11,28 @@ import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
+from dbos import DBOS, SetWorkflowID
 
 from volcast.clock import now
 from volcast.desk import backtests, refit_tasks, retention
 from volcast.desk.runs import schedules, starting
 from volcast.errors import Unavailable
-from volcast.jobs import tasks
+from volcast.jobs import durable, tasks
 from volcast.jobs.pool import Pool
 from volcast.jobs.turns import Turns
 from volcast.settings import Settings
 from volcast.store import jobs as job_store
-from volcast.store import schema
+from volcast.store.connecting.outages import outages
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
 log = logging.getLogger(__name__)
 Made = TypeVar("Made")
 
-# DBOS runs only workflows of its own version. Ours take a task's id and have one step, so they
-# suit every release, and this never changes.
-WORKFLOW_VERSION = "1"
 TICK_SECONDS = 0.5
 BEAT_SECONDS = 2.0
 INSPECT_AFTER = timedelta(seconds=3)
@@ -56,7 +54,10 @@ def _run_task(task_id: int) -> None:
 
 @DBOS.workflow(name="task")
 def _task_workflow(task_id: int) -> None:
-    _run_task(task_id)
+    try:
+        _run_task(task_id)
+    finally:
+        _worker.leave(task_id)
 
 
 def _workflow_id(task: Task) -> str:
@@ -85,38 +86,23 @@ class Worker:
         }
         self._own: dict[int, Task] = {}
         self._turns = Turns()
+        self._is_launched = False
 
     def start(self) -> None:
         global _worker
         _worker = self
-        config: DBOSConfig = {
-            "name": "volcast",
-            "system_database_url": self._queue_address(),
-            "executor_id": self.id,
-            "application_version": WORKFLOW_VERSION,
-            "serializer": DBOSPortableJSONSerializer(),
-            "log_level": "WARNING",
-            "sys_db_pool_size": 6,
-            "max_executor_threads": max(4 * self.settings.processes, 32),
-            "use_listen_notify": False,
-            "notification_listener_polling_interval_sec": 10.0,
-        }
-        self._beat()
-        DBOS(config=config)
-        DBOS.listen_queues([])
-        DBOS.launch()
+        if not self._launch():
+            log.warning("the database takes no writes; jobs will start when it does")
         for thread in self._threads:
             thread.start()
-        log.info("worker %s started", self.id)
 
-    def _queue_address(self) -> str:
-        if not self.db.is_sqlite:
-            return self.db.address
-        # A file of its own, or its polling would wait behind every upload.
-        queue = Database(f"{self.db.url.database}-queue")
-        schema.use_wal(queue)
-        queue.close()
-        return queue.address
+    def _launch(self) -> bool:
+        with suppress(Unavailable):
+            self._beat()
+            durable.launch(self.db, self.id, max(4 * self.settings.processes, 32))
+            self._is_launched = True
+            log.info("worker %s started", self.id)
+        return self._is_launched
 
     def stop(self) -> None:
         """Give running tasks a moment to finish. Other workers, or the next start, get the rest."""
@@ -145,13 +131,16 @@ class Worker:
         except Exception:
             log.exception("task %s raised", task_id)
             raise
-        finally:
-            if not self._stopping.is_set():
-                self._own.pop(task_id, None)
-            self._nudged.set()  # there is room, and data may have come for the models that it held
+
+    def leave(self, task_id: int) -> None:
+        if not self._stopping.is_set():
+            self._own.pop(task_id, None)
+        self._nudged.set()  # there is room, and data may have come for the models that it held
 
     def _is_suspect(self, task_id: int) -> bool:
         task = self._own.get(task_id) or self._patiently(self._load, task_id)
+        if task is not None:
+            self._own[task.id] = task
         return task is not None and task.starts + 1 >= ALONE_FROM
 
     def _patiently(self, action: Callable[[Any], Made], argument: Any) -> Made | None:
@@ -186,6 +175,8 @@ class Worker:
             _try(self._beat)
 
     def _loop(self) -> None:
+        while not (self._is_launched or self._stopping.wait(BEAT_SECONDS)):
+            _try(self._launch)
         clean_at = 0.0
         while not self._stopping.is_set():
             self._nudged.clear()
@@ -195,12 +186,14 @@ class Worker:
             self._nudged.wait(TICK_SECONDS)
 
     def _beat(self) -> None:
-        with self.db.write() if self.db.is_sqlite else self.db.glance() as connection:
-            job_store.beat(connection, self.id, now())
+        if self.db.is_sqlite:
+            with self.db.write() as connection:
+                job_store.beat(connection, self.id, now())
+        else:  # on a connection that no waiting writer can have taken
+            self.db.glance(lambda connection: job_store.beat(connection, self.id, now()))
 
     def _look(self) -> None:
-        with self.db.glance() as connection:
-            waiting = job_store.waiting(connection)
+        waiting = self.db.glance(job_store.waiting)
         if waiting.due_runs:
             _try(lambda: schedules.start_due(self.db, self.settings.max_queued_jobs))
         if waiting.due_models:
@@ -239,6 +232,8 @@ class Worker:
         for flow in DBOS.list_workflows(
             workflow_ids=[*others], load_input=False, load_output=False
         ):
+            if flow.status == "PENDING" and flow.executor_id == self.id:
+                continue  # it has ended here, but DBOS could not record that
             # The first release had a queue for each kind, which nobody reads now.
             if flow.status in ("PENDING", "ENQUEUED") and flow.queue_name not in tasks.KINDS:
                 del others[flow.workflow_id]
@@ -265,9 +260,10 @@ class Worker:
             DBOS.delete_workflows([status.workflow_id for status in old])
 
 
-def _try(chore: Callable[[], None]) -> bool:
+def _try(chore: Callable[[], object]) -> bool:
     try:
-        chore()
+        with outages():
+            chore()
     except Unavailable:
         return False
     except Exception:

@@ -23,7 +23,8 @@ _ALL_DATES = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 10}-01-01", dtype="
 # Weeks that changed before the years that exchange_calendars covers: until when, and Monday first.
 _EARLIER_WEEKS = {"XSAU": ("2013-06-27", "1110011")}
 _FIRST_PLACE = int(_ALL_DATES[0].view(np.int64))
-_building = threading.Lock()
+# One for each exchange, since some take many seconds to build.
+_building: dict[str, threading.Lock] = {}
 
 
 def _places(dates: Dates | np.datetime64) -> Ints:
@@ -142,7 +143,7 @@ def calendar(name: str, hours: str | None = None) -> Calendar:
     if name in _PLAIN:
         usual = _PLAIN[name]
     else:
-        with _building:
+        with _building.setdefault(name, threading.Lock()):
             usual = _exchange(name, now().year + _YEARS_AHEAD)
     return _with_hours(usual, hours) if hours else usual
 

@@ -8,6 +8,7 @@ import numpy as np
 from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.days import Days, check_length, least_days
+from volcast.quant.estimation.covariance_root import COARSE, FINE
 from volcast.quant.families.base import Family
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.models.model import Model
@@ -82,7 +83,8 @@ def _fit(
 ) -> Fit:
     estimate, persistence, instability, filtered = model.fit(burn_in, warm)
     notices += estimate.notices
-    packed, covariance = estimate.sandwich.rounded_covariance()
+    # `auto` has the largest covariance, and little of its band comes from that.
+    packed, covariance = estimate.sandwich.rounded_covariance(COARSE if spec.is_pooled else FINE)
     singular = packed is None
     if singular:
         message = (

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from volcast.errors import InvalidInput
-from volcast.store.database import Database, outages
+from volcast.store.connecting.outages import outages
+from volcast.store.database import Database
 
 
 def copy_to(db: Database, target: Path) -> None:

@@ -1,26 +1,20 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
-import logging
-import sqlite3
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
-import orjson
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from volcast.errors import InvalidInput, Unavailable
+from volcast.errors import InvalidInput
+from volcast.store.connecting import engines, locks
+from volcast.store.connecting.outages import outages
 
-log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
 LOCK_SECONDS = 10
-# A server that vanishes without closing its sockets must not hang a request for long.
-_POSTGRES = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
 
 
 def chunks(items: Sequence[Item], size: int) -> Iterator[Sequence[Item]]:
@@ -69,28 +63,17 @@ class Database:
     def __init__(self, url: str, lock_seconds: float = LOCK_SECONDS) -> None:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
-        self._lock_seconds = lock_seconds
-        # SQLite's own wait for the write lock is a sleep, in which a busy thread starves the rest.
-        self._writer = threading.Lock()
-        self.engine = sa.create_engine(
-            self.url,
-            pool_size=8,
-            max_overflow=40 if self.is_sqlite else 8,
-            pool_timeout=lock_seconds,
-            pool_pre_ping=not self.is_sqlite,
-            hide_parameters=True,
-            json_serializer=lambda value: orjson.dumps(value).decode(),
-            json_deserializer=orjson.loads,
-            connect_args={"timeout": lock_seconds} if self.is_sqlite else _POSTGRES,
-        )
+        self.lock_seconds = lock_seconds
+        self._lines = locks.WritersLines(lock_seconds)
         if self.is_sqlite:
-            sa.event.listen(self.engine, "connect", _prepare_sqlite)
-
-    @cached_property
-    def quick_engine(self) -> sa.Engine:
-        """For one statement at a time on PostgreSQL: no ping, BEGIN or COMMIT around it."""
-        options = {"isolation_level": "AUTOCOMMIT", "connect_args": _POSTGRES, "pool_size": 4}
-        return sa.create_engine(self.url, hide_parameters=True, **options)
+            self.engine = engines.for_sqlite(self.url, lock_seconds)
+            self._for_reads = self._for_glances = self.engine
+        else:
+            # Apart, so that writers who wait for a lock take no reader's connection.
+            self.engine = engines.for_postgres(self.url, lock_seconds, 10)
+            one_moment = {"isolation_level": "REPEATABLE READ"}
+            self._for_reads = engines.for_postgres(self.url, lock_seconds, 10, **one_moment)
+            self._for_glances = engines.for_single_statements(self.url, lock_seconds)
 
     @property
     def address(self) -> str:
@@ -100,73 +83,42 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A transaction that sees the database as of one moment."""
-        with outages(), self.engine.connect() as connection:
+        with outages(), self._for_reads.connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+                locks.limit_times(connection, self.lock_seconds)
             yield connection
 
-    @contextmanager
-    def glance(self) -> Iterator[sa.Connection]:
-        """For one statement, with no transaction around it."""
-        with outages(), (self.engine if self.is_sqlite else self.quick_engine).connect() as own:
-            yield own
+    def glance(self, ask: Callable[[sa.Connection], Item]) -> Item:
+        """`ask` sends one statement, which may be sent twice, with no transaction around it."""
+        with outages():
+            try:
+                with self._for_glances.connect() as connection:
+                    return ask(connection)
+            except sa.exc.DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+            # The connection may have dated from before a restart. A new one tells.
+            with self._for_glances.connect() as connection:
+                return ask(connection)
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """A transaction that commits unless it raises. Lock the series that it changes first."""
-        if self.is_sqlite and not self._writer.acquire(timeout=self._lock_seconds):
-            raise _unavailable("database is locked")
-        try:
-            with outages(), self.engine.begin() as connection:
-                if self.is_sqlite:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                yield connection
-        finally:
+    def write(self, *symbols: str) -> Iterator[sa.Connection]:
+        """A transaction that commits unless it raises. Lock the series that it changes first.
+
+        A request names them here too, and then waits behind their other writers.
+        """
+        # SQLite's own wait for its one lock is a sleep, in which a busy thread starves the rest.
+        lines_up, key = self.is_sqlite or symbols, () if self.is_sqlite else symbols
+        turn = self._lines.turn(key) if lines_up else nullcontext(self.lock_seconds)
+        with turn as left, outages(), self.engine.begin() as connection:
             if self.is_sqlite:
-                self._writer.release()
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                locks.limit_times(connection, self.lock_seconds, left)
+            yield connection
 
     def close(self) -> None:
-        self.engine.dispose()
-        if "quick_engine" in vars(self):
-            self.quick_engine.dispose()
-
-
-def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
-    connection.isolation_level = None  # `read` and `write` say BEGIN themselves
-    connection.execute("PRAGMA foreign_keys = ON")
-    # In WAL mode anything less can lose acknowledged commits in a power cut.
-    connection.execute("PRAGMA synchronous = FULL")
-
-
-@contextmanager
-def outages() -> Iterator[None]:
-    """Turn the database's own troubles into a 503."""
-    try:
-        yield
-    except (
-        sa.exc.OperationalError,
-        sa.exc.InterfaceError,
-        sa.exc.TimeoutError,
-        sqlite3.OperationalError,
-    ) as error:
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-        log.warning("database unavailable: %s", cause)
-        raise _unavailable(cause) from error
-
-
-def _unavailable(cause: str) -> Unavailable:
-    cause = cause.lower()
-    if "is locked" in cause or "deadlock" in cause:
-        return Unavailable(
-            "database_locked",
-            "The database is locked by another writer. Nothing was stored: try again shortly.",
-        )
-    if any(sign in cause for sign in ("disk is full", "no space", "disk i/o")):
-        return Unavailable(
-            "disk_full",
-            "The database's disk is full or cannot be written. Nothing was stored: free some "
-            "space and try again.",
-        )
-    return Unavailable("database_unavailable", "The database cannot be reached. Try again shortly.")
+        for engine in {self.engine, self._for_reads, self._for_glances}:
+            engine.dispose()

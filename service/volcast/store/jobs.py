@@ -113,9 +113,9 @@ def start_task(connection: sa.Connection, task_id: int) -> Task | None:
     return None if row is None else Task(*row)
 
 
-def remove_task(connection: sa.Connection, task_id: int) -> bool:
-    """False if another run of the same task got there first."""
-    return connection.execute(_tasks.delete().where(_tasks.c.id == task_id)).rowcount > 0
+def remove_task(connection: sa.Connection, task: Task) -> bool:
+    """False if another run of it got there first, or a restore has given its id to another."""
+    return connection.execute(_tasks.delete().filter_by(id=task.id, token=task.token)).rowcount > 0
 
 
 def drop_idle_sweeps(connection: sa.Connection) -> None:

@@ -8,11 +8,10 @@ import sqlite3
 from dataclasses import dataclass
 from typing import Any
 
-import sqlalchemy as sa
+from volcast.store.connecting.outages import outages
+from volcast.store.database import Database
 
-from volcast.store.database import Database, outages
-
-_KEYS = "SELECT digest, CASE WHEN revoked_at IS NULL THEN scope END, NULL, NULL FROM api_keys"
+_KEYS = "SELECT digest, CASE WHEN revoked_at IS NULL THEN scope END, NULL, rate_limit FROM api_keys"
 _SERIES = " UNION ALL SELECT symbol, NULL, id, revision FROM series WHERE symbol "
 _PREPARED = (
     "SELECT body FROM prepared_answers WHERE series_id = ? AND question = ? AND revision = ? "
@@ -24,16 +23,17 @@ _PREPARED = (
 class Reading:
     # Scopes by digest. A revoked key has None: it still keeps the service closed.
     keys: dict[str, str | None]
+    rate_limits: dict[str, int | None]
     revisions: dict[str, tuple[int, int]]
 
 
 def _reading(rows: Any) -> Reading:
-    reading = Reading({}, {})
-    for name, scope, series_id, revision in rows:
+    reading = Reading({}, {}, {})
+    for name, scope, series_id, number in rows:
         if series_id is None:
-            reading.keys[name] = scope
+            reading.keys[name], reading.rate_limits[name] = scope, number
         else:
-            reading.revisions[name] = series_id, revision
+            reading.revisions[name] = series_id, number
     return reading
 
 
@@ -95,18 +95,7 @@ class Pulse:
                     future.set_exception(outcome)
 
     def _from_postgres(self, query: str, values: tuple[Any, ...]) -> list[Any]:
-        with outages():
-            try:
-                return self._ask(query, values)
-            except sa.exc.OperationalError as error:
-                if not error.connection_invalidated:
-                    raise
-                # The connection may date from before a restart. A new one tells.
-                return self._ask(query, values)
-
-    def _ask(self, query: str, values: tuple[Any, ...]) -> list[Any]:
-        with self._db.quick_engine.connect() as connection:
-            return list(connection.exec_driver_sql(query, values))
+        return self._db.glance(lambda connection: list(connection.exec_driver_sql(query, values)))
 
     def close(self) -> None:
         if self._sqlite is not None:

@@ -1,6 +1,8 @@
 """Bringing a database to this release's schema."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +12,9 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 
 from volcast.errors import Unavailable
-from volcast.store.database import LOCK_SECONDS, Database, outages
+from volcast.store.connecting import locks
+from volcast.store.connecting.outages import outages
+from volcast.store.database import LOCK_SECONDS, Database
 
 # Any number that no other application on the server takes an advisory lock on.
 _MIGRATION_LOCK = 0x766F6C63
@@ -38,13 +42,25 @@ def current_revision(connection: sa.Connection) -> str | None:
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
+@contextmanager
+def migrating(db: Database) -> Iterator[sa.Connection]:
+    """One process at a time, for as long as it takes."""
+    with db.write() as connection:
+        if not db.is_sqlite:
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+        locks.lift_statement_limit(connection)
+        locks.take_alone(connection, _MIGRATION_LOCK)
+        yield connection
+
+
 def migrate(db: Database, target: str = "head") -> None:
     """Processes that start together take turns, and all but the first find nothing to do."""
     if db.is_sqlite:
         use_wal(db)
-    with db.write() as connection:
-        if not db.is_sqlite:
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    with db.read() as connection:
+        if current_revision(connection) == revisions()[0]:
+            return  # with no write, so that a read-only database serves
+    with migrating(db) as connection:
         current = current_revision(connection)
         if current is not None and current not in revisions():
             raise Unavailable(

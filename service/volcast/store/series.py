@@ -1,5 +1,6 @@
 """Series: their settings, and what is derived from their days."""
 
+import secrets
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
@@ -12,7 +13,8 @@ from volcast.errors import NotFound
 from volcast.market.basis import Basis
 from volcast.quant.table import DayTable
 from volcast.store import tables
-from volcast.store.database import update_rows, upsert
+from volcast.store.connecting import locks
+from volcast.store.database import chunks, update_rows, upsert
 from volcast.store.formats.days import pack
 
 _series, _versions = tables.series, tables.versions
@@ -43,6 +45,11 @@ class Series:
         return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now(), [])
 
 
+def _new_revision() -> int:
+    """A count would give the same number again after a restore, for other data."""
+    return secrets.randbits(62)
+
+
 _BY_SYMBOL = _series.select().order_by(_series.c.symbol)
 # Built once: making a statement takes several times as long as running it.
 _NAMED = _BY_SYMBOL.where(_series.c.symbol.in_(sa.bindparam("symbols")))
@@ -66,7 +73,14 @@ def unknown(symbol: str) -> NotFound:
 
 def find(connection: sa.Connection, symbols: Sequence[str], *, lock: bool = False) -> list[Series]:
     """In order of symbol, which is also the order of locking, so writers cannot deadlock."""
-    return _select(connection, _NAMED, lock, symbols=symbols)
+    if lock:
+        return locks.together(connection, len(symbols), lambda: _locked(connection, symbols))
+    return _select(connection, _NAMED, symbols=symbols)
+
+
+def _locked(connection: sa.Connection, symbols: Sequence[str]) -> list[Series]:
+    batches = chunks(sorted(symbols), 10_000)
+    return [one for batch in batches for one in _select(connection, _NAMED, True, symbols=batch)]
 
 
 def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series:
@@ -83,7 +97,7 @@ def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = Fals
 def lock(connection: sa.Connection, ids: Collection[int]) -> None:
     if connection.dialect.name != "sqlite":  # where a writer has the whole database
         query = _WITH_IDS.with_only_columns(_series.c.id).with_for_update()
-        connection.execute(query, {"ids": list(ids)})
+        locks.together(connection, len(ids), lambda: connection.execute(query, {"ids": list(ids)}))
 
 
 def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Series]:
@@ -126,13 +140,30 @@ def count(connection: sa.Connection, search: str | None = None) -> int:
 def lock_or_create(
     connection: sa.Connection, symbols: Sequence[str], basis: Basis
 ) -> tuple[list[Series], set[str]]:
-    """The series, locked, and the symbols of those that had to be made."""
-    found = find(connection, symbols, lock=True)
-    missing = sorted(set(symbols) - {series.symbol for series in found})
-    if not missing:
-        return found, set()
+    """The series, locked, and the symbols of those that had to be made.
+
+    All are made before any is locked, and each in order, so that writers cannot deadlock.
+    """
+
+    def make_and_lock() -> tuple[list[Series], set[str]]:
+        made: set[str] = set()
+        while True:
+            for batch in chunks(sorted(symbols), 10_000):
+                made |= _create_missing(connection, batch, basis)
+            # One may have been deleted meanwhile.
+            if len(found := _locked(connection, symbols)) == len(symbols):
+                return found, made
+
+    return locks.together(connection, len(symbols), make_and_lock)
+
+
+def _create_missing(connection: sa.Connection, symbols: Sequence[str], basis: Basis) -> set[str]:
+    known = connection.scalars(_NAMED.with_only_columns(_series.c.symbol), {"symbols": symbols})
+    if not (missing := sorted(set(symbols) - set(known))):
+        return set()
     blank = Series.blank("", basis)
     row = {f.name: getattr(blank, f.name) for f in fields(Series) if f.name != "id"}
+    row["revision"] = _new_revision()
     deleted = connection.execute(_deleted.select().where(_deleted.c.symbol.in_(missing)))
     firsts = dict.fromkeys(missing, 0) | {symbol: version + 1 for symbol, version in deleted}
     insert = upsert(connection, _series).on_conflict_do_nothing()
@@ -146,14 +177,15 @@ def lock_or_create(
             _versions.insert(),
             [{"series_id": new.id, "version": firsts[new.symbol], **first} for new in made],
         )
-    return find(connection, symbols, lock=True), {new.symbol for new in made}
+    return {new.symbol for new in made}
 
 
 def save(connection: sa.Connection, changed: Sequence[Series]) -> None:
     """Write back locked series, as a new revision."""
     names = [f.name for f in fields(Series) if f.name not in ("symbol", "created_at")]
+    revision = _new_revision()
     for series in changed:
-        series.revision += 1
+        series.revision = revision
     rows = [{name: getattr(series, name) for name in names} for series in changed]
     update_rows(connection, _series, rows)
 
@@ -161,7 +193,7 @@ def save(connection: sa.Connection, changed: Sequence[Series]) -> None:
 def touch(connection: sa.Connection, ids: Collection[int]) -> None:
     if ids:
         update = _series.update().where(_series.c.id.in_(ids))
-        connection.execute(update.values(revision=_series.c.revision + 1))
+        connection.execute(update.values(revision=_new_revision()))
 
 
 def delete(connection: sa.Connection, series: Series) -> None:

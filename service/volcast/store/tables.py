@@ -58,7 +58,7 @@ series = _numbered(
     sa.Column("default_model", sa.String(64)),
     _required("dropped_defaults", Json),
     _required("data_version", sa.Integer),
-    # Rises with every change that can alter an answer about the series. Caches key on it.
+    # Drawn anew with every change that can alter an answer about the series. Caches key on it.
     _required("revision", sa.BigInteger),
     _required("n_days", sa.Integer),
     sa.Column("first_date", sa.Date),
@@ -268,4 +268,6 @@ api_keys = _numbered(
     _required("scope", sa.String(8)),
     _required("created_at", Instant),
     sa.Column("revoked_at", Instant),
+    # Requests a minute, with 0 for any number. Null leaves it to the service's setting.
+    sa.Column("rate_limit", sa.Integer),
 )

@@ -25,12 +25,14 @@ def is_loopback(host: str) -> bool:
 
 def check(
     method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None], any_host: bool
-) -> None:
+) -> str | None:
+    """Gives the key's digest, unless the service has no keys."""
     if not keys:
         _check_local(headers, any_host)
-        return
+        return None
     scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
-    scope = keys.get(digest(key.strip())) if scheme.lower() == b"bearer" else None
+    sent = digest(key.strip())
+    scope = keys.get(sent) if scheme.lower() == b"bearer" else None
     if scope is None:
         raise Unauthorized(
             "unauthorized",
@@ -38,6 +40,7 @@ def check(
         )
     if scope != "write" and method not in READING_METHODS:
         raise Forbidden("read_only_key", "This key may only read. Use one with the write scope.")
+    return sent
 
 
 def _check_local(headers: Mapping[bytes, bytes], any_host: bool) -> None:

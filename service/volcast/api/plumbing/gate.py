@@ -7,23 +7,26 @@ import re
 import secrets
 import sys
 import time
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from volcast import logs
-from volcast.api.plumbing import access
+from volcast.api.plumbing import access, sub_path
 from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry, Key
 from volcast.api.plumbing.demand import SCOPE_KEY, Demand
 from volcast.api.plumbing.problems import problem
+from volcast.api.plumbing.rate_limits import RateLimits
 from volcast.clock import now
 from volcast.errors import VolcastError
+from volcast.settings import Settings
 from volcast.store.pulse import Pulse
 
 log = logging.getLogger("volcast.requests")
 
-AT_ONCE = 2
+AT_ONCE, TURN_SECONDS = 2, 0.25
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
 _ALWAYS = [(b"x-content-type-options", b"nosniff")]
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "DELETE"])
@@ -32,27 +35,59 @@ _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "DELETE"])
 class _Reply:
     """Adds our headers to an answer, and notes what was sent."""
 
-    __slots__ = ("_send", "body", "headers", "id", "route", "status")
+    __slots__ = ("_send", "body", "headers", "id", "prefix", "route", "status")
 
-    def __init__(self, send: Send, request_id: bytes) -> None:
-        self._send, self.id = send, request_id
+    def __init__(self, send: Send, request_id: bytes, prefix: str) -> None:
+        self._send, self.id, self.prefix = send, request_id, prefix
         self.status, self.route, self.body = 0, "other", b""
         self.headers: list[tuple[bytes, bytes]] = []
 
     async def __call__(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.status, self.headers = message["status"], message["headers"]
-            message["headers"] = [*self.headers, (b"x-request-id", self.id), *_ALWAYS]
+            own = sub_path.in_location(self.prefix, self.headers) if self.prefix else self.headers
+            message["headers"] = [*own, (b"x-request-id", self.id), *_ALWAYS]
         else:
             self.body = message.get("body", b"")
         await self._send(message)
 
 
+def _as_routed(scope: Scope, prefix: str) -> Scope:
+    """HEAD is answered as GET. The server, which keeps its own scope, leaves the body out."""
+    if scope["method"] == "HEAD":
+        scope = {**scope, "method": "GET"}
+    if prefix:
+        path = sub_path.without(prefix, scope["path"])
+        scope = {**scope, "path": path, sub_path.SCOPE_KEY: prefix}
+    return scope
+
+
+@asynccontextmanager
+async def _brief_turn(turns: asyncio.Semaphore) -> AsyncIterator[None]:
+    """One that lasts, for a lock or a calendar that is being built, lets the next begin."""
+    await turns.acquire()
+    is_held = True
+
+    def pass_on() -> None:
+        nonlocal is_held
+        if is_held:
+            is_held = False
+            turns.release()
+
+    timer = asyncio.get_running_loop().call_later(TURN_SECONDS, pass_on)
+    try:
+        yield
+    finally:
+        timer.cancel()
+        pass_on()
+
+
 class Gate:
     def __init__(
-        self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, any_host: bool
+        self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, settings: Settings
     ) -> None:
-        self._app, self._pulse, self._any_host = app, pulse, any_host
+        self._app, self._pulse, self._settings = app, pulse, settings
+        self._rates = RateLimits(settings.rate_limit)
         self._cache, self._demand, self._latency = AnswerCache(), demand, latency
         # For risk and for forecasts. More threads at once would only fight for the interpreter.
         self._turns = asyncio.Semaphore(AT_ONCE), asyncio.Semaphore(AT_ONCE)
@@ -66,10 +101,11 @@ class Gate:
         began, headers = time.perf_counter(), dict(scope["headers"])
         given = headers.get(b"x-request-id", b"")
         is_usable = given and _REQUEST_ID.fullmatch(given)
-        reply = _Reply(send, given if is_usable else b"%s-%x" % (self._process, next(self._count)))
+        request_id = given if is_usable else b"%s-%x" % (self._process, next(self._count))
+        reply = _Reply(send, request_id, sub_path.prefix_of(headers, self._settings.root_path))
         logs.request_id.set(reply.id.decode())
         try:
-            await self._answer(scope, receive, reply, headers)
+            await self._answer(_as_routed(scope, reply.prefix), receive, reply, headers)
         except VolcastError as error:
             await problem(error)(scope, receive, reply)
         except Exception:
@@ -89,14 +125,15 @@ class Gate:
         symbol = cached[1] if cached else ""
         # Read before the answer is made, so an answer is never older than its revision.
         reading = await self._pulse.read(symbol)
-        access.check(method, headers, reading.keys, self._any_host)
+        if digest := access.check(method, headers, reading.keys, self._settings.allow_no_key):
+            self._rates.take(digest, reading.rate_limits[digest])
         revision = reading.revisions.get(symbol)
         if revision is None:
             return await self._pass_on(scope, receive, reply)
         key = path, scope["query_string"], headers.get(b"accept"), now().date()
         entry = self._cache.get(key, revision) or await self._prepared(key, revision)
         if entry is None:
-            async with self._turns[path.endswith("forecast")]:
+            async with _brief_turn(self._turns[path.endswith("forecast")]):
                 # Whoever had the turn before may have made this very answer.
                 if (entry := self._cache.get(key, revision)) is None:
                     await self._pass_on(scope, receive, reply)

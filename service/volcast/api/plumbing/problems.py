@@ -1,5 +1,6 @@
 """Errors as RFC 9457 problem documents."""
 
+import math
 from http import HTTPStatus
 from typing import Any
 
@@ -8,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from volcast.api.plumbing.rate_limits import RateLimited
 from volcast.errors import VolcastError, invalid_fields
 
 MEDIA_TYPE = "application/problem+json"
@@ -20,7 +22,7 @@ MEANINGS = {
     409: "The request is right but the state is wrong: too few days, say, or a failed fit.",
     413: "The body is past a size limit.",
     422: "The input is wrong. Nothing was stored.",
-    429: "The job queue is full.",
+    429: "The key is past its rate limit, or the job queue is full.",
     503: "The database cannot be reached or written.",
 }
 _HEADERS = {
@@ -45,6 +47,8 @@ def _encodable(value: Any) -> Any:
 
 def problem(error: VolcastError, status: int | None = None, headers: Any = None) -> Response:
     status = status or error.status
+    if isinstance(error, RateLimited):
+        headers = {"Retry-After": str(math.ceil(error.wait_seconds))}
     body = {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,

@@ -5,12 +5,11 @@ from contextlib import asynccontextmanager
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from volcast.api.plumbing import routing
+from volcast.api.plumbing import routing, threads
 from volcast.api.plumbing.context import Service
 from volcast.api.plumbing.responses import as_json
 from volcast.errors import InvalidInput, Unavailable
@@ -44,6 +43,9 @@ async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
                 file.write(block)
             yield file
         return
+    if "gzip" in request.headers.get("content-encoding", "").lower():
+        detail = "A form cannot be compressed as a whole. Send the gzipped file as the body."
+        raise InvalidInput("unsupported_encoding", detail)
     try:
         form = await MultiPartParser(request.headers, blocks, max_files=1, max_fields=0).parse()  # type: ignore[arg-type]
     except (MultiPartException, ValueError, LookupError):
@@ -64,10 +66,8 @@ async def with_file(
 
     try:
         async with _received(request, service.limits.upload_bytes) as file:
-            # Large files take turns, which bounds the memory that they take together.
-            turns: CapacityLimiter = request.app.state.large_uploads
-            limiter = turns if size_of(file) > LARGE_BYTES else None
-            answer = await to_thread.run_sync(read_and_store, file, limiter=limiter)
+            is_large = size_of(file) > LARGE_BYTES
+            answer = await threads.writing(lambda: read_and_store(file), is_large=is_large)
     except OSError as error:
         detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
         raise Unavailable("disk_full", detail) from error

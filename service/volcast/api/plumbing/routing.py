@@ -1,7 +1,11 @@
 """Routes that refuse what they do not know, and read JSON with limits."""
 
+import inspect
+import io
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import ExitStack
+from functools import partial
 from typing import Any, get_args, get_origin
 
 from fastapi import APIRouter, Request, Response
@@ -10,15 +14,21 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 
+from volcast.api.plumbing import threads
 from volcast.api.plumbing.problems import documented
 from volcast.errors import InvalidInput
 from volcast.files.formats.json_text import load_json
+from volcast.files.formats.unpacking import decompress, head
 from volcast.files.limits import MIB, Limits, refuse_above
 
 SETTINGS_BYTES = 2 * MIB
+_OTHER_CODINGS = ("br", "compress", "deflate", "zstd")
 
 
 async def limited_body(request: Request, limit: int) -> AsyncIterator[bytes]:
+    if (coding := request.headers.get("content-encoding", "").lower()) in _OTHER_CODINGS:
+        detail = f"A body cannot be compressed with {coding}. Send it plain, or with gzip."
+        raise InvalidInput("unsupported_encoding", detail)
     declared = request.headers.get("content-length", "")
     refuse_above(int(declared) if declared.isdecimal() else 0, limit, "bytes")
     size = 0
@@ -55,15 +65,32 @@ def _check_query(request: Request, known: dict[str, bool]) -> None:
 
 async def _read_as_json(request: Request) -> None:
     """Whatever the content type, since `curl -d` calls it a form."""
-    body = b"".join([block async for block in limited_body(request, SETTINGS_BYTES)]).strip()
-    request._body = body
+    body = b"".join([block async for block in limited_body(request, SETTINGS_BYTES)])
+    with ExitStack() as stack:
+        file, _ = decompress(io.BytesIO(body), Limits(unpacked_bytes=SETTINGS_BYTES), stack)
+        request._body = body = head(file, SETTINGS_BYTES).strip()
     if body:
         request._json = load_json(body, Limits())
         MutableHeaders(scope=request.scope)["content-type"] = "application/json"
         del request._headers
 
 
+def _on_a_writers_thread(endpoint: Callable[..., Any]) -> Callable[..., Any]:
+    async def run(**arguments: Any) -> Any:
+        return await threads.writing(partial(endpoint, **arguments))
+
+    # Not `wraps`: FastAPI would follow it, and take this for the plain function that it wraps.
+    run.__name__, run.__doc__ = endpoint.__name__, endpoint.__doc__
+    run.__signature__ = inspect.signature(endpoint)  # type: ignore[attr-defined]
+    return run
+
+
 class StrictRoute(APIRoute):
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        if "GET" not in options["methods"] and not inspect.iscoroutinefunction(endpoint):
+            endpoint = _on_a_writers_thread(endpoint)
+        super().__init__(path, endpoint, **options)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle, known = super().get_route_handler(), _query_names(self.dependant)
 
@@ -81,6 +108,6 @@ def router(tag: str) -> APIRouter:
         prefix="/v1",
         tags=[tag],
         route_class=StrictRoute,
-        responses=documented(400, 401, 403, 404, 422, 503),
+        responses=documented(400, 401, 403, 404, 422, 429, 503),
         generate_unique_id_function=lambda route: route.name,
     )

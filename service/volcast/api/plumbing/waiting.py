@@ -9,6 +9,7 @@ from typing import Annotated, TypeVar
 from anyio import to_thread
 from fastapi import Depends, Query, Request
 
+from volcast.api.plumbing import threads
 from volcast.api.plumbing.context import Context
 from volcast.shapes.jobs import Progress
 
@@ -52,7 +53,7 @@ class _Waiter:
         return await self.until(read, lambda job: 1 if job.finished_at else min(job.progress, 0.99))
 
     async def for_new_job(self, start: Callable[[], Work], read: Callable[[int], Work]) -> Work:
-        job = await to_thread.run_sync(start)
+        job = await threads.writing(start)
         self.service.nudge.set()
         return await self.for_job(lambda: read(job.id)) if self.wait else job
 

@@ -22,7 +22,7 @@ router = routing.router("Backtests")
     "/series/{symbol}/backtests",
     status_code=202,
     response_model=Backtest,
-    responses=documented(409, 413, 429),
+    responses=documented(409, 413),
 )
 async def start_backtest(
     service: Context, symbol: params.Symbol, request: BacktestRequest, waiter: Waiter

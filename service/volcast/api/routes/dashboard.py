@@ -1,5 +1,6 @@
 """The dashboard's static files."""
 
+import mimetypes
 from os import PathLike, stat_result
 from pathlib import Path
 
@@ -9,6 +10,13 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
 FOLDER = Path(__file__).parents[2] / "web"
+# Windows' registry can call a script plain text, and a browser then refuses to run it.
+MEDIA_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'; object-src 'none'; require-trusted-types-for 'script'",
@@ -32,6 +40,8 @@ class _Files(StaticFiles):
 
 
 def install(app: FastAPI) -> None:
+    for suffix, media_type in MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/static", _Files(directory=FOLDER))
 
     @app.get("/", include_in_schema=False)

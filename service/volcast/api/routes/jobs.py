@@ -17,7 +17,7 @@ from volcast.shapes.jobs import DueRefits, Job, RefitsRequest
 router = routing.router("Jobs")
 
 
-@router.post("/refits", status_code=202, response_model=Job, responses=documented(413, 429))
+@router.post("/refits", status_code=202, response_model=Job, responses=documented(413))
 async def start_refits(
     service: Context, waiter: Waiter, request: RefitsRequest | None = None
 ) -> Response:

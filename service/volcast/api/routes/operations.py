@@ -50,7 +50,7 @@ def ready(service: Context) -> Response:
     response_class=Response,
     responses={
         200: {"content": {"text/plain": {"example": 'volcast_queue_depth{kind="refit"} 0.0'}}},
-        **documented(401, 403, 503),
+        **documented(401, 403, 429, 503),
     },
 )
 def metrics(request: Request) -> Response:

@@ -28,7 +28,7 @@ SCHEDULE = "/run-schedules/{name}"
 Name = Annotated[ModelName, Path(description="The schedule's name.", examples=["nightly"])]
 
 
-@router.post("/runs", status_code=202, response_model=Run, responses=documented(413, 429))
+@router.post("/runs", status_code=202, response_model=Run, responses=documented(413))
 async def start_run(
     service: Context, waiter: Waiter, request: RunRequest | None = None
 ) -> Response:

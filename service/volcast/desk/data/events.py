@@ -17,7 +17,7 @@ from volcast.shapes.common import warnings_of
 from volcast.shapes.events import BookEvents, Event, EventChange, Events
 from volcast.store import days as day_store
 from volcast.store import series as series_store
-from volcast.store.database import Database, chunks
+from volcast.store.database import Database
 from volcast.store.series import Series
 
 # They are stored with each version.
@@ -86,7 +86,7 @@ def add(db: Database, symbol: str, listed: EventList) -> EventChange:
     if not named & {symbol, None, ""}:
         message = f"The list names the symbol {named.pop()!a:.80}. Its events are now {symbol}'s."
         notices.append(Notice("other_symbol", message))
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         return _change(connection, series, _own(listed, symbol), set(), notices)
 
@@ -95,7 +95,7 @@ def delete(
     db: Database, symbol: str, listed: EventList | None, is_wanted: Callable[[Pair], bool]
 ) -> EventChange:
     """Those of the list, or else all, that are wanted."""
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         named = _own(listed, symbol) if listed else _pairs(series.basis)
         removed = set(filter(is_wanted, named))
@@ -113,15 +113,15 @@ def add_to_book(db: Database, listed: EventList, *, skip_errors: bool) -> BookEv
             )
         by_symbol[event.symbol].add((event.date, event.kind))
     refusals, items = Refusals(skip_errors), []
-    with db.write() as connection:
-        for symbols in chunks(sorted(by_symbol), 500):
-            found = {s.symbol: s for s in series_store.find(connection, symbols, lock=True)}
-            for symbol in symbols:
-                with refusals.of(symbol):
-                    if symbol not in found:
-                        detail = f"There is no series {symbol[:80]!r}. Upload its days first."
-                        raise InvalidInput("unknown_series", detail)
-                    items.append(_change(connection, found[symbol], by_symbol[symbol], set()))
+    symbols = sorted(by_symbol)
+    with db.write(*symbols) as connection:
+        found = {s.symbol: s for s in series_store.find(connection, symbols, lock=True)}
+        for symbol in symbols:
+            with refusals.of(symbol):
+                if symbol not in found:
+                    detail = f"There is no series {symbol[:80]!r}. Upload its days first."
+                    raise InvalidInput("unknown_series", detail)
+                items.append(_change(connection, found[symbol], by_symbol[symbol], set()))
         refusals.raise_unless_skipped(len(items))
     notices = listed.notices + refusals.notices()
     return BookEvents(items=items, failed=refusals.listed(), warnings=warnings_of(notices))

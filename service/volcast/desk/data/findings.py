@@ -46,7 +46,7 @@ def confirm(
     db: Database, symbol: str, day: date, code: str | None, *, confirmed: bool
 ) -> shapes.Findings:
     """As a new version, unless they are so already. Gives the day's findings as they now stand."""
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         stored, basis = day_store.days_at(connection, series)
         history = history_of(stored, basis)

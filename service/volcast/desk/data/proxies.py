@@ -43,7 +43,7 @@ def put_combination(
     db: Database, symbol: str, name: str, request: CombinationRequest
 ) -> tuple[Combination, bool]:
     """The combination, and whether it is new."""
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         stored, basis = day_store.days_at(connection, series)
         history, existing = history_of(stored, basis), basis.combinations
@@ -91,7 +91,7 @@ def _check_parts(name: str, request: CombinationRequest, existing: list[str]) ->
 
 
 def delete_combination(db: Database, symbol: str, name: str) -> None:
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         rest = dict(series.basis.combinations)
         if rest.pop(name, None) is None:

@@ -61,7 +61,7 @@ def put(db: Database, symbol: str, settings: SeriesSettings) -> tuple[shapes.Ser
     hours = given["hours"] or "" if "hours" in given else None
     meaning = given.get("units"), given.get("variances"), given.get("calendar"), hours
     new_basis = checked_basis(Basis(), *meaning)
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         (series,), created = series_store.lock_or_create(connection, [symbol], new_basis)
         series.description = given.get("description", series.description) or ""
         series.default_model = given.get("default_model", series.default_model)
@@ -121,7 +121,7 @@ def current_history(connection: sa.Connection, series: Series) -> History:
 
 
 def delete(db: Database, symbol: str) -> None:
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series_store.delete(connection, series_store.get(connection, symbol, lock=True))
 
 
@@ -134,7 +134,7 @@ def history_at(db: Database, symbol: str, version: int | None) -> tuple[History,
 
 
 def withdraw(db: Database, symbol: str, day: date) -> shapes.Withdrawal:
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         stored, basis = day_store.days_at(connection, series)
         empty_row = DayTable(np.array([day], dtype="M8[D]"), {})

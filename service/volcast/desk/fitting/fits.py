@@ -53,7 +53,7 @@ def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
     if as_of is None or as_of >= (series.last_date or date.min):
         return describe_fit(refit(db, model, history, series.data_version, "request"))
     dated = fit_as_of(model, history, series.data_version)
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         _, current = lookup.find(connection, symbol, name, lock=True)
         if current.id == model.id and fit_store.add(connection, [dated]):
             series_store.touch(connection, [series.id])

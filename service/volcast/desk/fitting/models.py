@@ -98,7 +98,7 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[sh
     if isinstance(trial.outcome, InvalidInput):
         raise trial.outcome
 
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         models = model_store.of_one(connection, series.id)
         if name not in models and len(models) >= MAX_MODELS:
@@ -131,7 +131,7 @@ def _completed(request: ModelRequest, series: Series, history: History) -> str:
 
 
 def delete(db: Database, symbol: str, name: str) -> None:
-    with db.write() as connection:
+    with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         model = model_store.of_one(connection, series.id).get(name)
         if model is None:

@@ -53,11 +53,16 @@ def replayed_fit(model: Model, served: ServedDefinition, record: Record) -> Date
     return fit_as_of(model, record.history, record.version)
 
 
+def unrecorded_fit(model: Model, record: Record) -> tuple[Model, DatedFit]:
+    """The model as it was at that version, and its fit."""
+    if record.version != record.series.data_version:
+        model = versioning.as_it_was(model, history_of(record.stored, record.basis))
+    return model, fit_as_of(model, record.history, record.version)
+
+
 def new_fit(db: Database, model: Model, asked: str | None, record: Record) -> DatedFit:
     series, version = record.series, record.version
-    if version != series.data_version:
-        model = versioning.as_it_was(model, history_of(record.stored, record.basis))
-    dated = fit_as_of(model, record.history, version)
+    model, dated = unrecorded_fit(model, record)
 
     def would_replay(served: ServedDefinition | None) -> bool:
         if served is None or (served.is_inherited and dated.weights):
@@ -68,7 +73,7 @@ def new_fit(db: Database, model: Model, asked: str | None, record: Record) -> Da
     with db.read() as connection:
         if would_replay(served_store.find(connection, series.id, asked, version)):
             return dated
-    with db.write() as connection:
+    with db.write(series.symbol) as connection:
         if not series_store.by_ids(connection, [series.id], lock=True):
             raise series_store.unknown(series.symbol)
         if served_store.find(connection, series.id, asked, version) is None:

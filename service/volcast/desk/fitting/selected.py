@@ -49,6 +49,8 @@ class Selection:
     as_of: date | None = None
     # Why no fit of that day could be made in its place.
     refit_error: str | None = None
+    # The fit was made for this answer, and the database could take no note of it.
+    is_unrecorded: bool = False
 
     @property
     def basis(self) -> Basis:
@@ -129,6 +131,12 @@ class Selection:
                 "Its parameters still reflect them, until the model is fitted again."
             )
             found.append(Notice("fit_outdated", message))
+        if self.is_unrecorded:
+            message = (
+                "The database takes no writes, so the fit made for this answer was not recorded. "
+                "The numbers stand, but they replay only until the model is changed."
+            )
+            found.append(Notice("fit_not_recorded", message))
         every = found + notices + self._staleness
         return {
             "symbol": self.series.symbol,

@@ -20,6 +20,7 @@ from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import series as series_store
 from volcast.store import served as served_store
+from volcast.store.connecting.outages import Unwritable
 from volcast.store.database import Database
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
@@ -115,9 +116,13 @@ def settle(db: Database | None, found: Lookup) -> Selection:
         """The fit is stored if it is of the newest days."""
         if db is None:
             raise NeedsFit
-        if moment == Moment():
-            return answered_by(fits.refit(db, model, record.history, version, "data"), dated)
-        return answered_by(on_the_spot.new_fit(db, model, found.name, record), dated)
+        try:
+            if moment == Moment():
+                return answered_by(fits.refit(db, model, record.history, version, "data"), dated)
+            return answered_by(on_the_spot.new_fit(db, model, found.name, record), dated)
+        except Unwritable:
+            _, made = on_the_spot.unrecorded_fit(model, record)
+            return replace(answered_by(made, dated), is_unrecorded=True)
 
     if found.served is not None:
         return answered_by(on_the_spot.replayed_fit(model, found.served, record), None)

@@ -38,7 +38,7 @@ def run(db: Database, task: Task) -> None:
         packed = run_store.packed_part(lines, forecasts, risk)
         failed = sum(line.error is not None for line in lines)
     with db.write() as connection:
-        if not job_store.remove_task(connection, task.id):
+        if not job_store.remove_task(connection, task):
             return
         if packed is None:
             model_store.release(connection, task.id)

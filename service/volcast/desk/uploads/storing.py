@@ -82,13 +82,13 @@ def store(
     # Building a calendar takes seconds, which no lock should wait for.
     for name in {basis.calendar for basis in bases.values()}:
         calendars.calendar(name)
-    with db.read() if intake.dry_run else db.write() as connection:
-        for symbols in chunks(sorted(bases), SERIES_AT_ONCE):
-            created: set[str] = set()
-            if intake.dry_run:
-                found = real_or_imagined(connection, symbols, new)
-            else:
-                found, created = series_store.lock_or_create(connection, symbols, new)
+    symbols = sorted(bases)
+    with db.read() if intake.dry_run else db.write(*symbols) as connection:
+        if intake.dry_run:
+            every, created = real_or_imagined(connection, symbols, new), set[str]()
+        else:
+            every, created = series_store.lock_or_create(connection, symbols, new)
+        for found in chunks(every, SERIES_AT_ONCE):
             ready = {
                 series.id: own
                 for series in found
@@ -105,11 +105,11 @@ def store(
                     made = made or draft(series, stored[series.id], basis, changes_for, intake)
                     results.append(made.outcome)
                     versions += [(series, made.version)] if made.version else []
-                    answers += [one for one in made.answers if one.revision == series.revision + 1]
+                    answers += [(series, a) for a in made.answers if a.revision == series.revision]
                 if series.symbol in refusals.errors and series.symbol in created:
                     series_store.delete(connection, series)
             versioning.commit(connection, versions)
-            prepared_store.save(connection, answers)
+            prepared_store.save(connection, [a._replace(revision=s.revision) for s, a in answers])
         refusals.raise_unless_skipped(len(results))
     return results
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from volcast.quant.arrays import Floats, Numbers
 
-Leverage = Literal[0, 1, 2, 3, 4, "abs"]
+# Two enums in the OpenAPI document: generators of clients drop one of mixed types.
+Leverage = Literal[0, 1, 2, 3, 4] | Literal["abs"]
 
 MEAN_LOG_SQUARE = -np.euler_gamma - math.log(2)
 # Beyond order 2, E exp(τ(z)) is infinite for a normal z. Shocks are taken to end here, which

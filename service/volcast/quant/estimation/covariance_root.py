@@ -1,26 +1,28 @@
 """A covariance in under half its bytes. Every fit's is rounded so, stored or not."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 
-# Up to this many values, an entry of the root takes four bytes, and beyond it three.
-FEW_VALUES = 20
+# The bytes of an entry, which keep a standard error to about eight digits, or to six.
+FINE, COARSE = 4, 3
 
 
 @kernel
-def packed(covariance: Floats) -> NDArray[np.uint8]:
-    """Its Cholesky root in fixed point, which keeps any standard error to about seven digits.
+def packed(covariance: Floats, width: int) -> NDArray[np.uint8]:
+    """A byte for the width, and then the rows of its Cholesky root in fixed point.
 
     Each row is its scale's exponent of 2 plus 128 in a byte, and then its entries over that scale,
     plus 1, in steps of 2 / 256^width. A row of zeros has the byte 0, and no entries.
     """
     k = len(covariance)
-    width = 4 if k <= FEW_VALUES else 3
     unit, root = 256.0**width / 2, np.zeros((k, k))
-    out, at = np.zeros(k + width * k * (k + 1) // 2, dtype=np.uint8), 0
+    out, at = np.zeros(1 + k + width * k * (k + 1) // 2, dtype=np.uint8), 1
+    out[0] = width
     for i in range(k):
         at += 1
         if not covariance[i, i] > 1e-76:
@@ -47,8 +49,8 @@ def packed(covariance: Floats) -> NDArray[np.uint8]:
 
 @kernel
 def unpacked(stored: NDArray[np.uint8], k: int) -> Floats:
-    width = 4 if k <= FEW_VALUES else 3
-    unit, root, covariance, at = 256.0**width / 2, np.zeros((k, k)), np.empty((k, k)), 0
+    width: Any = np.int64(stored[0])
+    unit, root, covariance, at = 256.0**width / 2, np.zeros((k, k)), np.empty((k, k)), 1
     for i in range(k):
         exponent, at = np.int64(stored[at]) - 128, at + 1
         for j in range(i + 1 if exponent > -128 else 0):

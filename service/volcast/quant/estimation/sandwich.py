@@ -53,22 +53,22 @@ class Sandwich:
         moments, bread, equations = _stack(self.bread, self.equations, summands, by_parameter)
         return moments, Sandwich(bread, equations)
 
-    def rounded_covariance(self) -> tuple[bytes | None, Floats | None]:
+    def rounded_covariance(self, width: int) -> tuple[bytes | None, Floats | None]:
         """As it is stored, and as that reads. None if it is singular."""
-        packed, covariance = _rounded_covariance(self.bread, self.equations)
+        packed, covariance = _rounded_covariance(self.bread, self.equations, width)
         return (
             (packed.tobytes(), covariance) if len(covariance) == len(self.bread) else (None, None)
         )
 
 
 @kernel
-def _rounded_covariance(bread: Floats, equations: Floats) -> tuple[Any, Floats]:
+def _rounded_covariance(bread: Floats, equations: Floats, width: int) -> tuple[Any, Floats]:
     half = products(bread, products(equations, equations, 0, True), 0, False)
     covariance = products(half, bread, 0, True)
     for i in range(len(covariance)):
         if not math.isfinite(covariance[i, i]):
             return np.empty(0, dtype=np.uint8), np.empty((0, 0))
-    packed = covariance_root.packed(covariance)
+    packed = covariance_root.packed(covariance, width)
     return packed, covariance_root.unpacked(packed, len(covariance))
 
 

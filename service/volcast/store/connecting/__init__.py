@@ -1,0 +1,1 @@
+"""What lies under a transaction: engines, locks, and the database's own troubles."""
