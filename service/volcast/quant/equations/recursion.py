@@ -96,21 +96,33 @@ def _filter(source: Floats, betas: Floats, out: Floats, first: int, start: float
 
 
 @kernel
-def run(
-    columns: Floats, theta: Floats, first: int, start: float, states: Floats, slopes: Floats
+def run_states(
+    columns: Floats, theta: Floats, p: int, first: int, start: float, states: Floats
 ) -> bool:
-    """Fill `states` and `slopes`, their derivatives in θ. False if the βs are not invertible."""
-    k = len(columns)
-    betas = theta[k : len(slopes)]
+    """Fill `states`. False if the `p` βs are not invertible."""
+    betas = theta[len(columns) : len(columns) + p]
     if not is_stable(betas):
         return False
     inputs = np.zeros(len(states) - first)
-    for i in range(k):
+    for i in range(len(columns)):
         column, weight = columns[i, first:], theta[i]
         for t in range(len(inputs)):
             inputs[t] += weight * column[t]
-        _filter(column, betas, slopes[i], first, 0.0)
     _filter(inputs, betas, states, first, start)
+    return True
+
+
+@kernel
+def run(
+    columns: Floats, theta: Floats, first: int, start: float, states: Floats, slopes: Floats
+) -> bool:
+    """Like `run_states`, and fill `slopes`, their derivatives in θ."""
+    k = len(columns)
+    if not run_states(columns, theta, len(slopes) - k, first, start, states):
+        return False
+    betas = theta[k : len(slopes)]
+    for i in range(k):
+        _filter(columns[i, first:], betas, slopes[i], first, 0.0)
     for i in range(len(betas)):
         _filter(states[first - 1 - i :], betas, slopes[k + i], first, 0.0)
     return True

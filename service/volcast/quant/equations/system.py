@@ -24,6 +24,12 @@ class StateFilter:
     def run(self, theta: Floats) -> bool:
         return recursion.run(self.columns, theta, self.first, self.start, self.states, self.slopes)
 
+    def run_states(self, theta: Floats) -> bool:
+        """The slopes stay as they were."""
+        return recursion.run_states(
+            self.columns, theta, self.p, self.first, self.start, self.states
+        )
+
 
 class EquationSystem:
     """`signals` are by signal and day. Each equation's state begins at its start value."""

@@ -185,18 +185,26 @@ def _cross(a: Floats, b: Floats, skip: int) -> Floats:
 
 @kernel
 def _residuals(y: Floats, x: Floats, own: Floats, u: Floats) -> None:
+    """Two regressors at a pass, since the time goes into reading and writing rows."""
     width = x.shape[1]
     for j in range(len(y)):
-        u0, u1, u2, measure, state = u[0, j], u[1, j], u[2, j], y[j], x[0, 1]
-        xi, phi = own[j * width], own[j * width + 1]
-        for t in range(len(u0)):
-            u0[t], u1[t], u2[t] = measure[t] - xi - phi * state[t], -phi, 0.0
-        for i in range(2, width):
-            tau, a0, a1, a2 = own[j * width + i], x[0, i], x[1, i], x[2, i]
-            for t in range(len(u0)):
-                u0[t] -= tau * a0[t]
-                u1[t] -= tau * a1[t]
-                u2[t] -= tau * a2[t]
+        line, measure, state = own[j * width : (j + 1) * width], y[j], x[0, 1]
+        xi, phi = line[0], line[1]
+        for i in range(2, max(width, 3), 2):
+            one, two = min(i, width - 1), min(i + 1, width - 1)
+            tau, next_tau = line[one] * (i < width), line[two] * (i + 1 < width)
+            for order in range(3):
+                out, a, b = u[order, j], x[order, one], x[order, two]
+                if i > 2:
+                    for t in range(len(out)):
+                        out[t] -= tau * a[t] + next_tau * b[t]
+                elif order == 0:
+                    for t in range(len(out)):
+                        out[t] = measure[t] - xi - phi * state[t] - tau * a[t] - next_tau * b[t]
+                else:
+                    level = -phi if order == 1 else 0.0
+                    for t in range(len(out)):
+                        out[t] = level - tau * a[t] - next_tau * b[t]
 
 
 @kernel
@@ -318,13 +326,18 @@ def _measures(
         trace = 0.0
         for j in range(m):
             trace += pa[j, j]
-        first[1 + lines + a, :] = -0.5 * trace
-        second[1 + lines + a, :] = 0.0
+        score, cross, is_first = first[1 + lines + a], second[1 + lines + a], True
         for j in range(m):
             for k in range(m):
-                if sigma_by[a, j, k] != 0.0:
-                    _add_product(first[1 + lines + a], 0.5 * sigma_by[a, j, k], v[0, j], v[0, k])
-                    _add_product(second[1 + lines + a], sigma_by[a, j, k], v[1, j], v[0, k])
+                weight, v0, v1, other = sigma_by[a, j, k], v[0, j], v[1, j], v[0, k]
+                if weight != 0.0 and is_first:
+                    for t in range(len(score)):
+                        score[t] = 0.5 * (weight * v0[t] * other[t] - trace)
+                        cross[t] = weight * v1[t] * other[t]
+                    is_first = False
+                elif weight != 0.0:
+                    _add_product(score, 0.5 * weight, v0, other)
+                    _add_product(cross, weight, v1, other)
         pap, pas = _cross(pa, precision, 0), _cross(pa, vv, 0)
         for b in range(len(spreads)):
             total = 0.0

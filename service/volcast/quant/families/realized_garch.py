@@ -118,7 +118,7 @@ class RealizedGarchModel(StateModel):
     def _fit_to_returns(self, theta: Floats, burn_in: int) -> None:
         """Shift and stretch the state to suit the returns. ξ and φ undo that for the measures."""
         state, k = self.filters[0], len(self.filters[0].columns)
-        state.run(theta)
+        state.run_states(theta)
         _scoring_step(state.states[burn_in:-1], self.days.returns[burn_in:], theta, k)
 
     def _restarts(self, peak: Peak) -> list[Floats]:
@@ -144,7 +144,7 @@ class RealizedGarchModel(StateModel):
     def _with_measurement(self, thetas: Iterable[Floats]) -> list[Floats]:
         state, starts = self.filters[0], []
         for theta in thetas:
-            if state.run(theta) and (self._in_logs or state.states[:-1].min() > 0):
+            if state.run_states(theta) and (self._in_logs or state.states[:-1].min() > 0):
                 starts.append(np.concatenate([theta, self._density.best_given(state.states)]))
         return starts
 

@@ -89,11 +89,14 @@ def unpack_forecasts(packed: bytes) -> list[Plain]:
     for i in range(_FIGURES):
         bits[i] += _predicted(figures, i).view(np.int64)
     for item, rows in zip(answered, figures.transpose(1, 2, 0).tolist(), strict=True):
-        item["steps"] = [
-            _band(*row[:_BAND])
-            | {"step": step["step"], "cumulative": _band(*row[_BAND:-1])}
-            | {"date": step["date"], "annualized": row[-1]}
-            | step
-            for step, row in zip(item["steps"], rows, strict=True)
-        ]
+        item["steps"] = [_step(*own) for own in zip(item["steps"], rows, strict=True)]
     return items
+
+
+def _step(bare: Plain, row: list[float]) -> Plain:
+    step = _band(*row[:_BAND])
+    step["step"], step["cumulative"] = bare["step"], _band(*row[_BAND:-1])
+    step["date"], step["annualized"] = bare["date"], row[-1]
+    if len(bare) > 2:
+        step |= bare
+    return step
