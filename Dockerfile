@@ -21,7 +21,7 @@ WORKDIR /data
 # so the folder stays writable.
 RUN python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 EXPOSE 8000
-HEALTHCHECK --start-period=120s --interval=15s \
+HEALTHCHECK --start-period=300s --interval=15s \
   CMD ["python", "-c", "from volcast.cli.health import check; check()"]
 ENTRYPOINT ["volcast"]
 CMD ["serve"]

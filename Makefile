@@ -5,18 +5,25 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test soak lint format bench replicate accuracy robustness pooled findings openapi lock
+.PHONY: demo test kernels soak versions lint format bench replicate accuracy robustness pooled findings openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
 
-test: lint
-	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
+test: $(VENV)/.dev
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
 	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
 
-# The cluster, and the slowest tests again on the other database.
-soak: $(VENV)/.dev
-	$(BIN)/pytest -n 2 -m soak $(ARGS)
+kernels: $(VENV)/.dev
+	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
+
+# 500 kills and 20 quiet minutes on each database, and the slowest tests.
+soak: kernels
+	$(BIN)/pytest -n 2 -m soak -rP $(ARGS)
+
+# The tests in new environments. `tests/versions.py` says what each is.
+versions:
+	for check in $(or $(ARGS),older floors newest); do $(PYTHON) -m tests.versions $$check || exit; done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

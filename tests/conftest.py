@@ -1,3 +1,4 @@
+import tempfile
 from contextlib import ExitStack
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from tests.support import needs
 from tests.support.api import Api
 from tests.support.databases import fresh_postgres
+from tests.support.neighbours import Cluster
 from tests.support.servers import Process
 from volcast.api.app import create_app
 from volcast.api.plumbing.context import Service
@@ -28,7 +30,9 @@ SOAK = {
     "test_replicas_and_workers_through_deaths_restarts_and_a_restore": "",
     "test_its_program_runs": "postgres",
     "test_cron_fires_and_a_restart_loses_nothing": "postgres",
-    "test_nothing_is_lost_halved_or_doubled": "postgres",
+    "test_nothing_is_lost_halved_doubled_or_stale": "500",
+    "test_memory_and_open_files_stay_level": "",
+    "test_a_task_that_kills_its_worker_is_given_up": "",
     "test_no_500_and_no_answer_outside_the_schema": "sqlite",
     "test_the_compose_files_commands_work_as_plain_processes": "sqlite",
 }
@@ -73,6 +77,21 @@ def database_url(request, tmp_path):
     else:
         with fresh_postgres(needs.postgres_server()) as url:
             yield url
+
+
+@pytest.fixture
+def postgres_url():
+    with fresh_postgres(needs.postgres_server()) as url:
+        yield url.replace("+psycopg", "")
+
+
+@pytest.fixture
+def cluster():
+    with tempfile.TemporaryDirectory() as folder:
+        own = Cluster(folder)
+        own.start()
+        yield own
+        own.stop()
 
 
 @pytest.fixture

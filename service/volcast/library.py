@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
 from volcast.quant.arrays import Dates, Floats, any_of, is_known
 from volcast.quant.days import Days, left_out_notices, newest_left_out

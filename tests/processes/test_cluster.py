@@ -1,85 +1,22 @@
 """Two replicas and two workers, on a PostgreSQL cluster of the test's own."""
 
-import glob
-import os
-import shutil
 import signal
-import socket
-import subprocess
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pandas as pd
 import psutil
-import pytest
 import sqlalchemy as sa
 
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.databases import tick_every_two_seconds
-from tests.support.needs import need
+from tests.support.neighbours import PASSWORD
 from tests.support.servers import wait_for
 from volcast.store.database import Database
 
-PASSWORD, KEY = "pa55-of-the-test", "key-of-the-test-0123456789"
+KEY = "key-of-the-test-0123456789"
 MODEL = "/v1/series/X/models/timed"
-
-
-class Cluster:
-    def __init__(self, folder):
-        found = max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=shutil.which("initdb"))
-        self.bin, self.folder = Path(need(found, "PostgreSQL's initdb")).parent, folder
-        # PostgreSQL will not run as root.
-        self.user = "postgres" if os.geteuid() == 0 else None
-        Path(folder, "password").write_text(PASSWORD)
-        if self.user:
-            shutil.chown(folder, self.user)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.run(
-            "initdb",
-            "-D",
-            "data",
-            "-U",
-            "volcast",
-            "-A",
-            "scram-sha-256",
-            "--pwfile",
-            "password",
-            "-E",
-            "UTF8",
-            "-N",
-        )
-
-    def url(self, name="postgres"):
-        return f"postgresql://volcast:{PASSWORD}@127.0.0.1:{self.port}/{name}"
-
-    def run(self, tool, *arguments):
-        subprocess.run(
-            [self.bin / tool, *arguments],
-            cwd=self.folder,
-            user=self.user,
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
-
-    def start(self):
-        options = f"-p {self.port} -k {self.folder} -h 127.0.0.1"
-        self.run("pg_ctl", "start", "-D", "data", "-l", "log", "-o", options)
-
-    def stop(self):
-        self.run("pg_ctl", "stop", "-D", "data", "-m", "fast")
-
-
-@pytest.fixture
-def cluster():
-    with tempfile.TemporaryDirectory() as folder:
-        own = Cluster(folder)
-        own.start()
-        yield own
-        own.stop()
 
 
 def holder_of_work(cluster, workers):

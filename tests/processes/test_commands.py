@@ -131,7 +131,7 @@ def test_a_wheel_installed_elsewhere_serves_the_first_visit(tmp_path, start):
         [*pip, "install", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", ROOT],
         check=True,
     )
-    # `make floors` compiles in an installed wheel. Here that would take minutes.
+    # `make versions` compiles in an installed wheel. Here that would take minutes.
     for cached in (ROOT / "service").rglob("*.nb[ic]"):
         copy = tmp_path / "site" / cached.relative_to(ROOT / "service")
         copy.parent.mkdir(parents=True, exist_ok=True)

@@ -1,76 +1,125 @@
-"""kill -9 at random moments. VOLCAST_TEST_KILLS sets how many; the full check is 50."""
+"""kill -9 at random moments, and a long run with none. `make soak` has the full lengths."""
 
-import itertools
-import os
+import json
 import random
-import threading
+import statistics
+import subprocess
+import sys
+import time
 from collections import Counter
+from contextlib import contextmanager, suppress
 
-import httpx
-import pandas as pd
+import psutil
+import pytest
+import sqlalchemy as sa
 
-from tests.support import samples
-from tests.support.api import ok
-from tests.support.servers import wait_for
+from tests.support.needs import ROOT
+from tests.support.neighbours import free_port
+from tests.support.servers import clean_environment, wait_for
+from tests.support.traffic import Traffic
+from volcast.jobs.worker import MAX_ATTEMPTS
+from volcast.store import tables
+from volcast.store.database import Database
 
-KILLS = int(os.environ.get("VOLCAST_TEST_KILLS", "3"))
-SYMBOLS, HISTORY, DAYS_AT_ONCE = [f"S{n}" for n in range(6)], 300, 2
-FRAMES = {symbol: samples.daily(9000, n, "1985-01-01") for n, symbol in enumerate(SYMBOLS)}
-
-
-def rows(span):
-    return pd.concat(frame[span].assign(symbol=symbol) for symbol, frame in FRAMES.items()).to_csv(
-        index=False
-    )
-
-
-def span_of(upload):
-    return slice(HISTORY + DAYS_AT_ONCE * upload, HISTORY + DAYS_AT_ONCE * (upload + 1))
+COMMANDS = {"api": ["serve", "--no-jobs"], "worker": ["worker"]}
+QUIET_MINUTES = 20
 
 
-def test_nothing_is_lost_halved_or_doubled(database_url, start):
-    rng, numbers, acknowledged = random.Random(0), itertools.count(), []
-    server = start(database_url).ready()
-    ok(server.http.post("/v1/observations", content=rows(slice(HISTORY))))
-    for _ in range(KILLS):
-        killer = threading.Timer(rng.uniform(0.05, 2.5), server.kill)
-        killer.start()
+class Service:
+    """An API and a worker, each started again when it is killed."""
+
+    def __init__(self, nursery, folder):
+        self._nursery, self.processes = nursery, {}
+        self.logs = {name: folder / f"{name}.log" for name in COMMANDS}
+
+    def start(self, name):
+        log = self.logs[name]
+        log.touch()
+        seen = log.stat().st_size
+        print(json.dumps([COMMANDS[name], str(log)]), file=self._nursery.stdin, flush=True)
+        self.processes[name] = psutil.Process(int(self._nursery.stdout.readline()))
+
+        def is_ready():
+            with log.open("rb") as text:
+                text.seek(seen)
+                return b'"ready' in text.read()
+
+        wait_for(is_ready, 120)
+
+    def kill(self, name):
+        (process := self.processes.pop(name)).kill()
+        wait_for(lambda: not process.is_running(), pause=0.01)
+
+    def faults(self):
+        lines = (line for log in self.logs.values() for line in log.read_text().splitlines())
+        return [line for line in lines if '"level":"error"' in line and '"volcast' in line]
+
+
+@contextmanager
+def service(url, port, folder):
+    env = clean_environment(VOLCAST_DATABASE_URL=url, VOLCAST_PORT=port, VOLCAST_PROCESSES=1)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-m", "tests.support.nursery"]
+    with subprocess.Popen(command, cwd=ROOT, env=env, **pipes) as nursery:
+        own = Service(nursery, folder)
         try:
-            while True:
-                upload = next(numbers)
-                ok(server.http.post("/v1/observations?force=true", content=rows(span_of(upload))))
-                acknowledged.append(upload)
-                if rng.random() < 0.05:
-                    server.http.post("/v1/refits")
-        except httpx.TransportError:
-            killer.join()
-        server = start(database_url).ready()
+            for name in COMMANDS:
+                own.start(name)
+            yield own
+        finally:
+            for name in list(own.processes):
+                with suppress(psutil.NoSuchProcess):
+                    own.kill(name)
 
-    def items(path):
-        return ok(server.http.get(path, params={"limit": 100_000}))["items"]
 
-    stored = {
-        s: {day["date"]: day["return"] for day in items(f"/v1/series/{s}/observations")}
-        for s in SYMBOLS
-    }
-    for upload in range(next(numbers)):
-        days = [
-            (s, *day)
-            for s, f in FRAMES.items()
-            for day in f[span_of(upload)][["date", "return"]].values
-        ]
-        present = {stored[symbol].get(date) == value for symbol, date, value in days}
-        assert present == {True} if upload in acknowledged else len(present) == 1
+def most_starts(db):
+    with db.read() as connection:
+        return connection.scalar(sa.select(sa.func.max(tables.tasks.c.starts))) or 0
 
-    def is_current(series):
-        fits = [model["latest_fit"] for model in items(f"/v1/series/{series['symbol']}/models")]
-        return all(fit and fit["data_version"] == series["data_version"] for fit in fits)
 
-    wait_for(lambda: all(map(is_current, items("/v1/series"))), pause=0.5)
-    wait_for(lambda: {job["status"] for job in items("/v1/jobs")} <= {"succeeded"}, pause=0.5)
-    for symbol, model in itertools.product(
-        SYMBOLS, ("auto", "garch", "log_garch", "realized_garch")
-    ):
-        fits = items(f"/v1/series/{symbol}/models/{model}/fits")
-        assert max(Counter(fit["data_version"] for fit in fits).values()) == 1
-    print(f"{KILLS} kills, {len(acknowledged)} acknowledged uploads")
+@pytest.mark.parametrize(("kind", "kills"), [("sqlite", 6), ("sqlite", 500), ("postgres", 500)])
+def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request):
+    cluster = request.getfixturevalue("cluster") if kind == "postgres" else None
+    url, port = cluster.url() if cluster else f"{tmp_path}/t.db", free_port()
+    rng, killed, db = random.Random(0), Counter(), Database(url)
+    with service(url, port, tmp_path) as own:
+        traffic = Traffic(f"http://127.0.0.1:{port}")
+        with traffic.flowing() as check:
+            for _ in range(kills):
+                time.sleep(rng.uniform(0.05, 1.6))
+                check()
+                killed[victim := rng.choice(["api", "worker", "database"])] += 1
+                if victim == "database" and cluster:
+                    cluster.kill()
+                    cluster.start()
+                    continue
+                # SQLite dies with the processes that have it open.
+                names = list(COMMANDS) if victim == "database" else [victim]
+                if "worker" in names:  # a task that has met five deaths is given up
+                    wait_for(lambda: most_starts(db) < MAX_ATTEMPTS - 1, 120, pause=0.2)
+                for name in names:
+                    own.kill(name)
+                for name in names:
+                    own.start(name)
+        print(f"{kind}: killed {dict(killed)}; checked {traffic.audit()}")
+        assert own.faults() == []
+    db.close()
+
+
+def test_memory_and_open_files_stay_level(database_url, start):
+    server, samples = start(database_url, VOLCAST_PROCESSES=1).ready(), []
+    root, traffic = psutil.Process(server.popen.pid), Traffic(server.url)
+    with traffic.flowing() as check:
+        for _ in range(6 * QUIET_MINUTES):
+            time.sleep(10)
+            check()
+            tree = [root, *root.children(recursive=True)]
+            megabytes = sum(process.memory_info().rss for process in tree) / 2**20
+            samples.append((megabytes, sum(process.num_fds() for process in tree)))
+    size = len(samples) // 4
+    quarters = [samples[n * size :][:size] for n in range(4)]
+    memory, files = ([statistics.median(s[i] for s in own) for own in quarters] for i in (0, 1))
+    print(f"by quarter: {[round(mb) for mb in memory]} MB, {files} open files; {traffic.audit()}")
+    # Pools and caches fill in the first quarter.
+    assert memory[3] < 1.05 * memory[1]
+    assert files[3] <= files[1] + 5

@@ -129,7 +129,7 @@ def demo(
     db = serving.open_database(settings)
     listener = serving.listen(db, settings)
     printing.out.print(
-        "Loading sample series. A first run compiles the kernels, in about a minute."
+        "Loading sample series. A first run compiles the kernels, in a minute or two."
     )
     for note in demo.load(db):
         printing.out.print(note)

@@ -127,7 +127,7 @@ def serve(
         log.info("ready at %s", address)
         announce(address)
 
-    log.info("starting at %s; a first start compiles the kernels, in about a minute", address)
+    log.info("starting at %s; a first start compiles the kernels, in a minute or two", address)
     config = uvicorn.Config(
         create_app(service, lambda: _background(db, settings, pool, service.nudge, on_ready)),
         http=Protocol,

@@ -1,4 +1,7 @@
-"""Starting DBOS, which records each task's workflow."""
+"""Starting DBOS, which records each task's workflow.
+
+This uses private names of it, so its minor version is pinned.
+"""
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 from dbos._migration import ensure_dbos_schema, run_dbos_migrations, should_migrate
@@ -27,12 +30,14 @@ def launch(db: Database, worker: str, threads: int) -> None:
     }
     try:
         with outages():
-            DBOS(config=config | (_on_sqlite(db) if db.is_sqlite else _on_postgres(db)))
+            dbos = DBOS(config=config | (_on_sqlite(db) if db.is_sqlite else _on_postgres(db)))
             DBOS.listen_queues([])
             DBOS.launch()
     except Exception:
         DBOS.destroy()
         raise
+    # Delays, timeouts and schedules, of which we use none, poll and keep a transaction open.
+    dbos._background_jobs_stop_event.set()
 
 
 def _on_sqlite(db: Database) -> DBOSConfig:
@@ -45,7 +50,9 @@ def _on_sqlite(db: Database) -> DBOSConfig:
 
 def _on_postgres(db: Database) -> DBOSConfig:
     """DBOS's own engine and migration would leave a setting and a lock in a shared session."""
-    engine = engines.for_postgres(db.url, 30, CONNECTIONS, json_serializer=None)
+    engine = engines.for_postgres(
+        db.url, 30, CONNECTIONS, pool_pre_ping=False, json_serializer=None
+    )
     if should_migrate(engine, SCHEMA, False):
         with schema.migrating(db):
             ensure_dbos_schema(engine, SCHEMA)

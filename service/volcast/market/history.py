@@ -7,11 +7,11 @@ every correction and every change of units. A value that was sent comes first.
 
 import datetime as dt
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.market.basis import Basis
 from volcast.market.day_returns import DayReturns, returns_of
 from volcast.market.fields import MEASURED, MINUTES_SEEN, is_sent_proxy, measured_name

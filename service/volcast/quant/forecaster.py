@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import Conflict, Notice
 from volcast.quant import plausibility
 from volcast.quant.arrays import Complexes, Flags, Floats, Ints

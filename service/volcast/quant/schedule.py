@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.kernel import kernel
 

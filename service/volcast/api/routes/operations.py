@@ -40,7 +40,7 @@ def ready(service: Context) -> Response:
         raise Unavailable("schema_mismatch", detail)
     if not service.ready.is_set():
         raise Unavailable(
-            "starting", "The kernels are being compiled. A first start takes a minute."
+            "starting", "The kernels are being compiled. A first start takes a minute or two."
         )
     return as_json(Readiness(status="ready", needs_key=bool(keys.listing(service.db))))
 

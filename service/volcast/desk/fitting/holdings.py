@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import sqlalchemy as sa
 
+from volcast.caching import cached_property
 from volcast.desk.fitting import lookup
 from volcast.errors import VolcastError
 from volcast.market.history import History, history_of

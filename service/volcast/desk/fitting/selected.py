@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.clock import now
 from volcast.errors import Conflict, Notice
 from volcast.market import calendars

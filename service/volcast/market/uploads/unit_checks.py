@@ -7,11 +7,11 @@ with the stored days around it, and a fall that looks like a crash is let throug
 import json
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
 from volcast.market.basis import Basis
 from volcast.market.fields import is_sent_proxy

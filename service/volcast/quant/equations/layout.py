@@ -6,10 +6,10 @@ coefficient times a lagged mean of one signal.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Ints
 
 CONSTANT = -1

@@ -1,9 +1,8 @@
 """A layout over a run of days: what estimation and forecasting both start from."""
 
-from functools import cached_property
-
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Floats
 from volcast.quant.days import Days
 from volcast.quant.equations import recursion

@@ -3,10 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import Notice
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days

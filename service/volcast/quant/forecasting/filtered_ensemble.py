@@ -6,10 +6,10 @@ moments cannot, such as a drift in the overnight share of the variance.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.forecasting.bootstrap import AS_THEY_CAME, Draws, Order, residual_days

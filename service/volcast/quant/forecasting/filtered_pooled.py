@@ -1,10 +1,10 @@
 """The pooled model's forecast, mixed with that of fitted members, which it holds near its own."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import Notice
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.forecasting.bootstrap import AS_THEY_CAME, Draws, Order

@@ -1,11 +1,12 @@
 """A state model with its values: forecasts, simulated paths and the spread of outcomes."""
 
 from abc import abstractmethod
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Complexes, Floats, Ints, Numbers
 from volcast.quant.equations.complex_step import COMPLEX_STEP, with_steps
 from volcast.quant.equations.layout import Scaling

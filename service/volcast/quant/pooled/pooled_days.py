@@ -4,11 +4,11 @@ Nothing here looks at a later day, but for the size of the first twenty.
 """
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.pooled import calendar_effects, features

@@ -1,10 +1,10 @@
 """Which proxies a model gets when its spec names none."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import any_of
 from volcast.quant.days import SHORT_HISTORY, Days
 from volcast.quant.proxies.ranking import rank

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 from volcast.quant.tails import quantile
