@@ -165,3 +165,11 @@ def test_a_proxy_that_shrinks_is_named(lite):
     days.loc[len(days) - 30 :, "rv5"] /= 10
     ok(lite.upload("X", days, **IN_PERCENT))
     assert "proxy_too_small" in codes(lite.json("/v1/series/X/forecast"))
+
+
+def test_a_proxy_whose_scale_rises_warns(lite):
+    frame = samples.daily(1000)
+    ok(lite.upload("X", frame[:980]))
+    assert "proxy_too_large" not in codes(lite.json("/v1/series/X/risk"))
+    ok(lite.upload("X", frame[980:].eval("rv = 4 * rv")))
+    assert "proxy_too_large" in codes(lite.json("/v1/series/X/risk"))

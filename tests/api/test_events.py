@@ -112,3 +112,34 @@ def test_a_kind_in_an_assumed_encoding_says_so(lite):
     ok(lite.delete(PATH + "/events"))
     ok(lite.upload("X", text, "events", encoding="cp1251"))
     assert listed(lite) == [("2024-10-31", "отчёт")]
+
+
+def with_reports(api, move):
+    """Of a calm stock. The sixteenth would fall on the day after the newest."""
+    rng, days = np.random.default_rng(4), samples.daily(1009)[["date"]]
+    returns, dates = 0.01 * rng.normal(size=1008), list(days.date[63::63])
+    returns[63::63] = move * rng.choice([-1, 1], 15)
+    ok(api.upload("X", days[:1008].assign(**{"return": returns}), force=True))
+    for listed in (dates[:-1], dates[-1:]):
+        events = [{"date": date, "kind": "earnings"} for date in listed]
+        ok(api.post("/v1/series/X/events", json={"events": events}))
+        yield
+
+
+def test_a_list_that_has_run_out_warns(lite):
+    def warns(path, **query):
+        return "event_list_ends" in codes(lite.json(f"/v1/series/X/{path}", **query))
+
+    sent = with_reports(lite, 0.06)
+    next(sent)
+    assert (warns("risk"), warns("forecast")) == (True, True)
+    assert not warns("forecast", as_of=lite.days("X")[-30]["date"])
+    next(sent)
+    assert (warns("risk"), warns("forecast", horizon=70)) == (False, True)
+
+
+def test_huge_moves_on_every_report_are_expected_again(lite):
+    list(with_reports(lite, 0.3))
+    assert lite.json("/v1/series/X/forecast")["steps"][0]["volatility"] == pytest.approx(
+        0.3, rel=0.3
+    )

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 
 import volcast
 from tests.support import samples
@@ -111,3 +112,21 @@ def test_a_forecast_far_outside_the_data_is_flagged(lite):
     ok(lite.upload("X", frame[500:].assign(**{"return": -0.2})))
     assert "implausible_forecast" in codes(lite.json("/v1/series/X/models/m/forecast"))
     assert "implausible_forecast" not in codes(lite.json(M + "/forecast"))
+
+
+@pytest.mark.parametrize(
+    ("mean", "carried", "at_one_day", "at_ten"),
+    [
+        (0.0, 0.0, set(), set()),
+        (-1.0, 0.0, {"steady_drift"}, {"steady_drift"}),
+        (0.0, 0.35, set(), {"autocorrelated_returns"}),
+        (0.0, -0.6, set(), {"autocorrelated_returns"}),
+    ],
+)
+def test_a_window_that_contradicts_the_method_warns(lite, mean, carried, at_one_day, at_ten):
+    shocks = np.random.default_rng(3).normal(size=1000)
+    returns = 0.003 * (mean + scipy.signal.lfilter([1], [1, -carried], shocks))
+    ok(lite.upload("X", samples.daily(1000)[["date"]].assign(**{"return": returns})))
+    for horizon, expected in ((1, at_one_day), (10, at_ten)):
+        found = codes(lite.json("/v1/series/X/risk", horizon=horizon))
+        assert found & {"steady_drift", "autocorrelated_returns"} == expected

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support import samples
-from tests.support.api import ok, problem
+from tests.support.api import codes, ok, problem
 from volcast.clock import now
 from volcast.desk import books, retention
 from volcast.desk.runs import schedules, starting
@@ -257,3 +257,43 @@ def test_stored_answers_keep_every_digit_and_every_null(lite):
     items[0]["steps"][1] |= {"std_error": None, "confidence": None, "annualized": 1e-300}
     items[2]["steps"][3]["cumulative"] |= {"volatility": 7.0}
     assert run_store.formats.unpack_forecasts(run_store.formats.pack_forecasts(items)) == items
+
+
+@pytest.mark.parametrize("refit", [{"on_data": True}, {"on_data": False, "cron": "0 0 1 1 *"}])
+def test_an_upload_after_the_request_costs_no_refit_and_no_warning(lite, refit):
+    days = samples.daily(601)[["date", "return"]]
+    days.loc[300:, "return"] *= 4
+    for symbol in "AB":
+        ok(lite.upload(symbol, days[:300]))
+        ok(lite.define(symbol, "own", {"family": "garch"}, window=300, refit=refit))
+        ok(lite.post(f"/v1/series/{symbol}/models/own/fits"))
+        ok(lite.upload(symbol, days[300:600], force=True))
+    with lite.db.write() as connection:
+        timed = tables.models.update().where(tables.models.c.cron.is_not(None))
+        connection.execute(timed.values(next_refit_at=now()))
+    run = ok(lite.post("/v1/runs", json={"model": "own"}))
+    ok(lite.upload("B", days[600:]))
+    lite.run_jobs()
+    (undisturbed, other), _ = answers(lite, run)
+    assert (other["steps"], codes(other)) == (undisturbed["steps"], codes(undisturbed))
+    assert (other["fit"]["as_of"], "unstable_refit" in codes(other)) == (days.date[599], True)
+
+
+def test_every_page_of_a_table_has_the_same_columns(lite):
+    send(lite, slice(400), ["S0"])
+    ok(lite.upload("NEW", FRAMES["S0"][:5]))
+    for path in ("/v1/risk", "/v1/forecasts", f"/v1/runs/{finished(lite)['id']}/risk"):
+        pages = (f"{path}?format=csv&symbols={own}" for own in ("S0", "S0,NEW", "NEW,S0"))
+        assert len({lite.get(page).text.partition("\n")[0] for page in pages}) == 1
+
+
+def test_the_summary_tells_of_a_whole_feed_that_is_late_and_of_another_model(lite):
+    send(lite, slice(400), ["S0", "S1"])
+    newest, following = FRAMES["S0"].date[399:401]
+    late = finished(lite, as_of=following)
+    assert late["summary"]["stale_data"] == ["S0", "S1"]
+    summary = finished(lite, as_of=newest)["summary"]
+    assert ("S0" in summary["stale_data"], summary["previous_run"]) == (False, None)
+    ok(lite.put("/v1/series/S0", json={"default_model": "garch"}))
+    (change,) = finished(lite, as_of=newest)["summary"]["largest_changes"]
+    assert (change["symbol"], change["model_changed"]) == ("S0", True)

@@ -187,7 +187,7 @@ def run(
     from volcast.cli.printing import err, print_run
     from volcast.client import Client
     from volcast.shapes.common import plain
-    from volcast.shapes.tables import answers_as_csv
+    from volcast.shapes.tables import OF_A_BOOK, answers_as_csv
 
     options: Any = {"horizon": horizon, "side": side, "model": model, "symbols": symbols or None}
     options |= {
@@ -204,7 +204,7 @@ def run(
             if out is not None:
                 file, text = (
                     out / f"run-{answer.id}-{kind}.csv",
-                    answers_as_csv(list(map(plain, read(answer)))),
+                    answers_as_csv(list(map(plain, read(answer))), OF_A_BOOK),
                 )
                 try:
                     out.mkdir(parents=True, exist_ok=True)

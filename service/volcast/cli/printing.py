@@ -132,7 +132,12 @@ def print_run(run: Any) -> None:
             f"Largest changes in annualised volatility since run {summary.previous_run}",
             ["symbol", "before", "now", "change"],
             (
-                [c.symbol, f"{c.before:.1%}", f"{c.now:.1%}", f"{c.change:+.1%}"]
+                [
+                    c.symbol,
+                    f"{c.before:.1%}",
+                    f"{c.now:.1%}",
+                    f"{c.change:+.1%}" + " (another model)" * c.model_changed,
+                ]
                 for c in summary.largest_changes
             ),
         )

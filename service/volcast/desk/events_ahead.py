@@ -1,5 +1,7 @@
 """The known events within a forecast's horizon, and what its model makes of them."""
 
+import math
+
 import numpy as np
 
 from volcast.desk.fitting.selected import Selection
@@ -8,6 +10,9 @@ from volcast.quant.pooled.event_sizes import DAYS_AFTER
 from volcast.quant.schedule import AHEAD, Schedule
 
 FEW_EVENTS = 4
+# A kind is regular if most of its last gaps are this near their median, and may come this early.
+RECENT_EVENTS, GAP_SLACK = 9, 0.3
+EARLIEST = 0.85
 
 KindsAhead = list[list[list[str]]]
 
@@ -26,6 +31,25 @@ def events_ahead(selection: Selection, horizon: int) -> KindsAhead:
     return found
 
 
+def _unlisted_notices(selection: Selection, horizon: int) -> list[Notice]:
+    """Past events are taken out of the ordinary days, so a missing next one is a large error."""
+    end, notices = np.datetime64(selection.calendar.after(selection.origin, horizon)[0][-1]), []
+    for kind, dates in sorted(selection.basis.event_dates.items()):
+        days = np.asarray(dates[-RECENT_EVENTS:]).astype("M8[D]")
+        if len(days) < FEW_EVENTS or days[-1] < np.datetime64(selection.dated.start):
+            continue
+        usual = float(np.median(gaps := np.diff(days).astype(np.int64)))
+        is_regular = np.mean(np.abs(gaps / usual - 1) <= GAP_SLACK) >= 2 / 3
+        if is_regular and days[-1] + math.ceil(EARLIEST * usual) <= end:
+            message = (
+                f"Events of the kind {kind} come about every {usual:.0f} days, and the list ends "
+                f"on {days[-1]}. If one falls within the horizon, this answer is far too low. Send "
+                "the coming dates, or delete that kind's events."
+            )
+            notices.append(Notice("event_list_ends", message))
+    return notices
+
+
 def event_notices(selection: Selection, ahead: KindsAhead) -> list[Notice]:
     kinds = {kind for days in ahead for step in days for kind in step}
     if kinds and not selection.dated.fit.spec.is_pooled:
@@ -35,6 +59,8 @@ def event_notices(selection: Selection, ahead: KindsAhead) -> list[Notice]:
         )
         return [Notice("event_not_modelled", message)]
     span, notices = (str(selection.dated.start), str(selection.origin)), []
+    if selection.basis.events and selection.dated.fit.spec.is_pooled:
+        notices += _unlisted_notices(selection, len(ahead[0]))
     for kind in sorted(kinds):
         seen = sum(span[0] <= day <= span[1] for day in selection.basis.events[kind])
         if seen < FEW_EVENTS:

@@ -47,6 +47,7 @@ class Change(Answer):
     before: float
     now: float
     change: float = Field(description="0.25 is a rise by a quarter.")
+    model_changed: bool = Field(description="A model of another name answered before.")
 
 
 class Summary(Answer):
@@ -59,7 +60,7 @@ class Summary(Answer):
     open_findings: list[str] = Field(description="Symbols with a suspect day that can move them.")
     n_stale_data: int
     stale_data: list[str] = Field(
-        description="Symbols that lack a trading day up to `origin`, or that warn `stale_data`."
+        description="Symbols that lack a day which has closed, or whose newest one is unusable."
     )
     warnings: dict[str, int] = Field(description="By code, how many symbols have it.")
     previous_run: int | None = Field(description="The one that the changes are from.")

@@ -12,6 +12,8 @@ _INTERVALS = ("confidence", "prediction", "proxy")
 # Columns that came after the first release. They follow all others, an error's too.
 LAST_OF_STEPS = ("events", "day_after_events")
 LAST_OF_RISK = ("side", "std_error", "confidence_lower", "confidence_upper")
+# A book's table has these whether or not a symbol has failed, so that all pages are laid out alike.
+OF_A_BOOK = ("symbol", "error_code", "error_detail")
 _ABOUT = ("symbol", "model", "units", "origin", "data_version")
 
 
@@ -66,9 +68,9 @@ def _cell(value: Any) -> Any:
 
 
 def columns_of(flat: list[dict[str, Any]], first: Sequence[str], last: Sequence[str]) -> list[str]:
-    """`first` are there even with no rows. `last` come last, if at all."""
+    """`first` are there even with no rows. An error's follow the answers', and `last` those."""
     names = dict.fromkeys([*first, *(name for row in flat for name in row)])
-    return sorted(names, key=last.__contains__)
+    return sorted(names, key=lambda name: (name in last, name in OF_A_BOOK[1:]))
 
 
 def csv_text(rows: Iterable[Any], columns: Sequence[str] = (), last: Sequence[str] = ()) -> str:
@@ -85,9 +87,9 @@ def last_columns(answers: Sequence[Plain]) -> tuple[str, ...]:
     return LAST_OF_RISK if any("items" in answer for answer in answers) else LAST_OF_STEPS
 
 
-def answers_as_csv(answers: Sequence[Plain]) -> str:
+def answers_as_csv(answers: Sequence[Plain], always: Sequence[str] = ("symbol",)) -> str:
     rows = (row for answer in answers for row in table_rows(answer))
-    return csv_text(rows, ["symbol"], last_columns(answers))
+    return csv_text(rows, always, last_columns(answers))
 
 
 def frame_of(rows: Iterable[Any], index: str) -> Any:

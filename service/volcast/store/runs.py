@@ -37,6 +37,7 @@ class Line(NamedTuple):
     origin: str | None
     next_day: str | None
     annualized: float | None  # in decimal units
+    model: str | None
 
 
 @dataclass(frozen=True, slots=True)

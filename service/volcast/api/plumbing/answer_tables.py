@@ -12,6 +12,7 @@ from volcast.errors import NotAcceptable
 from volcast.shapes.common import Plain
 from volcast.shapes.tables import (
     LAST_OF_STEPS,
+    OF_A_BOOK,
     answers_as_csv,
     columns_of,
     flattened,
@@ -23,7 +24,7 @@ _DATES, _WHOLE_NUMBERS = ("origin", "date"), ("data_version", "fit", "step", "ho
 _TEXTS = ("symbol", "model", "units", "warnings", "side", "proxy_name", *LAST_OF_STEPS)
 
 
-def _parquet(answers: Sequence[Plain]) -> bytes:
+def _parquet(answers: Sequence[Plain], always: Sequence[str]) -> bytes:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -43,19 +44,24 @@ def _parquet(answers: Sequence[Plain]) -> bytes:
 
     flat = [flattened(row) for answer in answers for row in table_rows(answer)]
     file, last = io.BytesIO(), last_columns(answers)
-    pq.write_table(pa.table({n: column(n) for n in columns_of(flat, ["symbol"], last)}), file)
+    pq.write_table(pa.table({n: column(n) for n in columns_of(flat, always, last)}), file)
     return file.getvalue()
 
 
-def as_table(answers: Sequence[Plain], form: Format, next_cursor: str | None = None) -> Response:
+def as_table(
+    answers: Sequence[Plain],
+    form: Format,
+    next_cursor: str | None = None,
+    always: Sequence[str] = ("symbol",),
+) -> Response:
     headers = {"Next-Cursor": next_cursor} if next_cursor else None
     if form == "csv":
-        return Response(answers_as_csv(answers), headers=headers, media_type="text/csv")
-    return Response(_parquet(answers), headers=headers, media_type=PARQUET)
+        return Response(answers_as_csv(answers, always), headers=headers, media_type="text/csv")
+    return Response(_parquet(answers, always), headers=headers, media_type=PARQUET)
 
 
 def as_page(answers: Sequence[Plain], has_more: bool, form: Format) -> Response:
     cursor = encode_cursor(answers[-1]["symbol"]) if has_more else None
     if form != "json":
-        return as_table(answers, form, cursor)
+        return as_table(answers, form, cursor, OF_A_BOOK)
     return as_json({"items": answers, "next_cursor": cursor})

@@ -116,13 +116,14 @@ def settle(db: Database | None, found: Lookup) -> Selection:
         """The fit is stored if it is of the newest days."""
         if db is None:
             raise NeedsFit
+        before = dated or found.earlier
         try:
             if moment == Moment():
-                return answered_by(fits.refit(db, model, record.history, version, "data"), dated)
-            return answered_by(on_the_spot.new_fit(db, model, found.name, record), dated)
+                return answered_by(fits.refit(db, model, record.history, version, "data"), before)
+            return answered_by(on_the_spot.new_fit(db, model, found.name, record), before)
         except Unwritable:
             _, made = on_the_spot.unrecorded_fit(model, record)
-            return replace(answered_by(made, dated), is_unrecorded=True)
+            return replace(answered_by(made, before), is_unrecorded=True)
 
     if found.served is not None:
         return answered_by(on_the_spot.replayed_fit(model, found.served, record), None)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from datetime import timedelta
 
 import sqlalchemy as sa
 
@@ -21,10 +22,13 @@ def store(connection: sa.Connection, job_id: int) -> None:
     origin = max((line.origin for line in lines if line.origin), default=None)
     failures = [line for line in lines if line.error]
     suspect = [line.symbol for line in lines if line.has_findings]
+    # Every market's day has closed by the end of that date in UTC.
+    closed = (run.job.created_at.date() - timedelta(days=1)).isoformat()
+    expected = max(min(closed, run.request["as_of"] or closed), origin or "")
     stale = [
         line.symbol
         for line in lines
-        if "stale_data" in line.codes or (line.next_day and origin and line.next_day <= origin)
+        if "newest_day_left_out" in line.codes or (line.next_day and line.next_day <= expected)
     ]
     previous, changes = _changes(connection, run, lines)
     summary = Summary.model_validate(
@@ -52,7 +56,8 @@ def _is_alike(run: Run, other: Run) -> bool:
     models, dates = zip(
         *((r.request["model"], r.request["as_of"]) for r in (run, other)), strict=True
     )
-    return models[0] == models[1] and (dates[0] is None) == (dates[1] is None)
+    is_earlier = dates[0] == dates[1] or (all(dates) and dates[1] < dates[0])
+    return models[0] == models[1] and is_earlier
 
 
 def _changes(
@@ -60,20 +65,28 @@ def _changes(
 ) -> tuple[int | None, list[Change]]:
     """Since the last run like it that has most of these symbols, or else any of them."""
     now = {line.symbol: line.annualized for line in lines if line.annualized}
-    previous, before = None, dict[str, float]()
+    models = {line.symbol: line.model for line in lines}
+    previous, before, their_models = None, dict[str, float](), {}
     for other in run_store.page(connection, run.job.id, RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
-        theirs = (line for _, line in run_store.outline(connection, other.job.id))
+        theirs = [line for _, line in run_store.outline(connection, other.job.id)]
         shared = {t.symbol: t.annualized for t in theirs if t.annualized and t.symbol in now}
         if len(shared) > len(before):
             previous, before = other.job.id, shared
+            their_models = {line.symbol: line.model for line in theirs}
         if 2 * len(before) > len(now):
             break
     # Stored and unstored fits differ in the last digits.
     moves = {symbol: abs(math.log(now[symbol] / then)) for symbol, then in before.items()}
     largest = sorted((s for s in moves if moves[s] > 1e-6), key=lambda s: -moves[s])
     return previous, [
-        Change(symbol=s, before=before[s], now=now[s], change=now[s] / before[s] - 1)
+        Change(
+            symbol=s,
+            before=before[s],
+            now=now[s],
+            change=now[s] / before[s] - 1,
+            model_changed=models[s] != their_models[s],
+        )
         for s in largest[:LARGEST_CHANGES]
     ]

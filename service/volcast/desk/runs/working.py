@@ -100,8 +100,12 @@ def _as_it_stood(
         return [find(Moment(request.as_of))]
     found = find(Moment(request.as_of, None, version))
     # Newer data came before the refit that was due, so that fit is made for this answer.
-    if found.dated and found.dated.data_version < version and found.model.on_data:
-        return [replace(found, dated=None), found] if request.as_of is None else [found]
+    newest = holding.newest
+    was_due = found.model.on_data or (
+        newest is not None and newest.trigger == "schedule" and newest.data_version > version
+    )
+    if found.dated and found.dated.data_version < version and was_due and request.as_of is None:
+        return [replace(found, dated=None, earlier=found.dated), found]
     return [found]
 
 
@@ -134,7 +138,7 @@ def _asked(question: Question, selections: list[Selection | FailedSymbol]) -> li
 def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> Line:
     error = forecast.get("error") or risk.get("error")
     if isinstance(selection, FailedSymbol):
-        return Line(selection.symbol, error, [], False, None, None, None)
+        return Line(selection.symbol, error, [], False, None, None, None, None)
     warnings, step = (
         forecast.get("warnings", []) + risk.get("warnings", []),
         forecast.get("steps", [None])[0],
@@ -147,4 +151,5 @@ def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> 
         str(selection.origin),
         step and step["date"],
         step and step["annualized"] / selection.basis.scale,
+        selection.model.name,
     )

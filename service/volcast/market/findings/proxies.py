@@ -9,8 +9,8 @@ from volcast.market.basis import Basis
 from volcast.market.findings.finding import CONFIRM, Findings, period, runs
 from volcast.market.findings.stale import is_rare_run
 from volcast.market.proxy_behaviour import looks_like_variance, variance_advice
-from volcast.market.sizes import NORMAL_MEDIAN, typical, usual_sizes
-from volcast.quant.arrays import Floats
+from volcast.market.sizes import NORMAL_MEAN, NORMAL_MEDIAN, typical, usual_sizes
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.kernel import kernel
 
 # As volatilities, against the proxy's own usual size.
@@ -23,6 +23,8 @@ EXPLAINED = 1 / 3
 WIDE_RANGES, WRONG_RANGES = 2.2, 3.0
 # Over so many days, returns that are this many times their usual share of a proxy are no chance.
 RUN_DAYS, OUTGROWN = 10, 2.2
+# A proxy that has grown this many times against the returns, once the odds for that are e to this.
+GROWN, LOG_ODDS = 3.0, 10.0
 _OF_RANGES = re.compile(r"rav\d+_(high|low)|r(a?)vhl\d+|combined")
 
 
@@ -99,13 +101,23 @@ def screen_measured(measured: Mapping[str, Floats], findings: Findings) -> dict[
 
 
 def screen_level(name: str, values: Floats, returns: Floats, findings: Findings) -> None:
-    """A feed that changes its scale, or loses part of the day, drags every forecast down."""
+    """A feed that changes its scale, or loses part of the day, drags every forecast along."""
     rows = np.flatnonzero((values > 0) & (np.abs(returns) > 0))
     if len(rows) < 10 * RUN_DAYS:
         return
     ratios = np.abs(returns[rows]) / values[rows]
-    means = _means_ahead(ratios, usual_sizes(ratios, np.nan))
-    for first, stop in runs(means > OUTGROWN):
+    usual = usual_sizes(ratios, np.nan)
+    for first, stop in runs(_has_grown(ratios, usual, values[rows])):
+        span = findings.date(rows[first]), findings.date(rows[stop - 1])
+        findings.add(
+            "proxy_too_large",
+            name,
+            int(rows[first]),
+            f"{period(*span)} the returns are under half as large as is usual beside {name}.",
+            f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
+            span=span,
+        )
+    for first, stop in runs(_means_ahead(ratios, usual) > OUTGROWN):
         span = findings.date(rows[first]), findings.date(rows[stop + RUN_DAYS - 2])
         findings.add(
             "proxy_too_small",
@@ -115,6 +127,25 @@ def screen_level(name: str, values: Floats, returns: Floats, findings: Findings)
             f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
             span=span,
         )
+
+
+@kernel
+def _has_grown(ratios: Floats, usual: Floats, values: Floats) -> Flags:
+    """Page's CUSUM, since ten small returns in a row are common, and show nothing yet.
+
+    A day counts only while the proxy is high, or every quiet spell of the returns would.
+    """
+    grown, first, odds, best = np.zeros(len(ratios), dtype=np.bool_), 0, 0.0, 0.0
+    levels = usual_sizes(values, np.nan)
+    for t in range(5 * RUN_DAYS, len(ratios)):
+        if odds <= max(best - LOG_ODDS, 0.0):
+            first, odds, best = t, 0.0, 0.0
+        z = NORMAL_MEAN * ratios[t] / usual[first]
+        today = np.log(GROWN) - (GROWN**2 - 1) * z * z / 2
+        odds += today if values[t] > levels[first] else min(today, 0.0) - 1
+        if odds > max(best, LOG_ODDS):
+            grown[first : t + 1], best = True, odds
+    return grown
 
 
 @kernel

@@ -36,7 +36,9 @@ class EventSizes:
         for kind, events in schedule.events.items():
             for after, prior in zip(DAYS_AFTER, PRIORS.get(kind, OTHER_PRIOR), strict=True):
                 flags = past.have(events, after)
-                seen = np.minimum(squares[flags], LARGEST_SQUARE)
+                # A huge move counts in full only once an earlier event has brought one as large.
+                limits = np.maximum.accumulate(np.append(LARGEST_SQUARE, squares[flags]))
+                seen = np.minimum(squares[flags], limits[:-1])
                 weights = np.append(0, moving_sum(np.ones(len(seen)), HALF_LIFE))
                 totals = np.append(0, moving_sum(seen, HALF_LIFE))
                 weights += PRIOR_EVENTS

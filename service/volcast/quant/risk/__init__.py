@@ -9,6 +9,7 @@ from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Forecaster, refuse_missing
 from volcast.quant.forecasting.filtered_states import normal_quantile
+from volcast.quant.risk.assumptions import dependence_notices, drift_notices
 from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
 from volcast.quant.risk.paths import Simulated, simulated_losses
 from volcast.shapes.common import Plain
@@ -37,7 +38,9 @@ class Exposure:
         self._forecaster, self._side = forecaster, side
         z = forecaster.filtered.residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         # The models' mean return is zero, so the window's drift is no part of tomorrow's risk.
-        self._z = (z - z.sum() / len(z)) * (1 if side == "long" else -1)
+        z *= 1 if side == "long" else -1
+        self._mean = float(z.sum()) / len(z)
+        self._z = z - self._mean
         self._tail = LossTail(_ordered(self._z))
         self._tail_errors: dict[float, float] = {}
 
@@ -78,6 +81,8 @@ class Exposure:
                     "confidence": _band(var, spread, is_near_zero=var < size / 2),
                 }
             )
+        doubts = [*doubts, *drift_notices(self._z, self._mean, horizon)]
+        doubts += dependence_notices(self._z, horizon)
         return items, doubts + self._notices(max(levels), n_floored)
 
     def _tail_error(self, level: float) -> float:

@@ -13,6 +13,8 @@ from volcast.quant.risk.loss_tail import LossTail
 from volcast.quant.risk.tilted_draws import BATCHES, ranks_drawn, tilted_draws
 
 BINS = 4096
+# One rarer draw from the fitted tail would decide an expected shortfall alone.
+RAREST_DRAW = 2e-6
 
 
 class Simulated(NamedTuple):
@@ -39,7 +41,7 @@ def simulated_losses(
     figures, errors = _losses(sums, draws.weights, levels)
     if tail.is_thin(max(levels.tolist())):
         steps, paths = np.nonzero(tail.is_thin(1 - draws.places))
-        places = draws.places[steps, paths]
+        places = np.maximum(draws.places[steps, paths], RAREST_DRAW)
         drawn = tail.ordered[(places * len(tail.ordered)).astype(np.int64)]
         further = np.sqrt(variances[steps, paths]) * (-tail.extended(1 - places) - drawn)
         sums += np.bincount(paths, further, len(sums))
@@ -112,4 +114,7 @@ def _losses(sums: Floats, weights: Floats, levels: Floats) -> tuple[Floats, Floa
         ends = _quantile(held, scale, chance - reach), _quantile(held, scale, chance + reach)
         figures[i, 0], figures[i, 1] = -edge, excesses.mean() - edge
         errors[i, 0], errors[i, 1] = (ends[1] - ends[0]) / 4, excesses.std() / np.sqrt(BATCHES - 1)
+        # Where only a few paths lie beyond VaR, their scatter says too little.
+        if np.count_nonzero(chances) < BATCHES // 2:
+            errors[i, 1] = max(errors[i, 1], errors[i, 0])
     return figures, errors

@@ -1,0 +1,43 @@
+"""Warnings where the window contradicts the simulation: a mean of zero, and independent days."""
+
+import math
+
+from volcast.errors import Notice
+from volcast.quant.arrays import Floats
+
+# A departure counts from this many standard errors, and this share of the volatility.
+LEAST_ERRORS, LEAST_SHARE = 4.0, 0.2
+LONGEST_SUM = 10
+
+
+def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
+    """`z` are the centred residuals in order of time, and `mean` is what was taken from them."""
+    daily = abs(mean) / (math.sqrt(z @ z / len(z)) or math.inf)
+    if daily * math.sqrt(len(z)) < LEAST_ERRORS or daily * math.sqrt(horizon) < LEAST_SHARE:
+        return []
+    message = (
+        f"The window drifts steadily {'against' if mean < 0 else 'in favour of'} this side, by "
+        f"{daily * math.sqrt(horizon):.2g} standard deviations over the horizon of {horizon}. The "
+        "figures take the mean return as zero, so add any drift that you expect to last."
+    )
+    return [Notice("steady_drift", message)]
+
+
+def dependence_notices(z: Floats, horizon: int) -> list[Notice]:
+    """By the variance ratio of Lo and MacKinlay (1988)."""
+    days = min(horizon, LONGEST_SUM)
+    if days < 2 or len(z) < 10 * days or not (squares := z @ z):
+        return []
+    totals = z.cumsum()
+    sums = totals[days:] - totals[:-days]
+    ratio = max(sums @ sums / len(sums) / (days * squares / len(z)), 1e-12)
+    error = math.sqrt(2 * (2 * days - 1) * (days - 1) / (3 * days * len(z)))
+    if abs(math.log(ratio)) < max(LEAST_ERRORS * error, 2 * math.log1p(LEAST_SHARE)):
+        return []
+    cause = "as smoothed or stale prices do" if ratio > 1 else "as a peg or a wide spread does"
+    message = (
+        f"Over {days} days the window moves {math.sqrt(ratio):.2g} times as far as independent "
+        f"days would, {cause}. Figures beyond one day take them as independent, so they are too "
+        f"{'low' if ratio > 1 else 'high'}."
+    )
+    return [Notice("autocorrelated_returns", message)]
