@@ -31,6 +31,7 @@ SOAK = {
     "test_its_program_runs": "postgres",
     "test_cron_fires_and_a_restart_loses_nothing": "postgres",
     "test_nothing_is_lost_halved_doubled_or_stale": "500",
+    "test_a_live_worker_does_the_jobs_of_a_restored_backup": "True",
     "test_memory_and_open_files_stay_level": "",
     "test_a_task_that_kills_its_worker_is_given_up": "",
     "test_no_500_and_no_answer_outside_the_schema": "sqlite",

@@ -78,3 +78,11 @@ def test_with_no_key_a_web_page_cannot_drive_it(lite, headers, code):
 def test_a_short_key_is_refused(lite):
     with pytest.raises(InvalidInput, match="16"):
         keys.adopt(lite.db, "secret", "environment", "write")
+
+
+def test_a_table_of_keys_that_a_restore_has_emptied_opens_nothing(lite):
+    keys.create(lite.db, "any", "read")
+    problem(lite.get("/v1/series"), 401)
+    with lite.db.write() as connection:
+        connection.execute(tables.api_keys.delete())
+    problem(lite.get("/v1/series"), 401)

@@ -1,19 +1,21 @@
 """A real service, on a PostgreSQL that others lock, pool, restore and make read-only."""
 
 import random
-import shlex
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import psycopg
+import pytest
 import sqlalchemy as sa
 
 from tests.support import needs, samples
 from tests.support.api import codes, ok, problem
 from tests.support.neighbours import pgbouncer, program
 from tests.support.servers import wait_for
+from volcast.store import keys, schema
+from volcast.store.database import Database
 
 DAYS = samples.daily(420)
 
@@ -35,16 +37,24 @@ def refitted(server, symbol):
 
 def one(url, query):
     with psycopg.connect(url, autocommit=True) as connection:
-        return connection.execute(query).fetchone()[0]
+        cursor = connection.execute(query)
+        return cursor.description and cursor.fetchone()[0]
+
+
+def console(url, command):
+    own = sa.make_url(url).set(database="pgbouncer").render_as_string(hide_password=False)
+    return subprocess.check_output([program("psql"), "-At", "-c", command, own], text=True)
 
 
 def test_a_foreign_lock_holds_up_only_its_own_series(postgres_url, start):
-    server = start(postgres_url, VOLCAST_LOCK_SECONDS=8).ready()
+    server = start(postgres_url, VOLCAST_LOCK_SECONDS=8, VOLCAST_PROCESSES=1).ready()
     ok(upload(server, "AXZ", DAYS[:400]))
     refitted(server, "X")
     beat = "SELECT max(seen_at) FROM workers"
     with ThreadPoolExecutor(62) as threads, psycopg.connect(postgres_url) as foreign:
         foreign.execute("SELECT FROM series WHERE symbol = 'X' FOR UPDATE")
+        for _ in range(2):  # as many tasks as the worker has room for
+            ok(server.http.post("/v1/refits", json={"symbols": ["X"]}))
         books = ["X"] * 60 + ["AX"] * 2
         held = [threads.submit(upload, server, own, DAYS[400:401], timeout=60) for own in books]
         time.sleep(2)
@@ -57,6 +67,7 @@ def test_a_foreign_lock_holds_up_only_its_own_series(postgres_url, start):
         for writer in held:
             problem(writer.result(), 503, "database_locked")
         assert one(postgres_url, beat) > before
+        refitted(server, "Z")
         foreign.rollback()
         assert ok(upload(server, "X", DAYS[400:401]))["items"][0]["data_version"] == 2
         # As VACUUM FULL does.
@@ -89,13 +100,9 @@ def test_behind_pgbouncer_from_an_empty_database(postgres_url, start):
 def test_an_idle_service_sends_few_statements(postgres_url, start):
     with pgbouncer(postgres_url) as url:
         start(url).ready()
-        console = sa.make_url(url).set(database="pgbouncer").render_as_string(hide_password=False)
 
         def sent():
-            shown = [program("psql"), "-At", "-c", "SHOW TOTALS", console]
-            totals = dict(
-                line.split("|") for line in subprocess.getoutput(shlex.join(shown)).split()
-            )
+            totals = dict(line.split("|") for line in console(url, "SHOW TOTALS").split())
             return int(totals["total_query_count"]), time.monotonic()
 
         time.sleep(1)
@@ -176,3 +183,51 @@ def test_overlapping_books_of_new_symbols_do_not_deadlock(postgres_url, start):
     server.stop()
     counted = "SELECT deadlocks FROM pg_stat_database WHERE datname = current_database()"
     assert one(postgres_url, counted) == 0
+
+
+@pytest.mark.parametrize("loses_dbos", [False, True])
+def test_a_live_worker_does_the_jobs_of_a_restored_backup(
+    postgres_url, start, tmp_path, loses_dbos
+):
+    server, dump = start(postgres_url, "serve", "--no-jobs").ready(), tmp_path / "dump"
+    ok(upload(server, "X", DAYS[:400]))
+    runs = [server.http.post("/v1/runs").headers["location"] for _ in range(3)]
+    subprocess.run([program("pg_dump"), "-Fc", "-f", dump, postgres_url], check=True)
+    start(postgres_url, "worker", VOLCAST_PROCESSES=1).ready()
+
+    def statuses():
+        return {ok(server.http.get(f"{run}?wait=30"))["status"] for run in runs}
+
+    assert statuses() == {"succeeded"}
+    if loses_dbos:
+        one(postgres_url, "DROP SCHEMA dbos CASCADE")
+    restore = [program("pg_restore"), "--clean", "--single-transaction", "-d", postgres_url, dump]
+    subprocess.run(restore, check=True)
+    assert statuses() == {"succeeded"}
+
+
+def test_a_read_that_waits_for_a_restore_sees_its_rows(postgres_url):
+    db = Database(postgres_url)
+    schema.migrate(db)
+    keys.create(db, "any", "read")
+    with ThreadPoolExecutor(1) as thread, psycopg.connect(postgres_url) as restore:
+        restore.execute(
+            "LOCK TABLE series; CREATE TABLE copy AS TABLE api_keys; DROP TABLE api_keys; "
+            "ALTER TABLE copy RENAME TO api_keys"
+        )
+        listed = thread.submit(keys.listing, db)
+        time.sleep(0.5)
+        restore.commit()
+        assert len(listed.result()) == 1
+    db.close()
+
+
+def test_a_paused_pooler_is_a_503(postgres_url, make_api):
+    with pgbouncer(postgres_url) as url:
+        schema.migrate(db := Database(url, lock_seconds=1))
+        api = make_api(db)
+        console(url, "PAUSE")
+        for path in ("/readyz", "/v1/series"):
+            problem(api.get(path), 503, "database_timeout")
+        console(url, "RESUME")
+        ok(api.get("/v1/series"))

@@ -49,12 +49,17 @@ def _on_sqlite(db: Database) -> DBOSConfig:
 
 
 def _on_postgres(db: Database) -> DBOSConfig:
-    """DBOS's own engine and migration would leave a setting and a lock in a shared session."""
+    """DBOS's own engine would leave a setting in a session that PgBouncer shares."""
+    migrate(db)
     engine = engines.for_postgres(
         db.url, 30, CONNECTIONS, pool_pre_ping=False, json_serializer=None
     )
-    if should_migrate(engine, SCHEMA, False):
-        with schema.migrating(db):
-            ensure_dbos_schema(engine, SCHEMA)
-            run_dbos_migrations(engine, SCHEMA, False)
     return {"system_database_engine": engine, "run_migrations": False}
+
+
+def migrate(db: Database) -> None:
+    """On PostgreSQL, under our lock: DBOS's own is a session's, and fails behind PgBouncer."""
+    if should_migrate(db.engine, SCHEMA, False):
+        with schema.migrating(db):
+            ensure_dbos_schema(db.engine, SCHEMA)
+            run_dbos_migrations(db.engine, SCHEMA, False)

@@ -36,7 +36,7 @@ Made = TypeVar("Made")
 TICK_SECONDS = 0.5
 BEAT_SECONDS = 2.0
 INSPECT_AFTER = timedelta(seconds=3)
-CLEAN_SECONDS = 3600.0
+CLEAN_SECONDS, MEND_SECONDS = 3600.0, 5.0
 # Starts of a task, whether they ended in an error or in the worker's death.
 MAX_ATTEMPTS = 5
 # From this start on a task has the worker to itself, so that it takes no other down with it.
@@ -61,7 +61,8 @@ def _task_workflow(task_id: int) -> None:
 
 
 def _workflow_id(task: Task) -> str:
-    return f"{task.token}-{task.attempts}"
+    """A restore takes `attempts` back, and DBOS would not run a workflow that it has seen."""
+    return f"{task.token}-{task.attempts}-{task.dispatched_at:%Y%m%d%H%M%S%f}"
 
 
 class Worker:
@@ -164,10 +165,18 @@ class Worker:
         if task.starts > MAX_ATTEMPTS:
             log.error("giving up on a %s task after %d starts", task.kind, MAX_ATTEMPTS)
             tasks.abandon(self.db, task)
-        elif tasks.needs_a_process(task):
-            list(self._pool.map_with_db(tasks.run, [task]))
-        else:
-            tasks.run(self.db, task, self._backtest_pool.map)
+            return
+        try:
+            if tasks.needs_a_process(task):
+                list(self._pool.map_with_db(tasks.run, [task]))
+            else:
+                tasks.run(self.db, task, self._backtest_pool.map)
+        except Unavailable as error:
+            if error.code != "database_locked" or self.db.is_sqlite:
+                raise
+            # Tasks of other series can use its room meanwhile.
+            with self.db.write() as connection:
+                job_store.give_back(connection, task, was_begun=True)
 
     def _keep_beating(self) -> None:
         """On a thread of its own, so that no other chore's wait makes this worker seem dead."""
@@ -177,10 +186,15 @@ class Worker:
     def _loop(self) -> None:
         while not (self._is_launched or self._stopping.wait(BEAT_SECONDS)):
             _try(self._launch)
-        clean_at = 0.0
+        clean_at, worked_at = 0.0, time.monotonic()
         while not self._stopping.is_set():
             self._nudged.clear()
-            _try(self._look)
+            if _try(self._look):
+                worked_at = time.monotonic()
+            elif time.monotonic() > worked_at + MEND_SECONDS and not self.db.is_sqlite:
+                # A backup lacks DBOS's tables, so a restore may have taken them.
+                _try(lambda: durable.migrate(self.db))
+                worked_at = time.monotonic()
             if time.monotonic() >= clean_at and _try(self._clean):
                 clean_at = time.monotonic() + CLEAN_SECONDS
             self._nudged.wait(TICK_SECONDS)

@@ -87,11 +87,11 @@ class Database:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
-                locks.limit_times(connection, self.lock_seconds)
+                locks.begin_read(connection, self.lock_seconds)
             yield connection
 
     def glance(self, ask: Callable[[sa.Connection], Item]) -> Item:
-        """`ask` sends one statement, which may be sent twice, with no transaction around it."""
+        """For a statement that needs no transaction around it, and may be sent twice."""
         with outages():
             try:
                 with self._for_glances.connect() as connection:
@@ -116,7 +116,7 @@ class Database:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                locks.limit_times(connection, self.lock_seconds, left)
+                locks.begin_write(connection, self.lock_seconds, left)
             yield connection
 
     def close(self) -> None:

@@ -127,18 +127,23 @@ def drop_idle_sweeps(connection: sa.Connection) -> None:
 
 
 def unclaimed_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int) -> list[Task]:
-    """Refits for new data come before jobs, so that a long job does not hold them up."""
+    """Refits for new data come before jobs, so that a long job does not hold them up.
+
+    A task that was given back comes after both.
+    """
     query = _tasks.select().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind.in_(kinds))
-    query = query.order_by(_tasks.c.job_id.is_not(None), _tasks.c.id).limit(limit)
+    query = query.order_by(_tasks.c.attempts, _tasks.c.job_id.is_not(None), _tasks.c.id).limit(
+        limit
+    )
     return [Task(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
 
 
 def claim_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int) -> list[Task]:
-    tasks = unclaimed_tasks(connection, kinds, limit)
+    tasks, at = unclaimed_tasks(connection, kinds, limit), now()
     if tasks:
         update = _tasks.update().where(_tasks.c.id.in_([task.id for task in tasks]))
-        connection.execute(update.values(attempts=_tasks.c.attempts + 1, dispatched_at=now()))
-    return [replace(task, attempts=task.attempts + 1) for task in tasks]
+        connection.execute(update.values(attempts=_tasks.c.attempts + 1, dispatched_at=at))
+    return [replace(task, attempts=task.attempts + 1, dispatched_at=at) for task in tasks]
 
 
 def claimed_tasks(connection: sa.Connection, before: datetime) -> list[Task]:

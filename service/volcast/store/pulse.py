@@ -8,7 +8,7 @@ import sqlite3
 from dataclasses import dataclass
 from typing import Any
 
-from volcast.store.connecting.outages import outages
+from volcast.store.connecting.outages import outages, timed_out
 from volcast.store.database import Database
 
 _KEYS = "SELECT digest, CASE WHEN revoked_at IS NULL THEN scope END, NULL, rate_limit FROM api_keys"
@@ -52,7 +52,12 @@ class Pulse:
         self._waiting.append((symbol, future))
         if self._reader is None or self._reader.done():
             self._reader = asyncio.create_task(self._serve_waiting())
-        return await future
+        try:
+            # The server's own limit cannot end a wait in a pooler that is paused or full.
+            async with asyncio.timeout(self._db.lock_seconds + 1):
+                return await future
+        except TimeoutError:
+            raise timed_out() from None
 
     async def prepared(
         self, series_id: int, question: str, revision: int, day: str

@@ -23,13 +23,8 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def check(
-    method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None], any_host: bool
-) -> str | None:
-    """Gives the key's digest, unless the service has no keys."""
-    if not keys:
-        _check_local(headers, any_host)
-        return None
+def check_key(method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None]) -> str:
+    """Gives the key's digest."""
     scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
     sent = digest(key.strip())
     scope = keys.get(sent) if scheme.lower() == b"bearer" else None
@@ -43,7 +38,7 @@ def check(
     return sent
 
 
-def _check_local(headers: Mapping[bytes, bytes], any_host: bool) -> None:
+def check_local(headers: Mapping[bytes, bytes], any_host: bool) -> None:
     """With no key, any web page could reach loopback through its visitor's browser."""
     host = headers.get(b"host", b"").decode("latin-1")
     name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]

@@ -87,7 +87,7 @@ class Gate:
         self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, settings: Settings
     ) -> None:
         self._app, self._pulse, self._settings = app, pulse, settings
-        self._rates = RateLimits(settings.rate_limit)
+        self._rates, self._needs_key = RateLimits(settings.rate_limit), bool(settings.api_key)
         self._cache, self._demand, self._latency = AnswerCache(), demand, latency
         # For risk and for forecasts. More threads at once would only fight for the interpreter.
         self._turns = asyncio.Semaphore(AT_ONCE), asyncio.Semaphore(AT_ONCE)
@@ -120,12 +120,19 @@ class Gate:
     ) -> None:
         path, method = scope["path"], scope["method"]
         if access.is_open(path):
+            if path == "/readyz":
+                await self._pulse.read("")
             return await self._pass_on(scope, receive, reply)
         cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
         symbol = cached[1] if cached else ""
         # Read before the answer is made, so an answer is never older than its revision.
         reading = await self._pulse.read(symbol)
-        if digest := access.check(method, headers, reading.keys, self._settings.allow_no_key):
+        # Keys are never deleted, so none after some is a restore under way.
+        self._needs_key = self._needs_key or bool(reading.keys)
+        if not self._needs_key:
+            access.check_local(headers, self._settings.allow_no_key)
+        else:
+            digest = access.check_key(method, headers, reading.keys)
             self._rates.take(digest, reading.rate_limits[digest])
         revision = reading.revisions.get(symbol)
         if revision is None:

@@ -26,14 +26,22 @@ def _ms(seconds: float) -> int:
     return max(round(1000 * seconds), 1)
 
 
-def limit_times(connection: sa.Connection, lock_seconds: float, left: float | None = None) -> None:
-    """For this transaction on PostgreSQL. `left` is what a writer has not yet waited."""
-    connection.info[_WAIT] = wait = lock_seconds if left is None else left
-    limits = {"lock": wait, "statement": STATEMENT_FACTOR * lock_seconds}
-    if left is not None:
-        limits["idle_in_transaction_session"] = max(SILENCE_FACTOR * lock_seconds, 60)
+def _limits(**seconds: float) -> str:
+    return "; ".join(f"SET LOCAL {name}_timeout = {_ms(own)}" for name, own in seconds.items())
+
+
+def begin_read(connection: sa.Connection, lock_seconds: float) -> None:
+    """On PostgreSQL. A snapshot from before a restore's end would see its tables as empty."""
+    limits = _limits(lock=lock_seconds, statement=STATEMENT_FACTOR * lock_seconds)
+    connection.exec_driver_sql(f"{limits}; LOCK TABLE series IN ACCESS SHARE MODE")
+
+
+def begin_write(connection: sa.Connection, lock_seconds: float, left: float) -> None:
+    """On PostgreSQL. `left` is what the writer has not yet waited."""
+    connection.info[_WAIT], silence = left, max(SILENCE_FACTOR * lock_seconds, 60)
+    statement = STATEMENT_FACTOR * lock_seconds
     connection.exec_driver_sql(
-        "; ".join(f"SET LOCAL {name}_timeout = {_ms(time)}" for name, time in limits.items())
+        _limits(lock=left, statement=statement, idle_in_transaction_session=silence)
     )
 
 

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 LOCK_TIMEOUT, READ_ONLY = "55P03", "25006"
 _DEADLOCK, _DISK_FULL, _STATEMENT_TIMEOUT = "40P01", "53100", "57014"
 _IDLE_TOO_LONG = "25P03"
-_NO_TABLE = "42P01"  # as in the middle of a restore
+_MID_RESTORE = "42P01", "42P10"  # no table, or no constraint
 
 
 class Unwritable(Unavailable):
@@ -33,6 +33,14 @@ def locked() -> Unavailable:
     )
 
 
+def timed_out() -> Unavailable:
+    return Unavailable(
+        "database_timeout",
+        "The database took too long. Nothing was stored: try again shortly, or raise "
+        "VOLCAST_LOCK_SECONDS.",
+    )
+
+
 @contextmanager
 def outages() -> Iterator[None]:
     """Turn them into a 503."""
@@ -42,7 +50,7 @@ def outages() -> Iterator[None]:
         is_a_fault = isinstance(error, sa.exc.DBAPIError) and not isinstance(
             error, sa.exc.OperationalError | sa.exc.InterfaceError
         )
-        if is_a_fault and state_of(error) not in (READ_ONLY, _IDLE_TOO_LONG, _NO_TABLE):
+        if is_a_fault and state_of(error) not in (READ_ONLY, _IDLE_TOO_LONG, *_MID_RESTORE):
             raise
         cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
         log.warning("database unavailable: %s", cause)
@@ -65,9 +73,5 @@ def _unavailable(state: str | None, cause: str) -> Unavailable:
             "space and try again.",
         )
     if state in (_STATEMENT_TIMEOUT, _IDLE_TOO_LONG):
-        return Unavailable(
-            "database_timeout",
-            "The database took too long. Nothing was stored: try again shortly, or raise "
-            "VOLCAST_LOCK_SECONDS.",
-        )
+        return timed_out()
     return Unavailable("database_unavailable", "The database cannot be reached. Try again shortly.")
