@@ -5,12 +5,14 @@ from datetime import timedelta
 
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.clock import now
 from volcast.desk import books, retention
-from volcast.desk.runs import schedules, starting
+from volcast.desk.runs import schedules, starting, working
+from volcast.errors import Unavailable
 from volcast.jobs import tasks
 from volcast.settings import Settings
 from volcast.store import runs as run_store
@@ -297,3 +299,17 @@ def test_the_summary_tells_of_a_whole_feed_that_is_late_and_of_another_model(lit
     ok(lite.put("/v1/series/S0", json={"default_model": "garch"}))
     (change,) = finished(lite, as_of=newest)["summary"]["largest_changes"]
     assert (change["symbol"], change["model_changed"]) == ("S0", True)
+
+
+def test_an_outage_in_a_run_is_no_failure_of_a_series(lite, monkeypatch):
+    def lost(*_):
+        raise sa.exc.OperationalError("SELECT", None, Exception("server closed the connection"))
+
+    send(lite, slice(400), ["S0"])
+    location = lite.post("/v1/runs").headers["location"]
+    with monkeypatch.context() as patch:
+        patch.setattr(working, "look_up", lost)
+        with pytest.raises(Unavailable):
+            lite.run_jobs()
+    lite.run_jobs()
+    assert (lite.json(location)["status"], lite.json(location)["failed"]) == ("succeeded", 0)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+import sqlalchemy as sa
+
 from volcast.desk.fitting.holdings import holdings
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
@@ -29,8 +31,8 @@ PAGE_SECONDS, PART_SECONDS = 8.0, 1.0
 def or_failure(symbol: str, make: Callable[[], Made]) -> Made | FailedSymbol:
     try:
         return make()
-    except Unavailable:
-        raise
+    except (Unavailable, sa.exc.SQLAlchemyError):
+        raise  # the database's trouble is not this series' answer
     except VolcastError as error:
         failure = Failure(code=error.code, detail=error.detail)
     except Exception:

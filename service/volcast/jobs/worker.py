@@ -43,6 +43,7 @@ MAX_ATTEMPTS = 5
 ALONE_FROM = 3
 SHUTDOWN_SECONDS = 10
 BACKTESTS_AT_ONCE = 2
+MOST_TASKS = 1000  # with those that it takes over from dead workers
 
 _worker: "Worker"
 
@@ -100,7 +101,7 @@ class Worker:
     def _launch(self) -> bool:
         with suppress(Unavailable):
             self._beat()
-            durable.launch(self.db, self.id, max(4 * self.settings.processes, 32))
+            durable.launch(self.db, self.id, MOST_TASKS)
             self._is_launched = True
             log.info("worker %s started", self.id)
         return self._is_launched

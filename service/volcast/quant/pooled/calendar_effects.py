@@ -102,7 +102,8 @@ def _terms(
                 echo += echoes[np.uint64(since - back * QUARTER)]
         terms[1, i] = echo / QUARTERS
         for skipped in range(max(previous[i] + 1, date - 7), date):
-            terms[2, i] = max(terms[2, i], weekdays[t, 1, (skipped + 3) % 7] > 0.05 * weight)
+            if weekdays[t, 1, (skipped + 3) % 7] > 0.05 * weight:
+                terms[2, i] = 1.0
         terms[3, i] = _days_left_in_year(date) < 10
     return terms
 
