@@ -6,6 +6,7 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
+from volcast.files.parsing import EXACT_FLOATS
 from volcast.quant.defaults import NAMES
 from volcast.shapes.tables import flattened
 
@@ -168,7 +169,7 @@ def test_a_book_lists_failures_beside_forecasts(api):
         i["symbol"] for i in api.json("/v1/forecasts", cursor=first["next_cursor"])["items"]
     ] == ["C"]
     text = api.get("/v1/forecasts?horizon=3", headers={"accept": "text/csv"}).text
-    table = pd.read_csv(io.StringIO(text))
+    table = pd.read_csv(io.StringIO(text), **EXACT_FLOATS)
     assert list(table.symbol) == list("AAABCCC")
     assert table.confidence_lower[0] == first["items"][0]["steps"][0]["confidence"]["lower"]
 

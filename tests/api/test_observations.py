@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
+from volcast.files.parsing import EXACT_FLOATS
 
 DAY = {"date": "2020-01-06", "return": -0.004, "proxies": {"rk": 0.006}}
 
@@ -39,7 +40,9 @@ def test_an_empty_cell_leaves_the_stored_value(api):
 def test_csv_comes_back_as_it_went_in(api):
     frame = api.seed(days=120)
     text = api.get("/v1/series/X/observations", headers={"accept": "text/csv"}).text
-    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(text)), frame, check_exact=True)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(text), **EXACT_FLOATS), frame, check_exact=True
+    )
     assert counts(ok(api.upload("X", text))) == (1, 0, 0, 120)
 
 

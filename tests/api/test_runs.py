@@ -13,6 +13,7 @@ from volcast.clock import now
 from volcast.desk import books, retention
 from volcast.desk.runs import schedules, starting, working
 from volcast.errors import Unavailable
+from volcast.files.parsing import EXACT_FLOATS
 from volcast.jobs import tasks
 from volcast.settings import Settings
 from volcast.store import runs as run_store
@@ -166,7 +167,7 @@ def test_its_answers_are_paged_and_come_as_tables(lite):
         sent = lite.get(path + kind, headers={"accept": "application/vnd.apache.parquet"})
         assert sent.content == lite.get(path + kind + "?format=parquet").content
         table = pd.read_parquet(io.BytesIO(sent.content))
-        same = pd.read_csv(io.StringIO(text), converters={figure: lambda x: float(x or "nan")})
+        same = pd.read_csv(io.StringIO(text), **EXACT_FLOATS)
         assert (len(table), list(table)) == (rows, list(same))
         assert table[figure].equals(same[figure])
         assert ("=none" in set(table.symbol), "'=none" in set(same.symbol)) == (True, True)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib.metadata import version
 from typing import IO, Any, NoReturn
 
 import numpy as np
@@ -19,6 +20,10 @@ from volcast.files.sheet import Header, Progress, Sheet, error_at_rows, refuse_r
 from volcast.quant.arrays import Flags, Floats, Ints, Numbers
 from volcast.quant.table import RETURN, SPLIT, field_name
 
+# Before 3.1, pandas by default drops the digits beyond the seventeenth, leading zeros included.
+EXACT_FLOATS = (
+    {"float_precision": "round_trip"} if version("pandas").startswith(("2.", "3.0.")) else {}
+)
 CHUNK_CELLS = 600_000
 CHUNK_BYTES = 96 * MIB
 _SUMMARY = re.compile(rb"\s*(totals?|sum|average|mean|count)\b.*", re.IGNORECASE)
@@ -192,6 +197,7 @@ class SheetReader:
                 skip_blank_lines=False,
                 low_memory=False,
                 chunksize=max(CHUNK_CELLS // width, 1),
+                **EXACT_FLOATS,
             )
             for chunk in reader:
                 metered.taken = 0
@@ -209,7 +215,7 @@ class SheetReader:
         texts = dates = np.array(chunk[fields["date"]].to_numpy(), "S64")
         if "time" in fields:
             clocks = chunk[fields["time"]].to_numpy().astype("S64")
-            texts = np.strings.add(np.strings.add(np.strings.strip(dates), b" "), clocks)
+            texts = np.char.add(np.char.add(np.char.strip(dates), b" "), clocks)
         parts = stamps.split(texts, self.style.order)
         keep = parts["order"] != stamps.UNREADABLE
         if not keep.all():

@@ -71,7 +71,7 @@ class _ShockLaw:
         shocks = filtered.shocks[:, np.arange(len(scalings)), scalings]
         z = filtered.residuals
         design = np.vstack([np.ones(len(z)), self._terms(z)]).T
-        solution = np.linalg.lstsq(design, shocks)[0]
+        solution = np.linalg.lstsq(design, shocks, rcond=None)[0]
         self._slopes, noise = solution[1:], shocks - design @ solution
         nodes, weights = leverage.normal_nodes()
         self._mean = weights @ self._terms(nodes).T @ self._slopes
@@ -103,7 +103,7 @@ def _pooled_impact(filtered: FilteredPooled) -> NewsImpact:
         return np.array([np.ones(len(z)), z, np.abs(z), z**2]).T
 
     shocks = filtered.residuals.clip(NEWS[0], NEWS[-1])
-    impact = terms(NEWS) @ np.linalg.lstsq(terms(shocks), filtered.surprises[0])[0]
+    impact = terms(NEWS) @ np.linalg.lstsq(terms(shocks), filtered.surprises[0], rcond=None)[0]
     fitted = filtered.fitted
     rho, down, up = _correlations(fitted.members[0].filtered) if fitted else [None] * 3
     return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)

@@ -22,7 +22,7 @@ def newey_west_lags(n: int, horizon: int) -> int:
 
 def regress(y: Floats, x: Floats, lags: int) -> tuple[Floats, Floats]:
     """Least squares of y on the rows of x, with Newey-West standard errors."""
-    inverse = np.linalg.pinv(x @ x.T, rtol=1e-13)
+    inverse = np.linalg.pinv(x @ x.T, 1e-13)
     slopes = inverse @ (x @ y)
     influence = inverse @ (x * (y - slopes @ x))
     variance = (influence**2).sum(axis=1)
