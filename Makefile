@@ -15,6 +15,7 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
 
 kernels: $(VENV)/.dev
+	$(BIN)/python -m compileall -q service
 	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
 
 # 500 kills and 20 quiet minutes on each database, and the slowest tests.

@@ -34,7 +34,7 @@ class Environment:
         return subprocess.run(command, check=True, cwd=ROOT, text=True, **options).stdout
 
     def install(self, *wanted):
-        self.run("-m", "pip", "install", "--quiet", "--no-compile", *wanted)
+        self.run("-m", "pip", "install", "--quiet", *wanted)
 
     def installed(self):
         return set(self.run("-m", "pip", "freeze", capture_output=True).split("\n"))

@@ -1,5 +1,6 @@
 """The command line, and starting and stopping."""
 
+import importlib.util
 import json
 import os
 import shutil
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import yaml
 
@@ -132,8 +134,9 @@ def test_a_wheel_installed_elsewhere_serves_the_first_visit(tmp_path, start):
         check=True,
     )
     # `make versions` compiles in an installed wheel. Here that would take minutes.
-    for cached in (ROOT / "service").rglob("*.nb[ic]"):
-        copy = tmp_path / "site" / cached.relative_to(ROOT / "service")
+    (package,) = importlib.util.find_spec("volcast").submodule_search_locations
+    for cached in Path(package).rglob("*.nb[ic]"):
+        copy = tmp_path / "site/volcast" / cached.relative_to(package)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(cached, copy)
     samples.daily(300).to_csv(tmp_path / "x.csv", index=False)
