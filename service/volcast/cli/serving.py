@@ -7,11 +7,13 @@ import signal
 import socket
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from volcast import logs
 from volcast.errors import InvalidInput, Unavailable
+from volcast.jobs import memory
 from volcast.jobs.pool import Pool
 from volcast.settings import Settings
 from volcast.store import keys, schema
@@ -20,7 +22,7 @@ from volcast.store.database import Database
 
 log = logging.getLogger(__name__)
 
-GRACE_SECONDS = 20
+GRACE_SECONDS, TIDY_SECONDS = 20, 60
 SWITCH_SECONDS = 0.0001
 
 
@@ -72,6 +74,9 @@ def _background(
         except Exception:
             log.exception("could not start")
             os._exit(1)
+        while True:
+            time.sleep(TIDY_SECONDS)
+            memory.give_back()
 
     threading.Thread(target=start, name="start", daemon=True).start()
     yield

@@ -19,6 +19,7 @@ from importlib import import_module
 from typing import Any
 
 from volcast import logs
+from volcast.jobs import memory
 from volcast.store.database import Database
 
 KEPT_BYTES = 32 << 20
@@ -54,7 +55,9 @@ def _call(function: Callable[[Any], Any], item: Any) -> Any:
     try:
         return function(item)
     finally:
-        gc.collect(2 if next(_calls) % FULL_COLLECTION_EVERY == 0 else 0)
+        gc.collect(0)
+        if next(_calls) % FULL_COLLECTION_EVERY == 0:
+            memory.give_back()
 
 
 def _with_db(function: Callable[[Database, Any], Any], item: Any) -> Any:
