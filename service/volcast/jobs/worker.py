@@ -50,7 +50,7 @@ _worker: "Worker"
 
 @DBOS.step(name="run_task", retries_allowed=True, max_attempts=MAX_ATTEMPTS + 1, backoff_rate=1.5)
 def _run_task(task_id: int) -> None:
-    _worker.run_task(task_id)
+    _worker.run_task(task_id, DBOS.workflow_id)
 
 
 @DBOS.workflow(name="task")
@@ -58,7 +58,7 @@ def _task_workflow(task_id: int) -> None:
     try:
         _run_task(task_id)
     finally:
-        _worker.leave(task_id)
+        _worker.leave(task_id, DBOS.workflow_id)
 
 
 def _workflow_id(task: Task) -> str:
@@ -124,26 +124,25 @@ class Worker:
         except Unavailable:
             log.warning("could not sign off; other workers will notice by the heartbeat")
 
-    def run_task(self, task_id: int) -> None:
+    def run_task(self, task_id: int, workflow: str | None) -> None:
+        task = self._patiently(self._load, task_id)
+        # One that was given back has another workflow by now, or will have.
+        if task is None or task.dispatched_at is None or _workflow_id(task) != workflow:
+            return
+        self._own[task.id] = task
         try:
-            with self._turns.taken(task_id, alone=self._is_suspect(task_id)):
-                if task := self._patiently(self._start, task_id):
-                    self._own[task.id] = task
-                    self._patiently(self._work_on, task)
+            with self._turns.taken(task_id, alone=task.starts + 1 >= ALONE_FROM):
+                if started := self._patiently(self._start, task):
+                    self._patiently(self._work_on, started)
         except Exception:
             log.exception("task %s raised", task_id)
             raise
 
-    def leave(self, task_id: int) -> None:
-        if not self._stopping.is_set():
-            self._own.pop(task_id, None)
+    def leave(self, task_id: int, workflow: str | None) -> None:
+        own = self._own.get(task_id)
+        if own and _workflow_id(own) == workflow and not self._stopping.is_set():
+            del self._own[task_id]
         self._nudged.set()  # there is room, and data may have come for the models that it held
-
-    def _is_suspect(self, task_id: int) -> bool:
-        task = self._own.get(task_id) or self._patiently(self._load, task_id)
-        if task is not None:
-            self._own[task.id] = task
-        return task is not None and task.starts + 1 >= ALONE_FROM
 
     def _patiently(self, action: Callable[[Any], Made], argument: Any) -> Made | None:
         """An outage of the database is not the task's fault."""
@@ -158,9 +157,9 @@ class Worker:
         with self.db.read() as connection:
             return job_store.get_task(connection, task_id)
 
-    def _start(self, task_id: int) -> Task | None:
+    def _start(self, task: Task) -> Task | None:
         with self.db.write() as connection:
-            return job_store.start_task(connection, task_id)
+            return job_store.start_task(connection, task)
 
     def _work_on(self, task: Task) -> None:
         if task.starts > MAX_ATTEMPTS:
@@ -247,7 +246,8 @@ class Worker:
         for flow in DBOS.list_workflows(
             workflow_ids=[*others], load_input=False, load_output=False
         ):
-            if flow.status == "PENDING" and flow.executor_id == self.id:
+            is_old = (flow.updated_at or 0) < 1000 * (now() - job_store.DEAD_AFTER).timestamp()
+            if flow.status == "PENDING" and flow.executor_id == self.id and is_old:
                 continue  # it has ended here, but DBOS could not record that
             # The first release had a queue for each kind, which nobody reads now.
             if flow.status in ("PENDING", "ENQUEUED") and flow.queue_name not in tasks.KINDS:

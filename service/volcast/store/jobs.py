@@ -107,9 +107,10 @@ def get_task(connection: sa.Connection, task_id: int) -> Task | None:
     return None if row is None else Task(*row)
 
 
-def start_task(connection: sa.Connection, task_id: int) -> Task | None:
-    update = _tasks.update().where(_tasks.c.id == task_id).values(starts=_tasks.c.starts + 1)
-    row = connection.execute(update.returning(*_tasks.c)).first()
+def start_task(connection: sa.Connection, task: Task) -> Task | None:
+    """Unless it has ended, or been given back since this claim."""
+    update = _tasks.update().filter_by(id=task.id, dispatched_at=task.dispatched_at)
+    row = connection.execute(update.values(starts=_tasks.c.starts + 1).returning(*_tasks.c)).first()
     return None if row is None else Task(*row)
 
 
