@@ -32,6 +32,7 @@ SOAK = {
     "test_cron_fires_and_a_restart_loses_nothing": "postgres",
     "test_nothing_is_lost_halved_doubled_or_stale": "500",
     "test_a_live_worker_does_the_jobs_of_a_restored_backup": "True",
+    "test_a_run_that_is_killed_halfway_ends_whole_and_once": "postgres",
     "test_memory_and_open_files_stay_level": "",
     "test_a_task_that_kills_its_worker_is_given_up": "",
     "test_no_500_and_no_answer_outside_the_schema": "sqlite",
