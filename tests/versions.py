@@ -64,7 +64,7 @@ def older():
     if replaced := before - environment.installed():
         sys.exit(f"Installing volcast replaced {', '.join(sorted(replaced))}.")
     environment.run("-c", "import arch")
-    environment.install("hypothesis", "pytest", "pytest-xdist")
+    environment.install("hypothesis", "psutil", "pytest", "pytest-xdist")
     environment.test(FIRST_VISIT)
 
 
