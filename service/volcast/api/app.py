@@ -75,7 +75,7 @@ def create_app(
         redirect_slashes=False,
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
-    app.state.service = service
+    app.state.service, app.state.pulse = service, pulse
     app.state.metrics, latency = metrics.make_registry(service.db)
     problems.install(app)
     for module in ROUTERS:

@@ -126,7 +126,7 @@ def count_due(db: Database, symbols: Sequence[str] | None) -> DueRefits:
 def abandon(connection: sa.Connection, task: Task, error: VolcastError) -> None:
     """Record `error` as the outcome of a task that cannot be run."""
     models = model_store.by_ids(connection, task.payload["models"])
-    owners = series_store.by_ids(connection, {model.series_id for model in models}, lock=True)
-    versions = {series.id: series.data_version for series in owners}
+    series_store.lock(connection, ids := {model.series_id for model in models})
+    versions = {series.id: series.data_version for series in series_store.by_ids(connection, ids)}
     attempts = [Attempt(m, versions.get(m.series_id, 0), now(), 0.0, error) for m in models]
     record(connection, attempts, clears_due=True)

@@ -22,7 +22,9 @@ from volcast import logs
 from volcast.jobs import memory
 from volcast.store.database import Database
 
-KEPT_BYTES = 32 << 20
+# For the processes' glibc, which would give arrays' pages back, and fault them in anew for the next
+# task. The first is what a part of a run takes, and the second the most that glibc allows.
+MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": 128 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
 FULL_COLLECTION_EVERY = 100
 
 _db: Database
@@ -69,9 +71,8 @@ class Pool:
 
     def __init__(self, db: Database, size: int, niceness: int = 10) -> None:
         self._setup, self._size = (db.address, db.lock_seconds, niceness), size
-        # For the processes' glibc, which would give each array's pages back and fault them in anew.
-        for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"):
-            os.environ.setdefault(name, str(KEPT_BYTES))
+        for name, size_in_bytes in MALLOC_SETTINGS.items():
+            os.environ.setdefault(name, str(size_in_bytes))
         self._lock = threading.Lock()
         self._executor = self._new_executor()
 

@@ -71,8 +71,8 @@ class Calendar:
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Dates:
         """Not to be changed: it is a view."""
-        ends = self._days.searchsorted([first.astype(np.int64), last.astype(np.int64) + 1])
-        return self._days[ends[0] : ends[1]].view("M8[D]")
+        search = self._days.searchsorted
+        return self._days[search(first.view("i8")) : search(last.view("i8"), "right")].view("M8[D]")
 
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
         start = np.datetime64(origin) + 1

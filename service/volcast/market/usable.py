@@ -23,6 +23,8 @@ class Usable:
     left_out: Dates
 
     def left_out_since(self, start: date) -> int:
+        if not len(self.left_out) or self.left_out[-1].item() < start:
+            return 0
         return len(self.left_out) - span_of(self.left_out, start, None).start
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.quant.arrays import Flags, Floats, Ints, any_of, is_known
+from volcast.quant.arrays import Flags, Floats, Ints, is_known
 from volcast.quant.schedule import Schedule
 
 MIN_DAYS = 100
@@ -59,19 +59,21 @@ class Days:
 
     def fingerprint(self) -> float:
         """Of days with a return. Unlike a hash, it bears the rounding of another processor."""
-        weights = _rising(len(self))
-        logs = sum(float(weights @ np.log(_positive(h))) for h in self.proxies.values())
+        logs = sum(_weighted_sum(np.log(_positive(h))) for h in self.proxies.values())
         logs += self.schedule.fingerprint() if self.schedule else 0.0
         size = self.mean_square_return() ** 0.5 or 1.0
-        return logs + float(weights @ self.returns) / size + len(self) * math.log(size)
+        return logs + _weighted_sum(self.returns) / size + len(self) * math.log(size)
 
     def mean_square_return(self) -> float:
         return float(self.returns.dot(self.returns)) / len(self)
 
 
 def _positive(values: Floats) -> Floats:
-    is_positive = values > 0
-    return np.where(is_positive, values, 1) if any_of(~is_positive) else values
+    return values if np.minimum.reduce(values) > 0 else np.where(values > 0, values, 1)
+
+
+def _weighted_sum(values: Floats) -> float:
+    return float(_rising(len(values)).dot(values))
 
 
 @lru_cache(maxsize=16)

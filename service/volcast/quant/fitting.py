@@ -18,7 +18,7 @@ DEFAULT_WINDOW = 1000
 DEFAULT_BURN_IN = 30
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Fit:
     """All that a forecast needs besides the days, in the days' own units.
 

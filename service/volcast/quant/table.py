@@ -82,6 +82,8 @@ class DayTable:
 
 
 def span_of(dates: Dates, start: dt.date | None, end: dt.date | None) -> slice:
+    if start is None and end is None:
+        return slice(0, len(dates))
     days = dates.view(np.int64)  # far quicker to search than dates
     first = int(days.searchsorted(start.toordinal() - _EPOCH)) if start else 0
     stop = int(days.searchsorted(end.toordinal() - _EPOCH, "right")) if end else len(days)

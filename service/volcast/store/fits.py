@@ -44,7 +44,7 @@ _NEWEST = (
 _BEFORE = _NEWEST.where(_fits.c.id != sa.bindparam("other_than"))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class DatedFit:
     """A fit with its place in a series' history. `id` is None until it is stored."""
 

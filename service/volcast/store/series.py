@@ -90,8 +90,8 @@ def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series
     return found[0]
 
 
-def by_ids(connection: sa.Connection, ids: Collection[int], *, lock: bool = False) -> list[Series]:
-    return _select(connection, _WITH_IDS, lock, ids=list(ids))
+def by_ids(connection: sa.Connection, ids: Collection[int]) -> list[Series]:
+    return _select(connection, _WITH_IDS, ids=list(ids))
 
 
 def lock(connection: sa.Connection, ids: Collection[int]) -> None:

@@ -120,8 +120,6 @@ class Gate:
     ) -> None:
         path, method = scope["path"], scope["method"]
         if access.is_open(path):
-            if path == "/readyz":
-                await self._pulse.read("")
             return await self._pass_on(scope, receive, reply)
         cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
         symbol = cached[1] if cached else ""

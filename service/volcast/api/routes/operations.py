@@ -1,8 +1,8 @@
 """Routes for those who run the service."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from volcast.api.plumbing.context import Context
@@ -10,7 +10,8 @@ from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import as_json
 from volcast.errors import Unavailable
 from volcast.shapes.common import Answer
-from volcast.store import keys, schema
+from volcast.store import schema
+from volcast.store.pulse import Reading
 
 router = APIRouter(tags=["Operations"], generate_unique_id_function=lambda route: route.name)
 
@@ -30,8 +31,13 @@ async def alive() -> Response:
     return as_json(Health(status="alive"))
 
 
+async def _pulse(request: Request) -> Reading:
+    """It has a deadline on our side, which a pooler that is paused cannot outlast."""
+    return await request.app.state.pulse.read("")
+
+
 @router.get("/readyz", response_model=Readiness, responses=documented(503))
-def ready(service: Context) -> Response:
+def ready(service: Context, pulse: Annotated[Reading, Depends(_pulse)]) -> Response:
     """The database is reached, its schema is current, and the kernels are compiled."""
     with service.db.read() as connection:
         revision = schema.current_revision(connection)
@@ -42,7 +48,7 @@ def ready(service: Context) -> Response:
         raise Unavailable(
             "starting", "The kernels are being compiled. A first start takes a minute or two."
         )
-    return as_json(Readiness(status="ready", needs_key=bool(keys.listing(service.db))))
+    return as_json(Readiness(status="ready", needs_key=bool(pulse.keys)))
 
 
 @router.get(

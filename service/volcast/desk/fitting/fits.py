@@ -7,17 +7,16 @@ import sqlalchemy as sa
 from volcast.desk.data.series import current_history
 from volcast.desk.fitting import lookup, refits
 from volcast.desk.fitting.windows import fit_as_of
-from volcast.errors import Conflict, InvalidInput, VolcastError
-from volcast.market.history import History, history_of
+from volcast.errors import Conflict
+from volcast.market.history import history_of
 from volcast.quant.days import left_out_notices
 from volcast.shapes.common import warnings_of
-from volcast.shapes.models import Fit, Trigger
+from volcast.shapes.models import Fit
 from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 from volcast.store.fits import DatedFit
-from volcast.store.models import Model
 
 
 def describe_fit(dated: DatedFit) -> Fit:
@@ -51,7 +50,8 @@ def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
         series, model = lookup.find(connection, symbol, name)
         history = history_of(*day_store.days_at(connection, series), as_of)
     if as_of is None or as_of >= (series.last_date or date.min):
-        return describe_fit(refit(db, model, history, series.data_version, "request"))
+        tried = refits.attempt(model, history, series.data_version, "request")
+        return describe_fit(recorded(db, symbol, tried))
     dated = fit_as_of(model, history, series.data_version)
     with db.write(symbol) as connection:
         _, current = lookup.find(connection, symbol, name, lock=True)
@@ -60,24 +60,20 @@ def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
         return describe_fit(stored_twin(connection, dated))
 
 
-def refit(
-    db: Database, model: Model, history: History, data_version: int, trigger: Trigger
-) -> DatedFit:
-    """Fit to the newest days and store the fit, or else record the error and raise it."""
-    tried = refits.attempt(model, history, data_version, trigger)
-    known = model.last_error and model.last_error["data_version"] == data_version
-    if isinstance(tried.outcome, VolcastError) and known:
-        raise _as_conflict(tried.outcome)
-    with db.write() as connection:
-        series_store.lock(connection, [model.series_id])
-        refits.record(connection, [tried], clears_due=False)
-        if isinstance(tried.outcome, DatedFit):
-            return stored_twin(connection, tried.outcome)
-    raise _as_conflict(tried.outcome)
-
-
-def _as_conflict(error: VolcastError) -> VolcastError:
-    return Conflict(error.code, error.detail) if isinstance(error, InvalidInput) else error
+def recorded(db: Database, symbol: str, tried: refits.Attempt) -> DatedFit:
+    """Store a fit of the newest days, or else record the error and raise it."""
+    error = tried.model.last_error
+    if (
+        isinstance(tried.outcome, DatedFit)
+        or not error
+        or error["data_version"] != tried.data_version
+    ):
+        with db.write(symbol) as connection:
+            series_store.lock(connection, [tried.model.series_id])
+            refits.record(connection, [tried], clears_due=False)
+            if isinstance(tried.outcome, DatedFit):
+                return stored_twin(connection, tried.outcome)
+    return tried.fit_or_raise()
 
 
 def stored_twin(connection: sa.Connection, dated: DatedFit) -> DatedFit:
@@ -102,4 +98,5 @@ def get_fit(db: Database, symbol: str, name: str, fit_id: int | None) -> Fit:
         history = current_history(connection, series)
         if dated := lookup.serving_fit(connection, model, history, series.data_version):
             return describe_fit(dated)
-    return describe_fit(refit(db, model, history, series.data_version, "data"))
+    tried = refits.attempt(model, history, series.data_version, "data")
+    return describe_fit(recorded(db, symbol, tried))

@@ -53,16 +53,18 @@ def replayed_fit(model: Model, served: ServedDefinition, record: Record) -> Date
     return fit_as_of(model, record.history, record.version)
 
 
-def unrecorded_fit(model: Model, record: Record) -> tuple[Model, DatedFit]:
+def new_fit(model: Model, record: Record) -> tuple[Model, DatedFit]:
     """The model as it was at that version, and its fit."""
     if record.version != record.series.data_version:
         model = versioning.as_it_was(model, history_of(record.stored, record.basis))
     return model, fit_as_of(model, record.history, record.version)
 
 
-def new_fit(db: Database, model: Model, asked: str | None, record: Record) -> DatedFit:
+def recorded(
+    db: Database, model: Model, dated: DatedFit, asked: str | None, record: Record
+) -> DatedFit:
+    """The fit as the answer is to cite it, once its replay is provided for."""
     series, version = record.series, record.version
-    model, dated = unrecorded_fit(model, record)
 
     def would_replay(served: ServedDefinition | None) -> bool:
         if served is None or (served.is_inherited and dated.weights):
@@ -74,7 +76,8 @@ def new_fit(db: Database, model: Model, asked: str | None, record: Record) -> Da
         if would_replay(served_store.find(connection, series.id, asked, version)):
             return dated
     with db.write(series.symbol) as connection:
-        if not series_store.by_ids(connection, [series.id], lock=True):
+        series_store.lock(connection, [series.id])
+        if not series_store.by_ids(connection, [series.id]):
             raise series_store.unknown(series.symbol)
         if served_store.find(connection, series.id, asked, version) is None:
             own = series.id, asked or "", version, model.name, model.definition, model.is_default

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from volcast.clock import now
 from volcast.desk.fitting.schedule import next_tick
 from volcast.desk.fitting.windows import fit_model
-from volcast.errors import VolcastError
+from volcast.errors import Conflict, InvalidInput, VolcastError
 from volcast.market.history import History
 from volcast.market.usable import usable_days
 from volcast.shapes.models import Trigger
@@ -25,7 +25,7 @@ from volcast.store.models import Model
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Attempt:
     """A refit on all the days of one data version."""
 
@@ -34,6 +34,13 @@ class Attempt:
     began: datetime
     seconds: float
     outcome: DatedFit | VolcastError
+
+    def fit_or_raise(self) -> DatedFit:
+        if isinstance(self.outcome, DatedFit):
+            return self.outcome
+        # The spec was right when it was given. It is the days that do not suit it.
+        error = self.outcome
+        raise Conflict(error.code, error.detail) if isinstance(error, InvalidInput) else error
 
     def of(self, model: Model) -> "Attempt":
         """This trial of a definition, as an attempt of the stored model that now has it."""

@@ -7,7 +7,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from volcast.desk.fitting import fits, lookup, on_the_spot
+from volcast.desk.fitting import fits, lookup, on_the_spot, refits
 from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.on_the_spot import Record
 from volcast.desk.fitting.selected import Selection
@@ -117,13 +117,17 @@ def settle(db: Database | None, found: Lookup) -> Selection:
         if db is None:
             raise NeedsFit
         before = dated or found.earlier
-        try:
-            if moment == Moment():
-                return answered_by(fits.refit(db, model, record.history, version, "data"), before)
-            return answered_by(on_the_spot.new_fit(db, model, found.name, record), before)
-        except Unwritable:
-            _, made = on_the_spot.unrecorded_fit(model, record)
-            return replace(answered_by(made, before), is_unrecorded=True)
+        if moment == Moment():
+            tried = refits.attempt(model, record.history, version, "data")
+            with suppress(Unwritable):
+                return answered_by(fits.recorded(db, series.symbol, tried), before)
+            made = tried.fit_or_raise()
+        else:
+            as_it_was, made = on_the_spot.new_fit(model, record)
+            with suppress(Unwritable):
+                noted = on_the_spot.recorded(db, as_it_was, made, found.name, record)
+                return answered_by(noted, before)
+        return replace(answered_by(made, before), is_unrecorded=True)
 
     if found.served is not None:
         return answered_by(on_the_spot.replayed_fit(model, found.served, record), None)

@@ -18,7 +18,7 @@ from volcast.store.database import Database
 
 KIND = "run"
 # A part is one task and one row: about half a second's work.
-PART_SERIES, SMALLEST_PART, PART_PATH_DAYS = 64, 12, 40_000_000
+PART_SERIES, SMALLEST_PART, PART_PATH_DAYS = 128, 12, 40_000_000
 
 
 def start(db: Database, request: RunRequest, max_queued: int) -> Run:

@@ -1,5 +1,6 @@
 """What a person should look at after a run."""
 
+import heapq
 import math
 from collections import Counter
 from datetime import timedelta
@@ -64,29 +65,28 @@ def _changes(
     connection: sa.Connection, run: Run, lines: list[Line]
 ) -> tuple[int | None, list[Change]]:
     """Since the last run like it that has most of these symbols, or else any of them."""
-    now = {line.symbol: line.annualized for line in lines if line.annualized}
-    models = {line.symbol: line.model for line in lines}
-    previous, before, their_models = None, dict[str, float](), {}
+    now = {line.symbol: line for line in lines if line.annualized}
+    previous, pairs = None, list[Change]()
     for other in run_store.page(connection, run.job.id, RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
-        theirs = [line for _, line in run_store.outline(connection, other.job.id)]
-        shared = {t.symbol: t.annualized for t in theirs if t.annualized and t.symbol in now}
-        if len(shared) > len(before):
-            previous, before = other.job.id, shared
-            their_models = {line.symbol: line.model for line in theirs}
-        if 2 * len(before) > len(now):
+        shared = [
+            Change(
+                symbol=then.symbol,
+                before=then.annualized,
+                now=line.annualized,
+                change=line.annualized / then.annualized - 1,
+                model_changed=line.model != then.model,
+            )
+            for _, then in run_store.outline(connection, other.job.id)
+            if then.annualized and (line := now.get(then.symbol)) and line.annualized
+        ]
+        if len(shared) > len(pairs):
+            previous, pairs = other.job.id, shared
+        if 2 * len(pairs) > len(now):
             break
     # Stored and unstored fits differ in the last digits.
-    moves = {symbol: abs(math.log(now[symbol] / then)) for symbol, then in before.items()}
-    largest = sorted((s for s in moves if moves[s] > 1e-6), key=lambda s: -moves[s])
-    return previous, [
-        Change(
-            symbol=s,
-            before=before[s],
-            now=now[s],
-            change=now[s] / before[s] - 1,
-            model_changed=models[s] != their_models[s],
-        )
-        for s in largest[:LARGEST_CHANGES]
-    ]
+    moved = (pair for pair in pairs if abs(pair.change) > 1e-6)
+    return previous, heapq.nlargest(
+        LARGEST_CHANGES, moved, key=lambda pair: abs(math.log1p(pair.change))
+    )

@@ -107,26 +107,21 @@ def screen_level(name: str, values: Floats, returns: Floats, findings: Findings)
         return
     ratios = np.abs(returns[rows]) / values[rows]
     usual = usual_sizes(ratios, np.nan)
-    for first, stop in runs(_has_grown(ratios, usual, values[rows])):
-        span = findings.date(rows[first]), findings.date(rows[stop - 1])
-        findings.add(
-            "proxy_too_large",
-            name,
-            int(rows[first]),
-            f"{period(*span)} the returns are under half as large as is usual beside {name}.",
-            f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
-            span=span,
-        )
-    for first, stop in runs(_means_ahead(ratios, usual) > OUTGROWN):
-        span = findings.date(rows[first]), findings.date(rows[stop + RUN_DAYS - 2])
-        findings.add(
-            "proxy_too_small",
-            name,
-            int(rows[first]),
-            f"{period(*span)} the returns are over twice as large as is usual beside {name}.",
-            f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
-            span=span,
-        )
+    # The second looks at the mean of the days ahead, so its runs last that much longer.
+    for code, how, flags, longer in (
+        ("proxy_too_large", "under half", _has_grown(ratios, usual, values[rows]), 0),
+        ("proxy_too_small", "over twice", _means_ahead(ratios, usual) > OUTGROWN, RUN_DAYS - 1),
+    ):
+        for first, stop in runs(flags):
+            span = findings.date(rows[first]), findings.date(rows[stop + longer - 1])
+            findings.add(
+                code,
+                name,
+                int(rows[first]),
+                f"{period(*span)} the returns are {how} as large as is usual beside {name}.",
+                f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
+                span=span,
+            )
 
 
 @kernel

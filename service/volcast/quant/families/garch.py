@@ -136,8 +136,8 @@ class GarchModel(LevelModel, WithMoments):
             by_state[-len(squares) :] = -pooled / level
         return ratios, by_state
 
-    def _c2(self, values: Numbers) -> Numbers:
-        return values[:, len(self.parameters)] if self.spec.target else np.ones(len(values))
+    def _c2(self, values: Numbers) -> Numbers | float:
+        return values[:, len(self.parameters)] if self.spec.target else 1.0
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
@@ -148,7 +148,7 @@ class GarchModel(LevelModel, WithMoments):
         return intercepts, gains
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
-        return (self._c2(values) * states.T).T
+        return (self._c2(values) * states.T).T if self.spec.target else states
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         slope = np.ones(len(values)) if self.spec.target else values[:, len(self.parameters)]
