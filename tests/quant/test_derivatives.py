@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.truths import TRUTHS
+from volcast.errors import FitFailed
 from volcast.quant.days import Days
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.equations.recursion import is_stable
@@ -94,3 +95,24 @@ def test_stability_agrees_with_the_roots():
         verdicts.add(stable := np.abs(np.roots([1, *-c])).max() < 1)
         assert is_stable(c) == stable
     assert verdicts == {True, False}
+
+
+def test_a_value_with_no_error_does_not_spoil_the_covariance_of_the_others():
+    """With a small β, the intercept's equation all but fixes the mean of the target's shock."""
+    drivers = ["rv", {"proxy": "rv", "average": 5}, "down"]
+    spec = parse_spec({"family": "log_garch", "target": "rv", "drivers": drivers})
+    sample, n_fixed = TRUTHS["log_garch"].sample(200, seed=3, paths=100), 0
+    for path in range(100):
+        columns = {name: column / 100 for name, column in sample.series(path).items()}
+        days = Days(columns.pop("return"), columns)
+        try:
+            sandwich = spec.model(days).fit(30).estimate.sandwich
+        except FitFailed:
+            continue
+        influence = sandwich.bread @ sandwich.equations
+        errors = np.linalg.norm(influence, axis=1)
+        kept = np.ix_(errors > 1e-6, errors > 1e-6)
+        n_fixed += errors.min() < 1e-8
+        misses = (fit_window(spec, days, 30).covariance - influence @ influence.T)[kept]
+        assert np.abs(misses / np.outer(errors, errors)[kept]).max() < 1e-4
+    assert n_fixed > 20

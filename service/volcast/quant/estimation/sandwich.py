@@ -16,7 +16,7 @@ from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations.recursion import products
 from volcast.quant.estimation import covariance_root
 from volcast.quant.estimation.likelihood import Likelihood
-from volcast.quant.estimation.solver import inverse_information
+from volcast.quant.estimation.solver import SMALLEST_PIVOT, cholesky, inverse_information
 from volcast.quant.kernel import kernel
 
 
@@ -63,8 +63,14 @@ class Sandwich:
 
 @kernel
 def _rounded_covariance(bread: Floats, equations: Floats, width: int) -> tuple[Any, Floats]:
-    half = products(bread, products(equations, equations, 0, True), 0, False)
-    covariance = products(half, bread, 0, True)
+    # Through a root of B, the result is a covariance even where its terms cancel to nothing.
+    # Rounding would else leave it indefinite, and its stored root wrong for every later value.
+    meat, varies = products(equations, equations, 0, True), np.empty(len(equations), np.bool_)
+    for e in range(len(meat)):
+        varies[e] = meat[e, e] != 0.0
+        meat[e, e] *= 1 + 2 * SMALLEST_PIVOT
+    root = products(bread, cholesky(-meat, varies).T.copy(), 0, False)
+    covariance = products(root, root, 0, True)
     for i in range(len(covariance)):
         if not math.isfinite(covariance[i, i]):
             return np.empty(0, dtype=np.uint8), np.empty((0, 0))

@@ -178,7 +178,7 @@ def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitF
 
 
 @kernel
-def _cholesky(hessian: Floats, free: Flags) -> Floats:
+def cholesky(hessian: Floats, free: Flags) -> Floats:
     """L with L Lᵀ = -H on the free parameters, else 0. All NaN unless H is definite there."""
     k = len(free)
     factor = np.zeros((k, k))
@@ -225,7 +225,7 @@ def _whiten(hessian: Floats, outer: Floats, free: Flags) -> tuple[Floats, Floats
     """L with L Lᵀ = outer, and L⁻¹ H L⁻ᵀ."""
     for i in range(len(free)):
         outer[i, i] *= 1 + 1e-9  # for a parameter that these days do not identify at all
-    root, half, whole = _cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
+    root, half, whole = cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
     for i in range(len(free)):
         _forward(root, hessian[i], free, half[i])
     for i in range(len(free)):
@@ -253,7 +253,7 @@ def _newton_point(
     for i in range(k):
         out[i] = theta[i]
     for _ in range(k + 1):
-        if not _solve(_cholesky(hessian, free), slope, free, step):
+        if not _solve(cholesky(hessian, free), slope, free, step):
             return -1.0
         share, blocked = 1.0, -1
         for i in range(k):
@@ -285,7 +285,7 @@ def least_squares(sums: Floats) -> tuple[Floats, Floats]:
     free = np.ones(k, dtype=np.bool_)
     for g in range(len(sums)):
         right = sums[g, k, :k]
-        if _solve(_cholesky(-sums[g], free), right, free, coefficients[g]):
+        if _solve(cholesky(-sums[g], free), right, free, coefficients[g]):
             residual[g] = sums[g, k, k]
             for i in range(k):
                 residual[g] -= coefficients[g, i] * right[i]
@@ -296,7 +296,7 @@ def least_squares(sums: Floats) -> tuple[Floats, Floats]:
 def inverse_information(hessian: Floats, free: Flags) -> Floats:
     """(-H)⁻¹ on the free parameters and zero elsewhere. All NaN if it is singular."""
     k = len(free)
-    inverse, unit, factor = np.empty((k, k)), np.zeros(k), _cholesky(hessian, free)
+    inverse, unit, factor = np.empty((k, k)), np.zeros(k), cholesky(hessian, free)
     for i in range(k):
         unit[i] = 1.0
         solved = _solve(factor, unit, free, inverse[i])
