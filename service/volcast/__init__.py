@@ -3,20 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from volcast.errors import VolcastError
+from volcast.errors import VolcastError, VolcastWarning
 
 if TYPE_CHECKING:
     from volcast.client import Client
-    from volcast.library import fit
+    from volcast.library import backtest, fit, proxies
 
-__all__ = ["Client", "VolcastError", "fit"]
+__all__ = ["Client", "VolcastError", "VolcastWarning", "backtest", "fit", "proxies"]
 __version__ = "0.1.0"
 
-_HOMES = {"Client": "volcast.client", "fit": "volcast.library"}
+_HOMES = {"Client": "volcast.client"} | dict.fromkeys(
+    ["backtest", "fit", "proxies"], "volcast.library"
+)
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that neither name pays for the other's dependencies.
+    # Imported on first use, so that no name pays for another's dependencies.
     if name not in _HOMES:
         raise AttributeError(f"module 'volcast' has no attribute {name!r}")
     globals()[name] = getattr(import_module(_HOMES[name]), name)

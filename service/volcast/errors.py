@@ -42,6 +42,10 @@ class VolcastError(Exception):
         return type(self), (self.code, self.detail, self.errors)
 
 
+class VolcastWarning(UserWarning):
+    """The library's way to raise a `Notice` that a table of numbers would hide."""
+
+
 class Unauthorized(VolcastError):
     status = 401
 

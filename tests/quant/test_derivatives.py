@@ -20,8 +20,9 @@ LAGGED = [
     {"proxy": "down", "average": 22},
     {"proxy": "rv", "average": 2},
 ]
+SKEWED = {"distribution": "skew_t", "mean": "constant"}
 CASES = {
-    name: (truth, truth.spec) for name, truth in TRUTHS.items() if truth.band_sample == 1000
+    name: (truth, truth.spec) for name, truth in TRUTHS.items() if truth.band_sample < 5000
 } | {
     "log_garch_two_betas": (
         TRUTHS["log_garch"],
@@ -31,6 +32,16 @@ CASES = {
     "log_har": (
         TRUTHS["log_garch"],
         {"family": "log_garch", "target": "rv", "drivers": LAGGED, "p": 0},
+    ),
+    "gjr_2_2_skew_t_mean": (
+        TRUTHS["garch_2_2"],
+        {"family": "garch", "p": 2, "q": 2, "asymmetric": True, **SKEWED},
+    ),
+    "arch_3_mean": (TRUTHS["garch_2_2"], {"family": "garch", "p": 0, "q": 3, "mean": "constant"}),
+    "mf2_garch_skew_t_mean": (TRUTHS["mf2_garch"], {"family": "mf2_garch", "m": 21, **SKEWED}),
+    "realized_garch_linear_skew_t_mean": (
+        TRUTHS["realized_garch_linear"],
+        {"family": "realized_garch", "measures": ["rv"], "form": "linear", "leverage": 4, **SKEWED},
     ),
     "realized_garch_2_3": (
         TRUTHS["realized_garch"],
@@ -59,8 +70,11 @@ def differences(function, at, step=1e-6):
 def test_gradient_scores_and_hessian(name, burn_in):
     fit, days = fitted(name, burn_in)
     model = fit.spec.model(days)
-    for e, span in enumerate(model.layout.spans):
-        likelihood = model.likelihood(e, burn_in)
+    if name.startswith("mf2"):
+        parts = [(model.likelihood(burn_in), slice(-1))]
+    else:
+        parts = [(model.likelihood(e, burn_in), span) for e, span in enumerate(model.layout.spans)]
+    for likelihood, span in parts:
         theta = fit.values[span] * 0.99 + 0.0005  # off the peak, where no term vanishes
 
         def gradient(at, likelihood=likelihood):

@@ -49,7 +49,9 @@ def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     assert estimates.keys() - {"lambda"} == known.keys() - {"lambda"}
     for parameter, true in known.items():
         found = estimates[parameter]
-        assert abs(found["estimate"] - true) < 4 * found["std_error"] < 0.3, parameter
+        assert abs(found["estimate"] - true) < 4 * found["std_error"] < 0.3 * max(true, 1), (
+            parameter
+        )
 
     # At the true parameters. The moments stay estimated, which the tolerance allows for.
     values = fit.values.copy()
@@ -58,7 +60,8 @@ def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     forecaster = Forecaster(replace(fit, values=values), days)
     ours = forecaster.bands(forecaster.newest, 22)[0].variance[0]
     brute = truth.forecast(sample.state, 22, branches=200_000)[0]
-    np.testing.assert_allclose(np.sqrt(ours), np.sqrt(brute), 0.02 if fit.moments else 0.002)
+    noise = 0.006 if "nu" in known else 0.002  # of the brute force
+    np.testing.assert_allclose(np.sqrt(ours), np.sqrt(brute), 0.02 if fit.moments else noise)
 
 
 @every_family

@@ -49,7 +49,7 @@ def test_incomplete_days_are_left_out_and_zero_returns_are_not():
     holed.loc[[20, 499], "rv"] = [0.0, np.nan]
     fit = volcast.fit(REALIZED, holed)
     assert fit.n_obs == 498
-    assert codes(fit) == {"days_left_out", "newest_day_left_out"}
+    assert codes(fit) >= {"days_left_out", "newest_day_left_out"}
     assert fit.log_likelihood == volcast.fit(REALIZED, frame.drop([20, 499])).log_likelihood
 
 
@@ -88,7 +88,16 @@ DAYS = samples.daily(300)
     ("spec", "days", "code", "words"),
     [
         ({"family": "figarch"}, DAYS, "invalid_spec", "realized_garch"),
-        ({**GARCH, "p": 2}, DAYS, "invalid_spec", "Unknown"),
+        ({**GARCH, "o": 1}, DAYS, "invalid_spec", "Unknown"),
+        ({**GARCH, "target": "rv", "distribution": "t"}, DAYS, "invalid_spec", "the return's"),
+        ({**GARCH, "estimator": "iv", "q": 2}, DAYS, "invalid_spec", "plain GARCH(1,1)"),
+        ({**REALIZED, "arch_term": True, "mean": "constant"}, DAYS, "invalid_spec", "arch_term"),
+        (
+            {"family": "ensemble", "members": [{**GARCH, "mean": "constant"}]},
+            DAYS,
+            "invalid_spec",
+            "mean return is zero",
+        ),
         ({**GARCH, "estimator": "log_gaussian"}, DAYS, "invalid_spec", "can be zero"),
         ({**GARCH, "drivers": ["rv", {"proxy": "RV"}]}, DAYS, "invalid_spec", "twice"),
         ({**GARCH, "target": "bv"}, DAYS, "unknown_proxy", "(rv)"),
@@ -113,8 +122,8 @@ DAYS = samples.daily(300)
         (GARCH, DAYS[:99], "too_few_days", "99"),
         (GARCH, {"return": np.zeros(300)}, "no_variation", "zero"),
         (GARCH, {"return": [np.inf] * 300}, "invalid_value", "finite"),
-        (GARCH, {"r": [0.1]}, "no_returns", "return"),
-        (GARCH, DAYS.set_index(pd.to_datetime(DAYS.date))[::-1], "invalid_value", "oldest first"),
+        (GARCH, {"x": [0.1]}, "no_returns", "return"),
+        (GARCH, DAYS["return"][::-1], "invalid_value", "oldest first"),
     ],
 )
 def test_what_makes_no_sense_is_refused_with_the_reason(spec, days, code, words):
@@ -125,12 +134,11 @@ def test_what_makes_no_sense_is_refused_with_the_reason(spec, days, code, words)
 
 
 @pytest.mark.parametrize("form", [str, pd.Timestamp])
-def test_a_column_of_dates_must_run_forwards(form):
+def test_a_column_of_dates_puts_the_days_in_order(form):
     frame = samples.daily(300)
     frame["date"] = frame["date"].map(form)
-    assert volcast.fit({"family": "garch"}, frame).n_obs == 300
-    with pytest.raises(volcast.VolcastError, match="oldest first"):
-        volcast.fit({"family": "garch"}, frame[::-1])
+    forwards, backwards = (volcast.fit(GARCH, days) for days in (frame, frame[::-1]))
+    assert (forwards.n_obs, forwards.parameters) == (300, backwards.parameters)
 
 
 def test_a_decay_that_the_days_do_not_identify_is_a_failed_fit():

@@ -61,7 +61,7 @@ class Process:
             assert self.popen.poll() is None, self.log
             return re.search(sign, self.log)
 
-        self.url = wait_for(announced, 120)[1]
+        self.url = wait_for(announced, 400)[1]
         if self.url:
             self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         return self

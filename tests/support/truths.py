@@ -6,6 +6,7 @@ true variance of today's return, and tomorrow's state. Units are percent.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -20,12 +21,30 @@ class Sample:
         return {name: column[:, path].copy() for name, column in self.columns.items()}
 
 
+@cache
+def _quantiles(nu, skew):
+    """Of arch's skewed t, at the chances of these normal draws."""
+    from arch.univariate import SkewStudent
+    from scipy.special import ndtr
+
+    draws = np.linspace(-7, 7, 4001)
+    return draws, SkewStudent().ppf(ndtr(draws), [nu, skew])
+
+
 class Truth:
     # Days that pin the parameters down, and days for the test of the band.
     long_sample, band_sample = 20_000, 1000
 
     def __init__(self, spec, parameters):
         self.spec, self.parameters = spec, parameters
+
+    def day(self, state, e):
+        """`e` are normal draws. The families' `centred_day` know no mean and no other law."""
+        p = self.parameters
+        if "nu" in p:
+            e = [np.interp(e[0], *_quantiles(p["nu"], p.get("lambda", 0.0))), *e[1:]]
+        observed, variance, following = self.centred_day(state, e)
+        return observed | {"return": observed["return"] + p.get("mu", 0.0)}, variance, following
 
     def sample(self, days, seed, paths=1, burn=300):
         rng, rows = np.random.default_rng(seed), []
@@ -53,7 +72,7 @@ class LogGarch(Truth):
 
     start = {"s": 0.0, "a": 0.0, "b": 0.0}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         p, s = self.parameters, state["s"]
         rv, other = s + p["lambda"] * e[1], s - 0.3 + 0.2 * e[1] + 0.25 * e[2]
         mean_of_three = (rv + state["a"] + state["b"]) / 3
@@ -88,7 +107,7 @@ def measurements(truth, s, e, stem, form):
 class RealizedGarch(Truth):
     start = {"s": 0.5, "older": 0.0}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         p, s, is_log = self.parameters, state["s"], self.spec.get("form", "log") == "log"
         h = np.exp(s) if is_log else s
         observed = {"return": np.sqrt(h) * e[0]}
@@ -107,7 +126,7 @@ class Garch(Truth):
 
     start = {"h": 1.0}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         p, h = self.parameters, state["h"]
         spread = p.get("lambda", 0.25)
         proxy = np.sqrt(h) * np.exp(spread * e[1] - (0 if "lambda" in p else spread**2))
@@ -122,10 +141,38 @@ class Garch(Truth):
         )
 
 
+class GarchOfOrderTwo(Truth):
+    start = {"h": 1.0, "older": 0.4}  # noqa: RUF012
+    long_sample, band_sample = 100_000, 3000
+
+    def centred_day(self, state, e):
+        p, h = self.parameters, state["h"]
+        r = np.sqrt(h) * e[0]
+        one, two = (p[f"alpha{lag}"] * r**2 + p[f"beta{lag}"] * h for lag in (1, 2))
+        return {"return": r}, h, {"h": p["omega"] + one + state["older"], "older": two}
+
+
+class Mf2Garch(Truth):
+    long_sample, band_sample = 60_000, 3000
+
+    @property
+    def start(self):
+        return {"h": 1.0, "tau": 1.0} | {f"v{lag}": 1.0 for lag in range(self.spec["m"] - 1)}
+
+    def centred_day(self, state, e):
+        p, (h, tau, *news) = self.parameters, state.values()
+        r = np.sqrt(h * tau) * e[0]
+        news = [r**2 / h, *news]
+        short = 1 - p["alpha1"] - p["gamma1"] / 2 - p["beta1"] + p["beta1"] * h
+        short = short + (p["alpha1"] + p["gamma1"] * (r < 0)) * r**2 / tau
+        long = p["lambda0"] + p["lambda1"] * sum(news) / len(news) + p["lambda2"] * tau
+        return {"return": r}, h * tau, dict(zip(state, [short, long, *news], strict=False))
+
+
 class RealizedEgarch(Truth):
     start = {"s": 0.0}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         p, s, form = self.parameters, state["s"], self.spec["leverage"]
         observed = {"return": np.exp(s / 2) * e[0]}
         following = p["omega"] + p["beta1"] * s + leverage(e[0], p, "tau", form)
@@ -143,7 +190,7 @@ class Joint(Truth):
 
     start = {"h": 1.0, "rv": 1.0, "hl": 1.0}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         def term(name, signal):
             return self.parameters.get(name, 0) * signal
 
@@ -168,7 +215,7 @@ class Joint(Truth):
 class Har(Truth):
     start = {f"x{lag}": 1.0 for lag in range(22)}  # noqa: RUF012
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         p, past = self.parameters, list(state.values())
         h = p["omega"] + p["delta.rv"] * past[0]
         h = h + p["delta.rv.avg5"] * sum(past[:5]) / 5 + p["delta.rv.avg22"] * sum(past) / 22
@@ -182,13 +229,13 @@ class SkewedGarch(Garch):
 
     long_sample, band_sample = 60_000, 20_000
 
-    def day(self, state, e):
+    def centred_day(self, state, e):
         share = 0.15  # of days that fall
         z = (
             np.where(e[0] < NormalDist().inv_cdf(share), share - 1, share)
             / (share * (1 - share)) ** 0.5
         )
-        return super().day(state, [0.8 * z + 0.6 * e[2], e[1]])
+        return super().centred_day(state, [0.8 * z + 0.6 * e[2], e[1]])
 
 
 def _named(names, *values):
@@ -204,6 +251,10 @@ _MEASUREMENT = _named("xi phi tau1 tau2 sigma_u", -0.18, 1.04, -0.07, 0.07, 0.38
 _DELTAS = _named("xi phi delta1 delta2 sigma_u", -0.3, 1.0, -0.1, 0.08, 0.4)
 _REALIZED = {"family": "realized_garch", "measures": ["rv"], "q": 1}
 _RHO = {"rho.rv.rk": 0.6}
+_SKEWED, _SKEW = (
+    {"distribution": "skew_t", "mean": "constant"},
+    _named("nu lambda mu", 7, -0.2, 0.1),
+)
 
 TRUTHS = {
     "log_garch": LogGarch(
@@ -258,6 +309,46 @@ TRUTHS = {
     "egarch": RealizedEgarch(
         {"family": "realized_egarch", "measures": [], "leverage": "abs"},
         _named("omega tau1 tau2 beta1", 0.0, -0.1, 0.2, 0.93),
+    ),
+    "garch_t": Garch(
+        {"family": "garch", "distribution": "t"},
+        _named("omega alpha1 beta1 nu", 0.08, 0.12, 0.8, 6),
+    ),
+    "garch_mean_driven": Garch(
+        {"family": "garch", "mean": "constant", "drivers": ["rv"]},
+        _named("omega alpha1 delta.rv beta1 mu", 0.1, 0.12, 0.3, 0.45, 0.3),
+    ),
+    "garch_asymmetric_skew_t_mean": Garch(
+        {"family": "garch", "asymmetric": True, **_SKEWED},
+        _named("omega alpha1 gamma1 beta1", 0.08, 0.06, 0.14, 0.78) | _SKEW,
+    ),
+    "garch_2_2": GarchOfOrderTwo(
+        {"family": "garch", "p": 2, "q": 2, "mean": "constant"},
+        _named("omega alpha1 alpha2 beta1 beta2 mu", 0.08, 0.06, 0.16, 0.3, 0.4, 0.1),
+    ),
+    "realized_garch_skew_t_mean": RealizedGarch(
+        {**_REALIZED, **_SKEWED, "leverage": "abs"},
+        _named("omega gamma1 beta1", 0.06, 0.4, 0.53) | _MEASUREMENT | {"tau2": 0.2} | _SKEW,
+    ),
+    "realized_garch_t_arch": RealizedGarch(
+        {**_REALIZED, "distribution": "t", "arch_term": True},
+        _named("omega gamma1 alpha1 beta1 nu", 0.1, 0.35, 0.03, 0.55, 8)
+        | _MEASUREMENT
+        | {"tau2": 0.03},
+    ),
+    "realized_egarch_t_mean": RealizedEgarch(
+        {"family": "realized_egarch", "measures": ["rv", "rk"], "leverage": 2}
+        | {"distribution": "t", "mean": "constant"},
+        _for_both({"gamma": 0.2, **_DELTAS}, omega=0.0, tau1=-0.1, tau2=0.02, beta1=0.95, **_RHO)
+        | _named("nu mu", 9, 0.1),
+    ),
+    "egarch_skew_t_mean": RealizedEgarch(
+        {"family": "realized_egarch", "measures": [], "leverage": "abs", **_SKEWED},
+        _named("omega tau1 tau2 beta1", 0.0, -0.1, 0.2, 0.93) | _SKEW,
+    ),
+    "mf2_garch": Mf2Garch(
+        {"family": "mf2_garch", "m": 10},
+        _named("alpha1 gamma1 beta1 lambda0 lambda1 lambda2", 0.05, 0.16, 0.6, 0.01, 0.04, 0.95),
     ),
     "heavy": Joint(
         {"family": "heavy", "measures": ["rv"]},

@@ -9,7 +9,7 @@ def main() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
 
-    from volcast.cli.data_commands import app
+    from volcast.cli.route_commands import app
     from volcast.errors import VolcastError
     from volcast.logs import scrubbed
 

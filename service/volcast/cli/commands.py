@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import volcast
+from volcast.cli.places import announced, migrated
 from volcast.settings import load_settings
 
 # Tracebacks with local variables could show a password.
@@ -92,10 +93,9 @@ def worker(database_url: DatabaseUrl = None) -> None:
 @app.command()
 def migrate(database_url: DatabaseUrl = None) -> None:
     """Bring the database to this release's schema."""
-    from volcast.cli.serving import open_database
     from volcast.store.schema import revisions
 
-    open_database(load_settings(database_url=database_url))
+    migrated(database_url)
     print(f"The database is at schema {revisions()[0]}.")
 
 
@@ -107,7 +107,7 @@ def backup(
     from volcast.store.backup import copy_to
     from volcast.store.database import Database
 
-    copy_to(Database(load_settings(database_url=database_url).database_url), file)
+    copy_to(announced(Database(load_settings(database_url=database_url).database_url)), file)
     print(f"Copied to {file}.")
 
 
@@ -120,13 +120,13 @@ def demo(
     ] = "sqlite:///volcast-demo.db",
 ) -> None:
     """Load sample series into a database of their own, print a forecast, and serve."""
+    from volcast.answers import forecasts
     from volcast.cli import demo, printing, serving
-    from volcast.desk import forecasts
     from volcast.desk.fitting.selection import Moment, select
     from volcast.shapes.forecasts import Forecast
 
     settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
-    db = serving.open_database(settings)
+    db = announced(serving.open_database(settings))
     listener = serving.listen(db, settings)
     printing.out.print(
         "Loading sample series. A first run compiles the kernels, in a minute or two."
@@ -139,6 +139,7 @@ def demo(
         printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
         printing.print_forecast(Forecast(**answer))
         printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")
+        printing.out.print(f"To add a file of your own: volcast import FILE --url {address}")
 
     serving.serve(db, settings, listener, announce)
 
@@ -151,10 +152,9 @@ def create_key(
     database_url: DatabaseUrl = None,
 ) -> None:
     """Print a new key. It cannot be shown again. From then on every request needs a key."""
-    from volcast.cli.serving import open_database
     from volcast.store import keys
 
-    db = open_database(load_settings(database_url=database_url))
+    db = migrated(database_url)
     print(keys.create(db, name, scope.value, rate_limit))
 
 
@@ -162,7 +162,6 @@ def create_key(
 def list_keys(database_url: DatabaseUrl = None) -> None:
     """List the keys, without their secrets."""
     from volcast.cli.printing import print_table
-    from volcast.cli.serving import open_database
     from volcast.store import keys
 
     rows = (
@@ -174,7 +173,7 @@ def list_keys(database_url: DatabaseUrl = None) -> None:
             k["revoked_at"] and k["revoked_at"].date(),
             k["rate_limit"],
         )
-        for k in keys.listing(open_database(load_settings(database_url=database_url)))
+        for k in keys.listing(migrated(database_url))
     )
     print_table("API keys", ["id", "name", "scope", "created", "revoked", "rate limit"], rows)
 
@@ -185,19 +184,17 @@ def revoke_key(
     database_url: DatabaseUrl = None,
 ) -> None:
     """Revoke a key, at once and on every replica."""
-    from volcast.cli.serving import open_database
     from volcast.store import keys
 
-    keys.revoke(open_database(load_settings(database_url=database_url)), id)
+    keys.revoke(migrated(database_url), id)
     print(f"Key {id} is revoked.")
 
 
 @keys_app.command("limit")
 def limit_key(id: KeyId, rate_limit: RateLimit = None, database_url: DatabaseUrl = None) -> None:
     """Change a key's rate limit, at once and on every replica."""
-    from volcast.cli.serving import open_database
     from volcast.store import keys
 
-    keys.limit(open_database(load_settings(database_url=database_url)), id, rate_limit)
+    keys.limit(migrated(database_url), id, rate_limit)
     named = {None: "the service's rate limit", 0: "no rate limit"}
     print(f"Key {id} has {named.get(rate_limit, f'a limit of {rate_limit} requests a minute')}.")

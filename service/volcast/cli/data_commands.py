@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from volcast.cli.commands import DatabaseUrl, app
+from volcast.cli.places import connected
 from volcast.errors import InvalidInput
 
 __all__ = ["app"]
@@ -25,7 +26,7 @@ class Format(StrEnum):
 Output = Annotated[Format, typer.Option("--format", help="How to print it.")]
 
 
-def _split(values: list[str] | None) -> list[str]:
+def split(values: list[str] | None) -> list[str]:
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
 
 
@@ -93,7 +94,7 @@ def import_file(
     if url and database_url:
         raise InvalidInput("invalid_request", "Give --url or --database-url, not both.")
     url = url or (None if database_url else os.environ.get("VOLCAST_URL"))
-    names = [name.lower() for name in _split(variances)] or None
+    names = [name.lower() for name in split(variances)] or None
     intake = {
         "units": units,
         "variances": names,
@@ -120,12 +121,11 @@ def forecast(
 ) -> None:
     """Print a forecast from a running service."""
     from volcast.cli.printing import print_forecast
-    from volcast.client import Client
 
     moment: Any = {"as_of": as_of}
-    with Client(url) as client:
+    with connected(url) as client:
         answer = client.forecast(
-            symbol, horizon, level, model=model, include=_split(include), **moment
+            symbol, horizon, level, model=model, include=split(include), **moment
         )
     if form is Format.table:
         print_forecast(answer)
@@ -149,12 +149,11 @@ def backtest(
 ) -> None:
     """Run a backtest on a running service, and print its scores."""
     from volcast.cli.printing import print_backtest
-    from volcast.client import Client
 
     options = {"start": start, "end": end, "refit_every": refit_every, "proxy": proxy}
-    with Client(url) as client:
-        names = _split(models) or [model.name for model in client.list_models(symbol)]
-        job = client.start_backtest(symbol, names, horizons=_split(horizons) or [1], **options)
+    with connected(url) as client:
+        names = split(models) or [model.name for model in client.list_models(symbol)]
+        job = client.start_backtest(symbol, names, horizons=split(horizons) or [1], **options)
         answer = _finished(client, job)
     if form is Format.table:
         print_backtest(answer)
@@ -185,16 +184,15 @@ def run(
     It exits with 3 if a symbol has no answer.
     """
     from volcast.cli.printing import err, print_run
-    from volcast.client import Client
     from volcast.shapes.common import plain
     from volcast.shapes.tables import OF_A_BOOK, answers_as_csv
 
     options: Any = {"horizon": horizon, "side": side, "model": model, "symbols": symbols or None}
     options |= {
-        "risk_horizons": _split(risk_horizons) or ["1", "10"],
-        "levels": _split(levels) or ["0.99"],
+        "risk_horizons": split(risk_horizons) or ["1", "10"],
+        "levels": split(levels) or ["0.99"],
     }
-    with Client(url) as client:
+    with connected(url) as client:
         answer = _finished(client, client.start_run(as_of, **options))
         if form == "json":
             print(answer.model_dump_json(indent=2))

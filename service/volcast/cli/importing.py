@@ -1,16 +1,16 @@
 """`volcast import`: a file into a database, or to a running service."""
 
-import sys
+import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from volcast.cli.places import connected, migrated
 from volcast.cli.printing import err, out
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
 from volcast.files.reader import Kind, Options, Source, open_upload
 from volcast.progress import progress_bar
-from volcast.settings import load_settings
 from volcast.shapes.common import check_symbol
 from volcast.shapes.series import BookUpload, Upload
 
@@ -42,13 +42,17 @@ class Import:
         return "daily" if kind == "book" and named else kind, symbol
 
     def to_database(self, database_url: str | None) -> Upload | BookUpload:
-        from volcast.cli.serving import open_database
         from volcast.desk.uploads import daily, intraday
         from volcast.desk.uploads.intake import Intake
         from volcast.market.intraday.days import Clock
         from volcast.market.uploads.changes import Conventions
 
-        db = open_database(load_settings(database_url=database_url, log_level="error"))
+        db = migrated(database_url, "error")
+        if not (database_url or os.environ.get("VOLCAST_DATABASE_URL")):
+            err.print(
+                "A service on another database, such as the demo, will not have this file. To "
+                "send it to one, add --url http://127.0.0.1:8000"
+            )
         intake = Intake(
             **self.intake, file=self.file, conventions=Conventions(self.returns, self.stamp)
         )
@@ -74,7 +78,6 @@ class Import:
         return answer
 
     def to_service(self, url: str) -> Upload | BookUpload:
-        from volcast.client import Client
         from volcast.client.bodies import file_body
 
         with self.path.open("rb") as file, open_upload(file, Limits(), self.file) as source:
@@ -83,7 +86,7 @@ class Import:
         given |= {"timezone": self.timezone, "stamp": self.stamp, "returns": self.returns}
         given["on_error"] = kind == "book" and self.on_error
         options: Any = {name: value for name, value in given.items() if value}
-        with Client(url) as client, self._bar() as show:
+        with connected(url) as client, self._bar() as show:
             body = file_body(self.path, show)
             if kind == "book":
                 return client.upload_book(body, **options)
@@ -91,7 +94,7 @@ class Import:
             return send(symbol, body, **options)
 
     def _bar(self) -> Any:
-        return progress_bar(self.path.name, sys.stderr.isatty())
+        return progress_bar(self.path.name)
 
 
 def report(answer: Upload | BookUpload) -> None:

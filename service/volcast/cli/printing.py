@@ -1,5 +1,6 @@
 """Answers as tables for a terminal."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,9 +8,18 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from volcast.shapes.common import Plain
+from volcast.shapes.tables import columns_of, csv_text, flattened, table_rows
+
 # Users' text is never markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+# Too long for a line. JSON and CSV have them.
+_NOT_IN_A_TABLE = (
+    *("covariance", "parameters", "moments", "members", "spec_members", "latest_fit_"),
+    *("forecast_sparkline", "scores", "comparisons", "risk", "summary_"),
+)
 
 
 def cell(value: Any) -> str:
@@ -31,6 +41,46 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
 def print_warnings(warnings: Iterable[Any]) -> None:
     for warning in warnings:
         err.print(f"warning: {warning.message}", style="yellow")
+
+
+def _rows_of(answer: Plain) -> list[Plain]:
+    if "steps" in answer or ("items" in answer and "fit" in answer and "proxy" not in answer):
+        return table_rows(answer)
+    if "items" not in answer:
+        return [answer]
+    are_answers = ("origin" in item and "fit" in item for item in answer["items"])
+    if any(are_answers):
+        return [row for item in answer["items"] for row in table_rows(item)]
+    return list(answer["items"])
+
+
+def _text(value: Any) -> Any:
+    """A list as one cell."""
+    if not isinstance(value, list):
+        return value
+    named = (one.get("code") or one.get("name") if isinstance(one, dict) else one for one in value)
+    return " ".join(map(cell, named))
+
+
+def print_answer(answer: Plain, form: str) -> None:
+    """Any route's. One that is no list has no table, and is shown as JSON."""
+    is_list = "items" in answer or "steps" in answer
+    if form == "json" or (form == "table" and not is_list):
+        print(json.dumps(answer, indent=2))
+        return
+    rows = [
+        {name: _text(value) for name, value in flattened(row).items()} for row in _rows_of(answer)
+    ]
+    if form == "csv":
+        print(csv_text(rows), end="")
+    else:
+        names = [n for n in columns_of(rows, (), ()) if not n.startswith(_NOT_IN_A_TABLE)]
+        cells = [names, *([cell(row.get(name)) for name in names] for row in rows)]
+        widths = [max(len(line[i]) for line in cells) for i in range(len(names))]
+        for line in cells:
+            out.print("  ".join(map(str.ljust, line, widths)).rstrip() or "There are none.")
+    for warning in answer.get("warnings", ()):
+        err.print(f"warning: {warning['message']}", style="yellow")
 
 
 def _band(bounds: Any) -> str | None:

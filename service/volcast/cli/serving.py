@@ -132,6 +132,7 @@ def serve(
         log.info("ready at %s", address)
         announce(address)
 
+    log.info("using the database %s", db.name)
     log.info("starting at %s; a first start compiles the kernels, in a minute or two", address)
     config = uvicorn.Config(
         create_app(service, lambda: _background(db, settings, pool, service.nudge, on_ready)),
@@ -150,6 +151,7 @@ def serve(
 
 
 def work(db: Database, settings: Settings) -> None:
+    log.info("using the database %s", db.name)
     stopping = threading.Event()
     _on_stop_signals(stopping.set)
     pool = Pool(db, settings.processes)

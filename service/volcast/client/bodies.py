@@ -7,6 +7,7 @@ from typing import Any
 
 from volcast.client.transport import Body
 from volcast.errors import InvalidInput
+from volcast.shapes.tables import frame_as_csv
 
 BLOCK_BYTES = 1 << 20
 
@@ -29,9 +30,7 @@ def body_of(data: Any) -> Body:
     if isinstance(data, str | os.PathLike):
         return file_body(Path(data))
     if hasattr(data, "to_csv"):
-        # An index that only counts the rows is no part of the data.
-        counts_rows = data.index.dtype.kind in "iu" and data.index.name is None
-        content = data.to_csv(index=not counts_rows)
+        content = frame_as_csv(data)
     else:
         content = data.read() if hasattr(data, "read") else data
     if not isinstance(content, str | bytes):

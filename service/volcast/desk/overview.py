@@ -5,7 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from volcast.desk import attention, books, forecasts
+from volcast.answers import forecasts
+from volcast.desk import attention, books
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Moment
 from volcast.shapes.common import Warning

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from volcast.desk import forecasts
+from volcast.answers import forecasts
 from volcast.desk.fitting.selected import Selection
 from volcast.shapes.common import Plain
 from volcast.shapes.risk import Side

@@ -1,5 +1,6 @@
 """Running one task, here or in a process of the pool."""
 
+from volcast.answers.backtests import Spread
 from volcast.desk import backtests, refit_tasks
 from volcast.desk.runs import starting, working
 from volcast.errors import VolcastError
@@ -21,7 +22,7 @@ def needs_a_process(task: Task) -> bool:
     return task.kind == refit_tasks.KIND and len(task.payload["models"]) > FEW_MODELS
 
 
-def run(db: Database, task: Task, spread: backtests.Spread = map) -> None:
+def run(db: Database, task: Task, spread: Spread = map) -> None:
     if task.kind == backtests.KIND:
         backtests.run(db, task, spread)
     elif task.kind == starting.KIND:

@@ -17,6 +17,11 @@ FORTNIGHT = 10
 LEAST_CORRELATION = 0.1
 # With the log range, for a proxy to outrank it. Realized measures have over 0.8, and volume 0.5.
 LIKE_THE_RANGE = 0.7
+LARGEST_INTEREST = 0.002  # of one day
+NO_RETURNS = (
+    "each is nearly the same as the one before, as prices, ratios of prices and cumulative returns "
+    "are. Send each day's own return, or send prices as `close`."
+)
 
 
 def correlation(values: Floats, sizes: Floats) -> tuple[float, int]:
@@ -68,6 +73,16 @@ def is_level(values: Floats) -> bool:
     if len(logs) < 3 or len(logs) < 0.9 * np.count_nonzero(values[~np.isnan(values)]):
         return False
     return bool(np.median(np.abs(np.diff(logs))) < (0.07 if len(logs) >= LEAST_DAYS else 0.02))
+
+
+def is_no_return(values: Floats, scale: float) -> bool:
+    """Prices, their ratios and sums of returns are much as they were the day before.
+
+    So is a money fund's interest, but that is small.
+    """
+    squares = values.dot(values)
+    is_large = len(values) >= LEAST_DAYS and squares > len(values) * (LARGEST_INTEREST * scale) ** 2
+    return bool(is_large and values[1:].dot(values[:-1]) > 0.9 * squares)
 
 
 def is_signed(values: Floats) -> bool:

@@ -1,6 +1,7 @@
 """Forecasts from a fit, with their Delta-method bands and intervals."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +84,27 @@ class Forecaster:
     @property
     def newest(self) -> Ints:
         return np.array([len(self.days) - 1])
+
+    @property
+    def mean_error(self) -> float:
+        if not self.filtered.law.has_mean:
+            return 0.0
+        covariance, at = self.fit.covariance, len(self.fit.parameters) - 1
+        return math.nan if covariance is None else math.sqrt(covariance[at, at])
+
+    def runs_through(
+        self, days: Days, first: int, rows: Ints
+    ) -> Iterator[tuple["Forecaster", int, Ints]]:
+        """For `rows` of `days`, where ours begin at `first`: a forecaster, its first and its rows.
+
+        Days before the window come from a run of their own, so that the window's do not depend on
+        them.
+        """
+        n_early = int(rows.searchsorted(first + self.fit.burn_in)) if first else 0
+        if n_early:
+            yield Forecaster(self.fit, days, len(days)), 0, rows[:n_early]
+        if n_early < len(rows):
+            yield self, first, rows[n_early:]
 
     def _stepped_variances(self, origins: Ints, horizon: int) -> Complexes:
         daily = self.filtered.ahead(origins, horizon)

@@ -25,7 +25,8 @@ def compile_models() -> None:
     ranking.rank(days.proxies)
     spliced([np.append(np.nan, volatility[1:])], volatility)
     schedule = Schedule.of_dates(np.arange(len(days)).astype("M8[D]"))
-    rest = [{"family": name} for name in ("realized_egarch", "mem", "har")]
+    rest = [{"family": name} for name in ("realized_egarch", "mem", "mf2_garch", "har")]
+    rest += [{"family": "garch", "distribution": d, "mean": "constant"} for d in ("normal", "t")]
     for spec in [*defaults.default_specs(["rv"]).values(), *map(parse_spec, rest)]:
         spec = spec.completed(ProxyChoice(lambda: days))
         inputs = replace(days.only(spec.proxies()), schedule=schedule)

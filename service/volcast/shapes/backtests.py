@@ -9,7 +9,7 @@ from volcast.shapes.common import Answer, Day, ModelName, Number, ProxyName, Req
 from volcast.shapes.diagnostics import ChiSquareTest, Test
 from volcast.shapes.jobs import Job
 from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
-from volcast.shapes.tables import frame_of
+from volcast.shapes.tables import Tabular, frame_of
 
 
 class BacktestRequest(Request):
@@ -106,7 +106,21 @@ class Report(Answer):
     risk: list[RiskScore]
 
 
-class Backtest(Job):
+class Terms(Answer):
+    """What a backtest does, once its request has met the days."""
+
+    units: Units
+    start: dt.date
+    end: dt.date
+    refit_every: int
+    horizons: list[int]
+    levels: list[float]
+    proxy: str | None
+    warnings: list[Warning]
+    side: Side = "long"
+
+
+class Backtest(Job, Tabular):
     symbol: str
     units: Units
     data_version: int

@@ -1,10 +1,12 @@
 """Diagnostics of a fit. A figure that does not apply, or is not finite, is null."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic import Field
 
 from volcast.shapes.common import Answer, Number, Warning
+from volcast.shapes.tables import Tabular, frame_of
 
 
 class StdErrors(Answer):
@@ -71,7 +73,7 @@ class Efficiency(Answer):
     log_gaussian: Number
 
 
-class Diagnostics(Answer):
+class Diagnostics(Answer, Tabular):
     fit: int
     std_errors: dict[str, StdErrors]
     log_likelihood: float
@@ -82,7 +84,7 @@ class Diagnostics(Answer):
     half_life: Number = Field(description="In days: log ½ / log persistence.")
     slowest_half_life: Number = Field(description="From the root nearest the unit circle.")
     long_run_volatility: Number
-    implied_kurtosis: Number = Field(description="Of a day's return, for normal shocks.")
+    implied_kurtosis: Number = Field(description="Of a day's return, if the shocks are normal.")
     stationarity: Roots | None
     invertibility: Roots | None
     news_impact: NewsImpact
@@ -93,6 +95,18 @@ class Diagnostics(Answer):
     paper_parameters: Mapping[str, Number] | None = Field(
         description="Visser's τ, γ and β of GARCH."
     )
+
+    def to_frame(self) -> Any:
+        """The single figures and the residuals' tests, as a pandas DataFrame."""
+        own = {name: value for name, value in self if isinstance(value, float)}
+        own |= {
+            f"residual_{name}": value for name, value in self.residuals if isinstance(value, float)
+        }
+        rows = [{"name": name, "value": value} for name, value in own.items()]
+        tests = {name: test for name, test in self.residuals if isinstance(test, Test)}
+        tests["sign_bias"] = self.residuals.sign_bias.joint
+        rows += [{"name": n, "value": t.statistic, "p_value": t.p_value} for n, t in tests.items()]
+        return frame_of(rows, "name")
 
 
 class LikelihoodRatio(Answer):

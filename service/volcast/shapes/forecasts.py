@@ -7,7 +7,7 @@ from pydantic import Field
 
 from volcast.shapes.common import Answer, Failure, Number, Page, Units, Warning
 from volcast.shapes.models import Status
-from volcast.shapes.tables import frame_of
+from volcast.shapes.tables import Tabular, frame_of
 
 MAX_HORIZON = 504
 
@@ -45,18 +45,6 @@ class DatedStep(Step):
     )
 
 
-class Outlook(Answer):
-    """A forecast with no dates, from `volcast.fit`."""
-
-    level: float
-    steps: list[Step]
-    warnings: list[Warning]
-
-    def to_frame(self) -> Any:
-        """The steps as a pandas DataFrame."""
-        return frame_of(self.steps, "step")
-
-
 class FitUsed(Answer):
     id: int | None = Field(description="Null if it was made for this answer and not stored.")
     as_of: dt.date
@@ -75,7 +63,7 @@ class Served(Answer):
     warnings: list[Warning]
 
 
-class Forecast(Served):
+class Forecast(Served, Tabular):
     level: float
     steps: list[DatedStep]
 

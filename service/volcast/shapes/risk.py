@@ -6,7 +6,7 @@ from pydantic import Field
 
 from volcast.shapes.common import Answer, Number, Page
 from volcast.shapes.forecasts import Bounds, Served
-from volcast.shapes.tables import frame_of
+from volcast.shapes.tables import Tabular, frame_of
 
 MAX_RISK_HORIZON = 250
 BAND_LEVEL = 0.95
@@ -30,7 +30,7 @@ class RiskItem(Losses):
     confidence: Bounds | None = Field(description="The 95% band of `var`.")
 
 
-class Risk(Served, Page[RiskItem]):
+class Risk(Served, Page[RiskItem], Tabular):
     def to_frame(self) -> Any:
         """The items as a pandas DataFrame."""
         return frame_of(self.items, "level")

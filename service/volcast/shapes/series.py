@@ -1,8 +1,8 @@
 """Series, their days and their proxies."""
 
 import datetime as dt
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import ConfigDict, Field
 
@@ -19,6 +19,29 @@ from volcast.shapes.common import (
 )
 
 PriceKind = Literal["bars", "closes", "trades", "quotes"]
+
+
+class UploadOptions(TypedDict, total=False):
+    """The query parameters of the upload routes. The last two are for intraday prices."""
+
+    units: Literal["decimal", "percent"]
+    variances: Sequence[str]
+    calendar: str
+    columns: str
+    date_format: str
+    decimal: Literal["point", "comma"]
+    select: str
+    force: bool
+    dry_run: bool
+    hours: str
+    sheet: str | int
+    encoding: str
+    returns: Literal["log", "simple"]
+    values: str
+    on_error: Literal["refuse", "skip"]
+    stamp: Literal["start", "end"]
+    timezone: str
+    powers: Sequence[float]
 
 
 class SeriesSettings(Request):

@@ -1,8 +1,10 @@
-"""Nested answers as flat tables: CSV, and pandas DataFrames."""
+"""Nested answers as flat tables: CSV, pandas DataFrames, and a notebook's HTML."""
 
 import csv
+import html
 import io
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -92,11 +94,46 @@ def answers_as_csv(answers: Sequence[Plain], always: Sequence[str] = ("symbol",)
     return csv_text(rows, always, last_columns(answers))
 
 
+def frame_as_csv(frame: Any) -> bytes:
+    # An index that only counts the rows is no part of the data.
+    counts_rows = frame.index.dtype.kind in "iu" and frame.index.name is None
+    return frame.to_csv(index=not counts_rows).encode()
+
+
+def as_html(title: str, frames: Iterable[Any], warnings: Iterable[Any] = ()) -> str:
+    tables = "".join(frame.to_html(max_rows=60, na_rep="", border=0) for frame in frames)
+    items = "".join(f"<li>{html.escape(f'{w.code}: {w.message}')}</li>" for w in warnings)
+    # The classes keep MathJax from reading a user's dollar signs as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(title)}</b>{tables}'
+        f"<ul>{items}</ul></div>"
+    )
+
+
+class Tabular:
+    """A notebook shows it as its table, with its warnings."""
+
+    @abstractmethod
+    def to_frame(self) -> Any: ...
+
+    def _repr_html_(self) -> str:
+        about = (
+            (name, getattr(self, name, None)) for name in ("symbol", "model", "origin", "units")
+        )
+        title = ", ".join(f"{name} {value}" for name, value in about if value)
+        return as_html(title, [self.to_frame()], getattr(self, "warnings", ()))
+
+
 def frame_of(rows: Iterable[Any], index: str) -> Any:
     import pandas as pd
 
     flat = list(map(flat_row, rows))
     frame = pd.DataFrame(flat, columns=None if flat else [index])
-    for name in {"date", "origin"} & set(frame):
+    for name in {"date", "last_date", "origin"} & set(frame):
         frame[name] = pd.to_datetime(frame[name])
     return frame.set_index(index)
+
+
+def frame_of_days(days: Iterable[Plain]) -> Any:
+    """Of `Observation`s, with a column for each proxy."""
+    return frame_of([{**day.pop("proxies"), **day} for day in days], "date")

@@ -80,6 +80,13 @@ class Database:
         """The URL with its password, for another process. Not for logs."""
         return self.url.render_as_string(hide_password=False)
 
+    @property
+    def name(self) -> str:
+        """For people: a file's path, or the URL without its user, password and options."""
+        url = self.url
+        place = sa.URL.create("postgresql", host=url.host, port=url.port, database=url.database)
+        return str(url.database if self.is_sqlite else place)
+
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A transaction that sees the database as of one moment."""

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
+from volcast.answers.backtests import COLUMNS
 from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
@@ -77,4 +78,4 @@ def list_backtest_forecasts(
         service.db, id, skip, limit and limit + 1, outcomes=bool(include)
     )
     page = paged(rows, limit, lambda _: skip + len(rows) - 1)
-    return as_csv(page.items, backtests.COLUMNS, page.next_cursor) if wants_csv else as_json(page)
+    return as_csv(page.items, COLUMNS, page.next_cursor) if wants_csv else as_json(page)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Request, Response
 
+from volcast.answers import forecasts
 from volcast.api.plumbing import demand, params, routing
 from volcast.api.plumbing.answer_tables import as_page, as_table
 from volcast.api.plumbing.context import Context
@@ -21,7 +22,7 @@ from volcast.api.plumbing.responses import (
     table_limit,
 )
 from volcast.api.routes.models import MODEL
-from volcast.desk import books, forecasts
+from volcast.desk import books
 from volcast.desk.fitting.selection import Moment, select
 from volcast.desk.questions import ForecastQuestion, Question
 from volcast.shapes import forecasts as shapes

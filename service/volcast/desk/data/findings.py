@@ -3,15 +3,13 @@
 from datetime import date
 from typing import Literal
 
-import numpy as np
-
 from volcast.desk.data import versioning
 from volcast.desk.data.series import history_at
 from volcast.errors import NotFound
-from volcast.market.fields import confirmation
+from volcast.market.findings.confirming import marked_rows, on_day
 from volcast.market.findings.finding import Finding
 from volcast.market.history import history_of
-from volcast.quant.table import CLEAR, DayTable, changed_rows, overlay
+from volcast.quant.table import overlay
 from volcast.shapes import findings as shapes
 from volcast.store import days as day_store
 from volcast.store import series as series_store
@@ -33,15 +31,6 @@ def listing(db: Database, symbol: str, status: Status, version: int | None) -> s
     return _answer(symbol, version, wanted)
 
 
-def _on_day(findings: list[Finding], day: date, code: str | None) -> list[Finding]:
-    """Those that begin on the day, or else the one that is about it."""
-    of_kind = [finding for finding in findings if code in (None, finding.code)]
-    around = [
-        f for f in of_kind if f.date <= day <= max(f.last_date, f.anchor) and not f.of_whole_series
-    ]
-    return [finding for finding in of_kind if finding.date == day] or around[-1:]
-
-
 def confirm(
     db: Database, symbol: str, day: date, code: str | None, *, confirmed: bool
 ) -> shapes.Findings:
@@ -50,24 +39,17 @@ def confirm(
         series = series_store.get(connection, symbol, lock=True)
         stored, basis = day_store.days_at(connection, series)
         history = history_of(stored, basis)
-        found = _on_day(history.findings, day, code)
+        found = on_day(history.findings, day, code)
         if not found:
             what = f"{code} finding" if code else "finding"
             detail = (
                 f"{symbol} has no {what} on {day}. GET /v1/series/{symbol}/findings lists them."
             )
             raise NotFound("unknown_finding", detail)
-        marks = {}
-        for finding in (finding for finding in found if finding.confirmed != confirmed):
-            rows = stored.dates == np.datetime64(finding.anchor)
-            rows |= finding.of_whole_series and not confirmed
-            mark = finding.size if confirmed else CLEAR
-            marks[confirmation(finding.code, finding.field)] = np.where(rows, mark, np.nan)
-        if marks:
-            changed = changed_rows(stored, DayTable(stored.dates, marks))
+        if len(changed := marked_rows(stored, found, confirmed=confirmed)):
             stored = overlay([stored, changed])
             history = history_of(stored, basis)
             versioning.commit(
                 connection, [(series, versioning.Version.of(changed, stored, history))]
             )
-    return _answer(symbol, series.data_version, _on_day(history.findings, day, code))
+    return _answer(symbol, series.data_version, on_day(history.findings, day, code))

@@ -1,10 +1,10 @@
 """Finding the model or fit that a request names, or saying why there is none."""
 
-import math
 from contextlib import suppress
 
 import sqlalchemy as sa
 
+from volcast.answers.window_fit import are_other_days, fingerprint_of
 from volcast.desk.data.series import default_model_name
 from volcast.errors import Conflict, NotFound
 from volcast.market.combinations import with_weights
@@ -12,7 +12,6 @@ from volcast.market.history import History, history_of
 from volcast.market.usable import usable_days
 from volcast.quant import defaults
 from volcast.quant.days import MIN_DAYS, MIN_POOLED_DAYS, check_length
-from volcast.quant.table import span_of
 from volcast.store import days as day_store
 from volcast.store import fits as fit_store
 from volcast.store import models as model_store
@@ -20,9 +19,6 @@ from volcast.store import series as series_store
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
-
-# A change in one return of a thousandth of a standard deviation moves a fingerprint by more.
-SAME_DAYS = 1e-4
 
 
 def pick(series: Series, models: dict[str, Model], name: str | None) -> Model:
@@ -97,11 +93,10 @@ def saw_other_days(
 
     def fingerprint(of: History) -> float:
         usable = usable_days(with_weights(of, dated.weights), dated.fit.spec, dated.as_of)
-        days = usable.days[span_of(usable.dates, dated.start, None)]
-        return days.fingerprint() if len(days) else math.nan
+        return fingerprint_of(dated, usable)
 
     then = dated.fingerprint
     if then is None:
         stored, basis = day_store.days_at(connection, series, dated.data_version)
         then = fingerprint(history_of(stored, basis, dated.as_of))
-    return not abs(fingerprint(history) - then) < SAME_DAYS
+    return are_other_days(fingerprint(history), then)

@@ -109,7 +109,15 @@ def settle(db: Database | None, found: Lookup) -> Selection:
         if before is not None and (before.fit.spec != fit.fit.spec or fit.fit.spec.is_pooled):
             before = None
         return Selection(
-            series, model, history, version, record.origin, fit, usable, False, before, wanted_for
+            series=series,
+            model=model,
+            history=history,
+            data_version=version,
+            origin=record.origin,
+            dated=fit,
+            usable=usable,
+            earlier=before,
+            as_of=wanted_for,
         )
 
     def refitted() -> Selection:

@@ -1,12 +1,12 @@
-"""A model's fit to its window: the last days that it can use."""
+"""A stored model's fit to its window, with its place in the series' history."""
 
 from dataclasses import replace
 
+from volcast.answers.window_fit import fit_to_window
 from volcast.clock import now
 from volcast.market.combinations import weights_then, with_weights
 from volcast.market.history import History
 from volcast.market.usable import Usable, usable_days
-from volcast.quant.fitting import fit_window
 from volcast.shapes.models import Trigger
 from volcast.store.fits import DatedFit
 from volcast.store.models import Model
@@ -20,12 +20,7 @@ def fit_model(
     *,
     keep_model: bool = False,
 ) -> DatedFit:
-    """It never starts warm: that saves little, and a fit should depend on its days alone."""
-    definition = model.defined
-    window = slice(max(len(usable.dates) - definition.window, 0), None)
-    days = usable.days[window]
-    fit = fit_window(definition.spec, days, definition.burn_in, keep_model=keep_model)
-    start, as_of = usable.dates[window.start].item(), usable.dates[-1].item()
+    fit, start, as_of, fingerprint = fit_to_window(model.defined, usable, keep_model=keep_model)
     return DatedFit(
         None,
         model.id,
@@ -38,7 +33,7 @@ def fit_model(
         model.definition,
         usable.left_out_since(start),
         fit,
-        days.fingerprint(),
+        fingerprint,
     )
 
 

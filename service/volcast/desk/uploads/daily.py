@@ -11,12 +11,17 @@ from volcast.desk import prepared
 from volcast.desk.helpers import Helpers
 from volcast.desk.uploads import storing
 from volcast.desk.uploads.intake import AWAIT_REFITS, Intake
-from volcast.errors import InvalidInput, Notice, VolcastError
+from volcast.errors import InvalidInput, VolcastError
 from volcast.files.reader import Source
 from volcast.files.sheet import Progress, Sheet
 from volcast.market.basis import Basis
 from volcast.market.uploads import symbols as file_symbols
-from volcast.market.uploads.changes import Changes, Conventions, daily_changes
+from volcast.market.uploads.changes import (
+    Changes,
+    Conventions,
+    daily_changes,
+    simple_return_notices,
+)
 from volcast.market.uploads.merging import Merged
 from volcast.market.uploads.refusals import Refusals
 from volcast.quant.arrays import Ints
@@ -81,7 +86,7 @@ def upload_days(
         _DailyRows(sheet, reading, intake.conventions),
     )
     (outcome,) = storing.store(db, {symbol: basis}, partial(daily.changes, rows=rows), intake)
-    return outcome.answer(reading, sheet.notices + daily_notices(sheet, intake))
+    return outcome.answer(reading, sheet.notices + simple_return_notices(sheet, intake.conventions))
 
 
 def upload_book(
@@ -121,7 +126,7 @@ def upload_book(
         _drafts(helpers, daily, rows, bases, intake) if helpers and not intake.dry_run else None,
     )
     items = [outcome.stored for outcome in outcomes]
-    notices = refusals.notices() + sheet.notices + daily_notices(sheet, intake)
+    notices = refusals.notices() + sheet.notices + simple_return_notices(sheet, intake.conventions)
     return BookUpload(
         items=items,
         failed=refusals.listed(),
@@ -190,9 +195,3 @@ def _draft_part(db: Database, part: _Part) -> tuple[dict[str, storing.Draft], Re
                 own = stored[series.id], part.bases[series.symbol], changes_for, part.intake
                 drafts[series.symbol] = storing.draft(series, *own, prepare)
     return drafts, part.daily.reading
-
-
-def daily_notices(sheet: Sheet, intake: Intake) -> list[Notice]:
-    message = "CRSP's returns are simple, so they were turned into logs. If not, send returns=log"
-    is_assumed = sheet.returns == "simple" and intake.conventions.returns is None
-    return [Notice("simple_returns", message)] if is_assumed else []

@@ -100,6 +100,12 @@ def daily_changes(
     return _without_repeats(changes), roles
 
 
+def simple_return_notices(sheet: Sheet, conventions: Conventions) -> list[Notice]:
+    message = "CRSP's returns are simple, so they were turned into logs. If not, send returns=log"
+    is_assumed = sheet.returns == "simple" and conventions.returns is None
+    return [Notice("simple_returns", message)] if is_assumed else []
+
+
 def _with_log_returns(changes: Changes, scale: float) -> Changes:
     simple = changes.table.columns[RETURN]
     given, cure = (

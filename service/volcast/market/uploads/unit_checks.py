@@ -16,7 +16,13 @@ from volcast.errors import InvalidInput, Notice
 from volcast.market.basis import Basis
 from volcast.market.fields import is_sent_proxy
 from volcast.market.history import History, history_of
-from volcast.market.proxy_behaviour import elasticity, moves_like_a_variance, variance_advice
+from volcast.market.proxy_behaviour import (
+    NO_RETURNS,
+    elasticity,
+    is_no_return,
+    moves_like_a_variance,
+    variance_advice,
+)
 from volcast.market.sizes import NORMAL_MEDIAN, typical
 from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, Floats, Ints
@@ -96,6 +102,8 @@ class UnitCheck:
             size, count = typical(together) / self.basis.scale, len(together)
         else:
             count = len(rows)
+        if is_no_return(returns, self.basis.scale):
+            self._refuse("wrong_units", RETURN, rows, f"these are no returns: {NO_RETURNS}")
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
             likely = (
                 f"percent: {self._setting('units', 'percent')}, or divide them by 100. If they are "

@@ -11,10 +11,20 @@ from volcast.quant.forecaster import Forecaster
 from volcast.shapes.diagnostics import Diagnostics
 
 
+def information_criteria(forecaster: Forecaster) -> tuple[float, float]:
+    """Akaike's and Schwarz's."""
+    k, pool, twice = (
+        forecaster.model.n_estimated(),
+        forecaster.filtered.pool,
+        2 * forecaster.fit.log_likelihood,
+    )
+    return 2 * k - twice, k * math.log(pool.stop - pool.start) - twice
+
+
 def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
     """For a forecaster over exactly the fit's window. What does not apply is None."""
     fit, filtered = forecaster.fit, forecaster.filtered
-    k, pool = forecaster.model.n_estimated(), filtered.pool
+    (aic, bic), pool = information_criteria(forecaster), filtered.pool
     if pool.stop - pool.start < MIN_DAYS_AFTER_BURN_IN:
         detail = f"Diagnostics need a fit with {MIN_DAYS_AFTER_BURN_IN} days after its burn-in."
         raise Conflict("too_few_days", detail)
@@ -25,8 +35,8 @@ def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
             std_errors=inference.std_errors(forecaster),
             log_likelihood=fit.log_likelihood,
             partial_log_likelihood=filtered.log_likelihood_of_returns(pool),
-            aic=2 * k - 2 * fit.log_likelihood,
-            bic=k * math.log(pool.stop - pool.start) - 2 * fit.log_likelihood,
+            aic=aic,
+            bic=bic,
             persistence=fit.persistence,
             half_life=dynamics.half_life(fit.persistence),
             slowest_half_life=implied.slowest_half_life,

@@ -14,6 +14,7 @@ from volcast.quant.forecasting import projection
 from volcast.quant.forecasting.bootstrap import draw_days
 from volcast.quant.forecasting.dynamics import LogDynamics
 from volcast.quant.forecasting.filtered import Filtered
+from volcast.quant.forecasting.filtered_components import FilteredComponents
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
 from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.forecasting.filtered_states import FilteredStates
@@ -40,6 +41,8 @@ def half_life(carried_over: float) -> float | None:
 
 
 def implied_by(filtered: Filtered) -> Implied:
+    if isinstance(filtered, FilteredComponents):
+        return Implied(long_run_volatility=math.sqrt(filtered.long_run_variance()))
     if not isinstance(filtered, FilteredStates):
         return Implied()
     model, values = filtered.model, filtered.values
@@ -86,6 +89,9 @@ def news_impact(filtered: Filtered) -> NewsImpact:
     """An ensemble's curve is its members' mean, and its correlations are its first member's."""
     if isinstance(filtered, FilteredPooled):
         return _pooled_impact(filtered)
+    if isinstance(filtered, FilteredComponents):
+        curve = filtered.news_impact(NEWS).tolist()
+        return NewsImpact(z=NEWS.tolist(), impact=curve, rho=None, rho_down=None, rho_up=None)
     if isinstance(filtered, FilteredEnsemble):
         first = filtered.members[0].filtered
         impact = np.log(sum(m.share * np.exp(_impact(m.filtered)) for m in filtered.members))
@@ -159,7 +165,7 @@ def _long_run(filtered: FilteredStates, lags: Floats, memory: float) -> tuple[fl
         variance, kurtosis = variance * np.exp(once), 3 * np.exp(twice - 2 * once)
     else:
         kurtosis = _kurtosis_in_levels(filtered, psi[0], states[0]) if len(states) == 1 else np.nan
-    return np.sqrt(variance), kurtosis
+    return np.sqrt(variance), np.nan if model.law.n_shapes else kurtosis
 
 
 def _kurtosis_in_levels(filtered: FilteredStates, psi: Floats, mean: float) -> float:

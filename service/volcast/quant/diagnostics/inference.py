@@ -30,7 +30,7 @@ def std_errors(forecaster: Forecaster) -> dict[str, StdErrors]:
 
 def _refuse_unless_nested(larger: Fit, smaller: Fit) -> None:
     if larger.spec.likelihood_kind() != smaller.spec.likelihood_kind():
-        cause = "Their likelihoods are of different things: family, target, measures or form differ"
+        cause = "They differ in family, target, measures, form, or whether the shocks are normal"
     elif not set(smaller.parameters) < set(larger.parameters):
         cause = "Neither has all the parameters of the other and more"
     else:

@@ -33,13 +33,27 @@ def terms_at(form: Leverage, z: Floats) -> Floats:
     return basis(form) @ np.array([np.ones_like(z), z, square, square * z, square**2, np.abs(z)])
 
 
-@cache
-def normal_nodes() -> tuple[Floats, Floats]:
-    """Fixed draws of a normal z, and their weights. They crowd near 0, where log z² is steep."""
+def slopes_at(form: Leverage, z: Floats) -> tuple[Floats, Floats]:
+    """The terms' first and second derivatives."""
+    zero, one, square = np.zeros_like(z), np.ones_like(z), z * z
+    first = np.array([zero, one, 2 * z, 3 * square, 4 * square * z, np.sign(z)])
+    return basis(form) @ first, basis(form) @ np.array(
+        [zero, zero, 2 * one, 6 * z, 12 * square, zero]
+    )
+
+
+def nodes_up_to_largest() -> tuple[Floats, Floats]:
+    """Positive points and their widths, for integrals. They crowd near 0, where log z² is steep."""
     x, w = np.polynomial.legendre.leggauss(48)
     root = (x + 1) / 2
-    z = LARGEST_SHOCK * root**2
-    weights = w * root * np.exp(-(z**2) / 2)
+    return LARGEST_SHOCK * root**2, LARGEST_SHOCK * w * root
+
+
+@cache
+def normal_nodes() -> tuple[Floats, Floats]:
+    """Fixed draws of a normal z, and their weights."""
+    z, widths = nodes_up_to_largest()
+    weights = widths * np.exp(-(z**2) / 2)
     return np.concatenate([-z, z]), np.tile(weights, 2) / (2 * weights.sum())
 
 

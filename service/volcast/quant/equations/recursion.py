@@ -84,6 +84,12 @@ def _filter(source: Floats, betas: Floats, out: Floats, first: int, start: float
             rest[t + _2] = x3 + b3 * previous
             rest[t + _3] = previous = x4 + b4 * previous
         done = len(rest) // 4 * 4
+    if len(betas) == 2:
+        b1, b2, previous, older = betas[0], betas[1], start, start
+        for day in range(len(rest)):
+            previous, older = source[day] + b2 * older + b1 * previous, previous
+            rest[day] = previous
+        return
     if len(betas) == 0:
         for day in range(len(rest)):
             rest[day] = source[day]
@@ -172,6 +178,20 @@ def _weighted_products(
 
 
 @kernel
+def adjoint(by_state: Floats, betas: Floats, burn_in: int) -> Floats:
+    """What the likelihood gains from a nudge to each day's state, which later states carry on.
+
+    It is ℓ' run backwards through the state's filter. A zero for each β ends it.
+    """
+    source, kept = np.zeros(len(by_state)), by_state[burn_in:]
+    counted, later = source[burn_in:], np.empty(len(by_state) + len(betas))
+    for t in range(len(kept)):
+        counted[t] = kept[t]
+    _filter(source[::-1], betas, later[::-1], len(betas), 0.0)
+    return later
+
+
+@kernel
 def chain(
     slopes: Floats,
     theta: Floats,
@@ -198,16 +218,15 @@ def chain(
             total += own[t]
         gradient[k + j - 1] = total
 
-    # Σ ℓ'[t] s̈[t] needs no s̈: run ℓ' backwards through the same filter (the adjoint).
+    # With the adjoint, Σ ℓ'[t] s̈[t] needs no s̈.
     rows = np.zeros((1 + p, n))
     by_state, kept = rows[0, burn_in:], first[0, burn_in:]
     for t in range(len(kept)):
         by_state[t] = kept[t]
     if p:
-        adjoint = np.empty(n + p)
-        _filter(rows[0, ::-1], theta[k - p : k], adjoint[::-1], p, 0.0)
+        gains = adjoint(first[0], theta[k - p : k], burn_in)
         for i in range(p):
-            row, later = rows[1 + i], adjoint[1 + i :]
+            row, later = rows[1 + i], gains[1 + i :]
             for t in range(n):
                 row[t] = later[t]
     sums = products(rows, slopes, 0, False)

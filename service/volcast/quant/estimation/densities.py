@@ -1,6 +1,7 @@
 """The likelihood of one day given its state, with derivatives."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -32,11 +33,34 @@ class Density:
         self.second = np.empty((1 + n_own, len(observed)))
 
 
-class ScaleDensity(Density):
+class GaussianReturns(Density, ABC):
+    """One in which the return is N(0, h). `LawDensity` gives it a mean, or another law."""
+
+    @abstractmethod
+    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float: ...
+
+    @abstractmethod
+    def observe(self, returns: Floats) -> None: ...
+
+    def through_shocks(self, states: Floats, theta: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """What its other equations add to the derivatives in the mean μ, at the last θ.
+
+        They are ∂ℓ/∂μ and ∂²ℓ/∂μ∂s by day, and the Hessian's entries of μ with ψ and itself.
+        """
+        return None
+
+
+class ScaleDensity(GaussianReturns):
     """y is |N(0, s)|: the Gaussian QMLE of a return or a proxy."""
 
     def __init__(self, squares: Floats, burn_in: int) -> None:
         super().__init__(SCALE, squares, 0, burn_in)
+
+    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
+        return of_scale(states, self.observed, self.burn_in, self.first, self.second)
+
+    def observe(self, returns: Floats) -> None:
+        self.observed = returns * returns
 
 
 class LocationDensity(Density):

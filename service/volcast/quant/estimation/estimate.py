@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Flags, Floats
+from volcast.quant.estimation.likelihood import Restricted
 from volcast.quant.estimation.sandwich import Sandwich
 
 
@@ -18,6 +21,15 @@ class Estimate:
     held: Flags
     on_bound: bool = False
     notices: list[Notice] = field(default_factory=list)
+
+    @classmethod
+    def on_face(cls, face: Restricted, theta: Floats) -> "Estimate":
+        """Of the whole likelihood's parameters, from the maximum of a restricted one."""
+        value, free = face.evaluate(theta), face.is_inside(theta)
+        own = Sandwich.of(face, free)
+        sandwich = Sandwich(face.directions @ own.bread, own.equations)
+        held = np.abs(face.directions) @ free == 0
+        return cls(face.expand(theta), sandwich, value, held, not free.all())
 
     def refuse_unless_finite(self) -> None:
         if not math.isfinite(sum(self.values.tolist()) + self.log_likelihood):

@@ -12,6 +12,10 @@ from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation import linear
 from volcast.quant.estimation.densities import Density
 
+# Where the likelihood is flat in one direction the Newton steps stop shrinking, and any point will
+# do. This is their largest squared length there, in standard errors; the second is for a kink.
+FLAT, KINKED = 1e-6, 4e-3
+
 
 @cache
 def _unbounded(size: int) -> Floats:
@@ -23,6 +27,7 @@ class Likelihood(ABC):
 
     states: Floats
     slopes: Floats
+    flat = FLAT
 
     def __init__(self, size: int) -> None:
         self.gradient = np.empty(size)

@@ -13,6 +13,7 @@ from volcast.quant.arrays import Floats
 from volcast.quant.equations import recursion
 from volcast.quant.estimation import densities
 from volcast.quant.estimation.measurement import of_measured
+from volcast.quant.kernel import kernel
 
 # With a root of the βs beyond this, a filter never forgets its start.
 LARGEST_ROOT = 0.999
@@ -95,9 +96,14 @@ def information(own: Linear, theta: Floats) -> Floats:
     return recursion.products(scores, scores, 0, True)
 
 
+@kernel
+def is_at_the_edge(betas: Floats) -> bool:
+    shrunk = betas.copy()
+    for i in range(len(betas)):
+        shrunk[i] /= LARGEST_ROOT ** (i + 1)
+    return not recursion.is_stable(shrunk)
+
+
 @_method
 def never_forgets(own: Linear, theta: Floats) -> bool:
-    betas = theta[len(own.columns) : len(own.slopes)].copy()
-    for i in range(len(betas)):
-        betas[i] /= LARGEST_ROOT ** (i + 1)
-    return not recursion.is_stable(betas)
+    return is_at_the_edge(theta[len(own.columns) : len(own.slopes)])

@@ -10,11 +10,17 @@ from itertools import combinations
 import numpy as np
 
 from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.equations.complex_step import COMPLEX_STEP, with_steps
 from volcast.quant.equations.elementary import exponentials, sum_of_logs
 from volcast.quant.equations.layout import numbered
-from volcast.quant.equations.leverage import Leverage, basis
+from volcast.quant.equations.leverage import Leverage, basis, slopes_at
 from volcast.quant.equations.recursion import products
-from volcast.quant.estimation.densities import LOG_2PI, MEASURED_LEVEL, MEASURED_LOG, Density
+from volcast.quant.estimation.densities import (
+    LOG_2PI,
+    MEASURED_LEVEL,
+    MEASURED_LOG,
+    GaussianReturns,
+)
 from volcast.quant.kernel import kernel
 
 
@@ -41,14 +47,14 @@ def unpack(own: Numbers, m: int, form: Leverage) -> tuple[Numbers, Numbers]:
     return own[:, : m * width].reshape(len(own), m, width), covariance
 
 
-class MeasurementDensity(Density):
+class MeasurementDensity(GaussianReturns):
     """`regressors` (1, s, a(z)) and `residuals` u come with two derivatives in s, on axis 0."""
 
     def __init__(
         self, returns: Floats, measures: Floats, form: Leverage, burn_in: int, *, log_state: bool
     ) -> None:
         m, n = measures.shape
-        self._basis = basis(form)
+        self._form, self._basis = form, basis(form)
         width = 2 + len(self._basis)
         self.n_own = m * width + m * (m + 1) // 2
         kind = MEASURED_LOG if log_state else MEASURED_LEVEL
@@ -60,6 +66,36 @@ class MeasurementDensity(Density):
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
         return of_measured(*self._of_returns(states), *self.measurement, theta, hessian)
+
+    def observe(self, returns: Floats) -> None:
+        self.observed = returns
+
+    def terms_by_mean(self, states: Floats) -> Floats:
+        """The derivatives of a(z) in the mean μ, in μ and the state, and in μ twice."""
+        in_logs, s = self.kind == MEASURED_LOG, states[: len(self.observed)]
+        precision = np.exp(-s / 2) if in_logs else s**-0.5
+        first, second = slopes_at(self._form, z := self.observed * precision)
+        mixed = (first + z * second) * (precision / 2 if in_logs else precision / (2 * s))
+        return np.array([-precision * first, mixed, precision**2 * second])
+
+    def through_shocks(self, states: Floats, theta: Floats) -> tuple[Floats, Floats, Floats] | None:
+        if not (m := self.residuals.shape[1]):
+            return None
+        lines, covariance = unpack(with_steps(theta[len(theta) - self.n_own :]), m, self._form)
+        by_mean, kept = self.terms_by_mean(states), slice(self.burn_in, None)
+        u_mean, u_mixed, u_twice = -lines[0, :, 2:].real @ by_mean
+        precision = np.linalg.inv(covariance[0].real)
+        v, v_mean = precision @ self.residuals[0], precision @ u_mean
+        of_lines = v_mean[:, kept] @ self.regressors[0][:, kept].T
+        of_lines[:, 2:] += v[:, kept] @ by_mean[0][:, kept].T
+        by_spread = covariance[of_lines.size :].imag / COMPLEX_STEP
+        of_spreads = (by_spread * (v_mean[:, kept] @ v[:, kept].T)).sum(axis=(1, 2))
+        twice = -(v_mean * u_mean + v * u_twice)[:, kept].sum()
+        return (
+            -(v * u_mean).sum(axis=0),
+            -(v_mean * self.residuals[1] + v * u_mixed).sum(axis=0),
+            np.concatenate([of_lines.ravel(), of_spreads, [twice]]),
+        )
 
     def _of_returns(self, states: Floats) -> tuple[Floats, Floats, bool, int, Floats, Floats]:
         in_logs = self.kind == MEASURED_LOG

@@ -10,22 +10,34 @@ import numpy as np
 
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.leverage import Leverage, basis
-from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.equations.return_law import ReturnLaw
+from volcast.quant.estimation.law_density import LawDensity
+from volcast.quant.estimation.likelihood import KINKED, Likelihood
 from volcast.quant.estimation.measurement import MeasurementDensity
 from volcast.quant.kernel import kernel
 
 
 class ShockLikelihood(Likelihood):
-    """θ is ω, τ, γ and β, and then the measurement's parameters."""
+    """θ is ω, τ, γ and β, then the measurement's parameters, and then the law's."""
 
     def __init__(
-        self, returns: Floats, measures: Floats, form: Leverage, start: float, burn_in: int
+        self,
+        returns: Floats,
+        measures: Floats,
+        form: Leverage,
+        law: ReturnLaw,
+        start: float,
+        burn_in: int,
     ) -> None:
-        self.density = MeasurementDensity(returns, measures, form, burn_in, log_state=True)
-        self._returns, self._measures, self._start = returns, measures, start
+        self.measured = MeasurementDensity(returns, measures, form, burn_in, log_state=True)
+        self.density = LawDensity(self.measured, law, returns)
+        self._measures, self._start = measures, start
         self._basis, self._m = basis(form), len(measures)
         self._k = 2 + len(self._basis) + self._m
-        super().__init__(self._k + self.density.n_own)
+        super().__init__(self._k + len(self.density.first) - 1)
+        self.density.bound(self.lower, self.upper)
+        if law.has_mean and form == "abs":  # |z| has a kink wherever μ equals a return
+            self.flat = KINKED
 
     def run(self, theta: Floats) -> float:
         """Fill the states, their slopes and the `shocks`. Gives the likelihood."""
@@ -33,22 +45,26 @@ class ShockLikelihood(Likelihood):
         gamma, lines = theta[1 + q : k - 1], theta[k : k + m * (2 + q)].reshape(m, 2 + q)
         # With u written out, f is a line in s and a polynomial in z.
         xi, phi, *delta = gamma @ lines
+        self._on_terms = theta[1 : 1 + q] - delta
+        density.centre(theta)
         self.states = _states(
             theta[0] - xi + gamma @ self._measures,
             theta[k - 1] - phi,
-            (theta[1 : 1 + q] - delta) @ self._basis,
-            self._returns,
+            self._on_terms @ self._basis,
+            density.errors,
             self._start,
         )
-        self.hessian[:] = 0.0
         value = density.evaluate(self.states, theta, self.hessian)
-        x = density.regressors
+        x, u = self.measured.regressors, self.measured.residuals
         # What ω, τ, γ and β multiply, with its two derivatives in s; then what ξ, φ and δ do.
-        terms = np.concatenate([x[:, :1], x[:, 2:], density.residuals, x[:, 1:2]], axis=1)
-        self._by_theta = np.zeros((2, len(theta), len(self._returns)))
+        terms = np.concatenate([x[:, :1], x[:, 2:], u, x[:, 1:2]], axis=1)
+        self._by_theta = np.zeros((2, len(theta), len(density.errors)))
         self._by_theta[:, :k] = terms[:2]
         for j in range(m):
             self._by_theta[:, k + j * (2 + q) : k + (j + 1) * (2 + q)] = -gamma[j] * x[:2]
+        if density.law.has_mean:
+            self._terms_by_mean = self.measured.terms_by_mean(self.states)
+            self._by_theta[:, -1] = self._on_terms @ self._terms_by_mean[:2]
         self.shocks = terms[0, 1:-1]
         self._by_state, self._bend = theta[:k] @ terms[1:]
         self.slopes = _varying_filter(self._by_theta[0], self._by_state)
@@ -78,10 +94,21 @@ class ShockLikelihood(Likelihood):
         width = 2 + len(self._basis)
         for j in range(self._m):  # γ multiplies its measure's ξ, φ and δ
             half[width - 1 + j, k + j * width : k + (j + 1) * width] -= (
-                density.regressors[0] @ later
+                self.measured.regressors[0] @ later
             )
+        if density.law.has_mean:
+            half[-1] += self._bends_with_mean(theta, self._terms_by_mean @ later)
         self.hessian += half + half.T
         return value
+
+    def _bends_with_mean(self, theta: Floats, sums: Floats) -> Floats:
+        """Σ adjoint · ∂²f/∂μ∂θ, and half of that for μ itself. `sums` are of the terms by μ."""
+        q, m, k, row = len(self._basis), self._m, self._k, np.zeros(len(theta))
+        lines, by_line = (x[k : k + m * (2 + q)].reshape(m, 2 + q) for x in (theta, row))
+        row[1 : 1 + q], row[1 + q : k - 1] = sums[0], -lines[:, 2:] @ sums[0]
+        by_line[:, 2:] = -np.outer(theta[1 + q : k - 1], sums[0])
+        row[-1] = self._on_terms @ sums[2] / 2
+        return row
 
     def scores(self) -> Floats:
         first = self.density.first

@@ -14,15 +14,13 @@ from numba.extending import register_jitable
 from volcast.errors import FitFailed
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations.recursion import products
-from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.likelihood import FLAT, Likelihood, LinearLikelihood
 from volcast.quant.estimation.linear import Linear
 from volcast.quant.kernel import kernel
 
 # The Newton decrement is the squared distance to the maximum, in standard errors. From this
 # close, one more step ends within about a millionth of an error, and needs no new derivatives.
 CONVERGED = 1e-6
-# Where the likelihood is flat in one direction the steps stop shrinking, and any point will do.
-FLAT = 1e-6
 MAX_STEPS = 100
 MAX_HALVINGS = 25
 SMALLEST_PIVOT = 1e-13
@@ -82,16 +80,18 @@ def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | No
     rival = (known[0].theta, known[0].value, known[1]) if known else _NO_RIVAL
     if isinstance(likelihood, LinearLikelihood):
         return Peak(*_climb_linear(likelihood.fields, start, rival))
-    return Peak(*_climb(likelihood, start, rival))
+    return Peak(*_climb(likelihood, start, rival, likelihood.flat))
 
 
 @kernel
 def _climb_linear(fields: Any, start: Floats, rival: _Rival) -> tuple[Floats, float, bool, int]:
-    return _climb(Linear(*fields), start, rival)
+    return _climb(Linear(*fields), start, rival, FLAT)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _climb(likelihood: Any, start: Floats, rival: _Rival) -> tuple[Floats, float, bool, int]:
+def _climb(
+    likelihood: Any, start: Floats, rival: _Rival, flat: float
+) -> tuple[Floats, float, bool, int]:
     """It runs as Python on a `Likelihood`, and compiled on a `Linear`."""
     theta, value = start, likelihood.evaluate(start)
     if not math.isfinite(value):
@@ -109,7 +109,7 @@ def _climb(likelihood: Any, start: Floats, rival: _Rival) -> tuple[Floats, float
             decrement = _newton_point(theta, gradient, concave, lower, upper, trial)
         if decrement < 0 or (decrement < 0.5 and _cannot_beat(theta, value, rival)):
             break
-        if decrement < FLAT and (decrement > previous / 2 or decrement < FLAT**2):
+        if decrement < flat and (decrement > previous / 2 or decrement < FLAT**2):
             return theta, value, True, steps
         previous = gain = decrement
         for _ in range(MAX_HALVINGS):
@@ -119,7 +119,7 @@ def _climb(likelihood: Any, start: Floats, rival: _Rival) -> tuple[Floats, float
             trial, gain = 0.5 * (theta + trial), gain / 2
         else:
             likelihood.evaluate(theta)
-            return theta, value, decrement < FLAT, steps
+            return theta, value, decrement < flat, steps
         theta, value = trial, reached
         if gain < decrement / 200 and likelihood.never_forgets(theta):
             break  # the maximum lies beyond the invertible models

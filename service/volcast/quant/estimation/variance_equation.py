@@ -1,25 +1,28 @@
-"""Bounds and starting values of a GARCH equation in levels: a constant, terms and one β."""
+"""Bounds and starting values of a GARCH equation in levels: a constant, terms and βs."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.system import StateFilter
-from volcast.quant.estimation.densities import Density
-from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
-from volcast.quant.estimation.solver import Peak, inverse_information
+from volcast.quant.estimation.estimate import Estimate
+from volcast.quant.estimation.likelihood import Likelihood, Restricted
+from volcast.quant.estimation.solver import Peak, inverse_information, maximize
 from volcast.quant.kernel import kernel
 
 LARGEST_BETA = 0.9999
+# A persistence of 1, which rounding cannot make seem stationary.
+INTEGRATED = 1 + 1e-12
 # Where the standard error of β exceeds this share of 1 - β, there is often a second local maximum.
 VAGUE_BETA = 0.3
 # Each is β, and the share of the variance that yesterday's terms explain.
 RESTARTS = ((0.1, 0.3), (0.6, 0.25), (0.95, 0.04), (0.99, 0.008))
 
 
-def bounded(state: StateFilter, density: Density) -> Likelihood:
-    likelihood = LinearLikelihood(state, density)
+def bounded(state: StateFilter, likelihood: Likelihood) -> Likelihood:
     likelihood.lower[: len(state.slopes)] = 0.0
-    likelihood.upper[len(state.columns)] = LARGEST_BETA
+    likelihood.upper[len(state.columns) : len(state.slopes)] = LARGEST_BETA
     return likelihood
 
 
@@ -31,21 +34,50 @@ def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
     k = len(state.columns)
     if n_drivers in (0, k - 1):
         beta, share = (0.6, 0.36) if n_drivers else (0.9, 0.085)
-        return [_targeted(state.columns, state.start, beta, share, 1, k)]
+        return [_start(state, beta, share, 1, k)]
     return [
-        _targeted(state.columns, state.start, 0.35, 0.55, k - n_drivers, k),
-        _targeted(state.columns, state.start, 0.92, 0.07, 1, k - n_drivers),
+        _start(state, 0.35, 0.55, k - n_drivers, k),
+        _start(state, 0.92, 0.07, 1, k - n_drivers),
     ]
 
 
 def restarts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Floats]:
-    k = len(state.columns)
+    k, betas = len(state.columns), slice(len(state.columns), len(state.slopes))
+    # Several βs often have a maximum where the last has all the weight.
+    starts = [_start(state, 0.82, 0.15, 1, k, state.p)] if state.p > 1 else []
     if peak.converged:
         free = likelihood.is_inside(peak.theta)
-        variance = inverse_information(likelihood.hessian, free)[k, k]
-        if 0 < variance < (VAGUE_BETA * (1 - peak.theta[k])) ** 2:
-            return []
-    return [_targeted(state.columns, state.start, *shape, 1, k) for shape in RESTARTS]
+        variance = sum(inverse_information(likelihood.hessian, free)[betas, betas].ravel().tolist())
+        if not state.p or 0 < variance < (VAGUE_BETA * (1 - sum(peak.theta[betas].tolist()))) ** 2:
+            return starts
+    return starts + [_start(state, *shape, 1, k) for shape in RESTARTS]
+
+
+def integrated(
+    likelihood: Likelihood, beyond: Floats, weights: Floats, names: tuple[str, ...]
+) -> Estimate:
+    """The maximum where the persistence, `weights` · θ, is 1, from a θ that lies `beyond` that."""
+    size, largest = len(beyond), int((weights * beyond).argmax())
+    kept, origin, directions = np.arange(size) != largest, np.zeros(size), np.eye(size)
+    origin[largest], directions[largest] = (
+        INTEGRATED / weights[largest],
+        -weights / weights[largest],
+    )
+    face = Restricted(likelihood, origin, directions[:, kept])
+    face.lower, face.upper = likelihood.lower[kept], likelihood.upper[kept]
+    start = np.where(weights > 0, beyond / (weights @ beyond), beyond)[kept]
+    peak = maximize(face, [start], names[:largest] + names[largest + 1 :])
+    return replace(Estimate.on_face(face, peak.theta), on_bound=True)
+
+
+def _start(
+    state: StateFilter, beta: float, share: float, first: int, stop: int, lag: int = 1
+) -> Floats:
+    """All of `beta` is at one lag. With no βs, the terms take half of it."""
+    if not state.p:
+        return _targeted(state.columns, state.start, 0.0, share + beta / 2, first, stop)[:-1]
+    theta = _targeted(state.columns, state.start, beta, share, first, stop)
+    return theta if state.p == 1 else np.append(theta[:-1], beta * np.eye(state.p)[lag - 1])
 
 
 @kernel

@@ -130,7 +130,7 @@ def _forecast(
             bounds[:, 0], bounds[:, 1] = interval.lower[:, -1], interval.upper[:, -1]
         if horizon == 1:
             factors = exposure.one_day_factors(rules.levels)
-            track.losses[rows, h] = np.sqrt(variance[:, :1, None]) * factors
+            track.losses[rows, h] = np.sqrt(variance[:, :1, None]) * factors - exposure.daily_gain
             continue
         for origin, out in zip(origins[spaced], track.losses[rows][spaced, h], strict=True):
             with suppress(Conflict):

@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
 from volcast.errors import invalid_fields
 from volcast.quant.families.ensemble import Ensemble
+from volcast.quant.families.mf2_garch import Mf2Garch
 from volcast.quant.families.pooled import Pooled
 from volcast.quant.families.single import Single
 
-Spec = Annotated[Single | Pooled | Ensemble, Field(discriminator="family")]
+Spec = Annotated[Single | Mf2Garch | Pooled | Ensemble, Field(discriminator="family")]
+
+FAMILIES = tuple(
+    name
+    for kind in get_args(get_args(Spec)[0])
+    for name in get_args(kind.model_fields["family"].annotation)
+)
 
 _SPECS: TypeAdapter[Spec] = TypeAdapter(Spec)
 

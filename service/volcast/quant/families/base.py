@@ -2,18 +2,24 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from volcast.errors import InvalidInput
 from volcast.quant.days import MIN_POOLED_DAYS, Days, least_days
+from volcast.quant.equations.return_law import GAUSSIAN, Distribution, Mean, ReturnLaw
 from volcast.quant.models.model import Model
 from volcast.quant.proxies.choice import ProxyChoice as ProxyChoice
 from volcast.shapes.common import ProxyName
 from volcast.shapes.models import Member
 
 StartValues = tuple[float, ...] | None
+ShockLaw = Annotated[
+    Distribution,
+    Field(description="Of the return's shock: `t` adds `nu`, and Hansen's `skew_t` also `lambda`."),
+]
+MeanReturn = Annotated[Mean, Field(description="`constant` adds the daily mean return, `mu`.")]
 
 
 class Frozen(BaseModel):
@@ -48,6 +54,10 @@ class Family(Frozen):
     @abstractmethod
     def model(self, days: Days, start_values: StartValues = None) -> Model:
         """The model over these days. Without `start_values` they come from the days."""
+
+    @property
+    def law(self) -> ReturnLaw:
+        return GAUSSIAN
 
     @property
     def is_pooled(self) -> bool:

@@ -53,6 +53,8 @@ class Ensemble(base.Family):
             raise ValueError("give one weight for each member")
         if len(set(self.members or ())) < len(self.members or ()):
             raise ValueError("a member is given twice; remove one, and raise the other's weight")
+        if any(member.law.has_mean for member in self.members or ()):
+            raise ValueError("an ensemble's mean return is zero; leave out its members' mean")
         if sum(member.is_pooled for member in self.members or ()) > 1:
             raise ValueError("an ensemble has one pooled member at most")
         return self

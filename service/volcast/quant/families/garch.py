@@ -1,7 +1,8 @@
-"""GARCH(1,1), with asymmetry, proxies as drivers, or a proxy as the target (Visser 2008)."""
+"""GARCH(p, q), with asymmetry, proxies as drivers, or a proxy as the target (Visser 2008)."""
 
 from collections.abc import Hashable
 from functools import lru_cache
+from string import digits
 from typing import Literal, Self
 
 import numpy as np
@@ -9,21 +10,28 @@ from pydantic import Field, model_validator
 
 from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
-from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term
+from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
+from volcast.quant.equations.return_law import ReturnLaw, return_law
+from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation import closed_forms, variance_equation
 from volcast.quant.estimation.densities import LocationDensity, ScaleDensity
 from volcast.quant.estimation.estimate import Estimate
-from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.law_density import LawDensity
+from volcast.quant.estimation.law_likelihood import CentredLikelihood, LawLikelihood
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.estimation.maximum_likelihood import Search, WithMoments
 from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
+from volcast.quant.forecasting.dynamics import StatePath
 from volcast.quant.models.state_model import LevelModel
 from volcast.shapes.common import ProxyName
 
+_IN_PERSISTENCE = {"alpha": 1.0, "gamma": 0.5, "beta": 1.0}
+
 
 class Garch(base.Family):
-    """h = omega + alpha1 r² + gamma1 r⁻² + Σ delta · (mean of H²) + beta1 h."""
+    """h = omega + Σ alpha r² + Σ gamma r⁻² + Σ delta · (mean of H²) + Σ beta h."""
 
     family: Literal["garch"]
     asymmetric: bool = False
@@ -38,6 +46,10 @@ class Garch(base.Family):
         "gaussian"
     )
     instruments: int = Field(10, ge=1, le=40, description="Lagged returns, for the `iv` estimator.")
+    p: int = Field(1, ge=0, le=4, description="The betas, as in Bollerslev. `arch` calls this q.")
+    q: int = Field(1, ge=1, le=10, description="The alphas, and the gammas. `arch` calls this p.")
+    distribution: base.ShockLaw = "normal"
+    mean: base.MeanReturn = "zero"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -47,10 +59,16 @@ class Garch(base.Family):
                 "log_gaussian takes the log of its target, and a return can be zero; "
                 "name a proxy as the target, or use the gaussian estimator"
             )
-        if self.is_closed_form and (self.asymmetric or self.drivers or self.target):
+        is_plain = not (self.asymmetric or self.drivers or self.target or self.law.names)
+        if self.is_closed_form and not (is_plain and self.p == self.q == 1):
             raise ValueError(
-                f"{self.estimator} estimates plain GARCH only; leave out asymmetric, drivers and "
-                "target, or use the gaussian estimator"
+                f"{self.estimator} estimates plain GARCH(1,1) only; leave out the other options, "
+                "or use the gaussian estimator"
+            )
+        if self.target and self.law.names:
+            raise ValueError(
+                "a distribution and a mean are the return's, and the target is a proxy; leave out "
+                "either them or the target"
             )
         if self.pooled_drivers and not self.drivers:
             raise ValueError("pooled_drivers needs drivers; name some, or leave it out")
@@ -62,8 +80,12 @@ class Garch(base.Family):
     def is_closed_form(self) -> bool:
         return self.estimator not in ("gaussian", "log_gaussian")
 
+    @property
+    def law(self) -> ReturnLaw:
+        return return_law(self.distribution, self.mean)
+
     def likelihood_kind(self) -> Hashable:
-        return self.family, self.target, self.estimator
+        return self.family, self.target, self.estimator, self.distribution == "normal"
 
     def proxies(self) -> tuple[str, ...]:
         return base.distinct([*([self.target] if self.target else []), *self.driving()])
@@ -79,23 +101,31 @@ class Garch(base.Family):
 def _layout(spec: Garch) -> Layout:
     driving, of_returns = spec.driving(), 1 + spec.asymmetric
     terms = (
-        *(Term("omega"), Term("alpha1", 0), Term("gamma1", 1))[: 1 + of_returns],
+        Term("omega"),
+        *(
+            Term(name, signal, lag)
+            for signal, stem in enumerate(("alpha", "gamma")[:of_returns])
+            for lag, name in enumerate(numbered(stem, spec.q), 1)
+        ),
         *(
             Term(f"delta.{d.label}", of_returns + driving.index(d.proxy), d.lag, d.average)
             for d in spec.drivers
         ),
     )
-    own = ("lambda",) if spec.estimator == "log_gaussian" else ()
+    own = ("lambda",) if spec.estimator == "log_gaussian" else spec.law.names
     moments = (*(["c2"] if spec.target else []), *(f"mean.{name}" for name in driving))
     signals = (Signal(Scaling.PROPORTIONAL),) * (of_returns + len(driving))
-    return Layout((Equation(terms, ("beta1",), own),), signals, moments)
+    return Layout((Equation(terms, numbered("beta", spec.p), own),), signals, moments)
 
 
 class GarchModel(LevelModel, WithMoments):
     def __init__(self, spec: Garch, days: Days, start_values: StartValues) -> None:
         self.spec, driving = spec, spec.driving()
         self.proxy = spec.target or next(iter(driving), None)
-        rows = [days.returns, np.minimum(days.returns, 0.0)] if spec.asymmetric else [days.returns]
+        self.law, errors = spec.law, days.returns
+        if self.law.has_mean:
+            errors = errors - errors.mean()
+        rows = [errors, np.minimum(errors, 0.0)] if spec.asymmetric else [errors]
         self._of_returns = len(rows)
         signals = np.array(rows + [days.proxies[name] for name in driving])
         signals *= signals
@@ -105,24 +135,62 @@ class GarchModel(LevelModel, WithMoments):
         start_values = start_values or (float(self._squares.sum()) / len(days),)
         super().__init__(days, _layout(spec), signals, start_values)
 
-    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
-        if self.spec.estimator == "log_gaussian":
-            density = LocationDensity(np.log(self._squares) / 2, burn_in, of_variance=True)
-            return variance_equation.bounded(self.filters[0], density)
-        return variance_equation.bounded(self.filters[0], ScaleDensity(self._squares, burn_in))
+    def _law_density(self, burn_in: int) -> LawDensity:
+        return LawDensity(ScaleDensity(self._squares, burn_in), self.law, self.days.returns)
 
-    def _with_spread(self, thetas: list[Floats]) -> list[Floats]:
+    def _centred(self, burn_in: int) -> CentredLikelihood:
+        layout = self.layout
+        state = StateFilter(layout.equations[0], self.filters[0].columns.copy(), *self.start_values)
+        density = self._law_density(burn_in)
+        return CentredLikelihood(state, density, layout.term_tables[0], self._of_returns)
+
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        state = self.filters[0]
+        if self.law.has_mean:
+            likelihood: Likelihood = self._centred(burn_in)
+        elif self.law.names:
+            likelihood = LawLikelihood(state, self._law_density(burn_in))
+        elif self.spec.estimator == "log_gaussian":
+            density = LocationDensity(np.log(self._squares) / 2, burn_in, of_variance=True)
+            likelihood = LinearLikelihood(state, density)
+        else:
+            likelihood = LinearLikelihood(state, ScaleDensity(self._squares, burn_in))
+        return variance_equation.bounded(state, likelihood)
+
+    def _with_own(self, thetas: list[Floats]) -> list[Floats]:
         if self.spec.estimator != "log_gaussian":
-            return thetas
+            return self.law.with_start(thetas, self.days.returns)
         spread = np.diff(np.log(self._squares) / 2).std() / np.sqrt(2)
         return [np.append(theta, spread) for theta in thetas]
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         state = self.filters[0]
         return Search(
-            self._with_spread(variance_equation.usual_starts(state, len(self.spec.drivers))),
-            lambda peak: self._with_spread(variance_equation.restarts(state, likelihood, peak)),
+            self._with_own(variance_equation.usual_starts(state, len(self.spec.drivers))),
+            lambda peak: self._with_own(variance_equation.restarts(state, likelihood, peak)),
         )
+
+    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+        """Heavy tails free h from the returns' mean square, and it often comes out explosive."""
+        if self.law.n_shapes and not self.spec.drivers:
+            weights = np.array(
+                [_IN_PERSISTENCE.get(name.rstrip(digits), 0.0) for name in self.parameters]
+            )
+            if weights @ estimate.values > 1:
+                return variance_equation.integrated(
+                    first, estimate.values, weights, self.parameters
+                )
+        return super()._completed(estimate, first, burn_in)
+
+    def path(self, values: Floats) -> StatePath:
+        if not self.law.has_mean:
+            return super().path(values)
+        centred, signals = self._centred(0), self.signals.copy()
+        centred.run(values[: len(self.parameters)])
+        errors = centred.density.errors
+        roots = np.array([errors, np.minimum(errors, 0.0)][: self._of_returns])
+        signals[: len(roots)] = roots**2
+        return StatePath(signals, centred.states[None], centred.slopes[None], -2 * roots)
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         rows = [0] * bool(self.spec.target) + list(range(self._of_returns, len(self.signals)))
@@ -143,7 +211,8 @@ class GarchModel(LevelModel, WithMoments):
         intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
         gains[:, 0] = self._c2(values)
         if self.spec.asymmetric:
-            gains[:, 1] = gains[:, 0] / 2
+            is_skewed = self.spec.distribution == "skew_t"
+            gains[:, 1] = self.heavy_shocks(values).share_of_falls if is_skewed else gains[:, 0] / 2
         gains[:, self._of_returns :] = values[:, len(self.parameters) + bool(self.spec.target) :]
         return intercepts, gains
 
@@ -155,9 +224,9 @@ class GarchModel(LevelModel, WithMoments):
         return np.zeros(len(values)), slope
 
     def other_forms(self, values: Floats) -> dict[str, float] | None:
-        omega, alpha, beta = values[:3].tolist()
-        if self.spec.asymmetric or self.spec.drivers or omega == 0:
+        if self.parameters[:3] != ("omega", "alpha1", "beta1") or self.spec.p > 1 or not values[0]:
             return None
+        omega, alpha, beta = values[:3].tolist()
         return {"tau": omega**0.5, "gamma": alpha / omega, "beta": beta}
 
 

@@ -13,6 +13,7 @@ from volcast.quant.days import Days
 from volcast.quant.equations import leverage
 from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
 from volcast.quant.equations.leverage import Leverage
+from volcast.quant.equations.return_law import ReturnLaw, return_law
 from volcast.quant.estimation import measurement
 from volcast.quant.estimation.likelihood import Likelihood
 from volcast.quant.estimation.maximum_likelihood import Search
@@ -34,6 +35,12 @@ class RealizedEgarch(base.Family):
         None, max_length=6, description="By default the best proxy. An empty list gives EGARCH."
     )
     leverage: Leverage | None = Field(None, description="By default 2, and `abs` with no measure.")
+    distribution: base.ShockLaw = "normal"
+    mean: base.MeanReturn = "zero"
+
+    @property
+    def law(self) -> ReturnLaw:
+        return return_law(self.distribution, self.mean)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,38 +53,44 @@ class RealizedEgarch(base.Family):
         measures = tuple(choice.best[:1]) if self.measures is None else self.measures
         usual = 2 if measures else "abs"
         form = usual if self.leverage is None else self.leverage
-        return self.model_validate({"family": self.family, "measures": measures, "leverage": form})
+        return self.model_validate(self.model_dump() | {"measures": measures, "leverage": form})
 
     def proxies(self) -> tuple[str, ...]:
         return self.measures or ()
 
     def likelihood_kind(self) -> Hashable:
-        return self.family, self.measures, self.leverage == "abs"
+        return self.family, self.measures, self.leverage == "abs", self.distribution == "normal"
 
     def model(self, days: Days, start_values: StartValues = None) -> "RealizedEgarchModel":
         assert self.leverage is not None
-        return RealizedEgarchModel(self.proxies(), self.leverage, days, start_values)
+        return RealizedEgarchModel(self.proxies(), self.leverage, self.law, days, start_values)
 
 
 @lru_cache(maxsize=256)
-def _layout(measures: tuple[str, ...], form: Leverage) -> Layout:
+def _layout(measures: tuple[str, ...], form: Leverage, law: ReturnLaw) -> Layout:
     taus = numbered("tau", len(leverage.basis(form)))
     shocks = (*taus, *(measurement.for_measure("gamma", name, measures) for name in measures))
     terms = (Term("omega"), *(Term(name, j) for j, name in enumerate(shocks)))
-    equation = Equation(terms, ("beta1",), measurement.parameter_names(measures, form, "delta"))
+    own = measurement.parameter_names(measures, form, "delta") + law.names
+    equation = Equation(terms, ("beta1",), own)
     return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks))
 
 
 class RealizedEgarchModel(LogModel):
     def __init__(
-        self, measures: tuple[str, ...], form: Leverage, days: Days, start_values: StartValues
+        self,
+        measures: tuple[str, ...],
+        form: Leverage,
+        law: ReturnLaw,
+        days: Days,
+        start_values: StartValues,
     ) -> None:
-        self.proxy, self._form = next(iter(measures), None), form
+        self.proxy, self._form, self.law = next(iter(measures), None), form, law
         self._m, self._q = len(measures), len(leverage.basis(form))
         self._own = 2 + self._q + self._m
         logs = 2 * np.log([days.proxies[name] for name in measures]).reshape(self._m, len(days))
         start_values = start_values or (math.log(days.mean_square_return()),)
-        super().__init__(days, _layout(measures, form), logs, start_values)
+        super().__init__(days, _layout(measures, form, law), logs, start_values)
 
     def check_columns(self) -> None:
         columns = np.vstack([np.ones(len(self.days)), self.signals])
@@ -85,7 +98,9 @@ class RealizedEgarchModel(LogModel):
 
     def likelihood(self, equation: int, burn_in: int) -> ShockLikelihood:
         start = self.start_values[0]
-        return ShockLikelihood(self.days.returns, self.signals, self._form, start, burn_in)
+        return ShockLikelihood(
+            self.days.returns, self.signals, self._form, self.law, start, burn_in
+        )
 
     def _start(self, likelihood: Likelihood, beta: float, size: float, tilt: float = 1) -> Floats:
         assert isinstance(likelihood, ShockLikelihood)
@@ -102,19 +117,19 @@ class RealizedEgarchModel(LogModel):
         state = np.concatenate(
             [[(1 - beta) * level], tau, np.full(m, 2.5 * size / max(m, 1)), [beta]]
         )
+        rough = np.concatenate([state, lines.ravel(), np.ones(m), np.zeros(m * (m - 1) // 2)])
+        (theta,) = self.law.with_start([rough], self.days.returns)
         if not m:
-            return state
-        likelihood.run(
-            np.concatenate([state, lines.ravel(), np.ones(m), np.zeros(m * (m - 1) // 2)])
-        )
+            return theta
+        likelihood.run(theta)
         if not np.isfinite(likelihood.states).all():
             return np.full(len(self.parameters), np.nan)
-        own = likelihood.density.best_given(likelihood.states)
+        own = likelihood.measured.best_given(likelihood.states)
         # The better measurement changes u. Move that change into ω, β and τ, and the states stay.
         xi, phi, *delta = state[1 + self._q : -1] @ (own[: lines.size].reshape(m, -1) - lines)
         state[[0, -1]] += xi, phi
         state[1 : 1 + self._q] += delta
-        return np.concatenate([state, own])
+        return np.concatenate([state, own, self.law.own(theta)])
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         def restarts(peak: Peak) -> list[Floats]:
@@ -136,7 +151,10 @@ class RealizedEgarchModel(LogModel):
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         zero = np.zeros((len(values), self._q + self._m), dtype=values.dtype)
-        return zero, zero
+        means = zero.copy()
+        if self.law.n_shapes:
+            means[:, : self._q] = self.heavy_shocks(values).term_means(self._form)
+        return means, zero
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:
         return np.exp(states)
@@ -145,7 +163,7 @@ class RealizedEgarchModel(LogModel):
         _, covariance = measurement.unpack(values[:, self._own :], self._m, self._form)
         psi = responses[:, :, self._q :]
         of_u = ((psi @ covariance) * psi).sum(axis=2) / 2
-        return leverage.log_mgf(self._form, responses[:, :, : self._q]) + of_u
+        return self.log_mgf(values, self._form, responses[:, :, : self._q]) + of_u
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         return values[:, self._own] / 2, values[:, self._own + 1] / 2

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats, Numbers
@@ -15,9 +15,12 @@ from volcast.quant.equations import leverage
 from volcast.quant.equations.elementary import exponentials
 from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
 from volcast.quant.equations.leverage import Leverage
+from volcast.quant.equations.return_law import ReturnLaw, return_law
 from volcast.quant.estimation import measurement
 from volcast.quant.estimation.estimate import Estimate
-from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.law_density import LawDensity
+from volcast.quant.estimation.law_likelihood import LawLikelihood
+from volcast.quant.estimation.likelihood import KINKED, Likelihood, LinearLikelihood
 from volcast.quant.estimation.maximum_likelihood import Search
 from volcast.quant.estimation.solver import Peak
 from volcast.quant.estimation.starts import least_squares_starts
@@ -46,9 +49,22 @@ class RealizedGarch(base.Measured):
     form: Literal["log", "linear"] = "log"
     leverage: Leverage = 2
     arch_term: bool = False
+    distribution: base.ShockLaw = "normal"
+    mean: base.MeanReturn = "zero"
+
+    @model_validator(mode="after")
+    def _check_mean(self) -> Self:
+        if self.arch_term and self.mean == "constant":
+            raise ValueError("arch_term needs a mean of zero; leave out one of the two")
+        return self
+
+    @property
+    def law(self) -> ReturnLaw:
+        return return_law(self.distribution, self.mean)
 
     def likelihood_kind(self) -> Hashable:
-        return self.family, self.measures, self.form, self.leverage == "abs"
+        forms = self.form, self.leverage == "abs", self.distribution == "normal"
+        return self.family, self.measures, *forms
 
     def model(self, days: Days, start_values: StartValues = None) -> "RealizedGarchModel":
         return (LogForm if self.form == "log" else LinearForm)(self, days, start_values)
@@ -65,7 +81,7 @@ def _layout(spec: RealizedGarch) -> Layout:
     if spec.arch_term:
         terms.append(Term("alpha1", len(measures)))
         signals.append(Signal(Scaling.ADDITIVE if spec.form == "log" else Scaling.PROPORTIONAL))
-    own = measurement.parameter_names(measures, spec.leverage, "tau")
+    own = measurement.parameter_names(measures, spec.leverage, "tau") + spec.law.names
     return Layout((Equation(tuple(terms), numbered("beta", spec.p), own),), tuple(signals))
 
 
@@ -73,7 +89,7 @@ class RealizedGarchModel(StateModel):
     """What the two forms share."""
 
     def __init__(self, spec: RealizedGarch, days: Days, start_values: StartValues) -> None:
-        self.spec, self._in_logs = spec, spec.form == "log"
+        self.spec, self.law, self._in_logs = spec, spec.law, spec.form == "log"
         self.proxy, self._m = spec.proxies()[0], len(spec.proxies())
         mean_square = 1.0 if start_values else days.mean_square_return()
         (start,) = start_values or (math.log(mean_square) if self._in_logs else mean_square,)
@@ -99,7 +115,13 @@ class RealizedGarchModel(StateModel):
             burn_in,
             log_state=self._in_logs,
         )
-        return LinearLikelihood(self.filters[0], self._density)
+        if not self.law.names:
+            return LinearLikelihood(self.filters[0], self._density)
+        density = LawDensity(self._density, self.law, self.days.returns)
+        likelihood = LawLikelihood(self.filters[0], density)
+        if self.law.has_mean and self.spec.leverage == "abs":
+            likelihood.flat = KINKED
+        return likelihood
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
@@ -146,7 +168,7 @@ class RealizedGarchModel(StateModel):
         for theta in thetas:
             if state.run_states(theta) and (self._in_logs or state.states[:-1].min() > 0):
                 starts.append(np.concatenate([theta, self._density.best_given(state.states)]))
-        return starts
+        return self.law.with_start(starts, self.days.returns)
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         estimate = super().estimate(burn_in, warm)
@@ -162,11 +184,15 @@ class RealizedGarchModel(StateModel):
         width = 2 + len(leverage.basis(self.spec.leverage))
         lines = values[:, self._own : self._own + self._m * width]
         intercepts, gains = lines[:, ::width].copy(), lines[:, 1::width].copy()
+        mean: Numbers | float = leverage.MEAN_LOG_SQUARE
+        if self.law.n_shapes:
+            shocks, taus = self.heavy_shocks(values), lines.reshape(len(values), -1, width)[..., 2:]
+            intercepts += (taus * shocks.term_means(self.spec.leverage)[:, None]).sum(axis=2)
+            mean = shocks.mean_log_square[:, None]
         if not self.spec.arch_term:
             return intercepts, gains
         one = np.ones((len(values), 1))
-        mean = leverage.MEAN_LOG_SQUARE if self._in_logs else 0.0
-        return np.hstack([intercepts, mean * one]), np.hstack([gains, one])
+        return np.hstack([intercepts, mean * one * self._in_logs]), np.hstack([gains, one])
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         half = 0.5 if self._in_logs else 1.0
@@ -194,7 +220,7 @@ class LogForm(RealizedGarchModel, LogModel):
         lines, covariance = measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
         psi = responses[:, :, : self._m]
         on_log_square = responses[:, :, -1] if self.spec.arch_term else None
-        of_z = leverage.log_mgf(self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
+        of_z = self.log_mgf(values, self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
         return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
 
 

@@ -5,13 +5,17 @@ numbers.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from volcast.quant.arrays import Floats, Numbers
-from volcast.quant.equations import recursion
+from volcast.quant.equations import leverage, recursion
+from volcast.quant.equations.leverage import Leverage
+from volcast.quant.equations.return_law import GAUSSIAN, HeavyShocks, ReturnLaw
 from volcast.quant.equations.system import EquationSystem
+
+_NO_SLOPES = np.empty((0, 0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +23,8 @@ class StatePath:
     signals: Floats  # by signal and day
     states: Floats  # by equation and day, to the day after the last
     slopes: Floats  # by equation, parameter and day
+    # Of the signals in the last parameter, if they follow the mean return.
+    signal_slopes: Floats = field(default_factory=lambda: _NO_SLOPES)
 
 
 class Dynamics(EquationSystem, ABC):
@@ -27,6 +33,11 @@ class Dynamics(EquationSystem, ABC):
     proxy_equation = 0
     # Signals whose expectation is not the mean of their daily shocks, which are scaled to it.
     pooled_signals = range(0)
+    law: ReturnLaw = GAUSSIAN
+
+    def heavy_shocks(self, values: Numbers) -> HeavyShocks:
+        """For a law that is not the normal."""
+        return self.law.shocks(self.law.own(values[:, : len(self.parameters)]))
 
     @abstractmethod
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
@@ -80,3 +91,11 @@ class LogDynamics(Dynamics):
     @abstractmethod
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
         """What the shocks of each earlier day add to log E[variance]."""
+
+    def log_mgf(
+        self, values: Numbers, form: Leverage, tau: Numbers, on_log_square: Numbers | None = None
+    ) -> Numbers:
+        """The part of that which comes from the return's shock."""
+        if self.law.n_shapes:
+            return self.heavy_shocks(values).log_mgf(form, tau, on_log_square)
+        return leverage.log_mgf(form, tau, on_log_square)

@@ -1,6 +1,5 @@
 """What can be asked of any model once its values are known."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from volcast.caching import cached_property
 from volcast.errors import Notice
 from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
+from volcast.quant.equations.return_law import GAUSSIAN, ReturnLaw
 from volcast.quant.forecasting.bootstrap import (
     AS_THEY_CAME,
     INTERVAL_PATHS,
@@ -43,6 +43,9 @@ class Filtered(ABC):
 
     days: Days
     pool: slice
+    law: ReturnLaw = GAUSSIAN
+    # Only a model with another law needs its own.
+    parameters: Floats = np.empty(0)
     _ahead: tuple[tuple[int, int], Complexes] | None = None
 
     @property
@@ -55,16 +58,25 @@ class Filtered(ABC):
     def fitted_variance(self) -> Floats:
         """The one-day forecast of the return's variance, for each day and the day after."""
 
+    @property
+    def mean(self) -> float:
+        return float(self.parameters[-1]) if self.law.has_mean else 0.0
+
+    def standardised(self, days: Ints | slice) -> Floats:
+        """The returns less their mean, over their one-day volatilities."""
+        returns = self.days.returns[days]
+        errors = returns - self.mean if self.law.has_mean else returns
+        return errors / np.sqrt(self.fitted_variance[days])
+
     @cached_property
     def residuals(self) -> Floats:
-        """The returns of the pool's days over their one-day volatilities."""
-        return self.days.returns[self.usable] / np.sqrt(self.fitted_variance[self.usable])
+        """Those of the pool's days."""
+        return self.standardised(self.usable)
 
     def log_likelihood_of_returns(self, days: Ints | slice) -> float:
-        """Gaussian, given the one-day forecasts. NaN if one of them is not positive."""
-        variance = self.fitted_variance[days]
-        terms = math.log(2 * math.pi) + np.log(variance) + self.days.returns[days] ** 2 / variance
-        return float(-terms.sum() / 2)
+        """Given the one-day forecasts. NaN if one of them is not positive."""
+        of_shocks = self.law.log_density(self.standardised(days), self.law.own(self.parameters))
+        return float(of_shocks.sum() - np.log(self.fitted_variance[days]).sum() / 2)
 
     @abstractmethod
     def variance(self, origins: Ints, horizon: int) -> Complexes:
@@ -114,6 +126,5 @@ class Filtered(ABC):
         errors = np.random.default_rng(1).standard_normal(INTERVAL_PATHS)
         return central_quantiles(variances * np.exp(2 * np.outer(log_error, errors)), level)
 
-    @abstractmethod
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
-        """Only for a model that has a `proxy`."""
+        raise TypeError("this model has no proxy")

@@ -33,7 +33,11 @@ class FilteredStates(Filtered):
 
     def __init__(self, model: Dynamics, values: Floats, path: StatePath, pool: slice) -> None:
         self.model, self.values, self.path, self.pool = model, values, path, pool
-        self.days = model.days
+        self.days, self.law, self.parameters = (
+            model.days,
+            model.law,
+            values[: len(model.parameters)],
+        )
         self.stepped = with_steps(values)
         self.intercepts, self.gains = model.expectations(self.stepped)
         self._tables = model.layout.table, model.layout.owners, model.layout.depth
@@ -68,6 +72,7 @@ class FilteredStates(Filtered):
             path.signals,
             path.states,
             path.slopes,
+            path.signal_slopes,
             origins,
             horizon,
         )

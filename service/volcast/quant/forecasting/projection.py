@@ -80,6 +80,7 @@ def expected_states(
     signals: Floats,
     states: Floats,
     slopes: Floats,
+    signal_slopes: Floats,
     origins: Ints,
     horizon: int,
 ) -> Complexes:
@@ -97,6 +98,10 @@ def expected_states(
                 for b in range(slopes.shape[1]):
                     slope = slopes[e, b, origins[o] + 1 - depth + at]
                     path[n_signals + e, at, b] += 1j * (COMPLEX_STEP * slope)
+        for j in range(len(signal_slopes)):
+            for at in range(oldest, depth):
+                slope = signal_slopes[j, origins[o] + 1 - depth + at]
+                path[j, at, slopes.shape[1] - 1] += 1j * (COMPLEX_STEP * slope)
         for k in range(horizon):
             if k > 0:
                 _expect_signals(owners, intercepts, gains, path, depth + k - 1, 1.0)

@@ -7,7 +7,7 @@ from volcast.quant.days import Days
 from volcast.quant.equations.layout import CONSTANT, Layout, Scaling
 from volcast.quant.estimation import variance_equation
 from volcast.quant.estimation.densities import ScaleDensity
-from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.estimation.maximum_likelihood import Search
 from volcast.quant.estimation.solver import Peak
 from volcast.quant.models.state_model import LevelModel
@@ -33,7 +33,8 @@ class JointModel(LevelModel):
 
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
         density = ScaleDensity(self.signals[equation], burn_in)
-        likelihood = variance_equation.bounded(self.filters[equation], density)
+        state = self.filters[equation]
+        likelihood = variance_equation.bounded(state, LinearLikelihood(state, density))
         for i, term in enumerate(self.layout.equations[equation].terms):
             if term.signal != CONSTANT and self.layout.scalings[term.signal] == Scaling.ROOT:
                 likelihood.lower[i] = -np.inf  # the return's sign is to act either way

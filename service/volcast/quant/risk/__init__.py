@@ -37,15 +37,17 @@ class Exposure:
     def __init__(self, forecaster: Forecaster, side: Side) -> None:
         self._forecaster, self._side = forecaster, side
         z = forecaster.filtered.residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
-        # The models' mean return is zero, so the window's drift is no part of tomorrow's risk.
-        z *= 1 if side == "long" else -1
+        # Beyond the model's own mean, the window's drift is no part of tomorrow's risk.
+        sign = 1 if side == "long" else -1
+        z *= sign
+        self.daily_gain = sign * forecaster.filtered.mean
         self._mean = float(z.sum()) / len(z)
         self._z = z - self._mean
         self._tail = LossTail(_ordered(self._z))
         self._tail_errors: dict[float, float] = {}
 
     def one_day_factors(self, levels: Sequence[float]) -> Floats:
-        """By level, VaR and expected shortfall for a volatility of 1. No simulation is needed."""
+        """By level, VaR and expected shortfall for a volatility of 1 and a mean of 0."""
         return np.array([self._tail.losses(level) for level in levels])
 
     def losses(self, origin: int, horizon: int, levels: Sequence[float]) -> Simulated:
@@ -53,9 +55,13 @@ class Exposure:
         refuse_missing(tomorrow)
         if horizon == 1:
             figures = self.one_day_factors(levels) * math.sqrt(tomorrow[0])
-            return Simulated(figures, np.zeros(figures.shape), 0)
-        filtered, wanted = self._forecaster.filtered, np.array(levels, dtype=float)
-        return simulated_losses(filtered, origin, horizon, self._z, self._tail, wanted)
+            losses = Simulated(figures, np.zeros(figures.shape), 0)
+        else:
+            filtered, wanted = self._forecaster.filtered, np.array(levels, dtype=float)
+            losses = simulated_losses(filtered, origin, horizon, self._z, self._tail, wanted)
+        if self.daily_gain:
+            losses.figures[:] -= horizon * self.daily_gain
+        return losses
 
     def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[Plain], list[Notice]]:
         """A `RiskItem` for each level, from the newest day."""
@@ -66,9 +72,12 @@ class Exposure:
         for level, (var, shortfall), error in rows:
             # The tail's error is one day's, in proportion. Near the median VaR is no measure of
             # size.
-            size = max(var, math.sqrt(cumulative.variance[0, -1]))
-            of_tail = size * self._tail_error(level)
-            spread = math.hypot(var * cumulative.log_error[0, -1], of_tail, error[0])
+            about_mean = var + horizon * self.daily_gain
+            size = max(about_mean, math.sqrt(cumulative.variance[0, -1]))
+            of_tail, of_mean = size * self._tail_error(level), horizon * forecaster.mean_error
+            spread = math.hypot(
+                about_mean * cumulative.log_error[0, -1], of_tail, of_mean, error[0]
+            )
             items.append(
                 {
                     "var": var,

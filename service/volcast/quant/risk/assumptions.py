@@ -1,4 +1,4 @@
-"""Warnings where the window contradicts the simulation: a mean of zero, and independent days."""
+"""Warnings where the window contradicts the simulation: the model's mean, and independent days."""
 
 import math
 
@@ -18,7 +18,7 @@ def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
     message = (
         f"The window drifts steadily {'against' if mean < 0 else 'in favour of'} this side, by "
         f"{daily * math.sqrt(horizon):.2g} standard deviations over the horizon of {horizon}. The "
-        "figures take the mean return as zero, so add any drift that you expect to last."
+        "figures leave that out, so add any drift that you expect to last."
     )
     return [Notice("steady_drift", message)]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from volcast.desk.fitting.selected import Selection
+from volcast.answers.fit_in_use import FitInUse
 from volcast.errors import Notice
 from volcast.quant.pooled.event_sizes import DAYS_AFTER
 from volcast.quant.schedule import AHEAD, Schedule
@@ -17,26 +17,26 @@ EARLIEST = 0.85
 KindsAhead = list[list[list[str]]]
 
 
-def events_ahead(selection: Selection, horizon: int) -> KindsAhead:
+def events_ahead(in_use: FitInUse, horizon: int) -> KindsAhead:
     """By step, the kinds that fall on it; and then those that fell on the trading day before."""
     found: KindsAhead = [[[] for _ in range(horizon)] for _ in DAYS_AFTER]
-    if selection.basis.events:
-        dates = selection.history.dates
-        trading = selection.calendar.between(dates[-1], dates[-1] + AHEAD)
+    if in_use.basis.events:
+        dates = in_use.history.dates
+        trading = in_use.calendar.between(dates[-1], dates[-1] + AHEAD)
         steps = Schedule(dates, dates, trading).ahead(np.array([len(dates) - 1]), horizon)
-        for kind, events in selection.basis.event_dates.items():
+        for kind, events in in_use.basis.event_dates.items():
             for after in DAYS_AFTER:
                 for step in np.flatnonzero(steps.have(events, after)):
                     found[after][step].append(kind)
     return found
 
 
-def _unlisted_notices(selection: Selection, horizon: int) -> list[Notice]:
+def _unlisted_notices(in_use: FitInUse, end: np.datetime64) -> list[Notice]:
     """Past events are taken out of the ordinary days, so a missing next one is a large error."""
-    end, notices = np.datetime64(selection.calendar.after(selection.origin, horizon)[0][-1]), []
-    for kind, dates in sorted(selection.basis.event_dates.items()):
-        days = np.asarray(dates[-RECENT_EVENTS:]).astype("M8[D]")
-        if len(days) < FEW_EVENTS or days[-1] < np.datetime64(selection.dated.start):
+    notices = []
+    for kind, dates in sorted(in_use.basis.event_dates.items()):
+        days = dates[-RECENT_EVENTS:]
+        if len(days) < FEW_EVENTS or days[-1] < np.datetime64(in_use.dated.start):
             continue
         usual = float(np.median(gaps := np.diff(days).astype(np.int64)))
         is_regular = np.mean(np.abs(gaps / usual - 1) <= GAP_SLACK) >= 2 / 3
@@ -50,19 +50,20 @@ def _unlisted_notices(selection: Selection, horizon: int) -> list[Notice]:
     return notices
 
 
-def event_notices(selection: Selection, ahead: KindsAhead) -> list[Notice]:
+def event_notices(in_use: FitInUse, ahead: KindsAhead) -> list[Notice]:
     kinds = {kind for days in ahead for step in days for kind in step}
-    if kinds and not selection.dated.fit.spec.is_pooled:
+    if kinds and not in_use.dated.fit.spec.is_pooled:
         message = (
             f"A known event ({', '.join(sorted(kinds))}) falls within the horizon, and this model "
             "takes no account of it. The model auto does."
         )
         return [Notice("event_not_modelled", message)]
-    span, notices = (str(selection.dated.start), str(selection.origin)), []
-    if selection.basis.events and selection.dated.fit.spec.is_pooled:
-        notices += _unlisted_notices(selection, len(ahead[0]))
+    span, notices = (str(in_use.dated.start), str(in_use.origin)), []
+    if in_use.basis.events and in_use.dated.fit.spec.is_pooled:
+        last = in_use.calendar.after(in_use.origin, len(ahead[0]))[0][-1]
+        notices += _unlisted_notices(in_use, np.datetime64(last))
     for kind in sorted(kinds):
-        seen = sum(span[0] <= day <= span[1] for day in selection.basis.events[kind])
+        seen = sum(span[0] <= day <= span[1] for day in in_use.basis.events[kind])
         if seen < FEW_EVENTS:
             message = (
                 f"The window holds {seen} past events of the kind {kind}, so their size is mostly "

@@ -1,0 +1,1 @@
+"""Forecasts, risk and backtests of a history of days, for the service and the library alike."""

@@ -1,0 +1,149 @@
+"""A backtest of some models on one history."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import Conflict, InvalidInput, Notice
+from volcast.market.backtest_days import BacktestDays, backtest_days
+from volcast.market.basis import Basis
+from volcast.market.combinations import estimated_after
+from volcast.market.finding_warnings import material, notices_of
+from volcast.market.history import History
+from volcast.quant.definition import Definition
+from volcast.quant.evaluation import accuracy, rolling
+from volcast.quant.evaluation.report import report
+from volcast.quant.table import DayTable
+from volcast.shapes.backtests import BacktestRequest, BacktestRow, Report, Terms
+from volcast.shapes.common import warnings_of
+
+COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
+OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
+
+Definitions = dict[str, Definition]
+# Maps a function over items, in order, perhaps in other processes.
+Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+
+
+class NoCommonDays(Conflict):
+    pass
+
+
+def terms_of(
+    history: History, definitions: Definitions, request: BacktestRequest
+) -> tuple[Terms, int]:
+    """What the backtest will do, and how many forecasts it makes for each horizon."""
+    if request.start and request.end and request.start > request.end:
+        raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
+    scored = backtest_days(history, definitions, request.start, request.end)
+    proxy = request.proxy or next(iter(history.best_proxies()), None)
+    history.days.only([proxy] if proxy else [])
+    start = scored.dates[scored.origins[0] + 1].item()
+    used = {name for definition in definitions.values() for name in definition.spec.proxies()}
+    longest = max(definition.window for definition in definitions.values())
+    first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
+    suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
+    terms = Terms(
+        units=history.basis.units,
+        start=start,
+        end=scored.dates[-1].item(),
+        refit_every=request.refit_every,
+        horizons=sorted(set(request.horizons)),
+        levels=list(dict.fromkeys(request.levels)),
+        proxy=proxy,
+        side=request.side,
+        warnings=warnings_of(notices_of(suspect) + _look_ahead(history.basis, used, start)),
+    )
+    return terms, len(scored.origins) * len(definitions)
+
+
+def _look_ahead(basis: Basis, used: set[str], start: date) -> list[Notice]:
+    return [
+        Notice(
+            "weights_look_ahead",
+            f"The weights of {name} were estimated on days up to "
+            f"{basis.combinations[name]['estimated_until']}, after this backtest starts, so "
+            "they look ahead. Start later, or give fixed weights.",
+        )
+        for name in estimated_after(basis, used, start - timedelta(days=1))[::-1]
+    ]
+
+
+def evaluate(
+    history: History,
+    definitions: Definitions,
+    terms: Terms,
+    spread: Spread,
+    on_progress: Callable[[int, int], None],
+) -> tuple[Report, DayTable]:
+    """The scores and the forecasts. `on_progress` gets the counts of forecasts and failed fits."""
+    scored = backtest_days(history, definitions, terms.start, terms.end)
+    rules = rolling.Rules(terms.refit_every, terms.horizons, terms.levels, terms.side)
+    stretches = []
+    for name, defined in definitions.items():
+        usable = scored.usable[name]
+        origins = usable.dates.searchsorted(scored.dates[scored.origins])
+        shape = defined.spec, defined.window, defined.burn_in
+        whole = rolling.Stretch(*shape, usable.days, origins, rules, range(len(origins)))
+        stretches += [(name, part) for part in whole.parts()]
+
+    parts: dict[str, list[rolling.Track]] = {name: [] for name in definitions}
+    done = failed = 0
+    for (name, _), part in zip(
+        stretches, spread(rolling.roll, [s for _, s in stretches]), strict=True
+    ):
+        parts[name].append(part)
+        done, failed = done + len(part.variance), failed + part.failed_fits
+        on_progress(done, failed)
+    tracks = {name: rolling.Track.joined(own) for name, own in parts.items()}
+    results = report(tracks, scored.days, scored.origins, rules, terms.proxy)
+    if not results.scores:
+        detail = "On no day did every model give a forecast. Fit each alone to see why."
+        raise NoCommonDays("no_common_days", detail)
+    return results, _forecast_table(tracks, scored, rules)
+
+
+def _forecast_table(
+    tracks: dict[str, rolling.Track], scored: BacktestDays, rules: rolling.Rules
+) -> DayTable:
+    """By origin. Columns are `horizon/field` and `horizon/model/field`; no date, no row."""
+    columns, origins, returns = {}, scored.origins, scored.days.returns
+    for h, horizon in enumerate(rules.horizons):
+        squares = rolling.outcomes(returns**2, origins, horizon)
+        common = rolling.common_origins(tracks.values(), h, squares)
+        targets = scored.dates[np.minimum(origins + horizon, len(returns) - 1)].astype(np.int64)
+        columns[f"{horizon}/date"] = np.where(common, targets, np.nan)
+        columns[f"{horizon}/return"] = rolling.outcomes(returns, origins, horizon)
+        for name, track in tracks.items():
+            own = {
+                "variance": track.variance[:, h],
+                "cumulative_variance": track.cumulative[:, h],
+                "qlike": accuracy.qlike(track.cumulative[:, h], squares),
+                "var": track.losses[:, h, 0, 0],
+                "expected_shortfall": track.losses[:, h, 0, 1],
+            }
+            columns |= {f"{horizon}/{name}/{field}": values for field, values in own.items()}
+    return DayTable(scored.dates[origins], columns)
+
+
+def forecast_rows(
+    table: DayTable, models: Sequence[str], horizons: list[int], wanted: slice, *, outcomes: bool
+) -> Iterator[BacktestRow]:
+    """By model, then origin, then horizon."""
+    fields = (*COLUMNS[4:], *(OUTCOMES if outcomes else ()))
+    columns = {name: column.tolist() for name, column in table.columns.items()}
+    places = (
+        (name, i, h)
+        for name in models
+        for i in range(len(table))
+        for h in horizons
+        if not math.isnan(columns[f"{h}/date"][i])
+    )
+    for name, i, h in islice(places, wanted.start, wanted.stop):
+        own = {f: (columns.get(f"{h}/{f}") or columns[f"{h}/{name}/{f}"])[i] for f in fields}
+        target = np.datetime64(int(columns[f"{h}/date"][i]), "D").item()
+        yield BacktestRow(model=name, origin=table.date(i), horizon=h, date=target, **own)

@@ -1,0 +1,86 @@
+"""The service's checks, fits and answers, on data in memory or in files."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+from volcast.errors import InvalidInput, Notice, TooLarge
+from volcast.library import compiling, tables
+from volcast.library.backtesting import BacktestResult, run_backtest
+from volcast.library.book import BookFit, fit_book
+from volcast.library.choosing import Choice, is_model
+from volcast.library.dated import DatedFit
+from volcast.library.options import BacktestKeywords, Keywords, Options, options_of
+from volcast.library.raising import raise_warnings
+from volcast.library.record import Book, read, read_one
+from volcast.library.result import FitResult, announced
+from volcast.library.undated import UndatedFit
+from volcast.market.history import observations
+from volcast.quant.fitting import DEFAULT_BURN_IN
+from volcast.shapes.tables import frame_of_days
+
+__all__ = ["BacktestResult", "BookFit", "FitResult", "backtest", "fit", "proxies"]
+
+compiling.announce_it()
+
+
+def fit(
+    spec: Any = None,
+    days: Any = None,
+    burn_in: int = DEFAULT_BURN_IN,
+    *,
+    window: int | None = None,
+    progress: bool | None = None,
+    **keywords: Unpack[Keywords],
+) -> Any:
+    """Fit a model: `fit(days)` for `auto`, `fit("garch", days)`, or `fit({"family": …}, days)`.
+
+    `days` are returns, closes, bars or proxies: a Series, DataFrame, mapping of arrays, or path.
+    A model's name is fitted to the last 1,000 days, as in the service, and a spec to all of them.
+    The keywords are an upload's. Gives a `FitResult`, or for several symbols a `BookFit`.
+    """
+    if days is None or (is_model(days) and not is_model(spec)):
+        spec, days = days, spec
+    choice, options = Choice(spec, window, burn_in), options_of(keywords)
+    if not tables.has_dates(days):
+        return announced(UndatedFit.of(choice, days, options))
+    if isinstance(spec, Mapping) and not keywords and tables.has_column(days, "return"):
+        return _of_a_table_of_returns(choice, days)
+    record = read(days, options)
+    if isinstance(record, Book):
+        return fit_book(choice, record, progress)
+    return announced(DatedFit.of(choice, record))
+
+
+def _of_a_table_of_returns(choice: Choice, days: Any) -> FitResult:
+    """With a spec and no keywords it may have any units and spacing, which an upload may not."""
+    options = Options(calendar=tables.calendar_of(days))
+    try:
+        return announced(DatedFit.of(choice, read_one(days, options)))
+    except (InvalidInput, TooLarge) as error:
+        message = f"The days were taken as they are, with no checks, since: {error.detail}"
+        return announced(UndatedFit.of(choice, days, Options(), [Notice("not_screened", message)]))
+
+
+def backtest(
+    days: Any,
+    models: Sequence[Any] | Mapping[str, Any] | str = ("auto", "garch"),
+    *,
+    window: int | None = None,
+    burn_in: int = DEFAULT_BURN_IN,
+    progress: bool | None = None,
+    **keywords: Unpack[BacktestKeywords],
+) -> BacktestResult:
+    """Forecast from each day after a window, by default of 1,000, and score the models.
+
+    `models` are names or specs, or a mapping of your own names to those. The keywords are an
+    upload's, and `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`.
+    """
+    return run_backtest(days, models, window, burn_in, dict(keywords), progress)
+
+
+def proxies(prices: Any, **keywords: Unpack[Keywords]) -> Any:
+    """A DataFrame of each day's return and proxies, from intraday prices or daily bars."""
+    record = read_one(prices, options_of(keywords))
+    raise_warnings(record.notices + record.finding_notices())
+    days = observations(record.history, slice(None))
+    return frame_of_days(day.model_dump(by_alias=True, exclude_unset=True) for day in days)

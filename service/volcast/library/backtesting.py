@@ -1,0 +1,87 @@
+"""`volcast.backtest`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from volcast.answers import backtests
+from volcast.errors import InvalidInput
+from volcast.library import plots
+from volcast.library.choosing import Choice, is_model
+from volcast.library.options import as_day, checked, listed, options_of
+from volcast.library.raising import raise_warnings
+from volcast.library.record import read_one
+from volcast.library.spreading import on_all_cores
+from volcast.progress import progress_bar
+from volcast.quant.fitting import DEFAULT_WINDOW
+from volcast.quant.table import DayTable
+from volcast.shapes.backtests import BacktestRequest, Report, Terms
+from volcast.shapes.common import given_fields
+from volcast.shapes.tables import Tabular, frame_of
+
+
+class BacktestResult(Terms, Report, Tabular):
+    models: list[str]
+    _forecasts: DayTable = PrivateAttr()
+
+    def to_frame(self, part: str = "scores") -> Any:
+        """A DataFrame of the "scores", "risk", "comparisons" or "forecasts"."""
+        rows = backtests.forecast_rows(
+            self._forecasts, self.models, self.horizons, slice(None), outcomes=True
+        )
+        parts: dict[str, Any] = {"scores": self.scores, "risk": self.risk, "forecasts": rows}
+        parts["comparisons"] = self.comparisons.diebold_mariano
+        if part not in parts:
+            raise InvalidInput("invalid_request", f"The parts are {', '.join(parts)}.")
+        return frame_of(parts[part], "model")
+
+    def plot(self) -> Any:
+        """A matplotlib figure of VaR against the outcomes, and of the running scores."""
+        return plots.of_backtest(self)
+
+
+def _named(models: Any, window: int | None, burn_in: int) -> dict[str, Choice]:
+    def choice(model: Any) -> Choice:
+        return Choice(model, DEFAULT_WINDOW if window is None else window, burn_in)
+
+    if isinstance(models, Mapping) and not is_model(models):
+        return {name: choice(model) for name, model in models.items()}
+    named, seen = {}, Counter[str]()
+    for own in map(choice, [models] if isinstance(models, Mapping) else listed(models)):
+        seen[own.name] += 1
+        named[own.name + (str(seen[own.name]) if seen[own.name] > 1 else "")] = own
+    return named
+
+
+def run_backtest(
+    days: Any,
+    models: Any,
+    window: int | None,
+    burn_in: int,
+    keywords: dict[str, Any],
+    progress: bool | None,
+) -> BacktestResult:
+    chosen = _named(models, window, burn_in)
+    asked = {name: keywords.pop(name) for name in BacktestRequest.model_fields if name in keywords}
+    for name, convert in (
+        ("start", as_day),
+        ("end", as_day),
+        ("horizons", listed),
+        ("levels", listed),
+    ):
+        asked |= {name: convert(asked[name])} if name in asked else {}
+    request = checked(BacktestRequest, asked | {"models": list(chosen)})
+    record = read_one(days, options_of(keywords))
+    history = record.history
+    definitions = {name: own.definition(history.choice) for name, own in chosen.items()}
+    terms, total = backtests.terms_of(history, definitions, request)
+    with progress_bar("Backtest", progress) as show:
+        report, table = backtests.evaluate(
+            history, definitions, terms, on_all_cores, lambda done, _: show(done / total)
+        )
+    raise_warnings([*record.notices, *terms.warnings])
+    result = BacktestResult(**given_fields(terms), **given_fields(report), models=list(chosen))
+    result._forecasts = table
+    return result

@@ -1,0 +1,65 @@
+"""From a model's name or spec to its definition."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from pydantic import ValidationError
+
+from volcast.errors import InvalidInput, invalid_fields
+from volcast.quant import defaults
+from volcast.quant.definition import Definition
+from volcast.quant.families import FAMILIES, Spec, parse_spec
+from volcast.quant.families.base import best_proxy
+from volcast.quant.fitting import DEFAULT_WINDOW
+from volcast.quant.proxies.choice import ProxyChoice
+
+ALL_DAYS = 10**9
+
+
+def is_model(given: Any) -> bool:
+    if isinstance(given, str):
+        return given in FAMILIES
+    return isinstance(given, Mapping) and "family" in given
+
+
+class Choice:
+    """A default model's name means that model, and any other name a family with its defaults."""
+
+    def __init__(self, model: Any, window: int | None, burn_in: int) -> None:
+        if not (isinstance(burn_in, int | Integral) and burn_in >= 0):
+            raise InvalidInput("invalid_request", "burn_in is a whole number of days, 0 or more.")
+        model = defaults.SERVING if model is None else model
+        self.burn_in, self._given_window = int(burn_in), window
+        self._default = model if isinstance(model, str) and model in defaults.NAMES else None
+        if isinstance(model, str):
+            self._spec, self.window = parse_spec({"family": model}), window or DEFAULT_WINDOW
+        elif isinstance(model, Mapping):
+            self._spec, self.window = parse_spec(model), window or ALL_DAYS
+        else:
+            detail = 'A model is a name such as "garch", or a spec such as {"family": "garch"}.'
+            raise InvalidInput("invalid_spec", detail)
+
+    @property
+    def name(self) -> str:
+        return self._spec.family
+
+    def spec(self, choice: ProxyChoice) -> Spec:
+        if self._default is None:
+            spec = self._spec.completed(choice)
+        else:
+            specs = defaults.default_specs(choice.best, choice.covering)
+            if self._default not in specs:
+                best_proxy(choice, self._default)  # it raises, and says why
+            spec = specs[self._default]
+        if self._given_window is not None:
+            try:
+                Definition(spec=spec, window=self._given_window, burn_in=self.burn_in)
+            except ValidationError as error:
+                raise invalid_fields("invalid_request", error) from None
+        return spec
+
+    def definition(self, choice: ProxyChoice) -> Definition:
+        # A spec may have more days than the service's longest window.
+        spec = self.spec(choice)
+        return Definition.model_construct(spec=spec, window=int(self.window), burn_in=self.burn_in)

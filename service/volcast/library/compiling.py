@@ -1,0 +1,29 @@
+"""Saying why a first call is slow."""
+
+import sys
+from typing import Any
+
+from numba.core import event
+
+MESSAGE = (
+    "volcast is compiling its numerical code, which takes up to a minute. "
+    "The result is kept, so later runs start at once."
+)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        """numba calls it only for code that is not in its cache."""
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("volcast.")
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            print(MESSAGE, file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def announce_it() -> None:
+    event.register("numba:compile", _Announcer())

@@ -1,0 +1,226 @@
+"""A series' days, read and checked as an upload's are."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from volcast.caching import cached_property
+from volcast.errors import InvalidInput, NotFound, Notice
+from volcast.files.event_lists import EventList
+from volcast.files.reader import Source
+from volcast.files.sheet import Sheet
+from volcast.library import sources, tables
+from volcast.library.options import Options
+from volcast.market.basis import Basis, checked_basis
+from volcast.market.finding_warnings import material, notices_of
+from volcast.market.findings.confirming import marked_rows, on_day
+from volcast.market.history import History, history_of
+from volcast.market.intraday.checks import no_full_day
+from volcast.market.intraday.days import Clock, measure_days
+from volcast.market.sizes import typical
+from volcast.market.uploads import symbols
+from volcast.market.uploads.changes import (
+    Changes,
+    Conventions,
+    daily_changes,
+    simple_return_notices,
+)
+from volcast.market.uploads.merging import merge
+from volcast.market.uploads.unit_checks import LARGEST_MEDIAN_RETURN
+from volcast.quant.table import RETURN, DayTable, overlay
+from volcast.shapes.common import Units
+
+# An upload says these of most real files, and the models allow for them.
+_ROUTINE = (
+    "flat_bars",
+    "inconsistent_bars",
+    "kind_assumed",
+    "missing_days",
+    "stale_opens",
+    "zero_proxy",
+)
+_NAME = "The series"
+
+
+@dataclass
+class Record:
+    """`notices` are those of reading it, without its findings."""
+
+    stored: DayTable
+    basis: Basis
+    options: Options
+    notices: list[Notice] = field(default_factory=list)
+    stamps: tables.StampKind = field(default_factory=tables.StampKind)
+
+    @cached_property
+    def history(self) -> History:
+        return history_of(self.stored, self.basis)
+
+    @property
+    def lone_field(self) -> str | None:
+        """What more days are, if they come as a Series."""
+        fields = [name for name in self.stored.columns if name[0] not in "#+"]
+        return fields[0] if len(fields) == 1 else None
+
+    def finding_notices(self) -> list[Notice]:
+        return notices_of(material(self.history, date.min))
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """One series' daily rows, which are yet to be checked."""
+
+    symbol: str
+    sheet: Sheet
+    basis: Basis
+    options: Options
+
+    def record(self, stored: DayTable | None = None) -> Record:
+        stored, sheet, options = stored or DayTable.empty(), self.sheet, self.options
+        conventions = Conventions(options.returns, options.stamp)
+        if self.symbol in sheet.refusals:
+            raise sheet.refusals[self.symbol]
+        changes, roles = daily_changes(
+            self.symbol, sheet, slice(None), stored, self.basis, conventions
+        )
+        notices = sheet.notices + simple_return_notices(sheet, conventions)
+        notices += [
+            Notice("column_left_out", f"{sheet.headers[name].label} is left out: {why}.")
+            for name, why in roles.left_out.items()
+        ]
+        return _merged(stored, self.basis, changes, options, notices)
+
+
+@dataclass(slots=True)
+class Book:
+    rows: list[Rows]
+    options: Options
+    notices: list[Notice]
+    stamps: tables.StampKind = field(default_factory=tables.StampKind)
+
+
+def read(data: Any, options: Options, earlier: Record | None = None) -> Record | Book:
+    """With `earlier`, the data are laid over its days, as a second upload is."""
+    found = _read(data, options, earlier)
+    found.stamps = earlier.stamps if earlier else tables.stamp_kind(data)
+    return found
+
+
+def _read(data: Any, options: Options, earlier: Record | None) -> Record | Book:
+    stored = earlier.stored if earlier else DayTable.empty()
+    lone = options.values or (earlier.lone_field if earlier else None)
+    table = data if options.columns else sources.as_table(data, lone)
+    if table is not data:
+        options = options.model_copy(update={"values": None})
+    basis = earlier.basis if earlier else None
+    events = None if options.events is None else sources.events_of(options.events, options)
+    if (sheet := sources.plain_sheet(table, options)) is not None:
+        return Rows(_NAME, sheet, _basis(basis, sheet, options, events), options).record(stored)
+    file = sources.file_options(options)
+    with sources.opened(table, file) as source:
+        kind = source.kind(file)
+        if kind == "intraday":
+            return _measured(source, stored, _basis(basis, None, options, events), options)
+        kind = "daily" if options.select else kind
+        units = basis.units if basis else options.units or "decimal"
+        sheet, _ = source.read(kind, file, units, select=options.select)
+    if kind == "daily" or len(sheet.symbols) == 1:
+        symbol = options.select or next(iter(sheet.symbols), _NAME)
+        rows = np.arange(len(sheet.rows))[symbols.rows_of_one_symbol(sheet, options.select)]
+        own = replace(sheet.at(rows), refusals=sheet.refusals)
+        return Rows(symbol, own, _basis(basis, own, options, events, symbol), options).record(
+            stored
+        )
+    return Book(list(_of_each_symbol(sheet, options, events)), options, sheet.notices)
+
+
+def read_one(data: Any, options: Options, earlier: Record | None = None) -> Record:
+    if not tables.has_dates(data):
+        detail = "This needs the days' dates: give them as the index, or as a column named date."
+        raise InvalidInput("no_dates", detail)
+    record = read(data, options, earlier)
+    if isinstance(record, Book):
+        some = [rows.symbol for rows in record.rows[:5]]
+        detail = f"There are several symbols ({', '.join(some)}). Pick one with select={some[0]!r}."
+        raise InvalidInput("several_symbols", detail)
+    return record
+
+
+def _of_each_symbol(sheet: Sheet, options: Options, events: EventList | None) -> Iterator[Rows]:
+    if options.confirm:
+        detail = "confirm is for one series. Fit that symbol alone, with select."
+        raise InvalidInput("invalid_request", detail)
+    basis, by_symbol = _basis(None, sheet, options, None), defaultdict(list)
+    for event in events.events if events else ():
+        by_symbol[event.symbol].append(event)
+    for symbol, rows in symbols.rows_by_symbol(sheet).items():
+        refusals = {symbol: sheet.refusals[symbol]} if symbol in sheet.refusals else {}
+        own = replace(sheet.at(rows), refusals=refusals, notices=[])
+        listed = EventList(by_symbol[symbol] or by_symbol[None], [])
+        yield Rows(symbol, own, _basis(basis, own, options, listed), options.for_more_days())
+
+
+def _units_of(sheet: Sheet | None) -> Units:
+    """An upload would be refused, and told to say that its returns are in percent."""
+    if sheet is None or sheet.has_percent_signs or RETURN not in sheet.columns:
+        return "decimal"
+    return "percent" if typical(sheet.columns[RETURN]) > LARGEST_MEDIAN_RETURN else "decimal"
+
+
+def _basis(
+    known: Basis | None,
+    sheet: Sheet | None,
+    options: Options,
+    events: EventList | None,
+    symbol: str | None = None,
+) -> Basis:
+    own = options.variances, options.calendar, options.hours
+    basis = known or checked_basis(Basis(), options.units or _units_of(sheet), *own)
+    if events is None:
+        return basis
+    named = {event.symbol for event in events.events}
+    if len(named) > 1 and symbol not in named:
+        detail = "The events are of several symbols. Give only this series' rows."
+        raise InvalidInput("several_symbols", detail)
+    by_kind = defaultdict(set, {kind: set(days) for kind, days in basis.events.items()})
+    for event in events.events:
+        if len(named) < 2 or event.symbol == symbol:
+            by_kind[event.kind].add(event.date)
+    return replace(basis, events={kind: sorted(by_kind[kind]) for kind in sorted(by_kind)})
+
+
+def _measured(source: Source, stored: DayTable, basis: Basis, options: Options) -> Record:
+    file = sources.file_options(options)
+    sheet, _ = source.read("intraday", file, basis.units, select=options.select)
+    clock = Clock(options.timezone, options.stamp, options.powers)
+    days = measure_days(sheet, basis, clock, options.select)
+    if not (days.proxies or len(stored)):
+        raise no_full_day(days.skipped)
+    changes = days.changes(_NAME, stored, force=options.force)
+    return _merged(stored, basis, changes, options, days.notices)
+
+
+def _merged(
+    stored: DayTable, basis: Basis, changes: Changes, options: Options, notices: list[Notice]
+) -> Record:
+    merged = merge(stored, basis, changes, force=options.force)
+    stored, history = merged.stored, merged.history
+    if RETURN not in history.table.columns:
+        detail = "These days have no returns or prices. Give a column named return or close."
+        raise InvalidInput("no_returns", detail)
+    elsewhere = {*_ROUTINE, *(finding.code for finding in history.findings)}
+    for day in options.confirm:
+        if not (found := on_day(history.findings, day, None)):
+            raise NotFound(
+                "unknown_finding", f"There is no finding on {day}. `findings` lists them."
+            )
+        stored = overlay([stored, marked_rows(stored, found, confirmed=True)])
+        history = history_of(stored, basis)
+    kept = [notice for notice in notices + merged.notices if notice.code not in elsewhere]
+    record = Record(stored, basis, options.for_more_days(), kept)
+    record.history = history
+    return record

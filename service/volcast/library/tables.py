@@ -1,0 +1,113 @@
+"""What a user's Series, DataFrame or mapping of arrays holds, before any check."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from volcast.errors import InvalidInput
+from volcast.files import names
+from volcast.market.calendars import ALWAYS
+from volcast.quant.arrays import Dates, Floats, Numbers, any_of
+from volcast.quant.schedule import weekday_of
+
+SATURDAY = 5
+
+
+def is_file(data: Any) -> bool:
+    return isinstance(data, str | bytes | os.PathLike) or hasattr(data, "read")
+
+
+def is_table(data: Any) -> bool:
+    return isinstance(data, Mapping) or hasattr(data, "columns")
+
+
+def has_column(data: Any, name: str) -> bool:
+    return is_table(data) and name in data
+
+
+def index_of(data: Any) -> Any:
+    """pandas' own, or None. A mapping of Series has its first one's."""
+    if isinstance(data, Mapping):
+        data = next(iter(data.values()), None)
+    index = getattr(data, "index", None)
+    return index if hasattr(index, "dtype") else None
+
+
+@lru_cache(maxsize=1024)
+def field_of(label: Any) -> str | None:
+    return names.field_of(str(label))
+
+
+def _date_column(data: Any) -> Any:
+    for label in data if is_table(data) else ():
+        if field_of(label) in ("date", "time"):
+            return label
+    kinds = data.dtypes.items() if hasattr(data, "columns") and hasattr(data, "index") else ()
+    return next((label for label, kind in kinds if kind.kind == "M"), None)
+
+
+def has_dates(data: Any) -> bool:
+    """Or anything else that the reader of files should judge."""
+    index = index_of(data)
+    if index is not None and (index.dtype.kind not in "iuf" or field_of(index.name) == "date"):
+        return True
+    return is_file(data) or _date_column(data) is not None
+
+
+def stamps_of(data: Any) -> tuple[Numbers, Any] | None:
+    """Wall-clock stamps and their column's label, if they are datetimes or plain ISO dates."""
+    index, label = index_of(data), _date_column(data)
+    given = index if label is None else data[label]
+    if given is None or (label is not None and index is not None and index.dtype.kind not in "iu"):
+        return None
+    if getattr(getattr(given, "dtype", None), "tz", None):
+        given = getattr(given, "dt", given).tz_localize(None)
+    stamps = np.asarray(given)
+    if stamps.dtype.kind in "OU":
+        with suppress(TypeError, ValueError):
+            texts = stamps.astype("U")
+            is_iso = (np.char.str_len(texts) == 10).all() and (np.char.find(texts, "-") == 4).all()
+            return (texts.astype("M8[D]"), label) if is_iso else None
+    return (stamps, label) if stamps.dtype.kind == "M" else None
+
+
+class StampKind(NamedTuple):
+    """How an index holds its dates. A result that holds them alike lines up with it."""
+
+    unit: str = "M8[us]"
+    zone: Any = None
+
+
+def stamp_kind(data: Any) -> StampKind:
+    index = index_of(data)
+    if index is None or index.dtype.kind != "M":
+        return StampKind()
+    return StampKind(f"M8[{index.unit}]", index.tz)
+
+
+def days_of(data: Any) -> Dates | None:
+    found = stamps_of(data)
+    return None if found is None else found[0].astype("M8[D]")
+
+
+def calendar_of(data: Any) -> str | None:
+    """`24/7` if the days run through weekends."""
+    days = days_of(data)
+    is_always = days is not None and np.count_nonzero(weekday_of(days) >= SATURDAY) > len(days) / 5
+    return ALWAYS if is_always else None
+
+
+def numbers_of(column: Any, name: object) -> Floats:
+    try:
+        values = np.array(getattr(column, "array", column), dtype=np.float64)
+    except (TypeError, ValueError):
+        values = None
+    if values is None or values.ndim != 1 or any_of(np.isinf(values)):
+        raise InvalidInput(
+            "invalid_value", f"{name} must be one row of finite numbers, with NaN where missing."
+        )
+    return values

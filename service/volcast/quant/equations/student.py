@@ -1,0 +1,127 @@
+"""The log density g(z) of Hansen's (1994) skewed t, with its derivatives. λ = 0 gives Student's.
+
+z has mean 0 and variance 1, and g = K - ½ (ν + 1) log(1 + x²), where x = (B z + A) / (1 ± λ). The
+sign is that of B z + A. K, A and B depend on ν and λ alone.
+"""
+
+import math
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
+
+# The rows of `log_density`: g, and its derivatives in what each name lists.
+G, Z, ZZ, NU, LAMBDA, Z_NU, Z_LAMBDA, NU_NU, NU_LAMBDA, LAMBDA_LAMBDA = range(10)
+
+
+def log_density(z: Floats, nu: float, skew: float) -> Floats:
+    from scipy.special import digamma, zeta
+
+    half = np.array([nu + 1, nu]) / 2
+    (psi, other), (trigamma, its_other) = digamma(half).tolist(), zeta(2, half).tolist()
+    ratio = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
+    return _rows(z, nu, skew, ratio, (psi - other) / 2, (trigamma - its_other) / 4)
+
+
+# A *jet* is a function of ν and λ, with its derivatives in ν, λ, νν, νλ and λλ.
+
+
+@kernel
+def _jet(value: float, by_nu: float, by_skew: float, by_nu_nu: float) -> Floats:
+    jet = np.zeros(6)
+    jet[0], jet[1], jet[2], jet[3] = value, by_nu, by_skew, by_nu_nu
+    return jet
+
+
+@kernel
+def _sum(a: Floats, weight: float, b: Floats) -> Floats:
+    jet = np.empty(6)
+    for i in range(6):
+        jet[i] = a[i] + weight * b[i]
+    return jet
+
+
+@kernel
+def _times(a: Floats, b: Floats) -> Floats:
+    jet = np.empty(6)
+    for i in range(6):
+        jet[i] = a[0] * b[i] + (a[i] * b[0] if i else 0.0)
+    jet[3] += 2 * a[1] * b[1]
+    jet[4] += a[1] * b[2] + a[2] * b[1]
+    jet[5] += 2 * a[2] * b[2]
+    return jet
+
+
+@kernel
+def _through(a: Floats, value: float, slope: float, bend: float) -> Floats:
+    """f(a), given f and its two derivatives there."""
+    jet = np.empty(6)
+    for i in range(6):
+        jet[i] = slope * a[i] if i else value
+    jet[3] += bend * a[1] * a[1]
+    jet[4] += bend * a[1] * a[2]
+    jet[5] += bend * a[2] * a[2]
+    return jet
+
+
+@kernel
+def _power(a: Floats, k: float) -> Floats:
+    return _through(a, a[0] ** k, k * a[0] ** (k - 1), k * (k - 1) * a[0] ** (k - 2))
+
+
+@kernel
+def _log(a: Floats) -> Floats:
+    return _through(a, math.log(a[0]), 1 / a[0], -1 / a[0] ** 2)
+
+
+@kernel
+def _rows(z: Floats, nu: float, skew: float, ratio: float, slope: float, bend: float) -> Floats:
+    """`ratio` is log Γ((ν + 1) / 2) - log Γ(ν / 2), and the last two are its derivatives."""
+    # Hansen's equations 11 to 13.
+    less_two, lam = _jet(nu - 2, 1.0, 0.0, 0.0), _jet(skew, 0.0, 1.0, 0.0)
+    log_c = _sum(_jet(ratio - math.log(math.pi) / 2, slope, 0.0, bend), -0.5, _log(less_two))
+    c, inverse = 4 * math.exp(log_c[0]), 1 / (nu - 1)
+    share = _jet(1 - inverse, inverse**2, 0.0, -2 * inverse**3)
+    a = _times(_times(lam, _through(log_c, c, c, c)), share)
+    b_square = _sum(_sum(_jet(1.0, 0.0, 0.0, 0.0), 3.0, _times(lam, lam)), -1.0, _times(a, a))
+    scale = _power(less_two, -0.5)
+    a0, a1, a2, a11, a12, a22 = _times(a, scale)
+    b0, b1, b2, b11, b12, b22 = _times(_power(b_square, 0.5), scale)
+    k0, k1, k2, k11, k12, k22 = _sum(log_c, 0.5, _log(b_square))
+
+    rows, m, left, right = np.empty((10, len(z))), (nu + 1) / 2, 1 / (1 - skew), 1 / (1 + skew)
+    x, turn, logs, f1, f2 = np.empty((5, len(z)))  # turn is ±1 / (1 ± λ); f is log(1 + x²)
+    for t in range(len(z)):
+        y = b0 * z[t] + a0
+        turn[t] = -left if y < 0.0 else right
+        x[t] = abs(turn[t]) * y
+        logs[t] = 1 + x[t] * x[t]
+    for t in range(len(z)):
+        f1[t] = 2 * x[t] / logs[t]
+        f2[t] = 2 * (2 - logs[t]) / (logs[t] * logs[t])
+    for t in range(len(z)):
+        logs[t] = math.log(logs[t])
+    # A few rows at a pass, or the loops are not vectorised.
+    g, by_z, by_zz = rows[G], rows[Z], rows[ZZ]
+    for t in range(len(z)):
+        x_z = abs(turn[t]) * b0
+        g[t], by_z[t], by_zz[t] = k0 - m * logs[t], -m * f1[t] * x_z, -m * f2[t] * x_z * x_z
+    once, mixed, twice = rows[NU], rows[Z_NU], rows[NU_NU]
+    for t in range(len(z)):
+        k, zt, slope, bend = abs(turn[t]), z[t], f1[t], f2[t]
+        x_nu = k * (b1 * zt + a1)
+        once[t] = k1 - logs[t] / 2 - m * slope * x_nu
+        mixed[t] = -k * (slope * b0 / 2 + m * (bend * b0 * x_nu + slope * b1))
+        twice[t] = k11 - slope * x_nu - m * (bend * x_nu * x_nu + slope * k * (b11 * zt + a11))
+    once, mixed, both, twice = rows[LAMBDA], rows[Z_LAMBDA], rows[NU_LAMBDA], rows[LAMBDA_LAMBDA]
+    for t in range(len(z)):
+        s, zt, slope, bend = turn[t], z[t], m * f1[t], m * f2[t]
+        k = abs(s)
+        x_nu, x_lam = k * (b1 * zt + a1), k * (b2 * zt + a2) - s * x[t]
+        once[t] = k2 - slope * x_lam
+        mixed[t] = -k * (bend * b0 * x_lam + slope * (b2 - s * b0))
+        across = bend * x_nu * x_lam + slope * (k * (b12 * zt + a12) - s * x_nu)
+        both[t] = k12 - slope * x_lam * (0.5 / m) - across
+        twice[t] = k22 - bend * x_lam * x_lam - slope * (k * (b22 * zt + a22) - 2 * s * x_lam)
+    return rows

@@ -1,0 +1,138 @@
+"""A Gaussian density, changed to give the return a mean or heavy tails."""
+
+import math
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+from volcast.quant.equations.elementary import exponentials
+from volcast.quant.equations.return_law import ReturnLaw
+from volcast.quant.equations.student import (
+    LAMBDA_LAMBDA,
+    NU,
+    NU_LAMBDA,
+    NU_NU,
+    Z_NU,
+    ZZ,
+    G,
+    Z,
+)
+from volcast.quant.estimation.densities import LOG_2PI, MEASURED_LOG, Density, GaussianReturns
+from volcast.quant.kernel import kernel
+
+
+class LawDensity(Density):
+    """The law's parameters follow those of `gaussian`. With none, it is just that density."""
+
+    def __init__(self, gaussian: GaussianReturns, law: ReturnLaw, returns: Floats) -> None:
+        k = len(gaussian.first)
+        super().__init__(gaussian.kind, returns, k - 1 + len(law.names), gaussian.burn_in)
+        self._gaussian, self.law, self.errors = gaussian, law, returns
+        gaussian.first, gaussian.second = self.first[:k], self.second[:k]
+
+    def bound(self, lower: Floats, upper: Floats) -> None:
+        self.law.own(lower)[:], self.law.own(upper)[:] = self.law.bounds
+
+    def centre(self, theta: Floats) -> None:
+        """It comes before `evaluate`, and before any state that follows the `errors`."""
+        if self.law.has_mean:
+            self.errors = self.observed - theta[-1]
+            self._gaussian.observe(self.errors)
+
+    def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
+        """It clears the rest of `hessian`."""
+        law, gaussian, k = self.law, self._gaussian, len(theta) - len(self.law.names)
+        corner = np.zeros((k, k))
+        value = gaussian.evaluate(states, theta[:k], corner)
+        hessian.fill(0.0)
+        hessian[:k, :k] = corner
+        if not (law.names and math.isfinite(value)):
+            return value
+        days = _standardised(states, self.errors, self.kind == MEASURED_LOG)
+        rows = law.student(days[0], theta[k:]) if law.n_shapes else _of_normal(days[0])
+        shape = law.n_shapes, law.has_mean, self.kind == MEASURED_LOG, self.burn_in
+        value += _add_law(days, rows, *shape, self.first, self.second, hessian)
+        if law.has_mean and (more := gaussian.through_shocks(states, theta[:k])):
+            self.first[-1] += more[0]
+            self.second[-1] += more[1]
+            own = slice(k + 1 - len(more[2]), k)
+            hessian[own, -1] = hessian[-1, own] = more[2][:-1]
+            hessian[-1, -1] += more[2][-1]
+        return value
+
+
+@kernel
+def _standardised(states: Floats, errors: Floats, log_state: bool) -> Floats:
+    """z, 1 / √h, and d log h / ds."""
+    days = np.ones((3, len(errors)))
+    z, precision, w = days[0], days[1], days[2]
+    if log_state:
+        exponentials(states, -0.5, 0.0, precision)
+    for t in range(0 if log_state else len(z)):
+        w[t] = 1.0 / states[t]
+        precision[t] = np.sqrt(w[t])
+    for t in range(len(z)):
+        z[t] = errors[t] * precision[t]
+    return days
+
+
+@kernel
+def _of_normal(z: Floats) -> Floats:
+    rows = np.empty((3, len(z)))
+    g, by_z, by_zz = rows[G], rows[Z], rows[ZZ]
+    for t in range(len(z)):
+        g[t], by_z[t], by_zz[t] = -0.5 * (LOG_2PI + z[t] * z[t]), -z[t], -1.0
+    return rows
+
+
+@kernel
+def _total(values: Floats) -> float:
+    total = 0.0
+    for t in range(len(values)):
+        total += values[t]
+    return total
+
+
+@kernel
+def _add_law(
+    days: Floats,
+    rows: Floats,
+    n_shapes: int,
+    has_mean: bool,
+    log_state: bool,
+    burn_in: int,
+    first: Floats,
+    second: Floats,
+    hessian: Floats,
+) -> float:
+    """Put the shock's log density, whose derivatives are `rows`, in place of the normal's."""
+    z, precision, w = days[0, burn_in:], days[1, burn_in:], days[2, burn_in:]
+    g, by_z, by_zz = rows[G, burn_in:], rows[Z, burn_in:], rows[ZZ, burn_in:]
+    slope, curvature, bend = first[0, burn_in:], second[0, burn_in:], 0.0 if log_state else -1.0
+    gain = 0.0
+    for t in range(len(z) if n_shapes else 0):
+        gain += g[t] + 0.5 * (LOG_2PI + z[t] * z[t])
+    for t in range(len(z) if n_shapes else 0):
+        once = -0.5 * z[t] * (by_z[t] + z[t])  # in log h
+        slope[t] += once * w[t]
+        curvature[t] += ((bend - 0.5) * once + 0.25 * z[t] * z[t] * (by_zz[t] + 1)) * w[t] * w[t]
+    for i in range(n_shapes):
+        at = i - n_shapes - has_mean
+        score, cross = first[at, burn_in:], second[at, burn_in:]
+        own, mixed, with_mean = rows[NU + i, burn_in:], rows[Z_NU + i, burn_in:], 0.0
+        for t in range(len(z)):
+            score[t], cross[t] = own[t], -0.5 * z[t] * mixed[t] * w[t]
+            with_mean -= mixed[t] * precision[t]
+        hessian[at, at] = _total(rows[LAMBDA_LAMBDA if i else NU_NU, burn_in:])
+        if i:
+            hessian[at, at - 1] = hessian[at - 1, at] = _total(rows[NU_LAMBDA, burn_in:])
+        if has_mean:
+            hessian[at, -1] = hessian[-1, at] = with_mean
+    if has_mean:
+        score, cross, twice = first[-1, burn_in:], second[-1, burn_in:], 0.0
+        for t in range(len(z)):
+            score[t] = -by_z[t] * precision[t]
+            cross[t] = 0.5 * (z[t] * by_zz[t] + by_z[t]) * precision[t] * w[t]
+            twice += by_zz[t] * precision[t] * precision[t]
+        hessian[-1, -1] = twice
+    return gain
