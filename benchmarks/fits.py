@@ -3,6 +3,7 @@
 import cProfile
 import pstats
 import statistics
+import warnings
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -11,6 +12,8 @@ import scivol
 
 import volcast
 from benchmarks.common import arch_fit, row, seconds, windows
+from tests.support import peers
+from tests.support.needs import SHARED
 from volcast.quant.defaults import default_specs
 
 DEFAULTS = {name: spec.model_dump() for name, spec in default_specs(["rv"]).items()}
@@ -24,6 +27,7 @@ CASES: dict[str, tuple[dict[str, Any], int]] = {
     "realized_egarch": ({"family": "realized_egarch"}, 5),
     "realized_egarch, no measure": ({"family": "realized_egarch", "measures": []}, 5),
     **{name: ({"family": name}, 5) for name in ("heavy", "mem", "har", "ewma")},
+    "mf2_garch": ({"family": "mf2_garch"}, 0),
     "auto": (DEFAULTS["auto"], 5),
 }
 
@@ -35,6 +39,26 @@ def ours(spec: dict[str, Any], days: dict[str, Any]) -> None:
 
 def scivol_fit(days: dict[str, Any]) -> object:
     return (scivol.GARCH(1, 1) + scivol.Normal()).fit(days["return"], method="qmle")
+
+
+def laws_and_orders() -> None:
+    """On ten real series of 2,500 days, as arrays, and as Series, whose days are screened too."""
+    for options in peers.GARCH_OPTIONS if (SHARED / "data/panel").exists() else ():
+        spec, times, gaps = {"family": "garch", **options}, [], []
+        for returns in peers.ten_series().values():
+            peer = partial(peers.arch_garch, returns, options)
+            own = [partial(volcast.fit, spec, days, 0) for days in (returns.to_numpy(), returns)]
+            with warnings.catch_warnings(action="ignore"):
+                times.append([min(seconds(run) for _ in range(3)) for run in (peer, *own)])
+                gaps.append(peers.gap_to_arch(own[1](), returns, options))
+        theirs, of_arrays, of_series = map(statistics.median, zip(*times, strict=True))
+        name = "garch " + " ".join(map(str, options.values()))
+        row(name, f"{1000 * of_arrays:.3f} ms", theirs / of_arrays, "times arch's speed", 15)
+        row(
+            "  as a Series", f"{1000 * of_series:.3f} ms", theirs / of_series, "times its speed", 15
+        )
+        lower = f"{sum(is_lower for _, is_lower in gaps)} lower"
+        row("  the largest gap; arch's lower peaks", lower, max(gaps)[0], "errors", most=0.1)
 
 
 def main() -> None:
@@ -51,6 +75,7 @@ def main() -> None:
         least = CASES[name][1] if name in CASES else 0
         row(name, f"{1000 * time:.3f} ms", median["arch"] / time, "times arch's speed", least)
     row("garch", "", median["scivol"] / median["garch"], "times scivol's speed", 6)
+    laws_and_orders()
 
     profile = cProfile.Profile()
     profile.runcall(lambda: [ours(DEFAULTS["realized_garch"], days) for days in 10 * windows()])

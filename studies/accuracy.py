@@ -12,7 +12,7 @@ import pandas as pd
 from arch.data import nasdaq, sp500
 
 import volcast
-from studies import panel_accuracy
+from studies import long_horizons, panel_accuracy
 from tests.support.needs import SHARED
 from tests.support.servers import Process
 
@@ -29,6 +29,7 @@ OTHERS = {
     "heavy": {"family": "heavy"},
     "mem": {"family": "mem"},
     "realized_egarch": {"family": "realized_egarch"},
+    "mf2_garch": {"family": "mf2_garch"},
 }
 
 
@@ -75,7 +76,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"indices": tables, "panel": panel_accuracy.tables}
+    parts = {"indices": tables, "panel": panel_accuracy.tables, "horizons": long_horizons.tables}
     with (
         TemporaryDirectory() as folder,
         Process(f"{folder}/a.db") as server,

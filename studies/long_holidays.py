@@ -7,6 +7,7 @@ import exchange_calendars
 import numpy as np
 
 from volcast.market import calendars, findings
+from volcast.market.calendars import ONE_DAY
 from volcast.market.findings.holes import LEAST_HOLE
 
 PATH = Path(findings.__file__).with_name("long_holidays.txt")
@@ -19,7 +20,7 @@ def closures(name: str) -> Iterator[str]:
         return
     dates = known.dates
     for row in np.flatnonzero(weekdays.days_between(dates) >= LEAST_HOLE):
-        missing = weekdays.between(dates[row] + 1, dates[row + 1] - 1)
+        missing = weekdays.between(dates[row] + ONE_DAY, dates[row + 1] - ONE_DAY)
         yield f"{missing[0]} {missing[-1]}"
 
 

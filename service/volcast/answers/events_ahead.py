@@ -6,6 +6,7 @@ import numpy as np
 
 from volcast.answers.fit_in_use import FitInUse
 from volcast.errors import Notice
+from volcast.market.calendars import ONE_DAY
 from volcast.quant.pooled.event_sizes import DAYS_AFTER
 from volcast.quant.schedule import AHEAD, Schedule
 
@@ -40,7 +41,7 @@ def _unlisted_notices(in_use: FitInUse, end: np.datetime64) -> list[Notice]:
             continue
         usual = float(np.median(gaps := np.diff(days).astype(np.int64)))
         is_regular = np.mean(np.abs(gaps / usual - 1) <= GAP_SLACK) >= 2 / 3
-        if is_regular and days[-1] + math.ceil(EARLIEST * usual) <= end:
+        if is_regular and days[-1] + math.ceil(EARLIEST * usual) * ONE_DAY <= end:
             message = (
                 f"Events of the kind {kind} come about every {usual:.0f} days, and the list ends "
                 f"on {days[-1]}. If one falls within the horizon, this answer is far too low. Send "

@@ -12,6 +12,7 @@ from volcast.clock import now
 from volcast.errors import Notice
 from volcast.market import calendars
 from volcast.market.basis import Basis
+from volcast.market.calendars import ONE_DAY
 from volcast.market.finding_warnings import material, notices_of, unfinished_notices
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
@@ -83,7 +84,7 @@ class FitInUse:
         wanted = min(self.as_of or date.max, now().date())
         if (wanted - self.origin).days <= STALE_DATA_DAYS:
             return []
-        missed = self.calendar.between(np.datetime64(self.origin) + 1, np.datetime64(wanted))
+        missed = self.calendar.between(np.datetime64(self.origin) + ONE_DAY, np.datetime64(wanted))
         if len(missed) <= STALE_DATA_DAYS:
             return []
         message = (

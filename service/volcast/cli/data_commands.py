@@ -69,6 +69,9 @@ def import_file(
     stamp: Annotated[
         Literal["start", "end"] | None, typer.Option(help="Its place in a bar.")
     ] = None,
+    powers: Annotated[
+        list[float] | None, typer.Option(min=0.25, max=4, help="A further power variation.")
+    ] = None,
     columns: Annotated[Text, typer.Option(help="theirs:ours,… renames and selects.")] = None,
     date_format: Annotated[Text, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The mark.")] = None,
@@ -104,7 +107,7 @@ def import_file(
         "dry_run": dry_run,
     }
     options = Options(columns, date_format, decimal, sheet, encoding, values and values.lower())
-    job = Import(file, symbol, select, options, intake, timezone, stamp, returns, on_error)
+    job = Import(file, symbol, select, options, intake, timezone, stamp, returns, on_error, powers)
     report(job.to_service(url) if url else job.to_database(database_url))
 
 

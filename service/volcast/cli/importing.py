@@ -26,12 +26,15 @@ class Import:
     stamp: Literal["start", "end"] | None
     returns: Literal["log", "simple"] | None
     on_error: Literal["refuse", "skip"] | None
+    powers: list[float] | None
 
     def target(self, source: Source) -> tuple[Kind, str]:
         """Without --symbol, a file with no column of symbols goes under its own name."""
         kind = source.kind(self.file)
-        if kind != "intraday" and self.timezone:
-            raise InvalidInput("daily_file", "--timezone is for intraday prices only.")
+        if kind != "intraday" and (self.timezone or self.powers):
+            raise InvalidInput(
+                "daily_file", "--timezone and --powers are for intraday prices only."
+            )
         if kind == "intraday" and (self.returns or self.file.values):
             raise InvalidInput("intraday_file", "--returns and --values are for daily rows only.")
         named = self.symbol or self.select
@@ -70,7 +73,7 @@ class Import:
             elif kind == "daily":
                 answer = daily.upload_days(db, symbol, source, intake, self.select, show)
             else:
-                clock = Clock(self.timezone, self.stamp)
+                clock = Clock(self.timezone, self.stamp, self.powers or ())
                 answer = intraday.upload_intraday(
                     db, symbol, source, intake, clock, self.select, show
                 )
@@ -82,7 +85,7 @@ class Import:
 
         with self.path.open("rb") as file, open_upload(file, Limits(), self.file) as source:
             kind, symbol = self.target(source)
-        given = {**self.intake, **asdict(self.file), "select": self.select}
+        given = {**self.intake, **asdict(self.file), "select": self.select, "powers": self.powers}
         given |= {"timezone": self.timezone, "stamp": self.stamp, "returns": self.returns}
         given["on_error"] = kind == "book" and self.on_error
         options: Any = {name: value for name, value in given.items() if value}

@@ -60,7 +60,7 @@ def _send(route: Route, given: dict[str, Any]) -> None:
             body=file_body(given["file"]) if route.file else None,
             repeatable=method != "POST",
         )
-        if "json" not in response.headers.get("content-type", ""):
+        if not (response.content and "json" in response.headers.get("content-type", "")):
             out.print(response.text.rstrip() or "Done.")
             return
         answer = response.json()

@@ -76,7 +76,8 @@ class BookFit(dict[str, FitResult], Tabular):
                 except VolcastError as error:
                     answers.failed[symbol] = error
                 show(done / len(self))
-        _raise_for({symbol: answer.warnings for symbol, answer in answers.items()}, answers.failed)
+        doubts = {s: self[s]._not_yet_raised(answer.warnings) for s, answer in answers.items()}
+        _raise_for(doubts, {s: error for s, error in answers.failed.items() if s in self})
         return answers
 
     def forecast(

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from volcast.errors import VolcastWarning
+from volcast.market.findings.finding import CONFIRM
 
 # These describe a fit, and cast no doubt on its numbers. They stay in `warnings`.
 _QUIET = frozenset(
@@ -29,7 +30,8 @@ def is_doubt(notice: Any) -> bool:
 
 def raise_warnings(notices: Iterable[Any]) -> None:
     for notice in filter(is_doubt, notices):
-        warnings.warn(f"{notice.code}: {notice.message}", VolcastWarning, _callers_level())
+        message = notice.message.replace(CONFIRM, "If it is real, give its date in `confirm`.")
+        warnings.warn(f"{notice.code}: {message}", VolcastWarning, _callers_level())
 
 
 def _callers_level() -> int:

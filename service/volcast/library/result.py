@@ -143,11 +143,13 @@ class FitResult:
         request = checked(RiskRequest, {"horizon": horizon, "level": level, "side": side})
         return self._raised(request.of(self._fitted))
 
+    def _not_yet_raised(self, warnings: Sequence[Any]) -> list[Any]:
+        """The days' own were raised with the fit."""
+        raised = {notice.code for notice in self._fitted.data_notices()}
+        return [warning for warning in warnings if warning.code not in raised]
+
     def _raised(self, answer: Any) -> Any:
-        """The days' own warnings were raised with the fit."""
-        if self._fitted.span:
-            said = {notice.code for notice in self._fitted.data_notices()}
-            raise_warnings(warning for warning in answer.warnings if warning.code not in said)
+        raise_warnings(self._not_yet_raised(answer.warnings))
         return answer
 
     def update(self, days: Any, **keywords: Unpack[Keywords]) -> "FitResult":

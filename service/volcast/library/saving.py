@@ -1,4 +1,4 @@
-"""A fit as plain values and arrays, for pickle. No class of ours is in it, so it outlasts them."""
+"""A fit as plain values and arrays, for pickle. So a pickle outlasts our inner classes."""
 
 from dataclasses import asdict, fields
 from typing import Any

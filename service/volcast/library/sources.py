@@ -66,7 +66,7 @@ def as_table(data: Any, field: str | None) -> Any:
 
     Its own name is trusted last, since the returns of "Close" are still called that.
     """
-    if hasattr(data, "columns") and data.shape[1] == 1 and tables.index_of(data) is not None:
+    if tables.is_frame(data) and data.shape[1] == 1:
         data = data.iloc[:, 0]
     if tables.is_file(data) or tables.is_table(data) or data.dtype.kind not in "fiu":
         return data

@@ -14,6 +14,8 @@ from volcast.shapes.tables import as_html
 
 def _described(spec: Family) -> str:
     """Its family, and the options that are not the family's defaults."""
+    if spec.family == "ensemble" and spec.is_pooled:
+        return "an ensemble with a pooled member, as auto is"
     own = spec.model_dump(
         mode="json", exclude_defaults=True, exclude={"family", "members", "weights"}
     )

@@ -18,11 +18,16 @@ SATURDAY = 5
 
 
 def is_file(data: Any) -> bool:
-    return isinstance(data, str | bytes | os.PathLike) or hasattr(data, "read")
+    return isinstance(data, str | bytes | os.PathLike) or hasattr(type(data), "read")
+
+
+def is_frame(data: Any) -> bool:
+    """pandas' own. The class is asked, since a Series would look for the name in its index."""
+    return hasattr(type(data), "columns") and hasattr(type(data), "iloc")
 
 
 def is_table(data: Any) -> bool:
-    return isinstance(data, Mapping) or hasattr(data, "columns")
+    return isinstance(data, Mapping) or hasattr(type(data), "columns")
 
 
 def has_column(data: Any, name: str) -> bool:
@@ -46,7 +51,7 @@ def _date_column(data: Any) -> Any:
     for label in data if is_table(data) else ():
         if field_of(label) in ("date", "time"):
             return label
-    kinds = data.dtypes.items() if hasattr(data, "columns") and hasattr(data, "index") else ()
+    kinds = data.dtypes.items() if is_frame(data) else ()
     return next((label for label, kind in kinds if kind.kind == "M"), None)
 
 

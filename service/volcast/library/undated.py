@@ -145,7 +145,7 @@ def _days_of(data: Any, options: Options) -> Days:
         raise InvalidInput("no_dates", f"{min(extra)} is for days with dates. {_GIVE_DATES}")
     _refuse_reversed(data)
     table: Any = data if tables.is_table(data) else {RETURN: data}
-    if data is not None and hasattr(table, "columns") and table.shape[1] == 1:
+    if tables.is_frame(table) and table.shape[1] == 1:
         table = {RETURN: table.iloc[:, 0]}
     label = (
         RETURN

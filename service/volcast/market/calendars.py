@@ -19,6 +19,7 @@ from volcast.quant.schedule import weekday_of
 WEEKDAYS, ALWAYS, FX = "weekdays", "24/7", "fx"
 _FIRST_DAY = "1970-01-01"  # before it, exchange_calendars knows no holidays
 _YEARS_AHEAD = 5
+ONE_DAY = np.timedelta64(1, "D")
 _ALL_DATES = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 10}-01-01", dtype="M8[D]")
 # Weeks that changed before the years that exchange_calendars covers: until when, and Monday first.
 _EARLIER_WEEKS = {"XSAU": ("2013-06-27", "1110011")}
@@ -75,8 +76,8 @@ class Calendar:
         return self._days[search(first.view("i8")) : search(last.view("i8"), "right")].view("M8[D]")
 
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
-        start = np.datetime64(origin) + 1
-        dates = self.between(start, start + 2 * count + 60)[:count]
+        start = np.datetime64(origin) + ONE_DAY
+        dates = self.between(start, start + (2 * count + 60) * ONE_DAY)[:count]
         notices = []
         if self.known and dates[-1] > self.known.dates[-1]:
             message = (

@@ -54,10 +54,11 @@ class DayTable:
 
     def locate(self, dates: Dates) -> tuple[Ints, Flags]:
         """The row of each date, and whether it is really there."""
-        rows = self.dates.searchsorted(dates)
-        found = rows < len(self)
-        found[found] = self.dates[rows[found]] == dates[found]
-        return rows, found
+        own, wanted = self.dates.view(np.int64), dates.view(np.int64)
+        if len(own) == len(wanted) and not any_of(own != wanted):
+            return np.arange(len(own)), np.ones(len(own), dtype=bool)
+        rows = own.searchsorted(wanted)
+        return rows, own.take(rows, mode="clip") == wanted if len(own) else rows < 0
 
     def at(self, dates: Dates) -> "DayTable":
         """These dates' rows, empty where the table lacks the date."""

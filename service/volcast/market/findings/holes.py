@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from volcast.market.calendars import ALWAYS, Calendar
+from volcast.market.calendars import ALWAYS, ONE_DAY, Calendar
 from volcast.market.findings.finding import Findings, period
 from volcast.market.findings.stale import CRASH
 from volcast.market.sizes import deviations
@@ -48,7 +48,7 @@ def screen_holes(
     for row in (np.flatnonzero(counts >= (1 if knows_any else LEAST_HOLE)) + 1).tolist():
         if is_own[row] and counts[row - 1] < LEAST_HOLE_IN_RETURNS:
             continue
-        missing = calendar.between(dates[row - 1] + 1, dates[row] - 1)
+        missing = calendar.between(dates[row - 1] + ONE_DAY, dates[row] - ONE_DAY)
         if not _is_hole(missing, calendar):
             continue
         span, move = (missing[0].item(), missing[-1].item()), returns[row]

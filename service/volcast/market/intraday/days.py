@@ -12,6 +12,7 @@ from volcast.errors import Notice
 from volcast.files.sheet import Sheet
 from volcast.files.stamps import DAY, MINUTE
 from volcast.market.basis import Basis
+from volcast.market.calendars import ONE_DAY
 from volcast.market.fields import (
     MEASURED,
     MINUTES_SEEN,
@@ -109,7 +110,7 @@ def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -
     calendar, timezone = basis.trading_calendar, clock.zone_for(basis, sheet.timezone)
     kind, prices, notices = prices_of(sheet, select, timezone, clock.stamp)
     first, last = (prices.times[[0, -1]] // DAY).astype("M8[D]")
-    sessions = calendar.sessions(first - _LOOK_BACK, last + 1)
+    sessions = calendar.sessions(first - _LOOK_BACK, last + ONE_DAY)
     measured = intraday.measure(prices, sessions, clock.powers)
     is_open = not_yet_closed(measured.days.dates, calendar)
     unfinished = measured.days.dates[is_open]

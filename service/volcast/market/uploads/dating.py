@@ -7,7 +7,7 @@ import numpy as np
 from volcast.clock import now
 from volcast.errors import Notice
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET, Stamps
-from volcast.market.calendars import ALWAYS, Calendar
+from volcast.market.calendars import ALWAYS, ONE_DAY, Calendar
 from volcast.market.time_zones import to_local, to_utc, zone
 from volcast.quant.arrays import Dates, Flags, Ints, any_of
 from volcast.quant.proxies.sessions import CLOSE, OPEN
@@ -27,8 +27,8 @@ class Dated(NamedTuple):
 def latest_date(calendar: Calendar) -> np.datetime64:
     """The last that has begun. East of Greenwich, or after an evening's open, it is tomorrow."""
     today = np.datetime64(now().date())
-    (hours,) = calendar.sessions_on(np.array([today + 1])).hours
-    return today + 1 if hours[OPEN] <= _now() else today
+    (hours,) = calendar.sessions_on(np.array([today + ONE_DAY])).hours
+    return today + ONE_DAY if hours[OPEN] <= _now() else today
 
 
 def _now() -> int:
@@ -36,7 +36,7 @@ def _now() -> int:
 
 
 def not_yet_closed(dates: Dates, calendar: Calendar) -> Flags:
-    is_open = dates >= np.datetime64(now().date()) - 1
+    is_open = dates >= np.datetime64(now().date()) - ONE_DAY
     if any_of(is_open) and calendar.has_hours:
         is_open[is_open] = calendar.sessions_on(dates[is_open]).hours[:, CLOSE] > _now()
         return is_open
@@ -54,7 +54,7 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
     dates = (local // DAY).astype("M8[D]")
     if any_of(is_timed):
         at_open, notices = _opens_next_day(dates, local % DAY, calendar, stamp)
-        dates = dates + at_open
+        dates = dates + at_open * ONE_DAY
         is_timed &= ~at_open
     unfinished = not_yet_closed(dates, calendar)
     newest = int(np.lexsort((local % DAY, dates))[-1]) if any_of(is_timed) else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from volcast.errors import InvalidInput, Notice
-from volcast.market.calendars import WEEKDAYS
+from volcast.market.calendars import ONE_DAY, WEEKDAYS
 from volcast.market.fields import MEASURED, is_sent_proxy
 from volcast.market.finding_warnings import notices_of
 from volcast.market.findings.finding import Finding
@@ -28,9 +28,11 @@ def refuse_sparse(symbol: str, sent: Dates, merged: Dates) -> None:
     """Scattered corrections to a daily series are fine: the gaps that count are the merged ones."""
     if len(sent) < 5:
         return
-    rows = merged.searchsorted(sent[1:]).clip(1, len(merged) - 1)
-    gaps = (merged[rows] - merged[rows - 1]).astype(np.int64) if len(merged) > 1 else np.ones(1)
-    if np.quantile(gaps, 0.25) >= 5:
+    days = merged.view(np.int64)
+    gaps = days[1:] - days[:-1] if len(days) > 1 else np.ones(1)
+    if len(sent) < len(merged):
+        gaps = gaps[(days.searchsorted(sent[1:].view(np.int64)) - 1).clip(0, len(gaps) - 1)]
+    if np.count_nonzero(gaps < 5) < len(gaps) / 4:
         period = "weekly" if np.median(gaps) < 20 else "monthly or rarer"
         raise InvalidInput(
             "not_daily",
@@ -125,11 +127,15 @@ def _calendar_notices(
     found = _about(off, "off_calendar", f"Days off the calendar {calendar.name}", "They were kept.")
     span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
     expected = calendar.between(span[0], span[-1])
-    missing = expected[span[span.searchsorted(expected)] != expected]
+    has_day = np.zeros(int((span[-1] - span[0]).view(np.int64)) + 1, dtype=bool)
+    has_day[(span.view(np.int64) - span[:1].view(np.int64))] = True
+    missing = expected[~has_day[expected.view(np.int64) - span[:1].view(np.int64)]]
     if len(off) >= 3:
         found += _week_notices(off, missing, span)
     for hole in (finding for finding in findings if finding.code == "missing_days"):
-        missing = missing[(missing < hole.date) | (missing > hole.last_date)]
+        missing = missing[
+            (missing < np.datetime64(hole.date)) | (missing > np.datetime64(hole.last_date))
+        ]
     cure = "If they are holidays, set the series' calendar." if calendar.name == WEEKDAYS else ""
     what = f"Days of the calendar {calendar.name} with no data"
     return found + _about(missing, "missing_days", what, cure)
@@ -145,7 +151,7 @@ def _week_notices(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
         )
         return [Notice("sunday_trading", message)]
     for day, to_gap, way in ((SUNDAY, 5, "early"), (SUNDAY - 1, -5, "late")):
-        shifted = off[(weekday_of(off) == day) & np.isin(off + to_gap, missing)]
+        shifted = off[(weekday_of(off) == day) & np.isin(off + to_gap * ONE_DAY, missing)]
         if len(shifted) >= max(3, len(off) / 2):
             message = (
                 f"From {shifted[0]}, weeks have a weekend day and lack a weekday: the dates "

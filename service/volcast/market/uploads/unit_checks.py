@@ -95,8 +95,7 @@ class UnitCheck:
     def _returns(self, rows: Ints) -> None:
         returns = self._sent(RETURN, rows)
         size = typical(returns) / self.basis.scale
-        stored = self.before.days.returns
-        if len(rows) < ENOUGH_DAYS and len(stored) < NEARBY_DAYS:
+        if len(rows) < ENOUGH_DAYS and len(stored := self.before.days.returns) < NEARBY_DAYS:
             # Days sent one at a time are judged together.
             together = np.concatenate([returns, stored[np.abs(stored) > 0]])
             size, count = typical(together) / self.basis.scale, len(together)
@@ -130,17 +129,27 @@ class UnitCheck:
 
     def _shift(self, name: str, rows: Ints) -> float:
         """How many times the stored size these days are, as volatilities. NaN if unknown."""
-        nearby = self._nearby(name, rows[0])
-        if np.count_nonzero(np.abs(nearby) > 0) < ENOUGH_DAYS:
-            whole = self.changes.table.column(name)
-            if len(whole) < 2 * BLOCK_DAYS:
-                return np.nan
-            nearby = whole[np.isfinite(whole)][: 3 * BLOCK_DAYS]
-        return (typical(self._sent(name, rows)) / typical(nearby)) ** (1 / self.basis.power(name))
+        nearby = self._nearby(name, rows[0]) if len(self.stored) else np.empty(0)
+        is_known = np.count_nonzero(np.abs(nearby) > 0) >= ENOUGH_DAYS
+        usual = typical(nearby) if is_known else self._first_sizes[name]
+        return (typical(self._sent(name, rows)) / usual) ** (1 / self.basis.power(name))
+
+    @cached_property
+    def _first_sizes(self) -> dict[str, float]:
+        """Of the upload's own first days, if it is long enough to be judged by them."""
+        table = self.changes.table
+        return {
+            name: typical(values[np.isfinite(values)][: 3 * BLOCK_DAYS])
+            if len(table) >= 2 * BLOCK_DAYS
+            else np.nan
+            for name, values in table.columns.items()
+        }
 
     def _against_stored(self, name: str, rows: Ints) -> None:
         if len(rows) >= ENOUGH_DAYS:
-            for block in np.array_split(rows, min(max(len(rows) // BLOCK_DAYS, 1), 10)):
+            blocks = min(max(len(rows) // BLOCK_DAYS, 1), 10)
+            for i in range(blocks):
+                block = rows[len(rows) * i // blocks : len(rows) * (i + 1) // blocks]
                 self._judge_shift(name, block, LARGEST_SHIFT)
             self._judge_kind(name, rows[:BLOCK_DAYS], 6.0)
             # Each block's median hides a few days at the very end.

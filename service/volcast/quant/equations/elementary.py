@@ -12,6 +12,9 @@ from volcast.quant.kernel import kernel
 
 # Of exp, the highest order first. Within ±log(2)/2 the rest is under 2e-16.
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
+# Of atanh(s) / s, in s². For a mantissa within √2 of 1 the rest is under 1e-16.
+_ATANH = tuple(1 / order for order in range(19, 0, -2))
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 
 
@@ -34,6 +37,20 @@ def exponentials(values: Floats, factor: float, offset: float, out: Floats) -> F
         for coefficient in _TAYLOR:
             total = total * rest + coefficient
         out[t] = total * _from_bits((np.int32(k if k == k else 0.0) + 1023) << 52)
+    return out
+
+
+@kernel
+def logarithms(values: Floats, out: Floats) -> Floats:
+    """Of positive, finite numbers."""
+    bits = values.view(np.int64)
+    for t in range(len(out)):
+        exponent = (bits[t] - _ROOT_HALF) >> 52
+        mantissa = _from_bits(bits[t] - (exponent << 52))
+        s, total = (mantissa - 1) / (mantissa + 1), 0.0
+        for coefficient in _ATANH:
+            total = total * (s * s) + coefficient
+        out[t] = 2 * s * total + np.int32(exponent) * math.log(2)
     return out
 
 

@@ -50,7 +50,7 @@ class ReturnLaw:
         return parameters[..., parameters.shape[-1] - len(self.names) :]
 
     def student(self, z: Floats, own: Floats) -> Floats:
-        return student.log_density(z, float(own[0]), float(own[1]) if self.n_shapes > 1 else 0.0)
+        return student.log_density(z, float(own[0]), float(own[1]) if self.n_shapes > 1 else None)
 
     def log_density(self, z: Floats, own: Floats) -> Floats:
         if self.n_shapes:

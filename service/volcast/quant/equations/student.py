@@ -9,19 +9,22 @@ import math
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.quant.equations.elementary import logarithms
 from volcast.quant.kernel import kernel
 
 # The rows of `log_density`: g, and its derivatives in what each name lists.
 G, Z, ZZ, NU, LAMBDA, Z_NU, Z_LAMBDA, NU_NU, NU_LAMBDA, LAMBDA_LAMBDA = range(10)
 
 
-def log_density(z: Floats, nu: float, skew: float) -> Floats:
+def log_density(z: Floats, nu: float, skew: float | None) -> Floats:
+    """With no `skew`, the rows of λ hold no meaning."""
     from scipy.special import digamma, zeta
 
     half = np.array([nu + 1, nu]) / 2
     (psi, other), (trigamma, its_other) = digamma(half).tolist(), zeta(2, half).tolist()
     ratio = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
-    return _rows(z, nu, skew, ratio, (psi - other) / 2, (trigamma - its_other) / 4)
+    of_gammas = ratio, (psi - other) / 2, (trigamma - its_other) / 4
+    return _rows(z, nu, skew or 0.0, skew is not None, *of_gammas)
 
 
 # A *jet* is a function of ν and λ, with its derivatives in ν, λ, νν, νλ and λλ.
@@ -76,7 +79,9 @@ def _log(a: Floats) -> Floats:
 
 
 @kernel
-def _rows(z: Floats, nu: float, skew: float, ratio: float, slope: float, bend: float) -> Floats:
+def _rows(
+    z: Floats, nu: float, skew: float, has_skew: bool, ratio: float, slope: float, bend: float
+) -> Floats:
     """`ratio` is log Γ((ν + 1) / 2) - log Γ(ν / 2), and the last two are its derivatives."""
     # Hansen's equations 11 to 13.
     less_two, lam = _jet(nu - 2, 1.0, 0.0, 0.0), _jet(skew, 0.0, 1.0, 0.0)
@@ -91,37 +96,52 @@ def _rows(z: Floats, nu: float, skew: float, ratio: float, slope: float, bend: f
     k0, k1, k2, k11, k12, k22 = _sum(log_c, 0.5, _log(b_square))
 
     rows, m, left, right = np.empty((10, len(z))), (nu + 1) / 2, 1 / (1 - skew), 1 / (1 + skew)
-    x, turn, logs, f1, f2 = np.empty((5, len(z)))  # turn is ±1 / (1 ± λ); f is log(1 + x²)
+    # turn is ±1 / (1 ± λ), and f is log(1 + x²).
+    turn, sums, f1, f2 = np.empty(len(z)), np.empty(len(z)), np.empty(len(z)), np.empty(len(z))
     for t in range(len(z)):
         y = b0 * z[t] + a0
-        turn[t] = -left if y < 0.0 else right
-        x[t] = abs(turn[t]) * y
-        logs[t] = 1 + x[t] * x[t]
+        turn[t] = own = -left if y < 0.0 else right
+        sums[t] = 1 + (own * y) ** 2
     for t in range(len(z)):
-        f1[t] = 2 * x[t] / logs[t]
-        f2[t] = 2 * (2 - logs[t]) / (logs[t] * logs[t])
-    for t in range(len(z)):
-        logs[t] = math.log(logs[t])
+        inverse = 1 / sums[t]
+        f1[t], f2[t] = (
+            2 * abs(turn[t]) * (b0 * z[t] + a0) * inverse,
+            2 * inverse * (2 * inverse - 1),
+        )
+    logs = logarithms(sums, np.empty(len(z)))
     # A few rows at a pass, or the loops are not vectorised.
     g, by_z, by_zz = rows[G], rows[Z], rows[ZZ]
     for t in range(len(z)):
+        g[t] = k0 - m * logs[t]
+    for t in range(len(z)):
         x_z = abs(turn[t]) * b0
-        g[t], by_z[t], by_zz[t] = k0 - m * logs[t], -m * f1[t] * x_z, -m * f2[t] * x_z * x_z
+        by_z[t], by_zz[t] = -m * f1[t] * x_z, -m * f2[t] * x_z * x_z
     once, mixed, twice = rows[NU], rows[Z_NU], rows[NU_NU]
+    for t in range(len(z)):
+        once[t] = k1 - logs[t] / 2 - m * f1[t] * abs(turn[t]) * (b1 * z[t] + a1)
     for t in range(len(z)):
         k, zt, slope, bend = abs(turn[t]), z[t], f1[t], f2[t]
         x_nu = k * (b1 * zt + a1)
-        once[t] = k1 - logs[t] / 2 - m * slope * x_nu
         mixed[t] = -k * (slope * b0 / 2 + m * (bend * b0 * x_nu + slope * b1))
         twice[t] = k11 - slope * x_nu - m * (bend * x_nu * x_nu + slope * k * (b11 * zt + a11))
+    if not has_skew:
+        return rows
     once, mixed, both, twice = rows[LAMBDA], rows[Z_LAMBDA], rows[NU_LAMBDA], rows[LAMBDA_LAMBDA]
+    by_skew = sums  # ∂x/∂λ
     for t in range(len(z)):
-        s, zt, slope, bend = turn[t], z[t], m * f1[t], m * f2[t]
-        k = abs(s)
-        x_nu, x_lam = k * (b1 * zt + a1), k * (b2 * zt + a2) - s * x[t]
+        by_skew[t] = abs(turn[t]) * (b2 * z[t] + a2 - turn[t] * (b0 * z[t] + a0))
+    for t in range(len(z)):
+        s, slope, x_lam = turn[t], m * f1[t], by_skew[t]
         once[t] = k2 - slope * x_lam
-        mixed[t] = -k * (bend * b0 * x_lam + slope * (b2 - s * b0))
-        across = bend * x_nu * x_lam + slope * (k * (b12 * zt + a12) - s * x_nu)
+        mixed[t] = -abs(s) * (m * f2[t] * b0 * x_lam + slope * (b2 - s * b0))
+    for t in range(len(z)):
+        s, zt, slope, x_lam = turn[t], z[t], m * f1[t], by_skew[t]
+        x_nu = abs(s) * (b1 * zt + a1)
+        across = m * f2[t] * x_nu * x_lam + slope * (abs(s) * (b12 * zt + a12) - s * x_nu)
         both[t] = k12 - slope * x_lam * (0.5 / m) - across
-        twice[t] = k22 - bend * x_lam * x_lam - slope * (k * (b22 * zt + a22) - 2 * s * x_lam)
+    for t in range(len(z)):
+        s, x_lam = turn[t], by_skew[t]
+        twice[t] = k22 - m * (
+            f2[t] * x_lam**2 + f1[t] * (abs(s) * (b22 * z[t] + a22) - 2 * s * x_lam)
+        )
     return rows

@@ -36,6 +36,9 @@ class LawLikelihood(Likelihood):
         recursion.chain(state.slopes, theta, state.p, *days, self.gradient, self.hessian)
         return value
 
+    def settle(self, theta: Floats) -> bool:
+        return self.run(theta)
+
     def scores(self) -> Floats:
         return recursion.scores(self.state.slopes, self.density.first, self.density.burn_in)
 
