@@ -42,7 +42,7 @@ bench: $(VENV)/.dev $(VENV)/.bench
 replicate: $(VENV)/.dev
 	$(BIN)/python -m studies.replicate $(ARGS)
 
-accuracy: $(VENV)/.dev
+accuracy: $(VENV)/.dev $(VENV)/.bench
 	$(BIN)/python -m studies.accuracy $(ARGS)
 
 robustness: $(VENV)/.dev

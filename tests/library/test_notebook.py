@@ -18,6 +18,7 @@ from volcast.library import spreading
 GARCH = {"family": "garch"}
 BARS = samples.daily_bars(600).astype({"Date": "M8[ns]"}).set_index("Date")
 RETURNS = np.log(BARS.Close).diff().dropna()  # still named Close
+ARRAY = RETURNS.to_numpy()
 VOLUME = np.rint(1e6 * (1 + 50 * RETURNS.abs()))
 
 
@@ -127,6 +128,11 @@ def test_what_is_no_return_or_no_proxy_is_refused(spec, columns, code, dated):
         (lambda: volcast.fit(BARS).forecast(0), "invalid_request", "horizon"),
         (lambda: volcast.fit(BARS).update(BARS, units="percent"), "settings_conflict", "units"),
         (lambda: volcast.fit(RETURNS[:-9]).update(100 * RETURNS[-9:]), "scale_changed", "percent"),
+        (lambda: volcast.fit(np.log(BARS.Close)), "wrong_units", "logs of prices"),
+        (lambda: volcast.fit(ARRAY[:-9]).update(ARRAY[-9:] / 100), "scale_changed", "force"),
+        (lambda: volcast.fit(ARRAY).update([101.5]), "scale_changed", "prices"),
+        (lambda: volcast.fit(ARRAY[:-9]).update(ARRAY), "duplicate_date", "only the new"),
+        (lambda: volcast.fit(RETURNS).update(RETURNS[:0]), "empty_upload", "no days"),
         (lambda: volcast.backtest(RETURNS.to_numpy()), "no_dates", "index"),
         (lambda: volcast.backtest(BARS), "too_few_days", "start"),
     ],
@@ -135,6 +141,42 @@ def test_errors_name_their_cause(call, code, words):
     with pytest.raises(volcast.VolcastError) as caught:
         call()
     assert (caught.value.code, words in caught.value.detail) == (code, True), caught.value.detail
+
+
+@pytest.mark.parametrize(
+    ("call", "code"),
+    [
+        (lambda: volcast.fit(RETURNS[:-4]).update(RETURNS[-3:]), "missing_days"),
+        (
+            lambda: volcast.fit(RETURNS.mask(RETURNS.index > RETURNS.index[-3])),
+            "newest_day_left_out",
+        ),
+        (lambda: volcast.fit(RETURNS.mask(RETURNS.max() == RETURNS, 0.3)), "log_returns_assumed"),
+        (
+            lambda: volcast.fit({"return": ARRAY, "rv5": (ARRAY**2 + 1e-4) / 2}).risk(),
+            "proxy_looks_like_variance",
+        ),
+    ],
+)
+def test_what_a_table_would_hide_is_raised(call, code):
+    with pytest.warns(volcast.VolcastWarning, match=code):
+        call()
+
+
+def test_a_fit_that_sleeps_through_a_crash_says_so():
+    returns = np.random.default_rng(0).standard_normal(3000)
+    for t in range(2, 3000):  # only the day before yesterday counts
+        returns[t] *= (0.5 + 0.5 * returns[t - 2] ** 2) ** 0.5
+    fit = volcast.fit({**GARCH, "p": 0, "q": 2}, returns).update([-20.0])
+    with pytest.warns(volcast.VolcastWarning, match="implausible_forecast: The newest move"):
+        fit.forecast()
+
+
+def test_a_spec_uses_the_column_of_returns_as_it_is():
+    masked = RETURNS.mask(RETURNS.abs() > 0.03)
+    fit = volcast.fit(GARCH, BARS.assign(**{"return": masked}))
+    assert fit.parameters == volcast.fit(GARCH, masked.to_numpy()).parameters
+    assert fit.n_obs < len(RETURNS)
 
 
 def test_a_spec_with_days_that_no_upload_would_take_is_fitted_with_a_warning():

@@ -55,10 +55,22 @@ def _of_a_table_of_returns(choice: Choice, days: Any) -> FitResult:
     """With a spec and no keywords it may have any units and spacing, which an upload may not."""
     options = Options(calendar=tables.calendar_of(days))
     try:
-        return announced(DatedFit.of(choice, read_one(days, options)))
+        return announced(DatedFit.of(choice, read_one(_only_its_inputs(choice, days), options)))
     except (InvalidInput, TooLarge) as error:
         message = f"The days were taken as they are, with no checks, since: {error.detail}"
-        return announced(UndatedFit.of(choice, days, Options(), [Notice("not_screened", message)]))
+        try:
+            fitted = UndatedFit.of(choice, days, Options(), [Notice("not_screened", message)])
+        except InvalidInput as again:
+            raise error if again.code == error.code == "wrong_units" else again from None
+    return announced(fitted)
+
+
+def _only_its_inputs(choice: Choice, days: Any) -> Any:
+    """Closes would fill in the returns that were left out on purpose."""
+    if (names := choice.named_proxies()) is None or not all(name in days for name in names):
+        return days
+    kept = [label for label in days if label in ("return", *names, tables.date_column(days))]
+    return {label: days[label] for label in kept} if isinstance(days, Mapping) else days[kept]
 
 
 def backtest(

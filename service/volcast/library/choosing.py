@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import ValidationError
 
@@ -43,6 +43,17 @@ class Choice:
     @property
     def name(self) -> str:
         return self._spec.family
+
+    def named_proxies(self) -> tuple[str, ...] | None:
+        """None if the data are to choose them."""
+
+        def unknown() -> NoReturn:
+            raise LookupError
+
+        try:
+            return self._spec.completed(ProxyChoice(unknown)).proxies()
+        except LookupError:
+            return None
 
     def spec(self, choice: ProxyChoice) -> Spec:
         if self._default is None:

@@ -1,6 +1,7 @@
 """A fit to days with dates, which answers as the service does."""
 
 from collections.abc import Collection
+from dataclasses import asdict
 from datetime import date
 from typing import Any
 
@@ -14,7 +15,7 @@ from volcast.errors import Conflict, Notice
 from volcast.library.choosing import Choice
 from volcast.library.fitted import DailyPath, Fitted
 from volcast.library.options import Options
-from volcast.library.record import Record, read_one
+from volcast.library.record import NEWEST_LEFT_OUT, Record, read_one
 from volcast.market.findings.finding import Finding
 from volcast.market.usable import usable_days
 from volcast.quant.forecaster import Forecaster
@@ -72,10 +73,14 @@ class DatedFit(Fitted):
         return self.record.history.findings
 
     def forecast(self, horizon: int, level: float, include: Collection[str]) -> Plain:
-        return forecasts.forecast(self._in_use, horizon, level, include)
+        return self._with_left_out(forecasts.forecast(self._in_use, horizon, level, include))
 
     def risk(self, horizon: int, levels: list[float], side: Side) -> Plain:
-        return forecasts.risk(self._in_use, [horizon], levels, side)
+        return self._with_left_out(forecasts.risk(self._in_use, [horizon], levels, side))
+
+    def _with_left_out(self, answer: Plain) -> Plain:
+        answer["warnings"] += [asdict(n) for n in self.record.notices if n.code == NEWEST_LEFT_OUT]
+        return answer
 
     def path(self) -> DailyPath:
         import pandas as pd

@@ -16,6 +16,7 @@ from volcast.files.sheet import Sheet
 from volcast.library import sources, tables
 from volcast.library.options import Options
 from volcast.market.basis import Basis, checked_basis
+from volcast.market.calendars import WEEKDAYS
 from volcast.market.finding_warnings import material, notices_of
 from volcast.market.findings.confirming import marked_rows, on_day
 from volcast.market.history import History, history_of
@@ -31,6 +32,8 @@ from volcast.market.uploads.changes import (
 )
 from volcast.market.uploads.merging import merge
 from volcast.market.uploads.unit_checks import LARGEST_MEDIAN_RETURN
+from volcast.quant.arrays import any_of
+from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import RETURN, DayTable, overlay
 from volcast.shapes.common import Units
 
@@ -39,11 +42,12 @@ _ROUTINE = (
     "flat_bars",
     "inconsistent_bars",
     "kind_assumed",
-    "missing_days",
     "stale_opens",
     "zero_proxy",
 )
+LARGE_MOVE = 0.25
 _NAME = "The series"
+NEWEST_LEFT_OUT = "newest_day_left_out"
 
 
 @dataclass
@@ -106,8 +110,22 @@ class Book:
 def read(data: Any, options: Options, earlier: Record | None = None) -> Record | Book:
     """With `earlier`, the data are laid over its days, as a second upload is."""
     found = _read(data, options, earlier)
+    if isinstance(found, Record) and options.returns is None and not tables.is_table(data):
+        found.notices += [] if tables.is_file(data) else _if_simple(found)
     found.stamps = earlier.stamps if earlier else tables.stamp_kind(data)
     return found
+
+
+def _if_simple(record: Record) -> list[Notice]:
+    """A Series of returns often comes from `pct_change`, which matters only for large moves."""
+    sent = np.abs(record.stored.column(RETURN)[-DEFAULT_WINDOW:])
+    if not any_of(sent > LARGE_MOVE * record.basis.scale):
+        return []
+    message = (
+        f"Some moves exceed {LARGE_MOVE:.0%}, and were taken for log returns. If they are simple "
+        'ones, as from pct_change, pass returns="simple". If not, returns="log" ends this warning.'
+    )
+    return [Notice("log_returns_assumed", message)]
 
 
 def _read(data: Any, options: Options, earlier: Record | None) -> Record | Book:
@@ -128,6 +146,8 @@ def _read(data: Any, options: Options, earlier: Record | None) -> Record | Book:
         kind = "daily" if options.select else kind
         units = basis.units if basis else options.units or "decimal"
         sheet, _ = source.read(kind, file, units, select=options.select)
+    if not tables.is_file(data):  # the only such rows are a frame's further headers
+        sheet.notices = [notice for notice in sheet.notices if notice.code != "rows_passed_over"]
     if kind == "daily" or len(sheet.symbols) == 1:
         symbol = options.select or next(iter(sheet.symbols), _NAME)
         rows = np.arange(len(sheet.rows))[symbols.rows_of_one_symbol(sheet, options.select)]
@@ -142,6 +162,8 @@ def read_one(data: Any, options: Options, earlier: Record | None = None) -> Reco
     if not tables.has_dates(data):
         detail = "This needs the days' dates: give them as the index, or as a column named date."
         raise InvalidInput("no_dates", detail)
+    if hasattr(type(data), "iloc") and not len(data):
+        raise InvalidInput("empty_upload", "There are no days.")
     record = read(data, options, earlier)
     if isinstance(record, Book):
         some = [rows.symbol for rows in record.rows[:5]]
@@ -208,11 +230,16 @@ def _merged(
     stored: DayTable, basis: Basis, changes: Changes, options: Options, notices: list[Notice]
 ) -> Record:
     merged = merge(stored, basis, changes, force=options.force)
-    stored, history = merged.stored, merged.history
+    stored, history, is_first = merged.stored, merged.history, not len(stored)
     if RETURN not in history.table.columns:
         detail = "These days have no returns or prices. Give a column named return or close."
         raise InvalidInput("no_returns", detail)
-    elsewhere = {*_ROUTINE, *(finding.code for finding in history.findings)}
+    notices = _worth_saying(notices + merged.notices, history, is_first=is_first)
+    if changes.table.date(-1) > history.table.date(-1) and not history.unfinished:
+        message = (
+            f"The days after {history.table.date(-1)} have no values, so the answers are from then."
+        )
+        notices.append(Notice(NEWEST_LEFT_OUT, message))
     for day in options.confirm:
         if not (found := on_day(history.findings, day, None)):
             raise NotFound(
@@ -220,7 +247,13 @@ def _merged(
             )
         stored = overlay([stored, marked_rows(stored, found, confirmed=True)])
         history = history_of(stored, basis)
-    kept = [notice for notice in notices + merged.notices if notice.code not in elsewhere]
-    record = Record(stored, basis, options.for_more_days(), kept)
+    record = Record(stored, basis, options.for_more_days(), notices)
     record.history = history
     return record
+
+
+def _worth_saying(notices: list[Notice], history: History, *, is_first: bool) -> list[Notice]:
+    """An answer names the findings that bear on it. With no calendar, holidays are unknown."""
+    of_findings = tuple(finding.cause for finding in history.findings)
+    routine = _ROUTINE + ("missing_days",) * (is_first and history.basis.calendar == WEEKDAYS)
+    return [n for n in notices if n.code not in routine and not n.message.startswith(of_findings)]

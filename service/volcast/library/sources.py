@@ -86,11 +86,23 @@ def _field_of(values: Floats, label: Any) -> str:
         if np.abs(np.diff(values)).mean() > around:
             detail = "These look like ratios of prices. Give their logs, or the prices themselves."
             raise InvalidInput("wrong_units", detail)
+    if _are_logs_of_prices(values):
+        detail = "These are logs of prices. Give their differences, or the prices themselves."
+        raise InvalidInput("wrong_units", detail)
     if named in (*PRICES, "price"):
         return "close" if named == "price" else named
     if names.may_be_a_volume(str(label)):
         raise InvalidInput("no_returns", f"{label} is a volume. Give returns or prices.")
     return word if names.has_a_proxys_name(word := names.slug(str(label))) else UNNAMED
+
+
+def _are_logs_of_prices(values: Floats) -> bool:
+    """A quoted price has six decimals at most, and its log has all that a float holds."""
+    distinct = np.unique(values[-100:])
+    if len(distinct) < LEAST_DAYS or distinct[-1] > 14:
+        return False
+    millionths = 1e6 * np.exp(distinct)
+    return bool(np.mean(np.abs(millionths - np.rint(millionths)) < 0.01) > 0.9)
 
 
 def plain_sheet(data: Any, options: Options) -> Sheet | None:

@@ -47,7 +47,7 @@ def field_of(label: Any) -> str | None:
     return names.field_of(str(label))
 
 
-def _date_column(data: Any) -> Any:
+def date_column(data: Any) -> Any:
     for label in data if is_table(data) else ():
         if field_of(label) in ("date", "time"):
             return label
@@ -60,12 +60,12 @@ def has_dates(data: Any) -> bool:
     index = index_of(data)
     if index is not None and (index.dtype.kind not in "iuf" or field_of(index.name) == "date"):
         return True
-    return is_file(data) or _date_column(data) is not None
+    return is_file(data) or date_column(data) is not None
 
 
 def stamps_of(data: Any) -> tuple[Numbers, Any] | None:
     """Wall-clock stamps and their column's label, if they are datetimes or plain ISO dates."""
-    index, label = index_of(data), _date_column(data)
+    index, label = index_of(data), date_column(data)
     given = index if label is None else data[label]
     if given is None or (label is not None and index is not None and index.dtype.kind not in "iu"):
         return None

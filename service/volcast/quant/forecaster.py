@@ -198,6 +198,7 @@ class Forecaster:
         variances, returns = daily.variance[0], self.days.returns
         with np.errstate(all="ignore"):
             notices = plausibility.against_moves(variances, returns) or self._against_fit
+        notices = notices or plausibility.against_newest(variances[0], returns[-1])
         widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
         return notices + plausibility.of_band(widths) + self.filtered.doubts(variances)
 

@@ -13,7 +13,7 @@ from volcast.shapes.risk import BAND_LEVEL
 MOST, LARGEST_MOVE_DAYS = 1.5, 250
 # and down to this share of the mean absolute return of these.
 LEAST, MEAN_MOVE_DAYS = 1 / 3, 60
-FAR = 5.0
+FAR, CALM_AFTER = 5.0, 10.0
 WIDEST_BAND = 3.0
 LARGEST_REFIT_MOVE = 2.0
 
@@ -48,6 +48,17 @@ def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
     message = (
         f"At step {step} the volatility is {volatility:.4g}, {how} days. Check the newest "
         "days, and compare with another model."
+    )
+    return [Notice("implausible_forecast", message)]
+
+
+def against_newest(tomorrow: float, newest: float) -> list[Notice]:
+    """A fit may put all its weight on the second lag, and so sleep through a crash for a day."""
+    if not abs(newest) > CALM_AFTER * math.sqrt(abs(tomorrow)):
+        return []
+    message = (
+        f"The newest move is over {CALM_AFTER:g} times tomorrow's volatility, so this fit has "
+        "hardly answered it. Check that day, and compare with another model."
     )
     return [Notice("implausible_forecast", message)]
 
