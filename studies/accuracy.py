@@ -12,7 +12,7 @@ import pandas as pd
 from arch.data import nasdaq, sp500
 
 import volcast
-from studies import long_horizons, panel_accuracy
+from studies import long_horizons, panel_accuracy, portfolios
 from tests.support.needs import SHARED
 from tests.support.servers import Process
 
@@ -69,14 +69,15 @@ def tables(client: volcast.Client) -> Iterator[pd.DataFrame]:
     yield pd.DataFrame(rest).T
 
 
-def print_table(table: pd.DataFrame) -> None:
+def print_table(table: pd.DataFrame, digits: int = 2) -> None:
     print(f"\n| | {' | '.join(table)} |\n|---|{'---:|' * table.shape[1]}")
     for name, row in table.iterrows():
-        print(f"| {name} | {' | '.join(f'{value:,.2f}' for value in row)} |", flush=True)
+        print(f"| {name} | {' | '.join(f'{value:,.{digits}f}' for value in row)} |", flush=True)
 
 
 if __name__ == "__main__":
     parts = {"indices": tables, "panel": panel_accuracy.tables, "horizons": long_horizons.tables}
+    parts |= {"portfolios": portfolios.tables, "portfolio_bands": portfolios.band_tables}
     with (
         TemporaryDirectory() as folder,
         Process(f"{folder}/a.db") as server,
@@ -84,4 +85,4 @@ if __name__ == "__main__":
     ):
         for part in sys.argv[1:] or parts:
             for table in parts[part](client):
-                print_table(table)
+                print_table(table, 3 if part == "portfolios" else 2)

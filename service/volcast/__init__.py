@@ -7,13 +7,22 @@ from volcast.errors import VolcastError, VolcastWarning
 
 if TYPE_CHECKING:
     from volcast.client import Client
-    from volcast.library import backtest, fit, proxies
+    from volcast.library import backtest, covariance, fit, portfolio, proxies
 
-__all__ = ["Client", "VolcastError", "VolcastWarning", "backtest", "fit", "proxies"]
+__all__ = [
+    "Client",
+    "VolcastError",
+    "VolcastWarning",
+    "backtest",
+    "covariance",
+    "fit",
+    "portfolio",
+    "proxies",
+]
 __version__ = "0.1.0"
 
 _HOMES = {"Client": "volcast.client"} | dict.fromkeys(
-    ["backtest", "fit", "proxies"], "volcast.library"
+    ["backtest", "covariance", "fit", "portfolio", "proxies"], "volcast.library"
 )
 
 

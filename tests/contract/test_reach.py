@@ -73,6 +73,7 @@ def test_the_client_reaches_every_route_with_every_parameter():
         ):
             with suppress(volcast.VolcastError):
                 method(**arguments)
+    reached["GET /v1/covariance"].add("matrix")  # it picks one for CSV, and the client has both
     missing = {name: query_of(name) - reached.get(name, set()) for name in OPERATIONS}
     assert reached.keys() == OPERATIONS.keys()
     assert {name: own for name, own in missing.items() if own} == {}
@@ -129,6 +130,19 @@ def test_the_clients_newer_methods_read_their_answers(served):
         client.delete_proxy("X", "same")
         last = client.get_series("X").last_date
         assert client.delete_observation("X", last).date == last > client.get_series("X").last_date
+        stored = client.put_portfolio("p", pd.Series({"X": 2.0}))
+        assert client.get_portfolio("p", 1) == stored
+        assert client.list_portfolios() == client.portfolio_versions("p") != []
+        risk = client.portfolio_risk("p", 10)
+        assert client.positions_risk({"X": 2}, 10).items == risk.items
+        assert risk.to_frame("contributions").loc["X", "var"] == risk.to_frame()["var"].item()
+        (step,) = client.portfolio_forecast("p").steps
+        assert client.positions_forecast(b"X,2").steps == [step]
+        assert 4 * client.covariance(["X"]).to_frame().loc["X", "X"] == pytest.approx(step.variance)
+        assert [
+            client.start_portfolio_backtest("p", start="2016-06-01")
+        ] == client.list_portfolio_backtests("p")
+        client.delete_portfolio("p")
         job, run = client.start_backtest("X", ["garch"], start="2016-01-04"), client.start_run()
         assert client.list_backtests("X") == [client.get_backtest(job.id)]
         assert client.cancel_backtest(job).status == client.cancel_run(run).status == "cancelled"
@@ -172,6 +186,9 @@ def test_every_command_works(served, tmp_path):
     assert answer("series file-kind", ROOT / "examples/simulated.csv")["kind"] == "daily"
     run("proxies combine X same --of rv --weights 1")
     run("schedules set s --risk-horizons 1,5 --cron", "0 1 * * *")
+    (positions := tmp_path / "p.csv").write_text("symbol,amount\nX,1000000\n")
+    assert "X       1,000,000" in run("portfolios set p", positions)
+    assert answer("portfolios backtest p --start 2016-06-01")["is_portfolio"]
     with volcast.Client() as client:
         backtest, night = (
             client.start_backtest("X", ["garch"], start="2016-06-01").id,
@@ -186,7 +203,10 @@ def test_every_command_works(served, tmp_path):
         f"m; fits show X m {fit}; fits diagnostics X m {fit}; backtests list X; backtests show"
         f" {backtest}; jobs due; backtests forecasts {backtest}; runs list; runs show {night};"
         f" runs forecasts {night}; jobs list; runs risk {night}; schedules list; schedules "
-        f"show s; jobs show {job}; status alive; status ready"
+        f"show s; jobs show {job}; status alive; status ready; covariance --symbols X; portfolios "
+        "list; portfolios show p; portfolios versions p; portfolios forecast p; portfolios risk p; "
+        f"portfolios backtests p; positions forecast {positions}; positions risk {positions}; "
+        f"runs portfolios {night}"
     )
     for line in map(str.strip, reads.split(";")):
         assert len(run(line).splitlines()) > 1, line
@@ -195,7 +215,7 @@ def test_every_command_works(served, tmp_path):
     ends = (
         f"status metrics; backtests cancel {backtest}; runs cancel {night}; jobs cancel {job};"
         " schedules delete s; events delete X; proxies delete X same; models delete X m; "
-        "series delete X"
+        "portfolios delete p; series delete X"
     )
     for line in map(str.strip, ends.split(";")):
         run(line)

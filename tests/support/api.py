@@ -100,5 +100,9 @@ class Api(TestClient):
             ]
 
     def run_jobs(self):
-        for task in self.waiting_tasks():
-            tasks.run(self.db, task)
+        """And the tasks that they add."""
+        done = set()
+        while new := [task for task in self.waiting_tasks() if task.id not in done]:
+            for task in new:
+                done.add(task.id)
+                tasks.run(self.db, task)

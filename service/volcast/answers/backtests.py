@@ -1,6 +1,7 @@
 """A backtest of some models on one history."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from itertools import islice
@@ -18,7 +19,7 @@ from volcast.quant.definition import Definition
 from volcast.quant.evaluation import accuracy, rolling
 from volcast.quant.evaluation.report import report
 from volcast.quant.table import DayTable
-from volcast.shapes.backtests import BacktestRequest, BacktestRow, Report, Terms
+from volcast.shapes.backtests import BacktestRequest, BacktestRow, BacktestSettings, Report, Terms
 from volcast.shapes.common import warnings_of
 
 COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
@@ -29,16 +30,16 @@ Definitions = dict[str, Definition]
 Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 
-class NoCommonDays(Conflict):
-    pass
+def check_span(request: BacktestSettings) -> None:
+    if request.start and request.end and request.start > request.end:
+        raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
 
 
 def terms_of(
     history: History, definitions: Definitions, request: BacktestRequest
 ) -> tuple[Terms, int]:
     """What the backtest will do, and how many forecasts it makes for each horizon."""
-    if request.start and request.end and request.start > request.end:
-        raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
+    check_span(request)
     scored = backtest_days(history, definitions, request.start, request.end)
     proxy = request.proxy or next(iter(history.best_proxies()), None)
     history.days.only([proxy] if proxy else [])
@@ -91,33 +92,54 @@ def evaluate(
         whole = rolling.Stretch(*shape, usable.days, origins, rules, range(len(origins)))
         stretches += [(name, part) for part in whole.parts()]
 
-    parts: dict[str, list[rolling.Track]] = {name: [] for name in definitions}
-    done = failed = 0
-    for (name, _), part in zip(
-        stretches, spread(rolling.roll, [s for _, s in stretches]), strict=True
-    ):
-        parts[name].append(part)
+    parts = spread(rolling.roll, [stretch for _, stretch in stretches])
+    tracks = gathered([name for name, _ in stretches], parts, on_progress)
+    realized = [rolling.Realized.of(scored.days.returns, scored.origins, h) for h in rules.horizons]
+    return judged(tracks, scored, rules, terms.proxy, realized)
+
+
+def gathered(
+    names: list[str], parts: Iterable[rolling.Track], on_progress: Callable[[int, int], None]
+) -> dict[str, rolling.Track]:
+    """`names` say whose each part is."""
+    by_name, done, failed = defaultdict(list), 0, 0
+    for name, part in zip(names, parts, strict=True):
+        by_name[name].append(part)
         done, failed = done + len(part.variance), failed + part.failed_fits
         on_progress(done, failed)
-    tracks = {name: rolling.Track.joined(own) for name, own in parts.items()}
-    results = report(tracks, scored.days, scored.origins, rules, terms.proxy)
+    return {name: rolling.Track.joined(own) for name, own in by_name.items()}
+
+
+def judged(
+    tracks: dict[str, rolling.Track],
+    scored: BacktestDays,
+    rules: rolling.Rules,
+    proxy: str | None,
+    realized: list[rolling.Realized],
+) -> tuple[Report, DayTable]:
+    results = report(tracks, scored.days, scored.origins, rules, proxy, realized)
     if not results.scores:
         detail = "On no day did every model give a forecast. Fit each alone to see why."
-        raise NoCommonDays("no_common_days", detail)
-    return results, _forecast_table(tracks, scored, rules)
+        raise Conflict("no_common_days", detail)
+    return results, _forecast_table(tracks, scored, rules, realized)
 
 
 def _forecast_table(
-    tracks: dict[str, rolling.Track], scored: BacktestDays, rules: rolling.Rules
+    tracks: dict[str, rolling.Track],
+    scored: BacktestDays,
+    rules: rolling.Rules,
+    realized: list[rolling.Realized],
 ) -> DayTable:
     """By origin. Columns are `horizon/field` and `horizon/model/field`; no date, no row."""
-    columns, origins, returns = {}, scored.origins, scored.days.returns
+    columns, origins = {}, scored.origins
     for h, horizon in enumerate(rules.horizons):
-        squares = rolling.outcomes(returns**2, origins, horizon)
+        squares, returns = realized[h]
         common = rolling.common_origins(tracks.values(), h, squares)
-        targets = scored.dates[np.minimum(origins + horizon, len(returns) - 1)].astype(np.int64)
+        targets = scored.dates[np.minimum(origins + horizon, len(scored.dates) - 1)].astype(
+            np.int64
+        )
         columns[f"{horizon}/date"] = np.where(common, targets, np.nan)
-        columns[f"{horizon}/return"] = rolling.outcomes(returns, origins, horizon)
+        columns[f"{horizon}/return"] = returns
         for name, track in tracks.items():
             own = {
                 "variance": track.variance[:, h],

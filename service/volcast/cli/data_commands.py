@@ -173,6 +173,9 @@ def run(
     side: Annotated[Literal["long", "short"], typer.Option(help="Of the positions.")] = "long",
     model: Annotated[Text, typer.Option(help="By default each series' own.")] = None,
     as_of: Annotated[Text, typer.Option(help="Use no day after this date.")] = None,
+    portfolios: Annotated[
+        list[str] | None, typer.Option(help="By default all, or with symbols none.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(file_okay=False, help="A folder for the forecasts and the risk, as CSV."),
@@ -184,16 +187,15 @@ def run(
 ) -> None:
     """Refit what is due on a running service, and record every forecast and VaR.
 
-    It exits with 3 if a symbol has no answer.
+    It exits with 3 if a symbol or a portfolio has no answer.
     """
-    from volcast.cli.printing import err, print_run
-    from volcast.shapes.common import plain
-    from volcast.shapes.tables import OF_A_BOOK, answers_as_csv
+    from volcast.cli.printing import print_run
 
     options: Any = {"horizon": horizon, "side": side, "model": model, "symbols": symbols or None}
     options |= {
         "risk_horizons": split(risk_horizons) or ["1", "10"],
         "levels": split(levels) or ["0.99"],
+        "portfolios": split(portfolios) or None,
     }
     with connected(url) as client:
         answer = _finished(client, client.start_run(as_of, **options))
@@ -201,17 +203,30 @@ def run(
             print(answer.model_dump_json(indent=2))
         else:
             print_run(answer)
-        for kind, read in (("forecasts", client.run_forecasts), ("risk", client.run_risk)):
-            if out is not None:
-                file, text = (
-                    out / f"run-{answer.id}-{kind}.csv",
-                    answers_as_csv(list(map(plain, read(answer))), OF_A_BOOK),
-                )
-                try:
-                    out.mkdir(parents=True, exist_ok=True)
-                    file.write_text(text, encoding="utf-8")
-                except OSError as error:
-                    detail = f"Cannot write {file} ({error.strerror}). The service keeps the run."
-                    raise InvalidInput("cannot_write", detail) from None
-                err.print(f"Wrote {file}")
+        if out is not None:
+            _write_run(client, answer, out)
     raise typer.Exit(3 if answer.failed else 0)
+
+
+def _write_run(client: Any, run: Any, folder: Path) -> None:
+    from volcast.cli.printing import err
+    from volcast.shapes.common import plain
+    from volcast.shapes.portfolios import run_portfolio_rows
+    from volcast.shapes.tables import OF_A_BOOK, answers_as_csv, csv_text
+
+    texts = {
+        kind: answers_as_csv(list(map(plain, read(run))), OF_A_BOOK)
+        for kind, read in (("forecasts", client.run_forecasts), ("risk", client.run_risk))
+    }
+    if run.summary.n_portfolios:
+        items = list(map(plain, client.run_portfolios(run)))
+        texts["portfolios"] = csv_text(run_portfolio_rows(items))
+    for kind, text in texts.items():
+        file = folder / f"run-{run.id}-{kind}.csv"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            file.write_text(text, encoding="utf-8")
+        except OSError as error:
+            detail = f"Cannot write {file} ({error.strerror}). The service keeps the run."
+            raise InvalidInput("cannot_write", detail) from None
+        err.print(f"Wrote {file}")

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from volcast.shapes.common import Plain
+from volcast.shapes.portfolios import portfolio_rows, run_portfolio_rows
 from volcast.shapes.tables import columns_of, csv_text, flattened, table_rows
 
 # Users' text is never markup.
@@ -25,6 +26,8 @@ _NOT_IN_A_TABLE = (
 def cell(value: Any) -> str:
     if value is None:
         return "–"
+    if isinstance(value, float) and 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
     return f"{value:#.4g}" if isinstance(value, float) else str(value)
 
 
@@ -43,7 +46,16 @@ def print_warnings(warnings: Iterable[Any]) -> None:
         err.print(f"warning: {warning.message}", style="yellow")
 
 
-def _rows_of(answer: Plain) -> list[Plain]:
+def _rows_of(answer: Plain, matrix: str) -> list[Plain]:
+    if "correlation" in answer:
+        both = zip(symbols := answer["symbols"], answer[matrix], strict=True)
+        return [{"": s, **dict(zip(symbols, row, strict=True))} for s, row in both]
+    if "replay" in answer:
+        return portfolio_rows(answer)
+    if "positions" in answer:
+        return [{"symbol": symbol, "amount": own} for symbol, own in answer["positions"].items()]
+    if any("portfolio" in item for item in answer.get("items", ())):
+        return run_portfolio_rows(answer["items"])
     if "steps" in answer or ("items" in answer and "fit" in answer and "proxy" not in answer):
         return table_rows(answer)
     if "items" not in answer:
@@ -62,19 +74,21 @@ def _text(value: Any) -> Any:
     return " ".join(map(cell, named))
 
 
-def print_answer(answer: Plain, form: str) -> None:
+def print_answer(answer: Plain, form: str, matrix: str = "covariance") -> None:
     """Any route's. One that is no list has no table, and is shown as JSON."""
-    is_list = "items" in answer or "steps" in answer
+    is_list = answer.keys() & {"items", "steps", "correlation", "positions"}
     if form == "json" or (form == "table" and not is_list):
         print(json.dumps(answer, indent=2))
         return
     rows = [
-        {name: _text(value) for name, value in flattened(row).items()} for row in _rows_of(answer)
+        {name: _text(value) for name, value in flattened(row).items()}
+        for row in _rows_of(answer, matrix)
     ]
     if form == "csv":
         print(csv_text(rows), end="")
     else:
-        names = [n for n in columns_of(rows, (), ()) if not n.startswith(_NOT_IN_A_TABLE)]
+        hidden = () if "correlation" in answer else _NOT_IN_A_TABLE
+        names = [name for name in columns_of(rows, (), ()) if not name.startswith(hidden)]
         cells = [names, *([cell(row.get(name)) for name in names] for row in rows)]
         widths = [max(len(line[i]) for line in cells) for i in range(len(names))]
         for line in cells:
@@ -165,9 +179,16 @@ def _some(symbols: Sequence[str], count: int) -> str:
 def print_run(run: Any) -> None:
     summary = run.summary
     newest = f", up to {summary.origin}" if summary.origin else ""
-    out.print(f"Run {run.id}: {run.total - run.failed:,} of {run.total:,} series answered{newest}")
+    n_series, n_held = run.total - summary.n_portfolios, summary.n_portfolios
+    answered = f"{n_series - summary.n_failures:,} of {n_series:,} series"
+    answered += f" and {n_held - summary.n_portfolio_failures:,} of {n_held:,} portfolios" * bool(
+        n_held
+    )
+    out.print(f"Run {run.id}: {answered} answered{newest}")
     for failure in summary.failures[:10]:
         out.print(f"failed: {failure.symbol}: {failure.error.detail}", style="red")
+    for failure in summary.portfolio_failures[:10]:
+        out.print(f"failed: portfolio {failure.portfolio}: {failure.error.detail}", style="red")
     for what, symbols, count in (
         ("Open findings", summary.open_findings, summary.n_open_findings),
         ("Stale data", summary.stale_data, summary.n_stale_data),

@@ -67,7 +67,7 @@ def _send(route: Route, given: dict[str, Any]) -> None:
         if cursor := answer.get("next_cursor"):
             answer["items"] += transport.items(path, query | {"cursor": cursor})
             answer["next_cursor"] = None
-    print_answer(answer, given["form"].value)
+    print_answer(answer, given["form"].value, given.get("matrix") or "covariance")
 
 
 def _command(route: Route) -> Any:

@@ -18,11 +18,15 @@ class Route(NamedTuple):
 
 _SERIES, _MODEL = "/v1/series/{symbol}", "/v1/series/{symbol}/models/{name}"
 _MOMENT, _FILE = "as_of fit data_version", "date_format sheet encoding"
-_RUN = "horizon risk_horizons[] levels[] side band_level symbols[] model"
+_RUN = "horizon risk_horizons[] levels[] side band_level symbols[] model portfolios[]"
+_PORTFOLIO, _MEMBERS = "/v1/portfolios/{name}", "model as_of replay"
+_POSITIONS = "columns decimal sheet encoding"
 _SCHEDULE = "/v1/run-schedules/{name}"
 
 GROUPS = {
     "book": "Answers for all series.",
+    "portfolios": "Stored positions, and their risk.",
+    "positions": "The risk of a file of positions, which is not stored.",
     "series": "Series, their settings and their days.",
     "findings": "Suspect days.",
     "events": "Known events, such as earnings.",
@@ -46,6 +50,25 @@ ROUTES = (
           "symbols[] model as_of horizon level[] side"),
     Route("book overview", "GET /v1/overview", "The book at a glance.", "search"),
     Route("book attention", "GET /v1/attention", "The models that need a look.", "reason"),
+    Route("covariance", "GET /v1/covariance", "Print the covariance of some series.",
+          f"symbols[] horizon matrix {_MEMBERS}"),
+    Route("portfolios list", "GET /v1/portfolios", "List them."),
+    Route("portfolios show", f"GET {_PORTFOLIO}", "Its positions.", "version"),
+    Route("portfolios set", f"PUT {_PORTFOLIO}", "Store a file of positions.", _POSITIONS,
+          file=True),
+    Route("portfolios versions", f"GET {_PORTFOLIO}/versions", "List its versions."),
+    Route("portfolios delete", f"DELETE {_PORTFOLIO}", "Delete one. Its answers still replay."),
+    Route("portfolios forecast", f"GET {_PORTFOLIO}/forecast", "Its volatility.",
+          f"horizon level version {_MEMBERS}"),
+    Route("portfolios risk", f"GET {_PORTFOLIO}/risk", "Its VaR, and who contributes it.",
+          f"horizon level[] stress version {_MEMBERS}"),
+    Route("portfolios backtest", f"POST {_PORTFOLIO}/backtests", "Start a backtest.", "wait",
+          "models[] start end refit_every horizons[] levels[]"),
+    Route("portfolios backtests", f"GET {_PORTFOLIO}/backtests", "List its backtests."),
+    Route("positions forecast", "POST /v1/positions/forecast", "Their volatility.",
+          f"horizon level {_MEMBERS} {_POSITIONS}", file=True),
+    Route("positions risk", "POST /v1/positions/risk", "Their VaR, and who contributes it.",
+          f"horizon level[] stress {_MEMBERS} {_POSITIONS}", file=True),
     Route("series list", "GET /v1/series", "List the series.", "search"),
     Route("series show", f"GET {_SERIES}", "A series' settings."),
     Route("series set", f"PUT {_SERIES}", "Create a series, or change its settings.",
@@ -97,6 +120,7 @@ ROUTES = (
     Route("runs show", "GET /v1/runs/{id}", "Its progress or its summary.", "wait"),
     Route("runs forecasts", "GET /v1/runs/{id}/forecasts", "Its forecasts.", "symbols[]"),
     Route("runs risk", "GET /v1/runs/{id}/risk", "Its VaR.", "symbols[] horizon"),
+    Route("runs portfolios", "GET /v1/runs/{id}/portfolios", "Its portfolios' VaR.", "names[]"),
     Route("runs cancel", "DELETE /v1/runs/{id}", "Cancel one."),
     Route("schedules list", "GET /v1/run-schedules", "List them."),
     Route("schedules show", f"GET {_SCHEDULE}", "One, and when it next fires."),

@@ -10,6 +10,7 @@ from volcast.client.answers import AnswerCalls
 from volcast.client.data import DataCalls
 from volcast.client.jobs import JobCalls
 from volcast.client.models import ModelCalls
+from volcast.client.portfolios import PortfolioCalls
 from volcast.client.transport import Transport
 from volcast.errors import InvalidInput, Unavailable
 
@@ -17,7 +18,7 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 WAIT_SECONDS = 1.0
 
 
-class Client(DataCalls, ModelCalls, AnswerCalls, JobCalls):
+class Client(DataCalls, ModelCalls, AnswerCalls, PortfolioCalls, JobCalls):
     """By default `url` is VOLCAST_URL or this machine's port 8000, and the key VOLCAST_API_KEY.
 
     Errors are `VolcastError`, with the service's `code`, `detail` and `errors`. Requests that are

@@ -7,9 +7,11 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from volcast.client.answers import BOOK, BOOK_RISK
 from volcast.client.calls import Calls, Date, iso, part, path_of
+from volcast.client.portfolios import portfolio_path
 from volcast.errors import Conflict, Unavailable
 from volcast.progress import progress_bar
 from volcast.shapes import backtests, forecasts, jobs, runs
+from volcast.shapes.portfolios import RunPortfolio
 from volcast.shapes.risk import Risk, Side
 from volcast.shapes.tables import frame_of, table_rows
 
@@ -26,12 +28,15 @@ class RunOptions(TypedDict, total=False):
     band_level: float
     symbols: Sequence[str] | None
     model: str | None
+    portfolios: Sequence[str] | None
 
 
 def _run_body(options: Mapping[str, Any]) -> dict[str, Any]:
-    if isinstance(options.get("symbols"), str):
-        options = {**options, "symbols": [options["symbols"]]}
-    listed = ("risk_horizons", "levels", "symbols")
+    options = {
+        name: [value] if name in ("symbols", "portfolios") and isinstance(value, str) else value
+        for name, value in options.items()
+    }
+    listed = ("risk_horizons", "levels", "symbols", "portfolios")
     return {
         name: list(value) if name in listed and value is not None else value
         for name, value in options.items()
@@ -57,11 +62,25 @@ class JobCalls(Calls):
         self, symbol: str, models: Sequence[str], **options: Any
     ) -> backtests.Backtest:
         """`options`: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`."""
-        body = {name: iso(value) for name, value in {"models": list(models), **options}.items()}
-        answer = self._transport.send(
-            "POST", path_of(symbol) + "/backtests", json=body, repeatable=False
-        )
+        return self._start_backtest(path_of(symbol), {"models": list(models), **options})
+
+    def _start_backtest(self, path: str, options: Mapping[str, Any]) -> backtests.Backtest:
+        body = {name: iso(value) for name, value in options.items()}
+        answer = self._transport.send("POST", path + "/backtests", json=body, repeatable=False)
         return backtests.Backtest(**answer.json())
+
+    def start_portfolio_backtest(self, name: str, **options: Any) -> backtests.Backtest:
+        """`options`: `models`, `start`, `end`, `refit_every`, `horizons` and `levels`."""
+        return self._start_backtest(portfolio_path(name), options)
+
+    def portfolio_backtest(self, name: str, **options: Any) -> backtests.Backtest:
+        """Start a backtest of its positions, and wait for it."""
+        return self.wait(self.start_portfolio_backtest(name, **options))
+
+    def list_portfolio_backtests(self, name: str) -> list[backtests.Backtest]:
+        """Newest first."""
+        items = self._transport.items(portfolio_path(name) + "/backtests")
+        return [backtests.Backtest(**one) for one in items]
 
     def backtest(self, symbol: str, models: Sequence[str], **options: Any) -> backtests.Backtest:
         """Start a backtest, and wait for it."""
@@ -101,6 +120,12 @@ class JobCalls(Calls):
     ) -> list[Risk | forecasts.FailedSymbol]:
         items = self._of_symbols(_run_path(run) + "/risk", symbols, {"horizon": horizon})
         return [BOOK_RISK.validate_python(item) for item in items]
+
+    def run_portfolios(
+        self, run: runs.Run | int, names: Sequence[str] | None = None
+    ) -> list[RunPortfolio]:
+        items = self._transport.items(_run_path(run) + "/portfolios", {"names": names})
+        return [RunPortfolio(**one) for one in items]
 
     def run_table(self, run: runs.Run | int, kind: Literal["forecasts", "risk"]) -> Any:
         """A DataFrame with a row for each step, or for each horizon and level."""

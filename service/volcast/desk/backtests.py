@@ -6,21 +6,30 @@ import sqlalchemy as sa
 
 from volcast.answers import backtests as answers
 from volcast.answers.backtests import Spread
+from volcast.answers.portfolios.backtests import PortfolioBacktest
 from volcast.desk import job_queue
 from volcast.desk.data.series import current_history
 from volcast.desk.fitting import lookup
+from volcast.desk.portfolios.backtests import Planned, planned, positions_of
 from volcast.errors import Conflict, NotFound
 from volcast.market.history import history_of
 from volcast.quant.table import DayTable
 from volcast.shapes import backtests as shapes
-from volcast.shapes.backtests import BacktestRequest, BacktestRow, Report, Terms
+from volcast.shapes.backtests import (
+    BacktestRequest,
+    BacktestRow,
+    PortfolioBacktestRequest,
+    Report,
+    Terms,
+)
 from volcast.shapes.common import given_fields
 from volcast.store import backtests as backtest_store
 from volcast.store import days as day_store
 from volcast.store import jobs as job_store
 from volcast.store import models as model_store
+from volcast.store import portfolios as portfolio_store
 from volcast.store import series as series_store
-from volcast.store.backtests import Backtest
+from volcast.store.backtests import Backtest, Owner
 from volcast.store.database import Database
 from volcast.store.jobs import Task
 
@@ -33,6 +42,8 @@ class Plan(Terms):
     symbol: str
     data_version: int
     definitions: list[tuple[str, str]]  # each model's name and definition
+    # Of a portfolio, whose members have the definitions.
+    positions: dict[str, Planned] | None = None
 
     @property
     def models(self) -> list[str]:
@@ -52,11 +63,35 @@ def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) 
             data_version=series.data_version,
             definitions=[(name, model.definition) for name, model in chosen.items()],
         )
-        job = job_queue.admit(connection, KIND, total, max_queued)
-        stored = plan.model_dump(mode="json")
-        backtest_store.add(connection, job.id, series.id, stored)
-        job_store.add_task(connection, KIND, job.id, {})
-    return _describe(Backtest(job, series.id, stored, None))
+        return _admit(connection, series.id, plan, total, max_queued)
+
+
+def start_of_portfolio(
+    db: Database, name: str, request: PortfolioBacktestRequest, max_queued: int
+) -> shapes.Backtest:
+    with db.read() as connection:
+        outline, amounts = portfolio_store.get(connection, name)
+        plans = planned(connection, amounts, request.models)
+        positions = positions_of(connection, plans)
+    terms, total = PortfolioBacktest(positions, request.start, request.end).terms(request)
+    plan = Plan(
+        **given_fields(terms),
+        symbol=name,
+        data_version=outline.version,
+        definitions=[(model, "") for model in dict.fromkeys(request.models)],
+        positions=plans,
+    )
+    with db.write() as connection:
+        return _admit(connection, name, plan, total, max_queued)
+
+
+def _admit(
+    connection: sa.Connection, owner: Owner, plan: Plan, total: int, max_queued: int
+) -> shapes.Backtest:
+    job = job_queue.admit(connection, KIND, total, max_queued)
+    backtest_store.add(connection, job.id, owner, plan.model_dump(mode="json"))
+    job_store.add_task(connection, KIND, job.id, {})
+    return _describe(_require(connection, job.id))
 
 
 def _describe(backtest: Backtest) -> shapes.Backtest:
@@ -64,7 +99,8 @@ def _describe(backtest: Backtest) -> shapes.Backtest:
     results = Report(**backtest.results) if backtest.results else None
     return shapes.Backtest(
         **given_fields(job_queue.describe(backtest.job)),
-        **plan.model_dump(exclude={"definitions"}),
+        **plan.model_dump(exclude={"definitions", "positions"}),
+        is_portfolio=plan.positions is not None,
         models=plan.models,
         scores=results.scores if results else None,
         comparisons=results.comparisons if results else None,
@@ -88,6 +124,14 @@ def page(db: Database, symbol: str, before: int | None, limit: int) -> list[shap
     with db.read() as connection:
         series = series_store.get(connection, symbol)
         return [_describe(b) for b in backtest_store.page(connection, series.id, before, limit)]
+
+
+def page_of_portfolio(
+    db: Database, name: str, before: int | None, limit: int
+) -> list[shapes.Backtest]:
+    with db.read() as connection:
+        portfolio_store.get(connection, name)
+        return [_describe(b) for b in backtest_store.page(connection, name, before, limit)]
 
 
 def cancel(db: Database, job_id: int) -> shapes.Backtest:
@@ -122,7 +166,7 @@ def run(db: Database, task: Task, spread: Spread = map) -> None:
         outcome = _evaluate(db, task.job_id, spread)
     except _Cancelled:
         pass
-    except answers.NoCommonDays as failure:
+    except Conflict as failure:
         error = {"code": failure.code, "detail": failure.detail}
     with db.write() as connection:
         if not job_store.remove_task(connection, task):
@@ -150,13 +194,16 @@ def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTab
     with db.read() as connection:
         backtest = backtest_store.get(connection, job_id)
         if backtest is None:
-            raise _Cancelled  # its series was deleted
-        plan, (series,) = (
-            Plan(**backtest.plan),
-            series_store.by_ids(connection, [backtest.series_id]),
-        )
-        history = history_of(*day_store.days_at(connection, series, plan.data_version))
+            raise _Cancelled  # its series or portfolio was deleted
+        plan = Plan(**backtest.plan)
+        if plan.positions:
+            positions = positions_of(connection, plan.positions)
+        else:
+            (series,) = series_store.by_ids(connection, [backtest.series_id or 0])
+            history = history_of(*day_store.days_at(connection, series, plan.data_version))
+    on_progress = partial(_report_progress, db, job_id)
+    if plan.positions:
+        of_portfolio = PortfolioBacktest(positions, plan.start, plan.end)
+        return of_portfolio.evaluate(plan.models, plan, spread, on_progress)
     definitions = {name: model_store.parse_definition(text) for name, text in plan.definitions}
-    return answers.evaluate(
-        history, definitions, plan, spread, partial(_report_progress, db, job_id)
-    )
+    return answers.evaluate(history, definitions, plan, spread, on_progress)

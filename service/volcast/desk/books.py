@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -57,16 +57,15 @@ def answered(
 
 def answers(
     db: Database,
-    symbols: Sequence[str],
+    moments: Mapping[str, Moment],
     model: str | None,
-    moment: Moment,
     answer: Callable[[Selection], Made],
 ) -> Iterator[Made | FailedSymbol]:
-    for batch in chunks(symbols, SERIES_AT_ONCE):
+    for batch in chunks(list(moments), SERIES_AT_ONCE):
         with db.read() as connection:
             found = {
                 (symbol := holding.series.symbol): or_failure(
-                    symbol, partial(look_up, connection, holding, model, moment)
+                    symbol, partial(look_up, connection, holding, model, moments[symbol])
                 )
                 for holding in holdings(connection, series_store.find(connection, batch), model)
             }
@@ -85,7 +84,7 @@ class _Part:
 def _answer_part(db: Database, part: _Part) -> tuple[list[Plain], float]:
     """Perhaps of the first symbols only; and the processor's time that it took."""
     began, items = time.thread_time(), []
-    for answer in answers(db, part.symbols, part.model, part.moment, part.question):
+    for answer in answers(db, dict.fromkeys(part.symbols, part.moment), part.model, part.question):
         items.append(plain(answer))
         if time.thread_time() - began > PART_SECONDS:
             break
@@ -126,10 +125,14 @@ def listed(db: Database, given: list[str] | None, after: str | None, limit: int)
     return following(split(given, whole), after)[:limit]
 
 
-def split(given: list[str], whole: Container[str]) -> list[str]:
+def divided(given: list[str], whole: Container[str]) -> list[str]:
     """Commas divide symbols, unless they are part of one that exists."""
     parts = (part for text in given for part in ([text] if text in whole else text.split(",")))
-    return list(dict.fromkeys(filter(None, parts)))
+    return list(filter(None, parts))
+
+
+def split(given: list[str], whole: Container[str]) -> list[str]:
+    return list(dict.fromkeys(divided(given, whole)))
 
 
 def following(symbols: list[str], after: str | None) -> list[str]:

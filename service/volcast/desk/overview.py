@@ -56,7 +56,7 @@ def page(
             )
             reasons[item.symbol].setdefault(reason.code, Warning(code=reason.code, message=named))
     rows = []
-    glances = books.answers(db, [series.symbol for series in found], None, Moment(), _glance)
+    glances = books.answers(db, {series.symbol: Moment() for series in found}, None, _glance)
     for series, made in zip(found, glances, strict=True):
         glance, warnings = (None, []) if isinstance(made, FailedSymbol) else made
         rows.append(

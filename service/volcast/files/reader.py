@@ -37,6 +37,7 @@ class Options:
     encoding: str | None = None
     values: str | None = None  # the field of a table with one column for each symbol
     dates_suffice: bool = False  # as in a list of events, which has no numbers
+    is_undated: bool = False  # as a list of positions, whose reader finds its own way
 
 
 class Source:
@@ -48,6 +49,7 @@ class Source:
         self.notices: list[Notice] = []
         self.encoding: str | None = None
         self.observations: dict[str, Any] | None = None
+        self.document: Any = None  # the JSON of an undated upload
         self._timezone: str | None = None
         file, self.compression = unpacking.decompress(file, limits, stack)
         self.text = self._as_text(file, options)
@@ -57,6 +59,8 @@ class Source:
             unpacking.check_lines(self.text, limits)
             if dialect.is_wrapped(self.text):
                 self.text = _unwrapped(self.text, stack)
+            if options.is_undated:
+                return
             self.dialect = dialect.sniff(self.text, limits, dates_suffice=options.dates_suffice)
             if options.dates_suffice:
                 return
@@ -83,6 +87,9 @@ class Source:
         self.format = "json"
         documents.refuse_large(text, self.limits, "JSON")
         document = json_text.load_json(unpacking.head(text, -1), self.limits)
+        if options.is_undated:
+            self.document = document
+            return out
         if document == {"events": []}:
             raise InvalidInput("empty_upload", "`events` is a list of one event or more.")
         # FRED's JSON has `observations` too.

@@ -1,8 +1,10 @@
 """The service's checks, fits and answers, on data in memory or in files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
+from volcast.answers.portfolios.members import missing_members
 from volcast.errors import InvalidInput, Notice, TooLarge
 from volcast.library import compiling, tables
 from volcast.library.backtesting import BacktestResult, run_backtest
@@ -10,15 +12,27 @@ from volcast.library.book import BookFit, fit_book
 from volcast.library.choosing import Choice, is_model
 from volcast.library.dated import DatedFit
 from volcast.library.options import BacktestKeywords, Keywords, Options, options_of
+from volcast.library.portfolios import PortfolioFit, positions_of
 from volcast.library.raising import raise_warnings
-from volcast.library.record import Book, read, read_one
+from volcast.library.record import Book, read, read_book, read_one
 from volcast.library.result import FitResult, announced
 from volcast.library.undated import UndatedFit
 from volcast.market.history import observations
 from volcast.quant.fitting import DEFAULT_BURN_IN
+from volcast.shapes.portfolios import Covariance
 from volcast.shapes.tables import frame_of_days
 
-__all__ = ["BacktestResult", "BookFit", "FitResult", "backtest", "fit", "proxies"]
+__all__ = [
+    "BacktestResult",
+    "BookFit",
+    "FitResult",
+    "PortfolioFit",
+    "backtest",
+    "covariance",
+    "fit",
+    "portfolio",
+    "proxies",
+]
 
 compiling.announce_it()
 
@@ -88,6 +102,47 @@ def backtest(
     upload's, and `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`.
     """
     return run_backtest(days, models, window, burn_in, dict(keywords), progress)
+
+
+def covariance(
+    days: Any,
+    horizon: int = 1,
+    *,
+    model: Any = None,
+    progress: bool | None = None,
+    **keywords: Unpack[Keywords],
+) -> Covariance:
+    """Of decimal log returns over the horizon, from a column for each symbol, or a book's file.
+
+    Each series is fitted with `model`, by default `auto`. `to_frame()` gives the matrix.
+    """
+    book = read_book(days, options_of(keywords))
+    fits = fit_book(Choice(model, None, DEFAULT_BURN_IN), book, progress)
+    symbols = [rows.symbol for rows in book.rows]
+    # In the order of the frame's columns, so that its weights can be multiplied in.
+    labels = [str(label) for label in days] if tables.is_table(days) else []
+    in_order = [label for label in labels if label in symbols]
+    return fits.covariance(horizon, in_order if len(in_order) == len(symbols) else symbols)
+
+
+def portfolio(
+    days: Any,
+    positions: Any,
+    *,
+    model: Any = None,
+    progress: bool | None = None,
+    **keywords: Unpack[Keywords],
+) -> PortfolioFit:
+    """Fit the members of `positions`, which are amounts of money or weights, by symbol.
+
+    `days` have a column for each symbol, or are a book's file. The result has `risk`, `forecast`,
+    `covariance` and `backtest`.
+    """
+    amounts, book = positions_of(positions), read_book(days, options_of(keywords))
+    book = replace(book, rows=[rows for rows in book.rows if rows.symbol in amounts])
+    if not book.rows:
+        raise missing_members(dict.fromkeys(amounts, "The days lack it."))
+    return fit_book(Choice(model, None, DEFAULT_BURN_IN), book, progress).portfolio(amounts)
 
 
 def proxies(prices: Any, **keywords: Unpack[Keywords]) -> Any:

@@ -1,7 +1,8 @@
 """`volcast.backtest`."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from pydantic import PrivateAttr
@@ -42,17 +43,48 @@ class BacktestResult(Terms, Report, Tabular):
         return plots.of_backtest(self)
 
 
-def _named(models: Any, window: int | None, burn_in: int) -> dict[str, Choice]:
-    def choice(model: Any) -> Choice:
-        return Choice(model, DEFAULT_WINDOW if window is None else window, burn_in)
+def named_models(
+    models: Any, window: int | None, burn_in: int, beside: str | None = None
+) -> dict[str, Choice | None]:
+    """`beside` names one that is no model of a series, and has no choice."""
+
+    def choice(model: Any) -> Choice | None:
+        is_beside = isinstance(model, str) and model == beside
+        return (
+            None
+            if is_beside
+            else Choice(model, DEFAULT_WINDOW if window is None else window, burn_in)
+        )
 
     if isinstance(models, Mapping) and not is_model(models):
-        return {name: choice(model) for name, model in models.items()}
+        both = ((name, choice(model)) for name, model in models.items())
+        return {name if own else str(beside): own for name, own in both}
     named, seen = {}, Counter[str]()
     for own in map(choice, [models] if isinstance(models, Mapping) else listed(models)):
-        seen[own.name] += 1
-        named[own.name + (str(seen[own.name]) if seen[own.name] > 1 else "")] = own
+        name = own.name if own else str(beside)
+        seen[name] += 1
+        named[name + (str(seen[name]) if own and seen[name] > 1 else "")] = own
     return named
+
+
+def asked_of(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    converters = {"start": as_day, "end": as_day, "horizons": listed, "levels": listed}
+    return {k: converters[k](v) if k in converters else v for k, v in keywords.items()}
+
+
+def evaluated(
+    evaluate: Callable[[Callable[[int, int], None]], tuple[Report, DayTable]],
+    terms: Terms,
+    total: int,
+    models: list[str],
+    progress: bool | None,
+) -> BacktestResult:
+    with progress_bar("Backtest", progress) as show:
+        report, table = evaluate(lambda done, _: show(done / total))
+    raise_warnings(terms.warnings)
+    result = BacktestResult(**given_fields(terms), **given_fields(report), models=models)
+    result._forecasts = table
+    return result
 
 
 def run_backtest(
@@ -63,25 +95,13 @@ def run_backtest(
     keywords: dict[str, Any],
     progress: bool | None,
 ) -> BacktestResult:
-    chosen = _named(models, window, burn_in)
+    chosen = named_models(models, window, burn_in)
     asked = {name: keywords.pop(name) for name in BacktestRequest.model_fields if name in keywords}
-    for name, convert in (
-        ("start", as_day),
-        ("end", as_day),
-        ("horizons", listed),
-        ("levels", listed),
-    ):
-        asked |= {name: convert(asked[name])} if name in asked else {}
-    request = checked(BacktestRequest, asked | {"models": list(chosen)})
+    request = checked(BacktestRequest, asked_of(asked) | {"models": list(chosen)})
     record = read_one(days, options_of(keywords))
     history = record.history
-    definitions = {name: own.definition(history.choice) for name, own in chosen.items()}
+    definitions = {name: own.definition(history.choice) for name, own in chosen.items() if own}
     terms, total = backtests.terms_of(history, definitions, request)
-    with progress_bar("Backtest", progress) as show:
-        report, table = backtests.evaluate(
-            history, definitions, terms, on_all_cores, lambda done, _: show(done / total)
-        )
-    raise_warnings([*record.notices, *terms.warnings])
-    result = BacktestResult(**given_fields(terms), **given_fields(report), models=list(chosen))
-    result._forecasts = table
-    return result
+    raise_warnings(record.notices)
+    evaluate = partial(backtests.evaluate, history, definitions, terms, on_all_cores)
+    return evaluated(evaluate, terms, total, request.models, progress)

@@ -9,7 +9,8 @@ from volcast.errors import Notice, VolcastError
 from volcast.library.answers import Outlook
 from volcast.library.choosing import Choice
 from volcast.library.dated import DatedFit
-from volcast.library.options import checked
+from volcast.library.options import checked, listed
+from volcast.library.portfolios import Joined, PortfolioFit, positions_of
 from volcast.library.raising import is_doubt, raise_warnings
 from volcast.library.record import Book, Rows
 from volcast.library.result import FitResult, ForecastRequest, RiskRequest
@@ -17,6 +18,7 @@ from volcast.library.spreading import on_all_cores
 from volcast.library.tables import StampKind
 from volcast.progress import progress_bar
 from volcast.shapes.common import Plain
+from volcast.shapes.portfolios import Covariance
 from volcast.shapes.risk import Side
 from volcast.shapes.tables import Tabular, flat_row, frame_of
 
@@ -93,6 +95,16 @@ class BookFit(dict[str, FitResult], Tabular):
         return self._answers(
             checked(RiskRequest, {"horizon": horizon, "level": level, "side": side})
         )
+
+    def covariance(self, horizon: int = 1, symbols: Sequence[str] | None = None) -> Covariance:
+        """Of decimal log returns over the horizon, by default of all symbols."""
+        names = [*self, *self.failed] if symbols is None else list(map(str, listed(symbols)))
+        return Joined(self, self.failed, names).covariance(names, horizon)
+
+    def portfolio(self, positions: Any) -> PortfolioFit:
+        """`positions` are amounts by symbol, as a mapping or Series, or a DataFrame or file."""
+        amounts = positions_of(positions)
+        return PortfolioFit(Joined(self, self.failed, list(amounts)), amounts)
 
     @property
     def volatility(self) -> Any:

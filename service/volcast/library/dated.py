@@ -40,10 +40,10 @@ class DatedFit(Fitted):
 
     def wanted_for(self, day: date) -> None:
         self.as_of = day
-        vars(self).pop("_in_use", None)
+        vars(self).pop("in_use", None)
 
     @cached_property
-    def _in_use(self) -> FitInUse:
+    def in_use(self) -> FitInUse:
         history, window = self.record.history, self.window
         origin, usable = history.table.date(-1), usable_days(history, self.fit.spec, None)
         return FitInUse(
@@ -61,10 +61,10 @@ class DatedFit(Fitted):
 
     @property
     def forecaster(self) -> Forecaster:
-        return self._in_use.forecaster
+        return self.in_use.forecaster
 
     def notices(self) -> list[Notice]:
-        return self.record.notices + self._in_use.notices()
+        return self.record.notices + self.in_use.notices()
 
     def data_notices(self) -> list[Notice]:
         return [notice for notice in self.notices() if notice not in self.fit.notices]
@@ -73,10 +73,10 @@ class DatedFit(Fitted):
         return self.record.history.findings
 
     def forecast(self, horizon: int, level: float, include: Collection[str]) -> Plain:
-        return self._with_left_out(forecasts.forecast(self._in_use, horizon, level, include))
+        return self._with_left_out(forecasts.forecast(self.in_use, horizon, level, include))
 
     def risk(self, horizon: int, levels: list[float], side: Side) -> Plain:
-        return self._with_left_out(forecasts.risk(self._in_use, [horizon], levels, side))
+        return self._with_left_out(forecasts.risk(self.in_use, [horizon], levels, side))
 
     def _with_left_out(self, answer: Plain) -> Plain:
         answer["warnings"] += [asdict(n) for n in self.record.notices if n.code == NEWEST_LEFT_OUT]
@@ -85,8 +85,8 @@ class DatedFit(Fitted):
     def path(self) -> DailyPath:
         import pandas as pd
 
-        usable = self._in_use.usable
-        runs = self._in_use.runs_through(np.arange(len(usable.dates)))
+        usable = self.in_use.usable
+        runs = self.in_use.runs_through(np.arange(len(usable.dates)))
         parts = [run.filtered.fitted_variance[rows - first] for run, first, rows in runs]
         dates = pd.DatetimeIndex(usable.dates.astype(self.record.stamps.unit), name="date")
         labels = dates.tz_localize(
@@ -96,7 +96,7 @@ class DatedFit(Fitted):
 
     def rolled_over(self, days: Any, options: Options) -> "DatedFit":
         rolled = DatedFit(self.window, read_one(days, options, self.record))
-        if not rolled._in_use.is_intact:
+        if not rolled.in_use.is_intact:
             detail = "Most of the fit's days are now set aside. Fit the model again."
             raise Conflict("fit_data_mismatch", detail)
         return rolled

@@ -146,8 +146,7 @@ def _read(data: Any, options: Options, earlier: Record | None) -> Record | Book:
         kind = "daily" if options.select else kind
         units = basis.units if basis else options.units or "decimal"
         sheet, _ = source.read(kind, file, units, select=options.select)
-    if not tables.is_file(data):  # the only such rows are a frame's further headers
-        sheet.notices = [notice for notice in sheet.notices if notice.code != "rows_passed_over"]
+    sheet.notices = _of_reading(data, sheet)
     if kind == "daily" or len(sheet.symbols) == 1:
         symbol = options.select or next(iter(sheet.symbols), _NAME)
         rows = np.arange(len(sheet.rows))[symbols.rows_of_one_symbol(sheet, options.select)]
@@ -155,21 +154,45 @@ def _read(data: Any, options: Options, earlier: Record | None) -> Record | Book:
         return Rows(symbol, own, _basis(basis, own, options, events, symbol), options).record(
             stored
         )
-    return Book(list(_of_each_symbol(sheet, options, events)), options, sheet.notices)
+    return _as_book(data, sheet, options, events)
 
 
-def read_one(data: Any, options: Options, earlier: Record | None = None) -> Record:
+def _check_dates(data: Any) -> None:
     if not tables.has_dates(data):
         detail = "This needs the days' dates: give them as the index, or as a column named date."
         raise InvalidInput("no_dates", detail)
     if hasattr(type(data), "iloc") and not len(data):
         raise InvalidInput("empty_upload", "There are no days.")
+
+
+def read_one(data: Any, options: Options, earlier: Record | None = None) -> Record:
+    _check_dates(data)
     record = read(data, options, earlier)
     if isinstance(record, Book):
         some = [rows.symbol for rows in record.rows[:5]]
         detail = f"There are several symbols ({', '.join(some)}). Pick one with select={some[0]!r}."
         raise InvalidInput("several_symbols", detail)
     return record
+
+
+def read_book(data: Any, options: Options) -> Book:
+    """Even of one symbol."""
+    _check_dates(data)
+    file = sources.file_options(options)
+    events = None if options.events is None else sources.events_of(options.events, options)
+    with sources.opened(data, file) as source:
+        sheet, _ = source.read("book", file, options.units or "decimal")
+    return _as_book(data, sheet, options, events)
+
+
+def _as_book(data: Any, sheet: Sheet, options: Options, events: EventList | None) -> Book:
+    rows = list(_of_each_symbol(sheet, options, events))
+    return Book(rows, options, _of_reading(data, sheet), tables.stamp_kind(data))
+
+
+def _of_reading(data: Any, sheet: Sheet) -> list[Notice]:
+    """The only rows that are passed over in a frame are its further headers."""
+    return [n for n in sheet.notices if n.code != "rows_passed_over" or tables.is_file(data)]
 
 
 def _of_each_symbol(sheet: Sheet, options: Options, events: EventList | None) -> Iterator[Rows]:

@@ -11,14 +11,11 @@ from volcast.shapes.jobs import Job
 from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
 from volcast.shapes.tables import Tabular, frame_of
 
+RISKMETRICS = "riskmetrics"
+MAX_BACKTEST_POSITIONS = 500
 
-class BacktestRequest(Request):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"models": ["auto", "garch"], "refit_every": 20, "horizons": [1, 10]}]
-        }
-    )
 
+class BacktestSettings(Request):
     models: list[ModelName] = Field(min_length=1, max_length=20)
     start: Day | None = Field(
         None, description="The first day to forecast. By default the first after a full window."
@@ -29,8 +26,29 @@ class BacktestRequest(Request):
         [1], min_length=1, max_length=8
     )
     levels: list[RiskLevel] = Field([0.99], min_length=1, max_length=5, description="Of VaR.")
+
+
+class BacktestRequest(BacktestSettings):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"models": ["auto", "garch"], "refit_every": 20, "horizons": [1, 10]}]
+        }
+    )
+
     proxy: ProxyName | None = Field(None, description="To score against. By default the best.")
     side: Side = Field("long", description="Of the position whose VaR is tested.")
+
+
+class PortfolioBacktestRequest(BacktestSettings):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"horizons": [1, 10]}]})
+
+    models: list[ModelName] = Field(
+        ["auto", RISKMETRICS],
+        min_length=1,
+        max_length=20,
+        description=f"Names of models that every member has, or `{RISKMETRICS}`.",
+    )
+    refit_every: int = Field(50, ge=1, le=100_000)
 
 
 class Regression(Answer):
@@ -136,6 +154,11 @@ class Backtest(Job, Tabular):
     risk: list[RiskScore] | None
     warnings: list[Warning]
     side: Side
+    is_portfolio: bool = Field(
+        False,
+        description="If so, `symbol` and `data_version` are the portfolio's name and version, and "
+        "figures are fractions of its gross.",
+    )
 
     def to_frame(self) -> Any:
         """The scores as a pandas DataFrame."""

@@ -51,6 +51,7 @@ Symbol = Annotated[str, AfterValidator(check_symbol)]
 ModelName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
 Day = Annotated[dt.date, BeforeValidator(_iso_date)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
+LongText = Annotated[str, Field(max_length=65_000), AfterValidator(_storable)]
 Units = Literal["decimal", "percent"]
 PROXY_NAME = r"^[A-Za-z_][A-Za-z0-9_]{0,39}$"
 # Lower case everywhere, or `variances=RK` would silently miss a column named `rk`.

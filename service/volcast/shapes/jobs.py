@@ -25,7 +25,9 @@ class Progress(Answer):
     progress: float = Field(description="From 0 to 1.")
     done: int
     total: int
-    failed: int = Field(description="Fits that failed, or a run's symbols that have no answer.")
+    failed: int = Field(
+        description="Fits that failed, or a run's symbols and portfolios with no answer."
+    )
     error: Failure | None
     created_at: dt.datetime
     finished_at: dt.datetime | None

@@ -9,6 +9,7 @@ from volcast.shapes.common import Answer, Day, ModelName, Request, Symbol
 from volcast.shapes.forecasts import MAX_HORIZON, FailedSymbol
 from volcast.shapes.jobs import Progress
 from volcast.shapes.models import Cron, TimeZone
+from volcast.shapes.portfolios import MAX_PORTFOLIOS, RunPortfolio
 from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
 
 LISTED = 100
@@ -32,6 +33,11 @@ class RunSettings(Request):
         None, min_length=1, max_length=20_000, description="By default all."
     )
     model: ModelName | None = Field(None, description="By default each series' own.")
+    portfolios: Annotated[list[ModelName], _Once] | None = Field(
+        None,
+        max_length=MAX_PORTFOLIOS,
+        description="By default all, or with `symbols` none. Their members join `symbols`.",
+    )
 
 
 class RunRequest(RunSettings):
@@ -65,6 +71,9 @@ class Summary(Answer):
     warnings: dict[str, int] = Field(description="By code, how many symbols have it.")
     previous_run: int | None = Field(description="The one that the changes are from.")
     largest_changes: list[Change]
+    n_portfolios: int = 0
+    n_portfolio_failures: int = 0
+    portfolio_failures: list[RunPortfolio] = Field([], description="Each with its error.")
 
 
 class Asked(Answer):
@@ -75,6 +84,7 @@ class Asked(Answer):
     band_level: float
     symbols: list[str] | None
     model: str | None
+    portfolios: list[str] | None = None
 
 
 class Run(Asked, Progress):

@@ -85,6 +85,14 @@ def csv_text(rows: Iterable[Any], columns: Sequence[str] = (), last: Sequence[st
     return out.getvalue()
 
 
+def matrix_as_csv(symbols: Sequence[str], rows: Iterable[Sequence[float]]) -> str:
+    out, labels = io.StringIO(), list(map(_cell, symbols))
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(["symbol", *labels])
+    writer.writerows([label, *row] for label, row in zip(labels, rows, strict=True))
+    return out.getvalue()
+
+
 def last_columns(answers: Sequence[Plain]) -> tuple[str, ...]:
     return LAST_OF_RISK if any("items" in answer for answer in answers) else LAST_OF_STEPS
 
@@ -118,7 +126,8 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         about = (
-            (name, getattr(self, name, None)) for name in ("symbol", "model", "origin", "units")
+            (name, getattr(self, name, None))
+            for name in ("symbol", "portfolio", "model", "origin", "units")
         )
         title = ", ".join(f"{name} {value}" for name, value in about if value)
         return as_html(title, [self.to_frame()], getattr(self, "warnings", ()))

@@ -10,11 +10,14 @@ from volcast.store.formats.days import pack, unpack
 from volcast.store.jobs import Job
 from volcast.store.tables import backtests, jobs
 
+# A series' id, or a portfolio's name.
+Owner = int | str
+
 
 @dataclass(frozen=True, slots=True)
 class Backtest:
     job: Job
-    series_id: int
+    series_id: int | None
     plan: dict[str, Any]
     results: dict[str, Any] | None
 
@@ -26,19 +29,25 @@ def _select(connection: sa.Connection, limit: int, *conditions: Any) -> list[Bac
     return [Backtest(Job(*row[:-3]), *row[-3:]) for row in rows]
 
 
-def add(connection: sa.Connection, job_id: int, series_id: int, plan: dict[str, Any]) -> None:
-    connection.execute(backtests.insert().values(job_id=job_id, series_id=series_id, plan=plan))
+def _of(owner: Owner) -> dict[str, Owner]:
+    return {"portfolio" if isinstance(owner, str) else "series_id": owner}
+
+
+def add(connection: sa.Connection, job_id: int, owner: Owner, plan: dict[str, Any]) -> None:
+    connection.execute(backtests.insert().values(job_id=job_id, plan=plan, **_of(owner)))
 
 
 def get(connection: sa.Connection, job_id: int) -> Backtest | None:
     return next(iter(_select(connection, 1, jobs.c.id == job_id)), None)
 
 
-def page(
-    connection: sa.Connection, series_id: int, before: int | None, limit: int
-) -> list[Backtest]:
+def page(connection: sa.Connection, owner: Owner, before: int | None, limit: int) -> list[Backtest]:
     older = sa.true() if before is None else jobs.c.id < before
-    return _select(connection, limit, backtests.c.series_id == series_id, older)
+    return _select(connection, limit, *(backtests.c[k] == v for k, v in _of(owner).items()), older)
+
+
+def delete_of_portfolio(connection: sa.Connection, name: str) -> None:
+    connection.execute(backtests.delete().where(backtests.c.portfolio == name))
 
 
 def complete(

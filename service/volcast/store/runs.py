@@ -14,6 +14,7 @@ from volcast.store.formats import answers as formats
 from volcast.store.jobs import Job
 
 _jobs, _runs, _parts, _schedules = tables.jobs, tables.runs, tables.run_parts, tables.run_schedules
+_portfolios = tables.run_portfolios
 _RUNS = sa.select(*_jobs.c, *_runs.c["request", "schedule", "summary"]).join_from(_jobs, _runs)
 
 Answers = Literal["forecasts", "risk"]
@@ -38,6 +39,14 @@ class Line(NamedTuple):
     next_day: str | None
     annualized: float | None  # in decimal units
     model: str | None
+    fit: int | None = None
+    data_version: int | None = None
+
+
+class PortfolioLine(NamedTuple):
+    name: str
+    version: int | None
+    error: dict[str, str] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +98,8 @@ def add_part(connection: sa.Connection, job_id: int, part: int, packed: dict[str
 
 def drop_parts(connection: sa.Connection, job_id: int) -> None:
     """Of a run that will not succeed."""
-    connection.execute(_parts.delete().where(_parts.c.job_id == job_id))
+    for table in (_parts, _portfolios):
+        connection.execute(table.delete().where(table.c.job_id == job_id))
 
 
 def outline(connection: sa.Connection, job_id: int) -> Iterator[tuple[int, Line]]:
@@ -106,6 +116,29 @@ def answers(
     query = sa.select(_parts.c[kind]).where(_parts.c.job_id == job_id, _parts.c.part.in_(parts))
     for packed in connection.scalars(query).all():
         yield from unpack(packed)
+
+
+def add_portfolios(connection: sa.Connection, job_id: int, versions: dict[str, int | None]) -> None:
+    rows = [{"job_id": job_id, "name": name, "version": own} for name, own in versions.items()]
+    if rows:
+        connection.execute(_portfolios.insert(), rows)
+
+
+def portfolios(connection: sa.Connection, job_id: int) -> list[PortfolioLine]:
+    """By name."""
+    query = sa.select(*_portfolios.c[PortfolioLine._fields]).where(_portfolios.c.job_id == job_id)
+    return [PortfolioLine(*row) for row in connection.execute(query.order_by("name"))]
+
+
+def answer_portfolios(connection: sa.Connection, job_id: int, items: list[Plain]) -> None:
+    for item in items:
+        update = _portfolios.update().filter_by(job_id=job_id, name=item["portfolio"])
+        connection.execute(update.values(error=item.get("error"), answer=formats.pack_json(item)))
+
+
+def portfolio_answer(connection: sa.Connection, job_id: int, name: str) -> Plain | None:
+    packed = connection.scalar(sa.select(_portfolios.c.answer).filter_by(job_id=job_id, name=name))
+    return None if packed is None else formats.unpack_json(packed)
 
 
 def save_schedule(connection: sa.Connection, schedule: Schedule) -> None:

@@ -132,6 +132,12 @@ def versions(connection: sa.Connection, wanted: Sequence[str] | None) -> dict[st
     return {symbol: rest for symbol, *rest in connection.execute(query.order_by(_series.c.symbol))}
 
 
+def revisions(connection: sa.Connection, wanted: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """With their ids."""
+    query = sa.select(*_series.c["symbol", "id", "revision"]).where(_series.c.symbol.in_(wanted))
+    return {symbol: (id_, revision) for symbol, id_, revision in connection.execute(query)}
+
+
 def count(connection: sa.Connection, search: str | None = None) -> int:
     query = sa.select(sa.func.count()).select_from(_series).where(matching(search))
     return connection.execute(query).scalar_one()

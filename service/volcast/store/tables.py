@@ -212,10 +212,25 @@ backtests = sa.Table(
     "backtests",
     metadata,
     _owner("job_id", "jobs", primary_key=True),
-    _owner("series_id", "series", index=True),
+    # It is of a series or of a portfolio.
+    _owner("series_id", "series", index=True, nullable=True),
     _required("plan", Json),
     sa.Column("results", Json),
     sa.Column("forecasts", sa.LargeBinary),
+    sa.Column("portfolio", Name, index=True),
+)
+
+# Append-only. A version with no positions marks a deletion, so that earlier ones still replay.
+portfolio_versions = sa.Table(
+    "portfolio_versions",
+    metadata,
+    sa.Column("name", Name, primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    _required("n_positions", sa.Integer),
+    _required("gross", sa.Float),
+    _required("net", sa.Float),
+    _required("created_at", Instant),
+    _required("positions", Json),
 )
 
 # A run cites no series or model by key, so it outlasts them.
@@ -237,6 +252,17 @@ run_parts = sa.Table(
     _required("outline", sa.LargeBinary),
     _required("forecasts", sa.LargeBinary),
     _required("risk", sa.LargeBinary),
+)
+
+# The version is null if there was no such portfolio, and the answer until it is worked out.
+run_portfolios = sa.Table(
+    "run_portfolios",
+    metadata,
+    sa.Column("job_id", Id, sa.ForeignKey("runs.job_id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("name", Name, primary_key=True),
+    sa.Column("version", sa.Integer),
+    sa.Column("error", Json),
+    sa.Column("answer", sa.LargeBinary),
 )
 
 run_schedules = sa.Table(

@@ -9,6 +9,8 @@ from volcast.store.keys import digest
 _OPEN_PATHS = frozenset(["/", "/healthz", "/readyz", "/docs", "/openapi.json"])
 _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 READING_METHODS = ("GET", "HEAD")
+# These take a body, and store nothing.
+_READING_PATHS = ("/v1/positions/forecast", "/v1/positions/risk")
 
 
 def is_open(path: str) -> bool:
@@ -23,7 +25,9 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def check_key(method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None]) -> str:
+def check_key(
+    method: str, path: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None]
+) -> str:
     """Gives the key's digest."""
     scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
     sent = digest(key.strip())
@@ -33,7 +37,7 @@ def check_key(method: str, headers: Mapping[bytes, bytes], keys: Mapping[str, st
             "unauthorized",
             "Send a valid API key as `Authorization: Bearer KEY`. `volcast keys create` makes one.",
         )
-    if scope != "write" and method not in READING_METHODS:
+    if scope != "write" and method not in READING_METHODS and path not in _READING_PATHS:
         raise Forbidden("read_only_key", "This key may only read. Use one with the write scope.")
     return sent
 

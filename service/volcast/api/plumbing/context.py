@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from volcast.desk.helpers import Helpers
+from volcast.desk.portfolios.markets import Markets
 from volcast.files.limits import MIB, Limits
 from volcast.settings import Settings
 from volcast.store.database import Database
@@ -23,6 +24,7 @@ class Service:
     nudge: threading.Event = field(default_factory=threading.Event)
     # Processes that share out a book's upload or page. Without them, the request's thread does all.
     helpers: Helpers | None = None
+    markets: Markets = field(default_factory=Markets)
     is_closing: Callable[[], bool] = lambda: False
 
     @property

@@ -130,7 +130,7 @@ class Gate:
         if not self._needs_key:
             access.check_local(headers, self._settings.allow_no_key)
         else:
-            digest = access.check_key(method, headers, reading.keys)
+            digest = access.check_key(method, path, headers, reading.keys)
             self._rates.take(digest, reading.rate_limits[digest])
         revision = reading.revisions.get(symbol)
         if revision is None:

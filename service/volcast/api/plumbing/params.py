@@ -59,6 +59,7 @@ Symbol = Annotated[
     AfterValidator(common.check_symbol),
 ]
 Name = Annotated[ModelName, Path(description="The model's name.", examples=["realized_garch"])]
+PortfolioName = Annotated[ModelName, Path(description="The portfolio's name.", examples=["fund"])]
 Id = Annotated[int, Path(ge=0, lt=2**62, examples=[1])]
 Limit = Annotated[int, Query(ge=1, le=100_000, description="The most items on a page.")]
 TableLimit = Annotated[

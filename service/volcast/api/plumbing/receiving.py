@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from fastapi import Request, Response
 from starlette.datastructures import UploadFile
@@ -17,6 +17,8 @@ from volcast.files.formats.unpacking import size_of
 from volcast.files.limits import MIB
 from volcast.files.reader import Options, Source, open_upload
 from volcast.shapes.common import Answer
+
+Made = TypeVar("Made")
 
 LARGE_BYTES = 4 * MIB
 _FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -57,19 +59,24 @@ async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
         yield part.file
 
 
-async def with_file(
-    request: Request, service: Service, options: Options, work: Callable[[Source], Answer]
-) -> Response:
-    def read_and_store(file: IO[bytes]) -> Response:
+async def from_file(
+    request: Request, service: Service, options: Options, work: Callable[[Source], Made]
+) -> Made:
+    def read(file: IO[bytes]) -> Made:
         with open_upload(file, service.limits, options) as source:
-            return as_json(work(source))
+            return work(source)
 
     try:
         async with _received(request, service.limits.upload_bytes) as file:
-            is_large = size_of(file) > LARGE_BYTES
-            answer = await threads.writing(lambda: read_and_store(file), is_large=is_large)
+            return await threads.writing(lambda: read(file), is_large=size_of(file) > LARGE_BYTES)
     except OSError as error:
         detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
         raise Unavailable("disk_full", detail) from error
+
+
+async def with_file(
+    request: Request, service: Service, options: Options, work: Callable[[Source], Answer]
+) -> Response:
+    answer = await from_file(request, service, options, lambda source: as_json(work(source)))
     service.nudge.set()
     return answer

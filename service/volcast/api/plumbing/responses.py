@@ -58,7 +58,7 @@ WantedFormat = Annotated[Format, Depends(_format)]
 def as_json(answer: Answer | Plain, status: int = 200, location: str | None = None) -> Response:
     """FastAPI would validate a returned answer a second time, so it is serialised here."""
     if isinstance(answer, dict):
-        body = orjson.dumps(answer)
+        body = orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY)
     else:
         body = answer.__pydantic_serializer__.to_json(answer, by_alias=True, exclude_unset=True)
     return Response(body, status, {"Location": location} if location else None, "application/json")

@@ -13,7 +13,12 @@ from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
 from volcast.api.plumbing.waiting import Waiter
 from volcast.desk import backtests
-from volcast.shapes.backtests import Backtest, BacktestRequest, BacktestRow
+from volcast.shapes.backtests import (
+    Backtest,
+    BacktestRequest,
+    BacktestRow,
+    PortfolioBacktestRequest,
+)
 from volcast.shapes.common import Page
 
 router = routing.router("Backtests")
@@ -42,6 +47,39 @@ def list_backtests(
 ) -> Response:
     """A series' backtests, newest first."""
     found = backtests.page(service.db, symbol, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(found, limit, attrgetter("id")))
+
+
+@router.post(
+    "/portfolios/{name}/backtests",
+    status_code=202,
+    response_model=Backtest,
+    responses=documented(409, 413),
+)
+async def start_portfolio_backtest(
+    service: Context,
+    name: params.PortfolioName,
+    waiter: Waiter,
+    request: PortfolioBacktestRequest | None = None,
+) -> Response:
+    """Forecast the volatility and VaR of today's positions from each past day, and score them."""
+    asked, most = request or PortfolioBacktestRequest(), service.settings.max_queued_jobs
+    backtest = await waiter.for_new_job(
+        lambda: backtests.start_of_portfolio(service.db, name, asked, most),
+        partial(backtests.get, service.db),
+    )
+    return as_json(backtest, 202, f"/v1/backtests/{backtest.id}")
+
+
+@router.get("/portfolios/{name}/backtests", response_model=Page[Backtest])
+def list_portfolio_backtests(
+    service: Context,
+    name: params.PortfolioName,
+    limit: params.Limit = 100,
+    cursor: params.Cursor = None,
+) -> Response:
+    """A portfolio's backtests, newest first."""
+    found = backtests.page_of_portfolio(service.db, name, params.cursor_as(int, cursor), limit + 1)
     return as_json(paged(found, limit, attrgetter("id")))
 
 

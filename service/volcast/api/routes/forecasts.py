@@ -34,10 +34,11 @@ ANSWERS = {**ALSO_CSV, **documented(409)}
 BOOK_STEPS = 200_000
 
 
+Horizon = Annotated[int, Query(ge=1, le=MAX_HORIZON, description="In trading days.", examples=[10])]
+
+
 async def _question(
-    horizon: Annotated[
-        int, Query(ge=1, le=MAX_HORIZON, description="In trading days.", examples=[10])
-    ] = 1,
+    horizon: Horizon = 1,
     level: params.Level = 0.95,
     include: Annotated[
         list[Literal["prediction", "proxy"]] | None,

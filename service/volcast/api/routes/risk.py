@@ -20,15 +20,16 @@ BOOK_DAYS = 20_000
 Horizon = Annotated[
     int, Query(ge=1, le=MAX_RISK_HORIZON, description="In trading days.", examples=[10])
 ]
+Levels = Annotated[
+    list[RiskLevel] | None,
+    Query(max_length=20, description="By default 0.99. It may repeat."),
+    params.Commas,
+]
 
 
 async def _question(
     horizon: Horizon = 1,
-    level: Annotated[
-        list[RiskLevel] | None,
-        Query(max_length=20, description="By default 0.99. It may repeat."),
-        params.Commas,
-    ] = None,
+    level: Levels = None,
     side: Annotated[
         Side, Query(description="A short position loses when the price rises.")
     ] = "long",

@@ -11,12 +11,21 @@ from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.answer_tables import as_page
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_TABLES, WantedFormat, as_json, paged
+from volcast.api.plumbing.responses import (
+    ALSO_CSV,
+    ALSO_TABLES,
+    WantedFormat,
+    WantsCsv,
+    as_csv,
+    as_json,
+    paged,
+)
 from volcast.api.plumbing.waiting import Waiter
 from volcast.desk.runs import reading, schedules, starting
 from volcast.shapes.common import ModelName, Page
 from volcast.shapes.forecasts import FailedSymbol, Forecast
 from volcast.shapes.jobs import JobStatus
+from volcast.shapes.portfolios import MAX_PORTFOLIOS, RunPortfolio, run_portfolio_rows
 from volcast.shapes.risk import MAX_RISK_HORIZON, Risk
 from volcast.shapes.runs import Run, RunRequest, RunSchedule, ScheduleRequest
 from volcast.store.runs import Answers
@@ -101,6 +110,33 @@ def list_run_risk(
 ) -> Response:
     """The run's VaR and expected shortfall. A symbol has an item for each horizon and level."""
     return record.respond("risk", horizon)
+
+
+@router.get(
+    "/runs/{id}/portfolios",
+    response_model=Page[RunPortfolio],
+    responses={**ALSO_CSV, **documented(409)},
+)
+def list_run_portfolios(
+    service: Context,
+    id: params.Id,
+    wants_csv: WantsCsv,
+    names: Annotated[
+        list[ModelName] | None,
+        Query(max_length=MAX_PORTFOLIOS, description="By default all."),
+        params.Commas,
+    ] = None,
+    limit: params.Limit = 100,
+    cursor: params.Cursor = None,
+) -> Response:
+    """The forecast and risk of each of the run's portfolios. CSV has the risk."""
+    items, has_more = reading.portfolios(service.db, id, names, cursor, limit)
+    following = params.encode_cursor(items[-1]["portfolio"]) if has_more else None
+    if wants_csv:
+        return as_csv(
+            run_portfolio_rows(items), ["portfolio", "error_code", "error_detail"], following
+        )
+    return as_json({"items": items, "next_cursor": following})
 
 
 @router.put(

@@ -10,8 +10,8 @@ from volcast.store import runs as run_store
 from volcast.store.database import Database
 from volcast.store.runs import Answers, Run
 
-# A page ends at this many steps or risk figures.
-PAGE_ROWS = 200_000
+# A page ends at this many steps or risk figures, or positions.
+PAGE_ROWS, PAGE_POSITIONS = 200_000, 10_000
 
 
 def describe(run: Run) -> shapes.Run:
@@ -70,15 +70,38 @@ def answers(
     return [found[s] or {"symbol": s, "error": absent} for s in symbols], len(rest) > len(symbols)
 
 
-def _rows_of_each(run: Run, kind: Answers, horizon: int | None) -> int:
-    """Refuses what the run cannot answer."""
-    number, status, horizons = run.job.id, run.job.status, run.request["risk_horizons"]
+def portfolios(
+    db: Database, run_id: int, given: list[str] | None, after: str | None, limit: int
+) -> tuple[list[Plain], bool]:
+    """A page, and whether another follows."""
+    absent = {"code": "not_in_run", "detail": f"Run {run_id} does not have this portfolio."}
+    with db.read() as connection:
+        _check_finished(require(connection, run_id))
+        names = given or [line.name for line in run_store.portfolios(connection, run_id)]
+        rest, items, size = books.following(list(dict.fromkeys(names)), after), [], 0
+        for name in rest[:limit]:
+            item = run_store.portfolio_answer(connection, run_id, name)
+            items.append(item or {"portfolio": name, "version": None, "error": absent})
+            size += len(items[-1].get("forecast", {}).get("members", ()))
+            if size > PAGE_POSITIONS:
+                break
+    return items, len(rest) > len(items)
+
+
+def _check_finished(run: Run) -> None:
+    number, status = run.job.id, run.job.status
     if status in ("failed", "cancelled"):
         detail = f"Run {number} has no answers, since its status is {status}. Start another."
         raise Conflict("run_not_finished", detail)
     if run.summary is None:
         detail = f"Run {number} is {status}. Await it with GET /v1/runs/{number}?wait=60"
         raise Conflict("run_not_finished", detail)
+
+
+def _rows_of_each(run: Run, kind: Answers, horizon: int | None) -> int:
+    """Refuses what the run cannot answer."""
+    _check_finished(run)
+    number, horizons = run.job.id, run.request["risk_horizons"]
     if kind == "forecasts":
         return int(run.request["horizon"])
     if not horizons:

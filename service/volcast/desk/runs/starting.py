@@ -7,7 +7,9 @@ import sqlalchemy as sa
 
 from volcast.clock import now
 from volcast.desk import job_queue
-from volcast.desk.runs import reading, summary
+from volcast.desk.runs import portfolios, reading
+from volcast.desk.runs.advancing import KIND as KIND
+from volcast.desk.runs.advancing import advance
 from volcast.quant.risk.tilted_draws import path_days
 from volcast.shapes.runs import Run, RunRequest
 from volcast.store import jobs as job_store
@@ -16,7 +18,6 @@ from volcast.store import runs as run_store
 from volcast.store import series as series_store
 from volcast.store.database import Database
 
-KIND = "run"
 # A part is one task and one row: about half a second's work.
 PART_SERIES, SMALLEST_PART, PART_PATH_DAYS = 128, 12, 40_000_000
 
@@ -29,12 +30,15 @@ def start(db: Database, request: RunRequest, max_queued: int) -> Run:
 def begin(
     connection: sa.Connection, request: RunRequest, max_queued: int, schedule: str | None = None
 ) -> int:
-    versions = series_store.versions(connection, request.symbols)
+    held, members = portfolios.chosen(connection, request)
+    symbols = request.symbols and list(dict.fromkeys([*request.symbols, *members]))
+    versions = series_store.versions(connection, symbols)
     wanted: list[list[Any]] = [
-        [symbol, *versions.get(symbol, (0, 0))] for symbol in request.symbols or versions
+        [symbol, *versions.get(symbol, (0, 0))] for symbol in symbols or versions
     ]
-    job = job_queue.admit(connection, KIND, len(wanted), max_queued)
+    job = job_queue.admit(connection, KIND, len(wanted) + len(held), max_queued)
     run_store.add(connection, job.id, request.model_dump(mode="json"), schedule)
+    run_store.add_portfolios(connection, job.id, held)
     work = sum(map(path_days, request.risk_horizons))
     size = min(max(PART_PATH_DAYS // (work or 1), 1), PART_SERIES)
     parts = [(n, part, {row[1] for row in part}) for n, part in enumerate(_parts(wanted, size))]
@@ -45,8 +49,7 @@ def begin(
         model_store.take_over(connection, ids, task_id, at)
     job_store.drop_idle_sweeps(connection)
     if not wanted:
-        job_store.finish(connection, job.id, "succeeded")
-        summary.store(connection, job.id)
+        advance(connection, job.id, 0, 0)
     return job.id
 
 

@@ -32,6 +32,10 @@ def store(connection: sa.Connection, job_id: int) -> None:
         if "newest_day_left_out" in line.codes or (line.next_day and line.next_day <= expected)
     ]
     previous, changes = _changes(connection, run, lines)
+    held = run_store.portfolios(connection, job_id)
+    unanswered = [
+        {"portfolio": p.name, "version": p.version, "error": p.error} for p in held if p.error
+    ]
     summary = Summary.model_validate(
         {
             "origin": origin,
@@ -47,6 +51,9 @@ def store(connection: sa.Connection, job_id: int) -> None:
             "warnings": dict(Counter(code for line in lines for code in line.codes).most_common()),
             "previous_run": previous,
             "largest_changes": changes,
+            "n_portfolios": len(held),
+            "n_portfolio_failures": len(unanswered),
+            "portfolio_failures": unanswered[:LISTED],
         }
     )
     run_store.summarize(connection, job_id, plain(summary))

@@ -1,8 +1,10 @@
 """Working out one part of a run."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -12,7 +14,8 @@ from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
 from volcast.desk.questions import ForecastQuestion, Question, RiskQuestion
-from volcast.desk.runs import summary
+from volcast.desk.runs import portfolios
+from volcast.desk.runs.advancing import advance
 from volcast.errors import Conflict, InvalidInput, VolcastError
 from volcast.shapes.common import Plain, plain
 from volcast.shapes.forecasts import FailedSymbol
@@ -31,24 +34,40 @@ def run(db: Database, task: Task) -> None:
     assert task.job_id is not None
     with db.read() as connection:
         own = run_store.get(connection, task.job_id)
-    packed, failed = None, 0
+    done = None
     if own is not None and own.job.status in job_store.ACTIVE:
         request = RunRequest.model_validate(own.request | {"symbols": None})
-        lines, forecasts, risk = _answers(db, task, request)
-        packed = run_store.packed_part(lines, forecasts, risk)
-        failed = sum(line.error is not None for line in lines)
+        work = _of_series if "series" in task.payload else _of_portfolios
+        done = work(db, task, task.job_id, request)
     with db.write() as connection:
         if not job_store.remove_task(connection, task):
             return
-        if packed is None:
+        if done is None:
             model_store.release(connection, task.id)
         # This locks the job, so the last part to come sees all the others.
-        if packed is None or not job_store.update_active(connection, task.job_id, status="running"):
+        if done is None or not job_store.update_active(connection, task.job_id, status="running"):
             run_store.drop_parts(connection, task.job_id)
             return
-        run_store.add_part(connection, task.job_id, task.payload["part"], packed)
-        if job_store.advance(connection, task.job_id, len(task.payload["series"]), failed):
-            summary.store(connection, task.job_id)
+        done.store(connection)
+        advance(connection, task.job_id, len(done.errors), sum(map(bool, done.errors)))
+
+
+class _Done(NamedTuple):
+    store: Callable[[sa.Connection], None]
+    errors: list[Plain | None]
+
+
+def _of_series(db: Database, task: Task, job_id: int, request: RunRequest) -> _Done:
+    lines, forecasts, risk = _answers(db, task, request)
+    part = job_id, task.payload["part"], run_store.packed_part(lines, forecasts, risk)
+    errors = [line.error for line in lines]
+    return _Done(lambda connection: run_store.add_part(connection, *part), errors)
+
+
+def _of_portfolios(db: Database, task: Task, job_id: int, request: RunRequest) -> _Done:
+    items = portfolios.answers(db, job_id, task.payload["portfolios"], request)
+    errors = [item.get("error") for item in items]
+    return _Done(lambda connection: run_store.answer_portfolios(connection, job_id, items), errors)
 
 
 def _refit_due(db: Database, task: Task, ids: list[int], request: RunRequest) -> refit_tasks.Batch:
@@ -152,4 +171,6 @@ def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> 
         step and step["date"],
         step and step["annualized"] / selection.basis.scale,
         selection.model.name,
+        selection.dated.id,
+        selection.data_version,
     )

@@ -1,6 +1,6 @@
 """A backtest's scores, comparisons and risk tests, all on the days that every model forecast."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.distributions import two_sided_normal_tail
 from volcast.quant.evaluation import accuracy, breaches
-from volcast.quant.evaluation.rolling import Rules, Track, common_origins, outcomes
+from volcast.quant.evaluation.rolling import Realized, Rules, Track, common_origins, outcomes
 from volcast.shapes.backtests import (
     Comparisons,
     Membership,
@@ -25,15 +25,20 @@ LEAST_DAYS = 10
 
 
 def report(
-    tracks: Mapping[str, Track], days: Days, origins: Ints, rules: Rules, proxy: str | None
+    tracks: Mapping[str, Track],
+    days: Days,
+    origins: Ints,
+    rules: Rules,
+    proxy: str | None,
+    realized: Sequence[Realized],
 ) -> Report:
-    """`days` all have a return, and `origins` index them."""
+    """`days` all have a return, and `origins` index them. `realized` is by horizon."""
     scores: list[Score] = []
     pairs: list[PairTest] = []
     sets, risk = [], []
     with np.errstate(all="ignore"):
         for h, horizon in enumerate(rules.horizons):
-            one = _Horizon(tracks, days, origins, h, horizon)
+            one = _Horizon(tracks, days, origins, h, horizon, realized[h])
             if one.common.any():
                 scores += one.scores(proxy)
                 risk += one.risk(rules)
@@ -55,11 +60,17 @@ class _Horizon:
     """Beyond one day, what is judged is the variance of the return over the whole horizon."""
 
     def __init__(
-        self, tracks: Mapping[str, Track], days: Days, origins: Ints, h: int, horizon: int
+        self,
+        tracks: Mapping[str, Track],
+        days: Days,
+        origins: Ints,
+        h: int,
+        horizon: int,
+        realized: Realized,
     ) -> None:
         self.tracks, self.days, self.origins = tracks, days, origins
         self.h, self.horizon = h, horizon
-        squares = outcomes(days.returns**2, origins, horizon)
+        squares, self.returns = realized
         forecasts = np.array([track.cumulative[:, h] for track in tracks.values()])
         self.common = common_origins(tracks.values(), h, squares)
         self.squares, self.forecasts = squares[self.common], forecasts[:, self.common]
@@ -148,7 +159,7 @@ class _Horizon:
         for track in self.tracks.values():
             made &= np.isfinite(track.losses[:, self.h, 0, 0])
         sign = -1 if rules.side == "long" else 1
-        losses = sign * outcomes(self.days.returns, self.origins[made], self.horizon)
+        losses = sign * self.returns[made]
         return [
             breaches.summary(
                 losses,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -141,6 +142,17 @@ def outcomes(values: Floats, origins: Ints, horizon: int) -> Floats:
     """The sum over the `horizon` days after each origin. NaN if any is missing."""
     padded = np.append(values, np.full(horizon, np.nan))
     return np.lib.stride_tricks.sliding_window_view(padded, horizon)[origins + 1].sum(axis=1)
+
+
+class Realized(NamedTuple):
+    """By origin, over one horizon: what a variance is scored on, and what VaR is tested on."""
+
+    squares: Floats
+    returns: Floats
+
+    @classmethod
+    def of(cls, returns: Floats, origins: Ints, horizon: int) -> "Realized":
+        return cls(outcomes(returns**2, origins, horizon), outcomes(returns, origins, horizon))
 
 
 def common_origins(tracks: Iterable[Track], h: int, outcome: Floats) -> Flags:

@@ -101,6 +101,10 @@ class Filtered(ABC):
         """The first step of `expected`, at less cost."""
         return self.fitted_variance[origins + 1]
 
+    def earnings_shares(self, origins: Ints, horizon: int) -> Floats:
+        """By origin and step, the share of the variance that a report of earnings adds."""
+        return np.zeros((len(origins), horizon))
+
     def doubts(self, daily: Floats) -> list[Notice]:
         """What only this kind of model can say against its variances from the newest day."""
         return []

@@ -67,6 +67,9 @@ class FilteredPooled(Filtered):
             by_day, tuple(ahead), theirs, self.share, pooled.constants.scatter, origins
         )
 
+    def earnings_shares(self, origins: Ints, horizon: int) -> Floats:
+        return self.pooled.earnings_shares(origins, horizon)
+
     def doubts(self, daily: Floats) -> list[Notice]:
         newest, notices = len(self.days) - 1, []
         theirs = (

@@ -10,9 +10,10 @@ from volcast.quant.schedule import Schedule, Targets
 
 # The hour of an event is not known, so it may fall on its day or on the next.
 DAYS_AFTER = (0, 1)
+EARNINGS = "earnings"
 # What is expected on those two days before any event has been seen, and how many events that is
 # worth.
-PRIORS, OTHER_PRIOR, PRIOR_EVENTS = {"earnings": (4.0, 4.0)}, (1.5, 1.0), 3.0
+PRIORS, OTHER_PRIOR, PRIOR_EVENTS = {EARNINGS: (4.0, 4.0)}, (1.5, 1.0), 3.0
 HALF_LIFE, LARGEST_SQUARE = 14.0, 100.0  # in events; in usual variances
 # Of one event's variance over its expected one.
 SCATTER = 1.2
@@ -46,10 +47,12 @@ class EventSizes:
                 errors = (1 - 1 / factors) * SCATTER / np.sqrt(weights + PRIOR_EVENTS)
                 self._learned[kind, after] = _Learned(np.append(0, flags.cumsum()), factors, errors)
 
-    def factors(self, targets: Targets) -> tuple[Floats, Floats]:
+    def factors(self, targets: Targets, only: str | None = None) -> tuple[Floats, Floats]:
         """And their logs' errors. Each kind's size holds all of its day, so the largest counts."""
         factors, errors = np.ones(len(targets.dates)), np.zeros(len(targets.dates))
         for (kind, after), learned in self._learned.items():
+            if only not in (None, kind):
+                continue
             seen = learned.counts[targets.known + 1]
             counts = targets.have(self._events[kind], after) & (learned.factors[seen] > factors)
             factors[counts] = learned.factors[seen[counts]]

@@ -14,7 +14,7 @@ from volcast.quant.days import Days
 from volcast.quant.pooled import calendar_effects, features
 from volcast.quant.pooled.calendar_effects import CalendarEffects
 from volcast.quant.pooled.constants import Constants
-from volcast.quant.pooled.event_sizes import EventSizes, event_days
+from volcast.quant.pooled.event_sizes import EARNINGS, EventSizes, event_days
 from volcast.quant.pooled.features import WILD_PROXY
 from volcast.quant.pooled.means import MONTH, moving_mean, softened, usual_sizes
 from volcast.quant.pooled.splicing import spliced
@@ -81,6 +81,13 @@ class PooledDays:
             return _ordinary_days(len(origins) * horizon)
         targets = self.days.schedule.ahead(origins, horizon)
         return self._factors(targets, self._calendar.terms(targets))
+
+    def earnings_shares(self, origins: Ints, horizon: int) -> Floats:
+        shares = np.zeros((len(origins), horizon))
+        if self.days.schedule and self._events:
+            factors = self._events.factors(self.days.schedule.ahead(origins, horizon), EARNINGS)[0]
+            shares += 1 - 1 / factors.reshape(shares.shape)
+        return shares
 
     def unit_of(self, proxy: str) -> Floats:
         """On each day, the factor from this proxy's own unit to that of `bounded`."""

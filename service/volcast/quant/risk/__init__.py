@@ -9,14 +9,17 @@ from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Forecaster, refuse_missing
 from volcast.quant.forecasting.filtered_states import normal_quantile
-from volcast.quant.risk.assumptions import dependence_notices, drift_notices
+from volcast.quant.risk.assumptions import (
+    LARGEST_RESIDUAL,
+    dependence_notices,
+    drift_notices,
+    jump_notices,
+)
 from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
 from volcast.quant.risk.paths import Simulated, simulated_losses
 from volcast.shapes.common import Plain
 from volcast.shapes.risk import BAND_LEVEL, Side
 
-# A peg that breaks is thousands of its standard deviations, and says nothing of today's.
-LARGEST_RESIDUAL = 10.0
 # Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
 LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
 
@@ -65,19 +68,25 @@ class Exposure:
 
     def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[Plain], list[Notice]]:
         """A `RiskItem` for each level, from the newest day."""
+        _, cumulative, doubts = self._forecaster.outlook(horizon)
+        variance, log_error = cumulative.variance[0, -1], cumulative.log_error[0, -1]
+        items, notices = self.items_given(horizon, levels, variance, log_error)
+        return items, doubts + notices
+
+    def items_given(
+        self, horizon: int, levels: Sequence[float], variance: float, log_error: float
+    ) -> tuple[list[Plain], list[Notice]]:
+        """`variance` is the forecaster's over the horizon, and `log_error` goes into the bands."""
         forecaster, items = self._forecaster, []
-        _, cumulative, doubts = forecaster.outlook(horizon)
         figures, errors, n_floored = self.losses(len(forecaster.days) - 1, horizon, levels)
         rows = zip(levels, figures.tolist(), errors.tolist(), strict=True)
         for level, (var, shortfall), error in rows:
             # The tail's error is one day's, in proportion. Near the median VaR is no measure of
             # size.
             about_mean = var + horizon * self.daily_gain
-            size = max(about_mean, math.sqrt(cumulative.variance[0, -1]))
+            size = max(about_mean, math.sqrt(variance))
             of_tail, of_mean = size * self._tail_error(level), horizon * forecaster.mean_error
-            spread = math.hypot(
-                about_mean * cumulative.log_error[0, -1], of_tail, of_mean, error[0]
-            )
+            spread = math.hypot(about_mean * log_error, of_tail, of_mean, error[0])
             items.append(
                 {
                     "var": var,
@@ -90,7 +99,7 @@ class Exposure:
                     "confidence": _band(var, spread, is_near_zero=var < size / 2),
                 }
             )
-        doubts = [*doubts, *drift_notices(self._z, self._mean, horizon)]
+        doubts = drift_notices(self._z, self._mean, horizon)
         doubts += dependence_notices(self._z, horizon)
         return items, doubts + self._notices(max(levels), n_floored)
 
@@ -108,12 +117,7 @@ class Exposure:
                 f"{level:g}. Their tail is extended by a fitted generalised Pareto one."
             )
             notices.append(Notice("thin_tail", message))
-        if count := np.count_nonzero(np.abs(residuals) > 2 * LARGEST_RESIDUAL):
-            message = (
-                f"Days of the window that moved over {2 * LARGEST_RESIDUAL:g} standard deviations: "
-                f"{count}. Each counts as {LARGEST_RESIDUAL:g}, so stress such a jump separately."
-            )
-            notices.append(Notice("jumps_bounded", message))
+        notices += jump_notices(residuals)
         if n_floored:
             message = (
                 f"{n_floored:,} simulated variances were not positive, and were raised to near "

@@ -2,12 +2,16 @@
 
 import math
 
+import numpy as np
+
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 
 # A departure counts from this many standard errors, and this share of the volatility.
 LEAST_ERRORS, LEAST_SHARE = 4.0, 0.2
 LONGEST_SUM = 10
+# A peg that breaks is thousands of its standard deviations, and says nothing of today's.
+LARGEST_RESIDUAL = 10.0
 
 
 def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
@@ -41,3 +45,13 @@ def dependence_notices(z: Floats, horizon: int) -> list[Notice]:
         f"{'low' if ratio > 1 else 'high'}."
     )
     return [Notice("autocorrelated_returns", message)]
+
+
+def jump_notices(residuals: Floats) -> list[Notice]:
+    if not (count := np.count_nonzero(np.abs(residuals) > 2 * LARGEST_RESIDUAL)):
+        return []
+    message = (
+        f"Days of the window that moved over {2 * LARGEST_RESIDUAL:g} standard deviations: "
+        f"{count}. Each counts as {LARGEST_RESIDUAL:g}, so stress such a jump separately."
+    )
+    return [Notice("jumps_bounded", message)]

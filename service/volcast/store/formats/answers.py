@@ -1,8 +1,9 @@
 """The stored form of a run's answers, which gives back every digit. Format 1.
 
-An outline or a list of risk answers is compressed JSON. Forecasts are a line of JSON, in which the
-steps lack their figures, and then those figures: by figure, answer and step, as the float's bits
-less those of `_predicted`, in int64, byte plane by byte plane. That too is compressed by zlib.
+An outline, a list of risk answers and a portfolio's answers are compressed JSON. Forecasts are a
+line of JSON, in which the steps lack their figures, and then those figures: by figure, answer and
+step, as the float's bits less those of `_predicted`, in int64, byte plane by byte plane. That too
+is compressed by zlib.
 """
 
 import zlib

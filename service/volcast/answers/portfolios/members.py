@@ -1,0 +1,95 @@
+"""What a joint answer needs of one series. It is small, and can be sent to another process."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from volcast.answers.events_ahead import event_notices, events_ahead
+from volcast.answers.fit_in_use import FitInUse
+from volcast.errors import MAX_FAULTS, Conflict, Fault, Notice
+from volcast.market.history import History
+from volcast.quant.arrays import Dates, Floats, is_known
+from volcast.quant.portfolio.dependence import Variances
+from volcast.quant.portfolio.panel import Past, Run
+from volcast.quant.portfolio.stress import LONGEST_RECORD
+from volcast.quant.risk.assumptions import LARGEST_RESIDUAL, dependence_notices, jump_notices
+from volcast.shapes.common import Plain
+
+
+class Outlook(NamedTuple):
+    """Up to one horizon."""
+
+    # By figure (the fields of `Variances`, then the log's error), daily or cumulative, and step.
+    figures: Floats
+    notices: list[Notice]
+    of_risk: list[Notice]
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    about: Plain
+    origin: date
+    next_day: date
+    calendar: tuple[str, str | None]  # and its own hours
+    past: Past
+    notices: list[Notice]
+    outlooks: dict[int, Outlook]
+
+    @property
+    def symbol(self) -> str:
+        return self.past.symbol
+
+
+def decimal_returns(history: History) -> tuple[Dates, Floats]:
+    has_one = is_known(history.days.returns)
+    return history.dates[has_one], history.days.returns[has_one] / history.basis.scale
+
+
+def member_of(symbol: str, in_use: FitInUse, horizons: Iterable[int]) -> Member:
+    usable, basis, heading = in_use.usable, in_use.basis, in_use.heading([])
+    stop = in_use.rows.start + in_use.n_fitted
+    run = Run.of(in_use.forecaster, usable.dates, usable.days, stop, basis.scale)
+    dates, returns = decimal_returns(in_use.history)
+    return Member(
+        {"symbol": symbol} | {k: v for k, v in heading.items() if k not in ("units", "warnings")},
+        in_use.origin,
+        in_use.calendar.after(in_use.origin, 1)[0][0],
+        (basis.calendar, basis.hours),
+        Past.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], run),
+        [Notice(**warning) for warning in heading["warnings"]],
+        {horizon: _outlook(in_use, horizon) for horizon in horizons},
+    )
+
+
+def _outlook(in_use: FitInUse, horizon: int) -> Outlook:
+    forecaster, figures = in_use.forecaster, np.empty((3, 2, horizon))
+    daily, cumulative, notices = forecaster.outlook(horizon)
+    variances = Variances.of(daily.variance, forecaster, forecaster.newest, in_use.basis.scale)
+    figures[:2, :1] = variances
+    figures[:2, 1] = figures[:2, 0].cumsum(axis=1)
+    figures[2] = daily.log_error[0], cumulative.log_error[0]
+    notices += event_notices(in_use, events_ahead(in_use, horizon)) + in_use.refit_doubts(horizon)
+    residuals = forecaster.filtered.residuals
+    z = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+    return Outlook(
+        figures, notices, dependence_notices(z - z.mean(), horizon) + jump_notices(residuals)
+    )
+
+
+def some(symbols: list[str], most: int = 5) -> str:
+    more = f" and {len(symbols) - most:,} more" if len(symbols) > most else ""
+    return ", ".join(symbols[:most]) + more
+
+
+def missing_members(causes: Mapping[str, str]) -> Conflict:
+    """No answer leaves a member out."""
+    symbol, cause = next(iter(causes.items()))
+    faults = [Fault(symbol=own, message=why) for own, why in list(causes.items())[:MAX_FAULTS]]
+    detail = (
+        f"There is no forecast for {some(list(causes))}, and a figure without it would be wrong. "
+        f"Mend it, or take it out. {symbol}: {cause.removeprefix(f'{symbol}: ')}"
+    )
+    return Conflict("missing_members", detail, faults)

@@ -1,0 +1,71 @@
+"""Stressed expected shortfall: its period, and what casts doubt on it."""
+
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+
+from volcast.answers.portfolios.market import ByMember
+from volcast.answers.portfolios.volatility import Held
+from volcast.errors import InvalidInput, Notice
+from volcast.quant.arrays import Dates
+from volcast.quant.portfolio.panel import LONGEST_CLOSURE
+from volcast.quant.portfolio.stress import STRESS_DAYS
+from volcast.shapes.common import Plain
+
+Period = tuple[date, date]
+
+WORST = "worst"
+NAMED = {
+    "financial_crisis": "2008-09-01/2009-08-31",
+    "euro_crisis": "2011-07-01/2012-06-30",
+    "covid": "2020-02-01/2021-01-31",
+}
+PERIODS = f"`{WORST}` (250 days), START/END as in 2022-01-01/2022-12-31, or {', '.join(NAMED)}."
+
+
+def period_of(text: str) -> Period | None:
+    """None is the worst on record."""
+    if text == WORST:
+        return None
+    with suppress(ValueError):
+        start, end = map(date.fromisoformat, NAMED.get(text, text).split("/"))
+        if start <= end:
+            return start, end
+    raise InvalidInput("invalid_request", f"`stress` is {PERIODS}", [{"field": "stress"}])
+
+
+def stressed(
+    held: Held, horizon: int, levels: list[float], period: Period | None
+) -> tuple[list[Plain | None], ByMember, list[Notice]]:
+    """A `StressedShortfall` for each level, and the doubts about members and about the whole."""
+    record, items = held.market.record, list[Plain | None]()
+    losses, filled = record.losses(held.amounts, horizon), np.zeros(len(held.amounts))
+    for level in levels:
+        if (found := record.stressed(losses, horizon, level, period)) is None:
+            items.append(None)
+            continue
+        start, end = record.dates[found.days][[0, -1]].astype(str).tolist()
+        own = {"expected_shortfall": found.expected_shortfall, "n_outcomes": found.n_outcomes}
+        items.append(own | {"start": start, "end": end})
+        filled = np.maximum(filled, record.is_filled[:, found.days].mean(axis=1))
+    doubts = ByMember()
+    for i in np.flatnonzero(filled * (held.amounts != 0)).tolist():
+        message = (
+            f"It lacks {filled[i]:.0%} of the stressed period's days. For the stressed figure they "
+            "are filled from how it moves with the others. Upload its earlier days if it has any."
+        )
+        doubts.append((i, Notice("stress_filled", message)))
+    return items, doubts, _coverage(record.dates, period)
+
+
+def _coverage(dates: Dates, period: Period | None) -> list[Notice]:
+    first, last = dates[[0, -1]].tolist()
+    if period is None:
+        is_short = len(dates) < 2 * STRESS_DAYS
+        why = "which may hold no stress at all"
+    else:
+        is_short = max(first - period[0], period[1] - last).days > LONGEST_CLOSURE
+        why = "which holds only a part of the period asked for"
+    message = f"The stressed figure is from the days between {first} and {last}, {why}."
+    return [Notice("stress_record_short", message)] * is_short

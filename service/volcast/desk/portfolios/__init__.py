@@ -1,0 +1,1 @@
+"""Portfolios and covariances, from stored series and positions."""

@@ -1,0 +1,92 @@
+"""Reading a market's members, and keeping the markets that were last asked for."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from volcast.answers.portfolios.market import Market
+from volcast.answers.portfolios.members import Member, member_of, missing_members
+from volcast.clock import now
+from volcast.desk import books
+from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selection import Moment, select
+from volcast.desk.helpers import Helpers
+from volcast.desk.portfolios.replay import cited
+from volcast.quant.forecaster import Forecaster
+from volcast.shapes.forecasts import FailedSymbol
+from volcast.store import series as series_store
+from volcast.store.database import Database, chunks
+
+KEPT_BYTES = 512 << 20
+# It bounds the memory that requests take together.
+READ_AT_ONCE = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    moments: Mapping[str, Moment]
+    model: str | None
+    horizons: frozenset[int]
+
+
+def _members(db: Database, wanted: Wanted) -> list[Member | FailedSymbol]:
+    def member(selection: Selection) -> Member:
+        return member_of(selection.series.symbol, selection, sorted(wanted.horizons))
+
+    return list(books.answers(db, wanted.moments, wanted.model, member))
+
+
+def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[Member]:
+    """In order of symbol."""
+    parts = [
+        replace(wanted, moments={symbol: wanted.moments[symbol] for symbol in batch})
+        for batch in chunks(sorted(wanted.moments), books.SERIES_AT_ONCE)
+    ]
+    made: Iterable[list[Member | FailedSymbol]] = (_members(db, part) for part in parts)
+    if helpers and len(parts) > 2:
+        made = helpers.map_with_db(_members, parts)
+    found = [one for part in made for one in part]
+    if failed := {one.symbol: one.error.detail for one in found if isinstance(one, FailedSymbol)}:
+        raise missing_members(failed)
+    return [one for one in found if isinstance(one, Member)]
+
+
+def market_of(db: Database, members: list[Member], model: str | None) -> Market:
+    def forecaster_of(symbol: str) -> Forecaster:
+        (about,) = (member.about for member in members if member.symbol == symbol)
+        moment = cited(about["origin"], about["fit"]["id"], about["data_version"])
+        return select(db, symbol, model, moment).forecaster
+
+    return Market(members, forecaster_of)
+
+
+class Markets:
+    """One is used again while none of its series has changed."""
+
+    def __init__(self) -> None:
+        self._kept = OrderedDict[Hashable, Market]()
+        self._lock, self._turns = threading.Lock(), threading.Semaphore(READ_AT_ONCE)
+
+    def get(self, db: Database, helpers: Helpers | None, wanted: Wanted) -> Market:
+        # Read before the members are, so a market is never older than its key.
+        with db.read() as connection:
+            revisions = series_store.revisions(connection, list(wanted.moments))
+        state = tuple((s, revisions.get(s), at) for s, at in sorted(wanted.moments.items()))
+        key = state, wanted.model, wanted.horizons, now().date()
+        if market := self._find(key):
+            return market
+        with self._turns:
+            market = self._find(key) or market_of(db, members_of(db, helpers, wanted), wanted.model)
+        with self._lock:
+            self._kept[key] = market
+            size = sum(own.size for own in self._kept.values())
+            while size > KEPT_BYTES and len(self._kept) > 1:
+                size -= self._kept.popitem(last=False)[1].size
+        return market
+
+    def _find(self, key: Hashable) -> Market | None:
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+            return self._kept.get(key)

@@ -1,0 +1,135 @@
+"""A list of positions, from JSON or from any table of symbols and amounts."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice, TooLarge, invalid_fields
+from volcast.files import names, stamps
+from volcast.files.numbers import decimal_mark, parse_number
+from volcast.files.positions.columns import SIGNS, Layout, layout_of
+from volcast.files.positions.rows import rows_of
+from volcast.files.reader import Options, Source
+from volcast.files.sheet import refuse_rows
+from volcast.shapes.portfolios import MAX_POSITIONS, Positions
+
+_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|zł|kr")
+_TOTALS = ("", "total", "totals", "sum", "grand_total", "net", "summe", "gesamt")
+
+
+@dataclass(frozen=True, slots=True)
+class PositionList:
+    positions: dict[str, float]
+    notices: list[Notice]
+
+
+def checked_positions(positions: Any) -> dict[str, float]:
+    try:
+        checked = Positions(positions=positions).positions
+    except ValidationError as error:
+        raise invalid_fields("invalid_positions", error) from None
+    if len(checked) > MAX_POSITIONS:
+        detail = f"A portfolio has {MAX_POSITIONS:,} positions at most, not {len(checked):,}."
+        raise TooLarge("too_large", detail)
+    return checked
+
+
+def read_positions(source: Source, options: Options) -> PositionList:
+    rows, delimiter = rows_of(source)
+    layout = layout_of(rows, options.columns)
+    notices = [*source.notices, *layout.notices]
+    cells = [row.cell(layout.amount) for row in layout.rows]
+    decimal = {"point": ".", "comma": ",", None: ""}[options.decimal]
+    _refuse_mixed_units(layout, cells)
+    amounts = _amounts(layout, decimal or decimal_mark(cells, delimiter))
+    if len(amounts) > 1 and _is_total(layout.rows[-1].cell(layout.symbol), amounts):
+        message = f"Row {layout.rows.pop().number} is the total of the others, and is left out."
+        notices.append(Notice("rows_passed_over", message))
+        amounts.pop()
+    symbols = [row.cell(layout.symbol) for row in layout.rows]
+    _refuse(layout, layout.symbol, [not s for s in symbols], "is no symbol", "Give it one.")
+    lots = defaultdict(list)
+    for symbol, amount in zip(symbols, amounts, strict=True):
+        lots[symbol].append(amount)
+    notices += _of_repeats(layout, symbols)
+    if source.assumed_encoding and (odd := next((s for s in symbols if not s.isascii()), None)):
+        message = (
+            f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
+            f"symbol {odd[:64]!r}. If that is wrong, name the right encoding=."
+        )
+        notices.append(Notice("encoding_assumed", message))
+    return PositionList(checked_positions({s: sum(own) for s, own in lots.items()}), notices)
+
+
+def _refuse(layout: Layout, column: int, wrong: list[bool], why: str, cure: str) -> None:
+    faults = [
+        Fault(
+            row=row.number, field=layout.label(column), message=f"{row.cell(column)[:40]!a} {why}"
+        )
+        for row, is_wrong in zip(layout.rows, wrong, strict=True)
+        if is_wrong
+    ]
+    if faults:
+        refuse_rows("invalid_positions", faults[:MAX_FAULTS], len(faults), cure)
+
+
+def _amounts(layout: Layout, decimal: str) -> list[float]:
+    read = [parse_number(row.cell(layout.amount), decimal, -2) for row in layout.rows]
+    amounts = [math.nan if amount is None else amount for amount in read]
+    wrong = [not math.isfinite(amount) for amount in amounts]
+    _refuse(layout, layout.amount, wrong, "is no amount", "Write it in full, or 0 for none.")
+    if layout.side is None:
+        return amounts
+    signs = [SIGNS.get(names.slug(row.cell(layout.side)), 0) for row in layout.rows]
+    if _is_total(layout.rows[-1].cell(layout.symbol), None):
+        signs[-1] = -1 if amounts[-1] < 0 else 1
+    wrong = [not sign or sign > 0 > amount for sign, amount in zip(signs, amounts, strict=True)]
+    why, cure = "is no side, or does not suit the amount's sign", "Write long or short."
+    _refuse(layout, layout.side, wrong, why, cure)
+    return [sign * abs(amount) for sign, amount in zip(signs, amounts, strict=True)]
+
+
+def _is_total(symbol: str, amounts: list[float] | None) -> bool:
+    """A firm may be called Total, or have the symbol NET."""
+    if names.slug(symbol) not in _TOTALS or (symbol and not symbol.isascii()):
+        return False
+    if amounts is None:
+        return True
+    *others, last = amounts
+    gross = sum(map(abs, others))
+    is_a_word = symbol not in ("NET", "SUM")
+    return is_a_word and min(abs(last - sum(others)), abs(last - gross)) <= 0.005 * gross
+
+
+def _refuse_mixed_units(layout: Layout, cells: list[str]) -> None:
+    stated = [row.cell(layout.currency).upper() for row in layout.rows]
+    signs = [mark[0] if (mark := _CURRENCY.search(cell)) else "" for cell in cells]
+    for found in (stated, signs):
+        if len(currencies := sorted(set(found) - {""})) > 1:
+            raise InvalidInput(
+                "mixed_currencies",
+                f"The amounts are in {', '.join(currencies[:5])[:80]}. Convert them to one "
+                f"currency. If they are in one already, send columns={layout.symbol + 1}:symbol,"
+                f"{layout.amount + 1}:amount",
+            )
+    if any("%" in cell for cell in cells):
+        wrong = ["%" not in cell and bool(cell.strip("0.,")) for cell in cells]
+        _refuse(layout, layout.amount, wrong, "has no % sign, as others have", "Write all alike.")
+
+
+def _of_repeats(layout: Layout, symbols: list[str]) -> list[Notice]:
+    if not (repeated := [symbol for symbol, count in Counter(symbols).items() if count > 1]):
+        return []
+    for column in set(range(len(layout.rows[0].cells))) - {layout.symbol, layout.amount}:
+        days = {row.cell(column) for row in layout.rows}
+        is_dated = names.field_of(layout.label(column)) == "date" or not layout.header
+        if is_dated and len(days) > 1 and all(map(stamps.looks_like_stamp, days)):
+            detail = f"{repeated[0]} has positions on several dates. Send those of one date."
+            raise InvalidInput("invalid_positions", detail)
+    more = f" and {len(repeated) - 5:,} more" if len(repeated) > 5 else ""
+    message = f"{', '.join(repeated[:5])}{more}: several rows have the symbol, and are added up."
+    return [Notice("positions_added", message)]

@@ -1,0 +1,180 @@
+"""Which rows and columns of a table hold the positions."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from volcast.errors import InvalidInput, Notice
+from volcast.files import names
+from volcast.files.dialect import TITLE_ROWS
+from volcast.files.numbers import is_number
+from volcast.files.positions.rows import EXAMPLE, Row
+from volcast.files.stamps import looks_like_stamp
+
+SIGNS = dict.fromkeys(["long", "l", "buy", "b"], 1) | dict.fromkeys(["short", "s", "sell"], -1)
+_SYMBOLS = ("security", "asset", "code", *names.IDENTIFIERS, "stock", "name", "id")
+_ENDING = r"s?(_(in_)?([a-z]{3}|base|base_ccy|base_currency))?"
+_AMOUNT = re.compile(
+    r"([a-z]{3}_|base_)?(amount|position|(market_?|mkt_|position_|current_)?value|mv|notional"
+    rf"|exposure|holding|betrag|wert|marktwert|montant|valeur){_ENDING}"
+)
+_WEIGHT = re.compile(r"(portfolio_|target_)?(weight|allocation|gewicht|poids|w)s?(_pct|_percent)?")
+_COUNT = re.compile(r"(.*_)?(share|quantity|qty|unit|contract|lot|stuck|anzahl)s?(_held|_owned)?")
+_SIDES = ("side", "direction", "long_short", "l_s", "buy_sell")
+_CURRENCIES = ("currency", "ccy", "curr", "cur", "wahrung", "devise")
+
+
+@dataclass(slots=True)
+class Layout:
+    header: list[str]
+    rows: list[Row]
+    symbol: int = 0
+    amount: int = 1
+    side: int | None = None
+    currency: int | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+    def label(self, column: int) -> str:
+        return Row(0, self.header).cell(column)[:40] or f"column {column + 1}"
+
+
+def _is_amount(label: str) -> bool:
+    return bool(_AMOUNT.fullmatch(names.slug(label)))
+
+
+def _is_known(label: str) -> bool:
+    word = names.slug(label)
+    is_of_size = _is_amount(label) or _WEIGHT.fullmatch(word) or _COUNT.fullmatch(word)
+    return bool(is_of_size) or word in _SYMBOLS or names.field_of(label) == "symbol"
+
+
+def _is_position(row: Row) -> bool:
+    return sum(map(bool, row.cells)) > 1 and any(map(is_number, row.cells))
+
+
+def _table(rows: list[Row]) -> Layout:
+    """Without titles and footers. A header is known by its words, or else by its place."""
+    known = [sum(map(_is_known, row.cells)) * (not _is_position(row)) for row in rows[:TITLE_ROWS]]
+    first = next((i for i, row in enumerate(rows) if _is_position(row)), len(rows))
+    if max(known) > 1:
+        first = known.index(max(known)) + 1
+    if first == len(rows):
+        raise InvalidInput("invalid_positions", f"No row has a symbol and a number. {EXAMPLE}")
+    header = rows[first - 1].cells if first and len(rows[first - 1].cells) > 1 else []
+    if header and not any(map(_is_known, header)) and (wide := _on_its_side(header, rows[first:])):
+        return wide
+    # A first position whose amount is missing or mistyped is no header.
+    if header and not any(map(_is_known, header)) and header[0].isupper():
+        header, first = [], first - 1
+    stop = len(rows)
+    while stop > first + 1 and _is_a_remark(rows[stop - 1]):
+        stop -= 1
+    layout = Layout(header, rows[first:stop])
+    if stop < len(rows):
+        message = f"The text from row {rows[stop].number} on holds no position, and is left out."
+        layout.notices.append(Notice("rows_passed_over", message))
+    return layout
+
+
+def _is_a_remark(row: Row) -> bool:
+    text = row.cells[0]
+    return not any(row.cells[1:]) and (text.startswith("#") or ":" in text or text.count(" ") > 2)
+
+
+def _on_its_side(header: list[str], rows: list[Row]) -> Layout | None:
+    """A column for each symbol, and one row of amounts, perhaps after its date."""
+    row, start = rows[0], int(not header[0] or names.field_of(header[0]) == "date")
+    if len(rows) > 1 or not all(map(is_number, row.cells[start:] or [""])):
+        return None
+    pairs = [Row(row.number, [header[i], row.cell(i)]) for i in range(start, len(header))]
+    return Layout(["symbol", "amount"], pairs) if len(row.cells) <= len(header) else None
+
+
+def layout_of(rows: list[Row], columns: str | None) -> Layout:
+    layout = _table(rows)
+    if long := next(
+        (r for r in layout.rows if any(r.cells[len(layout.header or r.cells) :])), None
+    ):
+        detail = (
+            f"Row {long.number} has more cells than the header. Put quotes around a number that "
+            "has a comma in it."
+        )
+        raise InvalidInput("invalid_positions", detail)
+    width = max(len(row.cells) for row in layout.rows)
+    filled = [i for i in range(width) if any(row.cell(i) for row in layout.rows)]
+    given, words = _given(layout, columns, width), list(map(names.slug, layout.header))
+    layout.side = given.get("side", _first(words, _SIDES))
+    for i in filled if layout.side is None and len(filled) > 2 else ():
+        if {names.slug(row.cell(i)) for row in layout.rows} <= {"long", "short", "buy", "sell", ""}:
+            layout.side = i
+    rest = [i for i in filled if i != layout.side and i not in given.values()]
+    layout.symbol = given["symbol"] if "symbol" in given else _symbol_column(layout, rest)
+    if "amount" in given:
+        layout.amount = given["amount"]
+    else:
+        layout.amount = _amount_column(layout, [i for i in rest if i != layout.symbol])
+        layout.currency = _first(words, _CURRENCIES)
+    return layout
+
+
+def _first(words: list[str], wanted: Sequence[str]) -> int | None:
+    return next((words.index(word) for word in wanted if word in words), None)
+
+
+def _given(layout: Layout, columns: str | None, width: int) -> dict[str, int]:
+    places = {label.casefold(): i for i, label in enumerate(layout.header)}
+    places |= {str(i + 1): i for i in range(width)}
+    given = {}
+    for pair in columns.split(",") if columns else ():
+        label, _, role = (part.strip() for part in pair.rpartition(":"))
+        if role not in ("symbol", "amount", "side") or label.casefold() not in places:
+            detail = (
+                f"{pair[:60]!r} is not a column's header or number, a colon, and one of symbol, "
+                "amount and side. An example is columns=1:symbol,2:amount"
+            )
+            raise InvalidInput("invalid_request", detail, [{"field": "columns"}])
+        given[role] = places[label.casefold()]
+    return given
+
+
+def _symbol_column(layout: Layout, columns: list[int]) -> int:
+    words = ["symbol" if names.field_of(h) == "symbol" else names.slug(h) for h in layout.header]
+    if (named := _first(words, ("symbol", *_SYMBOLS))) is not None:
+        return named
+    cells = {i: [row.cell(i) for row in layout.rows] for i in columns}
+    texts = [i for i in columns if not any(is_number(c) or looks_like_stamp(c) for c in cells[i])]
+    if len(texts) == 1 or len(columns) == 2:
+        return (texts or columns)[0]
+    detail = "Which column has the symbols? Name it symbol, or say so as in columns=1:symbol"
+    raise InvalidInput("ambiguous_columns", detail)
+
+
+def _amount_column(layout: Layout, columns: list[int]) -> int:
+    words = {i: names.slug(layout.label(i)) for i in columns}
+    has_prices = any(names.field_of(layout.label(i)) in ("price", "close") for i in columns)
+    # Beside a price or a value, a broker's "position" is a number of shares.
+    amounts = [i for i in columns if _is_amount(words[i])]
+    counts = [i for i in columns if _COUNT.fullmatch(words[i])]
+    if has_prices or len(amounts) > 1:
+        counts += [i for i in amounts if words[i].removesuffix("s") in ("position", "holding")]
+    weights = [i for i in columns if _WEIGHT.fullmatch(words[i])]
+    numbers = [i for i in columns if any(is_number(row.cell(i)) for row in layout.rows)]
+    found = [i for i in amounts if i not in counts] or weights
+    if counts and not found:
+        raise InvalidInput(
+            "share_counts",
+            f"{layout.label(counts[0])} looks like numbers of shares, and positions are amounts of "
+            "money or weights. Multiply them by the prices. If they are money already, send "
+            f"columns={counts[0] + 1}:amount",
+        )
+    if len(found := found or numbers or columns) != 1:
+        last = (found or [1])[-1]
+        raise InvalidInput(
+            "ambiguous_columns",
+            f"Which column has the amounts: {', '.join(map(layout.label, found[:8])) or 'none'}? "
+            f"Say so as in columns={last + 1}:amount",
+        )
+    if len(numbers) > 1:
+        message = f"The amounts are from {layout.label(found[0])}. Pick another with columns=."
+        layout.notices.append(Notice("column_chosen", message))
+    return found[0]

@@ -1,0 +1,80 @@
+"""The cells of a list of positions."""
+
+import csv
+import io
+from typing import Any, NamedTuple
+
+from volcast.errors import InvalidInput
+from volcast.files.dialect import DELIMITERS
+from volcast.files.formats.json_tables import json_to_csv
+from volcast.files.formats.unpacking import head, not_a_table, size_of
+from volcast.files.limits import MIB, refuse_above
+from volcast.files.numbers import is_number, trimmed
+from volcast.files.reader import Source
+from volcast.shapes.portfolios import Portfolio
+
+LARGEST_BYTES = 4 * MIB
+EXAMPLE = 'Send {"positions": {"AAPL": 1000000}}, or a table with the columns symbol and amount.'
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+def rows_of(source: Source) -> tuple[list[Row], str]:
+    """Those that are not empty, and their delimiter."""
+    if source.format == "json":
+        rows, delimiter = _of_json(source), ","
+    else:
+        refuse_above(size_of(source.text), LARGEST_BYTES, "bytes of positions")
+        text = head(source.text, -1).decode(errors="replace")
+        ways = [(_split(text, mark), mark) for mark in DELIMITERS]
+        rows, delimiter = next((way for way in ways if _is_a_table(way[0])), ways[0])
+    if not rows:
+        raise InvalidInput("empty_upload", f"There are no positions. {EXAMPLE}")
+    return rows, delimiter
+
+
+def _split(text: str, delimiter: str, first: int = 1) -> list[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [Row(n, list(map(trimmed, cells))) for n, cells in enumerate(reader, first)]
+    except csv.Error:
+        raise not_a_table() from None
+    return [row for row in rows if any(row.cells)]
+
+
+def _is_a_table(rows: list[Row]) -> bool:
+    """Titles and footers may outnumber the positions, so one row with a number will do."""
+    return any(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+
+
+def _of_json(source: Source) -> list[Row]:
+    document = source.document
+    if isinstance(document, dict) and "positions" in document:
+        # What GET gave may be sent back.
+        if extra := [key for key in document if key not in Portfolio.model_fields]:
+            detail = f"The body holds `positions` alone. Put {extra[0][:40]!r} in the query string."
+            raise InvalidInput("invalid_request", detail, [{"field": extra[0][:40]}])
+        document = document["positions"]
+    if not document:
+        return []
+    if isinstance(document, dict) and not any(
+        isinstance(v, dict | list) for v in document.values()
+    ):
+        pairs = enumerate(document.items(), 1)
+        return [Row(0, ["symbol", "amount"]), *(Row(n, [s, _text(v)]) for n, (s, v) in pairs)]
+    try:
+        json_to_csv(document, out := io.BytesIO(), source.limits)
+    except InvalidInput:
+        raise InvalidInput("invalid_json", f"The JSON holds no positions. {EXAMPLE}") from None
+    refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions")
+    return _split(out.getvalue().decode(), "\t", first=0)
+
+
+def _text(amount: Any) -> str:
+    return amount if isinstance(amount, str) else repr(amount)

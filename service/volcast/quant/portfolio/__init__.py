@@ -1,0 +1,1 @@
+"""Several series together. docs/portfolios.md has the method."""
