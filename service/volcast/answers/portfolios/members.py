@@ -53,6 +53,9 @@ def member_of(symbol: str, in_use: FitInUse, horizons: Iterable[int]) -> Member:
     stop = in_use.rows.start + in_use.n_fitted
     run = Run.of(in_use.forecaster, usable.dates, usable.days, stop, basis.scale)
     dates, returns = decimal_returns(in_use.history)
+    residuals = in_use.forecaster.filtered.residuals
+    z, jumps = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL), jump_notices(residuals)
+    z -= z.mean()
     return Member(
         {"symbol": symbol} | {k: v for k, v in heading.items() if k not in ("units", "warnings")},
         in_use.origin,
@@ -60,11 +63,11 @@ def member_of(symbol: str, in_use: FitInUse, horizons: Iterable[int]) -> Member:
         (basis.calendar, basis.hours),
         Past.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], run),
         [Notice(**warning) for warning in heading["warnings"]],
-        {horizon: _outlook(in_use, horizon) for horizon in horizons},
+        {h: Outlook(*_ahead(in_use, h), dependence_notices(z, h) + jumps) for h in horizons},
     )
 
 
-def _outlook(in_use: FitInUse, horizon: int) -> Outlook:
+def _ahead(in_use: FitInUse, horizon: int) -> tuple[Floats, list[Notice]]:
     forecaster, figures = in_use.forecaster, np.empty((3, 2, horizon))
     daily, cumulative, notices = forecaster.outlook(horizon)
     variances = Variances.of(daily.variance, forecaster, forecaster.newest, in_use.basis.scale)
@@ -72,11 +75,7 @@ def _outlook(in_use: FitInUse, horizon: int) -> Outlook:
     figures[:2, 1] = figures[:2, 0].cumsum(axis=1)
     figures[2] = daily.log_error[0], cumulative.log_error[0]
     notices += event_notices(in_use, events_ahead(in_use, horizon)) + in_use.refit_doubts(horizon)
-    residuals = forecaster.filtered.residuals
-    z = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
-    return Outlook(
-        figures, notices, dependence_notices(z - z.mean(), horizon) + jump_notices(residuals)
-    )
+    return figures, notices
 
 
 def some(symbols: list[str], most: int = 5) -> str:

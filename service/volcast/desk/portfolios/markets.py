@@ -2,8 +2,11 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import attrgetter
 
 from volcast.answers.portfolios.market import Market
 from volcast.answers.portfolios.members import Member, member_of, missing_members
@@ -31,10 +34,22 @@ class Wanted:
 
 
 def _members(db: Database, wanted: Wanted) -> list[Member | FailedSymbol]:
-    def member(selection: Selection) -> Member:
-        return member_of(selection.series.symbol, selection, sorted(wanted.horizons))
-
-    return list(books.answers(db, wanted.moments, wanted.model, member))
+    """One stage at a time for them all, which keeps its code in the processor's cache."""
+    horizons = sorted(wanted.horizons)
+    found = list(books.answers(db, wanted.moments, wanted.model, lambda selection: selection))
+    selections = [one for one in found if isinstance(one, Selection)]
+    stages: list[Callable[[Selection], object]] = [attrgetter("forecaster")]
+    stages += [lambda one: one.forecaster.outlook(horizons[-1])]
+    for stage in stages:
+        for selection in selections:
+            with suppress(Exception):  # it comes again below, as this symbol's failure
+                stage(selection)
+    return [
+        books.or_failure(one.series.symbol, partial(member_of, one.series.symbol, one, horizons))
+        if isinstance(one, Selection)
+        else one
+        for one in found
+    ]
 
 
 def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[Member]:

@@ -68,7 +68,13 @@ def log_mgf(form: Leverage, tau: Numbers, on_log_square: Numbers | None = None) 
         finite = linear**2 / (2 * room) - square - np.log(room) / 2
         return np.where(room.real > 0, finite, np.inf)
     z, weights = normal_nodes()
-    exponent = tau @ terms_at(form, z)
+    terms = terms_at(form, z)
     if on_log_square is not None:
-        exponent = exponent + on_log_square[..., None] * (np.log(z**2) - MEAN_LOG_SQUARE)
-    return np.log(np.exp(exponent) @ weights)
+        terms = np.vstack([terms, np.log(z**2) - MEAN_LOG_SQUARE])
+        tau = np.concatenate([tau, on_log_square[..., None]], axis=-1)
+    tilted = np.exp(np.ascontiguousarray(tau.real) @ terms)
+    means = tilted @ weights
+    if not np.iscomplexobj(tau):
+        return np.log(means)
+    # The complex step by hand, since a complex exp takes ten times as long.
+    return np.log(means) + 1j * ((tilted @ (terms * weights).T * tau.imag).sum(axis=-1) / means)

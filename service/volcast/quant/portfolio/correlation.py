@@ -1,7 +1,10 @@
 """A correlation matrix whose eigenvalues are what their directions show on days they never saw."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
+from volcast.cores import usable_cores
 from volcast.quant.arrays import Floats, Ints
 
 HALF_LIFE = 252.0
@@ -11,6 +14,7 @@ LARGEST_SHOCK = 6.0
 FOLDS, FOLD_DAYS = 5, 10
 # Of the mean eigenvalue. A smaller one is taken for zero, and none ends up smaller.
 NULL = 1e-8
+MANY = 250
 
 
 def day_weights(n_days: int) -> Floats:
@@ -52,10 +56,12 @@ def correlation(rows: Floats) -> Floats:
     basis, rows = np.linalg.qr(rows) if size > n_days else (None, rows)
     n_outside, sample = size - len(rows), rows @ rows.T
     folds = np.arange(n_days)[::-1] // min(FOLD_DAYS, max(n_days // FOLDS, 1)) % FOLDS
-    unseen = sum(
-        _held_out(rows, sample, np.flatnonzero(folds == k), n_outside) for k in range(FOLDS)
-    )
-    eigenvalues, directions = np.linalg.eigh(sample)
+    # LAPACK lets other threads run.
+    with ThreadPoolExecutor(min(usable_cores(), FOLDS + 1) if size >= MANY else 1) as threads:
+        whole = threads.submit(np.linalg.eigh, sample)
+        each = (np.flatnonzero(folds == k) for k in range(FOLDS))
+        unseen = sum(threads.map(lambda days: _held_out(rows, sample, days, n_outside), each))
+    eigenvalues, directions = whole.result()
     variances = _shared_by_null(isotonic_regression(unseen).x, np.pad(eigenvalues, (n_outside, 0)))
     least = max(variances[0], NULL)
     root = directions * np.sqrt(np.maximum(variances[n_outside:] - least, 0))
