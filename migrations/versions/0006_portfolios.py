@@ -31,5 +31,6 @@ def upgrade() -> None:
         sa.Column("name", Name, primary_key=True),
         sa.Column("version", sa.Integer),
         sa.Column("error", sa.JSON),
+        sa.Column("last_day", sa.JSON),
         sa.Column("answer", sa.LargeBinary),
     )

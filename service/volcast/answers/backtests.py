@@ -16,7 +16,7 @@ from volcast.market.combinations import estimated_after
 from volcast.market.finding_warnings import material, notices_of
 from volcast.market.history import History
 from volcast.quant.definition import Definition
-from volcast.quant.evaluation import accuracy, rolling
+from volcast.quant.evaluation import accuracy, breaches, rolling
 from volcast.quant.evaluation.report import report
 from volcast.quant.table import DayTable
 from volcast.shapes.backtests import BacktestRequest, BacktestRow, BacktestSettings, Report, Terms
@@ -24,6 +24,7 @@ from volcast.shapes.common import warnings_of
 
 COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
 OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
+_BREACHES = ("breach", "recent_breaches", "zone")
 
 Definitions = dict[str, Definition]
 # Maps a function over items, in order, perhaps in other processes.
@@ -152,17 +153,38 @@ def _forecast_table(
     return DayTable(scored.dates[origins], columns)
 
 
+def _breach_columns(
+    table: DayTable, models: Sequence[str], horizon: int, terms: Terms
+) -> dict[str, list[Any]]:
+    """On the days that the report tests. They follow from the table, so they are not stored."""
+    losses = table.columns[f"{horizon}/return"] * (-1 if terms.side == "long" else 1)
+    limits = {name: table.columns[f"{horizon}/{name}/var"] for name in models}
+    rows = np.flatnonzero(np.isfinite(table.columns[f"{horizon}/date"] + sum(limits.values())))
+    columns = {}
+    for name, var in limits.items():
+        hits = (losses > var)[rows]
+        lights = breaches.traffic_lights(hits, terms.levels[0]) if len(rows) else []
+        counts, zones = [own.breaches for own in lights], [own.zone for own in lights]
+        for field, values in zip(_BREACHES, (hits.tolist(), counts, zones), strict=True):
+            column = np.full(len(table), None)
+            column[rows[len(rows) - len(values) :]] = values
+            columns[f"{horizon}/{name}/{field}"] = column.tolist()
+    return columns
+
+
 def forecast_rows(
-    table: DayTable, models: Sequence[str], horizons: list[int], wanted: slice, *, outcomes: bool
+    table: DayTable, models: Sequence[str], terms: Terms, wanted: slice, *, outcomes: bool
 ) -> Iterator[BacktestRow]:
     """By model, then origin, then horizon."""
-    fields = (*COLUMNS[4:], *(OUTCOMES if outcomes else ()))
+    fields = (*COLUMNS[4:], *((*OUTCOMES, *_BREACHES) if outcomes else ()))
     columns = {name: column.tolist() for name, column in table.columns.items()}
+    for horizon in terms.horizons if outcomes else ():
+        columns |= _breach_columns(table, models, horizon, terms)
     places = (
         (name, i, h)
         for name in models
         for i in range(len(table))
-        for h in horizons
+        for h in terms.horizons
         if not math.isnan(columns[f"{h}/date"][i])
     )
     for name, i, h in islice(places, wanted.start, wanted.stop):

@@ -17,7 +17,7 @@ from volcast.market.finding_warnings import material, notices_of, unfinished_not
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
 from volcast.market.usable import Usable
-from volcast.quant.arrays import Ints
+from volcast.quant.arrays import Floats, Ints
 from volcast.quant.days import MIN_DAYS_AFTER_BURN_IN, left_out_notices, newest_left_out
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.table import span_of
@@ -63,6 +63,11 @@ class FitInUse:
     @property
     def calendar(self) -> calendars.Calendar:
         return self.basis.trading_calendar
+
+    def recent_volatilities(self, n_days: int) -> Floats:
+        """Annualised forecasts of the day ahead, with tomorrow's last."""
+        variances = self.forecaster.filtered.fitted_variance[-n_days:]
+        return np.sqrt(self.calendar.days_per_year * variances.clip(min=0))
 
     def runs_through(self, rows: Ints) -> Iterator[tuple[Forecaster, int, Ints]]:
         return self.forecaster.runs_through(self.usable.days, self.rows.start, rows)

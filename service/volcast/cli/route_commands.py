@@ -63,7 +63,7 @@ def _send(route: Route, given: dict[str, Any]) -> None:
         if not (response.content and "json" in response.headers.get("content-type", "")):
             out.print(response.text.rstrip() or "Done.")
             return
-        answer = response.json()
+        answer = transport.whole(path, query, response.json())
         if cursor := answer.get("next_cursor"):
             answer["items"] += transport.items(path, query | {"cursor": cursor})
             answer["next_cursor"] = None

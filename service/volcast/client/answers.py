@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from volcast.client.calls import Calls, Date, Moment, iso, path_of, when
 from volcast.shapes import forecasts
-from volcast.shapes.overview import Attention, OverviewRow
+from volcast.shapes.overview import Attention, Only, Order, OverviewRow
 from volcast.shapes.risk import Risk, Side
 from volcast.shapes.tables import frame_of
 
@@ -101,11 +101,20 @@ class AnswerCalls(Calls):
         }
         return list(map(BOOK_RISK.validate_python, self._of_symbols("/v1/risk", symbols, query)))
 
-    def overview(self, search: str | None = None) -> list[OverviewRow]:
-        """The book at a glance."""
-        return [
-            OverviewRow(**one) for one in self._transport.items("/v1/overview", {"search": search})
-        ]
+    def overview(
+        self,
+        search: str | None = None,
+        *,
+        horizon: int | None = None,
+        level: float | None = None,
+        only: Only | None = None,
+        sort: Order | None = None,
+        descending: bool | None = None,
+    ) -> list[OverviewRow]:
+        """The book at a glance. `horizon` and `level` are of its VaR."""
+        query = {"search": search, "horizon": horizon, "level": level}
+        query |= {"only": only, "sort": sort, "descending": descending}
+        return [OverviewRow(**one) for one in self._transport.items("/v1/overview", query)]
 
     def attention(self, reason: str | None = None) -> list[Attention]:
         """The models that need a look."""

@@ -69,9 +69,17 @@ class Transport:
     def get(self, path: str, params: Mapping[str, Any] | None = None) -> Any:
         return self.send("GET", path, params).json()
 
+    def whole(self, path: str, params: Mapping[str, Any] | None, page: Any) -> Any:
+        """`page`, or if it leaves items `pending`, the first answer that does not."""
+        while before := page.get("pending"):
+            if (page := self.get(path, params))["pending"] >= before:
+                detail = "The book changes faster than it is sorted. Ask again after its refits."
+                raise errors.Conflict("figures_pending", detail)
+        return page
+
     def items(self, path: str, params: Mapping[str, Any] | None = None) -> Iterator[Any]:
         """Of every page."""
-        page = self.get(path, params)
+        page = self.whole(path, params, self.get(path, params))
         yield from page["items"]
         while cursor := page["next_cursor"]:
             page = self.get(path, {**(params or {}), "cursor": cursor})

@@ -151,7 +151,7 @@ def forecast_rows(
             raise Conflict("backtest_not_finished", detail)
         table = backtest_store.forecasts(connection, job_id)
     plan, wanted = Plan(**backtest.plan), slice(skip, None if limit is None else skip + limit)
-    return list(answers.forecast_rows(table, plan.models, plan.horizons, wanted, outcomes=outcomes))
+    return list(answers.forecast_rows(table, plan.models, plan, wanted, outcomes=outcomes))
 
 
 class _Cancelled(Exception):

@@ -13,7 +13,6 @@ from volcast.desk.fitting.holdings import holdings
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
 from volcast.desk.helpers import Helpers
-from volcast.desk.questions import Question
 from volcast.errors import Unavailable, VolcastError
 from volcast.shapes.common import Failure, Plain, plain
 from volcast.shapes.forecasts import FailedSymbol
@@ -22,6 +21,8 @@ from volcast.store.database import Database, chunks
 
 log = logging.getLogger(__name__)
 Made = TypeVar("Made")
+# It may be sent to another process.
+Asked = Callable[[Selection], Plain]
 
 SERIES_AT_ONCE = 50
 # A page ends once it has taken this much of the processors' time, whatever was asked.
@@ -78,7 +79,7 @@ class _Part:
     symbols: Sequence[str]
     model: str | None
     moment: Moment
-    question: Question
+    question: Asked
 
 
 def _answer_part(db: Database, part: _Part) -> tuple[list[Plain], float]:
@@ -97,7 +98,7 @@ def page(
     symbols: Sequence[str],
     model: str | None,
     moment: Moment,
-    question: Question,
+    question: Asked,
 ) -> list[Plain]:
     """Plain answers for the first of these symbols: for all, unless that takes too long."""
     items: list[Plain] = []

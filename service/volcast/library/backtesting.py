@@ -30,7 +30,7 @@ class BacktestResult(Terms, Report, Tabular):
     def to_frame(self, part: str = "scores") -> Any:
         """A DataFrame of the "scores", "risk", "comparisons" or "forecasts"."""
         rows = backtests.forecast_rows(
-            self._forecasts, self.models, self.horizons, slice(None), outcomes=True
+            self._forecasts, self.models, self, slice(None), outcomes=True
         )
         parts: dict[str, Any] = {"scores": self.scores, "risk": self.risk, "forecasts": rows}
         parts["comparisons"] = self.comparisons.diebold_mariano

@@ -21,6 +21,9 @@ class CombinedProxy(TypedDict):
     estimated_until: str | None
 
 
+SCALES = {"decimal": 1.0, "percent": 100.0}
+
+
 @dataclass(frozen=True, slots=True)
 class Basis:
     """It is versioned with the days."""
@@ -47,7 +50,7 @@ class Basis:
 
     @property
     def scale(self) -> float:
-        return 100.0 if self.units == "percent" else 1.0
+        return SCALES[self.units]
 
     def power(self, proxy: str) -> int:
         return 2 if proxy in self.variances else 1

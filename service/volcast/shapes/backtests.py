@@ -13,6 +13,7 @@ from volcast.shapes.tables import Tabular, frame_of
 
 RISKMETRICS = "riskmetrics"
 MAX_BACKTEST_POSITIONS = 500
+Zone = Literal["green", "yellow", "red"]
 
 
 class BacktestSettings(Request):
@@ -95,7 +96,7 @@ class Comparisons(Answer):
 
 
 class TrafficLight(Answer):
-    zone: Literal["green", "yellow", "red"]
+    zone: Zone
     n: int = Field(description="The last 250 outcomes, or all if there are fewer.")
     breaches: int
 
@@ -166,7 +167,7 @@ class Backtest(Job, Tabular):
 
 
 class BacktestRow(Answer):
-    """The last four fields come with `include=outcomes`, and span the whole horizon."""
+    """The fields from `return` on come with `include=outcomes`, and span the whole horizon."""
 
     model: str
     origin: dt.date
@@ -178,3 +179,6 @@ class BacktestRow(Answer):
     qlike: Number = None
     var: Number = Field(None, description="At the first of `levels`.")
     expected_shortfall: Number = None
+    breach: bool | None = Field(None, description="Null where VaR is not tested.")
+    recent_breaches: int | None = Field(None, description="In the 250 tests that end with this.")
+    zone: Zone | None = Field(None, description="Basel's, of those 250. Null before there are 250.")

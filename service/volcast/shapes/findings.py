@@ -16,6 +16,7 @@ class Finding(Answer):
     cure: str
     set_aside: bool = Field(description="The models are kept from the suspect values.")
     confirmed: bool
+    split: float | None = Field(None, description="The `split` that would explain it, if any.")
 
 
 class Findings(Page[Finding]):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from volcast.shapes.common import Answer, Failure, Number, Plain, Request, Symbol, Warning
 from volcast.shapes.forecasts import Bounds, FitUsed, Volatility
-from volcast.shapes.risk import Losses
+from volcast.shapes.risk import Losses, TestedDay
 from volcast.shapes.tables import Tabular, frame_of
 
 MAX_POSITIONS, MAX_COVARIANCE_SYMBOLS, MAX_PORTFOLIOS = 2000, 1000, 1000
@@ -179,6 +179,7 @@ class RunPortfolio(Answer):
     forecast: PortfolioForecast | None = None
     risk: PortfolioRisk | None = None
     error: Failure | None = None
+    last_day: TestedDay | None = Field(None, description="Of the earlier run's positions.")
 
 
 def _risk_rows(item: Plain) -> list[Plain]:

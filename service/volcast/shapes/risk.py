@@ -1,5 +1,6 @@
 """Value at risk and expected shortfall."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -28,6 +29,19 @@ class RiskItem(Losses):
     side: Side
     std_error: Number = Field(description="Of `var`, from the volatility and the tail.")
     confidence: Bounds | None = Field(description="The 95% band of `var`.")
+
+
+class TestedDay(Answer):
+    """A day's loss, against the one-day VaR that an earlier run has on record for that day."""
+
+    date: dt.date
+    loss: float = Field(
+        description="A series' log return in decimal units, or a portfolio's money."
+    )
+    var: float
+    level: float = Field(description="0.99 if that run has it, and else its first.")
+    run: int
+    has_findings: bool = Field(description="An open finding may be the cause, such as a split.")
 
 
 class Risk(Served, Page[RiskItem], Tabular):

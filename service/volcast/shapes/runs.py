@@ -10,7 +10,7 @@ from volcast.shapes.forecasts import MAX_HORIZON, FailedSymbol
 from volcast.shapes.jobs import Progress
 from volcast.shapes.models import Cron, TimeZone
 from volcast.shapes.portfolios import MAX_PORTFOLIOS, RunPortfolio
-from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
+from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side, TestedDay
 
 LISTED = 100
 _EXAMPLE: dict[str, Any] = {"horizon": 10, "risk_horizons": [1, 10], "levels": [0.99]}
@@ -56,6 +56,14 @@ class Change(Answer):
     model_changed: bool = Field(description="A model of another name answered before.")
 
 
+class Breach(TestedDay):
+    symbol: str
+
+
+class PortfolioBreach(TestedDay):
+    portfolio: str
+
+
 class Summary(Answer):
     """Each list has its first 100 symbols."""
 
@@ -74,6 +82,12 @@ class Summary(Answer):
     n_portfolios: int = 0
     n_portfolio_failures: int = 0
     portfolio_failures: list[RunPortfolio] = Field([], description="Each with its error.")
+    n_tested: int = Field(0, description="Series whose newest day has a VaR in an earlier run.")
+    n_breaches: int = 0
+    breaches: list[Breach] = Field([], description="Those that lost more than it, worst first.")
+    n_portfolios_tested: int = 0
+    n_portfolio_breaches: int = 0
+    portfolio_breaches: list[PortfolioBreach] = Field([], description="Likewise.")
 
 
 class Asked(Answer):

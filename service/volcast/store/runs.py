@@ -41,12 +41,20 @@ class Line(NamedTuple):
     model: str | None
     fit: int | None = None
     data_version: int | None = None
+    # The origin's log return, and the day that it runs from. These three are in decimal units.
+    last_return: float | None = None
+    day_before: str | None = None
+    annualized_change: float | None = None
+    one_day_var: float | None = None
+    # The series', if this was its answer of the moment.
+    revision: int | None = None
 
 
 class PortfolioLine(NamedTuple):
     name: str
     version: int | None
     error: dict[str, str] | None
+    last_day: dict[str, Any] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +141,8 @@ def portfolios(connection: sa.Connection, job_id: int) -> list[PortfolioLine]:
 def answer_portfolios(connection: sa.Connection, job_id: int, items: list[Plain]) -> None:
     for item in items:
         update = _portfolios.update().filter_by(job_id=job_id, name=item["portfolio"])
-        connection.execute(update.values(error=item.get("error"), answer=formats.pack_json(item)))
+        apart = {name: item.get(name) for name in ("error", "last_day")}
+        connection.execute(update.values(answer=formats.pack_json(item), **apart))
 
 
 def portfolio_answer(connection: sa.Connection, job_id: int, name: str) -> Plain | None:

@@ -4,13 +4,13 @@ import secrets
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from volcast.clock import now
 from volcast.errors import NotFound
-from volcast.market.basis import Basis
+from volcast.market.basis import SCALES, Basis
 from volcast.quant.table import DayTable
 from volcast.store import tables
 from volcast.store.connecting import locks
@@ -43,6 +43,12 @@ class Series:
     def blank(cls, symbol: str, basis: Basis) -> "Series":
         """A series as it begins. No stored one has the id 0."""
         return cls(0, symbol, basis, "", True, None, [], 0, 0, 0, None, None, [], now(), [])
+
+
+class Listed(NamedTuple):
+    symbol: str
+    revision: int
+    scale: float
 
 
 def _new_revision() -> int:
@@ -118,6 +124,12 @@ def page(
 ) -> list[Series]:
     query = _BY_SYMBOL.where(_series.c.symbol > (after or ""), matching(search))
     return _select(connection, query.limit(limit))
+
+
+def listed(connection: sa.Connection, search: str | None) -> list[Listed]:
+    units = _series.c.basis["units"].as_string()
+    query = sa.select(_series.c.symbol, _series.c.revision, units).where(matching(search))
+    return [Listed(s, revision, SCALES[own]) for s, revision, own in connection.execute(query)]
 
 
 def symbols(connection: sa.Connection, after: str | None, limit: int) -> list[str]:

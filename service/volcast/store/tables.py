@@ -262,6 +262,7 @@ run_portfolios = sa.Table(
     sa.Column("name", Name, primary_key=True),
     sa.Column("version", sa.Integer),
     sa.Column("error", Json),
+    sa.Column("last_day", Json),
     sa.Column("answer", sa.LargeBinary),
 )
 

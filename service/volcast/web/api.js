@@ -9,16 +9,22 @@ export const key = {
   forget: () => sessionStorage.removeItem(KEY),
 };
 
+// A list gives its name once for each value.
 export function query(values) {
-  const given = Object.entries(values).filter(([, value]) => value != null && value !== "");
+  const given = Object.entries(values)
+    .flatMap(([name, value]) => [value].flat().map((one) => [name, one]))
+    .filter(([, value]) => value != null && value !== "");
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 
 export const seriesPath = (symbol) => `v1/series/${encodeURIComponent(symbol)}`;
 export const seriesPage = (symbol) => `#/series/${encodeURIComponent(symbol)}`;
+export const portfolioPath = (name) => `v1/portfolios/${encodeURIComponent(name)}`;
+export const portfolioPage = (name) => `#/portfolios/${encodeURIComponent(name)}`;
 
-export async function send(method, path, { params = {}, json, body, signal } = {}) {
-  const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
+async function request(method, path, { params = {}, json, body, signal, accept } = {}) {
+  const headers = { Accept: accept ?? "application/json" };
+  if (key.get()) headers.Authorization = `Bearer ${key.get()}`;
   body = json ? JSON.stringify(json) : body;
   let response;
   try {
@@ -26,12 +32,17 @@ export async function send(method, path, { params = {}, json, body, signal } = {
   } catch (error) {
     throw signal?.aborted ? error : new Error("The service does not answer. Is it still running?");
   }
+  if (response.ok) return response;
+  if (response.status === 401) dispatchEvent(new Event("key-needed"));
   const answer = await response
     .json()
     .catch(() => ({ detail: `The answer was ${response.status}.` }));
-  if (response.ok) return answer;
-  if (response.status === 401) dispatchEvent(new Event("key-needed"));
   throw Object.assign(new Error(answer.detail), { code: answer.code, errors: answer.errors });
+}
+
+export async function send(method, path, options) {
+  const response = await request(method, path, options);
+  return response.status === 204 ? null : response.json();
 }
 
 export const get = (path, params, signal) => send("GET", path, { params, signal });
@@ -44,4 +55,22 @@ export async function getAll(path, params, signal) {
     items = items.concat(page.items);
   }
   return items;
+}
+
+// All pages of a table, as one file. A plain link could not send the key.
+export async function download(name, path, params = {}) {
+  const parts = [];
+  let [cursor, header] = [null, null];
+  do {
+    const options = { params: { ...params, cursor }, accept: "text/csv" };
+    const response = await request("GET", path, options);
+    const text = await response.text();
+    const own = text.slice(0, text.indexOf("\n") + 1);
+    // Pages can differ in their columns, and then each keeps its header.
+    parts.push(own === header ? text.slice(own.length) : text);
+    [cursor, header] = [response.headers.get("Next-Cursor"), own];
+  } while (cursor);
+  const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

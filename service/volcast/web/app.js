@@ -1,21 +1,32 @@
 // Turns the address into a view. All of a view's choices are in its address, so it can be bookmarked.
 
 import { get, key, query } from "./api.js";
-import { field, fill, h, note, panel, problem } from "./dom.js";
-import { backtestsView } from "./views/backtests.js";
+import { field, fill, h, note, panel } from "./dom.js";
+import { problem } from "./messages.js";
+import { portfolioBacktestsView, seriesBacktestsView } from "./views/backtests.js";
 import { bookView } from "./views/book.js";
-import { seriesView } from "./views/series.js";
+import { daysView } from "./views/days.js";
+import { forecastView } from "./views/forecast.js";
+import { modelsView } from "./views/models.js";
+import { portfolioView } from "./views/portfolio.js";
+import { portfoliosView } from "./views/portfolios.js";
 import { uploadView } from "./views/upload.js";
 
 const ROUTES = [
   [/^\/?$/, bookView],
   [/^\/upload$/, uploadView],
-  [/^\/series\/([^/]+)$/, seriesView],
-  [/^\/series\/([^/]+)\/backtests(?:\/(\d+))?$/, backtestsView],
+  [/^\/series\/([^/]+)$/, forecastView],
+  [/^\/series\/([^/]+)\/days$/, daysView],
+  [/^\/series\/([^/]+)\/models$/, modelsView],
+  [/^\/series\/([^/]+)\/backtests(?:\/(\d+))?$/, seriesBacktestsView],
+  [/^\/portfolios$/, portfoliosView],
+  [/^\/portfolios\/([^/]+)$/, portfolioView],
+  [/^\/portfolios\/([^/]+)\/backtests(?:\/(\d+))?$/, portfolioBacktestsView],
 ];
 const view = document.getElementById("view");
 const forget = document.getElementById("forget");
 let showing = new AbortController();
+let shownPath;
 
 function begin() {
   showing.abort();
@@ -24,7 +35,8 @@ function begin() {
   return showing.signal;
 }
 
-async function show() {
+// `done` says what the user has just changed.
+async function show(done) {
   const [path, search] = location.hash.slice(1).split("?");
   const params = Object.fromEntries(new URLSearchParams(search));
   const address = (changes) => `#${path}${query(Object.assign(params, changes))}`;
@@ -34,9 +46,11 @@ async function show() {
     signal: begin(),
     go: (changes) => (location.hash = address(changes)),
     remember: (changes) => history.replaceState(null, "", address(changes)),
+    reload: show,
   };
+  const section = path.match(/^\/(portfolios|upload)/)?.[0] ?? "/";
   for (const link of document.querySelectorAll(".bar nav a")) {
-    link.ariaCurrent = link.hash === `#${path || "/"}` ? "page" : null;
+    link.ariaCurrent = link.hash === `#${section}` ? "page" : null;
   }
   view.ariaBusy = "true";
   let content;
@@ -51,10 +65,13 @@ async function show() {
         .map((part) => part && decodeURIComponent(part)),
     );
   } catch (error) {
-    content = problem(error);
+    const back = h("p", {}, h("a", { href: "#/" }, "Back to the book"));
+    content = [h("h1", {}, "This page cannot be shown"), problem(error), back];
   }
   if (page.signal.aborted) return;
-  fill(view, content);
+  fill(view, done && h("p.panel.done", { role: "status" }, done), content);
+  if (done || path !== shownPath) scrollTo(0, 0);
+  shownPath = path;
   view.ariaBusy = "false";
   document.title = [view.querySelector("h1")?.textContent, "volcast"].filter(Boolean).join(" · ");
   ((focused && view.querySelector(`[name="${CSS.escape(focused)}"]`)) || view).focus({
@@ -109,7 +126,7 @@ forget.addEventListener("click", () => {
   askForKey();
 });
 addEventListener("key-needed", askForKey);
-addEventListener("hashchange", show);
+addEventListener("hashchange", () => show());
 
 const health = await get("readyz").catch(() => ({}));
 if (health.needs_key && !key.get()) askForKey();

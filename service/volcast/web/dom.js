@@ -32,9 +32,33 @@ export function select(name, options, chosen, onchange) {
   );
 }
 
-// A column is its title, a function from a row to its cell, and perhaps class names.
-export function table(name, columns, rows, { short = false } = {}) {
-  const head = columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title));
+// A select whose value is kept in the page's address.
+export const choice = ({ go }, title, name, options, chosen) =>
+  field(
+    title,
+    select(name, options, chosen, (value) => go({ [name]: value, cursor: null })),
+  );
+
+export const button = (title, onclick, more = {}) =>
+  h("button", { type: "button", onclick, ...more }, title);
+
+export const checkbox = (title, name, more = {}) =>
+  h("label.check", {}, h("input", { type: "checkbox", name, value: "true", ...more }), title);
+
+export const card = (title, value, ...rest) =>
+  h("div.panel", {}, h("dt", {}, title), h("dd", {}, h("b", {}, value), h("span.muted", {}, rest)));
+
+// Side by side, or alone across the page.
+export function pair(...panels) {
+  const present = panels.filter(Boolean);
+  return present.length > 1 ? h("div.pair", {}, present) : present;
+}
+
+// A column is its title, a function from a row to its cell, and perhaps class names and attributes.
+export function table(name, columns, rows, { short = false, classOf } = {}) {
+  const head = columns.map(([title, , kind, more]) =>
+    h("th", { scope: "col", class: kind, ...more }, title),
+  );
   const line = (row) => columns.map(([, cell, kind]) => h("td", { class: kind }, cell(row)));
   return h(
     short ? "div.scroll.short" : "div.scroll",
@@ -46,25 +70,16 @@ export function table(name, columns, rows, { short = false } = {}) {
       h(
         "tbody",
         {},
-        rows.map((row) => h("tr", {}, line(row))),
+        rows.map((row) => h("tr", { class: classOf?.(row) }, line(row))),
       ),
     ),
   );
 }
 
-export function notices(warnings) {
-  const items = warnings.map((warning) => h("li", {}, warning.message));
-  return items.length > 0 && h("ul.panel.notices", { "aria-label": "Warnings" }, items);
-}
-
-export function problem(error) {
-  const rows = (error.errors ?? []).filter((place) => place.row && place.message).slice(1, 8);
-  return h(
-    "div.panel.problem",
-    { role: "alert" },
-    h("p", {}, error.message),
-    rows.map((place) => note(`Row ${place.row}: ${place.message}`)),
-  );
+// The page's policy forbids the `style` attribute, but not this.
+export function styled(node, properties) {
+  for (const [name, value] of Object.entries(properties)) node.style.setProperty(name, value);
+  return node;
 }
 
 export function sparkline(values, width = 120, height = 20) {

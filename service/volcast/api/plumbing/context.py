@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from volcast.desk.helpers import Helpers
+from volcast.desk.overview.figures import BookFigures
 from volcast.desk.portfolios.markets import Markets
 from volcast.files.limits import MIB, Limits
 from volcast.settings import Settings
@@ -25,6 +26,7 @@ class Service:
     # Processes that share out a book's upload or page. Without them, the request's thread does all.
     helpers: Helpers | None = None
     markets: Markets = field(default_factory=Markets)
+    figures: BookFigures = field(default_factory=BookFigures)
     is_closing: Callable[[], bool] = lambda: False
 
     @property

@@ -1,30 +1,61 @@
 """Routes that look over the whole book."""
 
-from operator import attrgetter
 from typing import Annotated
 
 from fastapi import Query, Response
 
 from volcast.api.plumbing import params, routing
 from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.responses import as_json, paged
-from volcast.desk import attention, overview
-from volcast.shapes.common import Page, given_fields
-from volcast.shapes.overview import Attention, Overview
+from volcast.api.plumbing.problems import documented
+from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.routes import risk
+from volcast.desk import attention
+from volcast.desk.overview.listing import Browser
+from volcast.desk.overview.rows import GlanceQuestion
+from volcast.errors import Conflict
+from volcast.shapes.common import Page
+from volcast.shapes.overview import Attention, Only, Order, Overview
+from volcast.shapes.risk import RiskLevel
 
 router = routing.router("Book")
 
 
-@router.get("/overview", response_model=Overview)
+@router.get("/overview", response_model=Overview, responses=ALSO_CSV | documented(409))
 def overview_of_book(
     service: Context,
+    wants_csv: WantsCsv,
     search: params.Search = None,
+    horizon: risk.Horizon = 1,
+    level: Annotated[RiskLevel, Query(description="Of VaR and expected shortfall.")] = 0.99,
+    only: Annotated[Only | None, Query(description="`old`: for a day that has closed.")] = None,
+    sort: Annotated[Order, Query(description="Sizes are compared in decimal units.")] = "symbol",
+    descending: Annotated[bool, Query(description="The largest first.")] = False,
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 50,
     cursor: params.Cursor = None,
 ) -> Response:
-    """For each series: tomorrow's volatility, its change, VaR, and what needs attention."""
-    rows, total = overview.page(service.db, search, cursor, limit + 1)
-    return as_json(Overview(**given_fields(paged(rows, limit, attrgetter("symbol"))), total=total))
+    """For each series: tomorrow's volatility, its change, VaR, and what needs attention.
+
+    Sorting, filtering and CSV, which has every row, need all series' figures. They come at once
+    after a run with that horizon and level. Otherwise a large book takes several requests.
+    """
+    asked = GlanceQuestion(horizon, level)
+    book = Browser(service.db, service.helpers, service.figures, asked, search)
+    if sort == "symbol" and not (only or descending or wants_csv):
+        rows, has_more, total = book.by_symbol(cursor, limit)
+        following = params.encode_cursor(rows[-1].symbol) if has_more else None
+        return as_json(Overview(items=rows, next_cursor=following, total=total, pending=0))
+    listing = book.listing(only, sort, descending=descending)
+    if wants_csv:
+        if listing.pending:
+            detail = f"{listing.pending:,} series are still to be worked out. Ask again."
+            raise Conflict("figures_pending", detail)
+        return as_csv(book.table(listing), ["symbol"])
+    symbols, skip = list(listing.figures), params.cursor_as(int, cursor) or 0
+    rows = book.rows(symbols[skip : skip + limit])
+    done = symbols.index(rows[-1].symbol, skip) + 1 if rows else len(symbols)
+    following = params.encode_cursor(done) if done < len(symbols) else None
+    counts = {"total": len(symbols), "pending": listing.pending}
+    return as_json(Overview(items=rows, next_cursor=following, **counts))
 
 
 @router.get("/attention", response_model=Page[Attention])

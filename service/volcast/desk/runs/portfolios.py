@@ -16,6 +16,7 @@ from volcast.answers.portfolios.questions import (
 from volcast.desk import books
 from volcast.desk.portfolios.markets import Wanted, market_of, members_of
 from volcast.desk.portfolios.replay import cited, token_of
+from volcast.desk.runs import breaches
 from volcast.errors import Notice
 from volcast.shapes.common import Plain, plain
 from volcast.shapes.forecasts import FailedSymbol
@@ -54,11 +55,14 @@ def answers(
     """A `RunPortfolio` for each."""
     with db.read() as connection:
         lines = {line.symbol: line for _, line in run_store.outline(connection, job_id)}
+        earlier = breaches.earlier_runs(connection, job_id, request.model)
     items = []
     for name, version in held:
         made = books.or_failure(name, partial(_answer, db, name, version, lines, request))
         own = {"error": plain(made.error)} if isinstance(made, FailedSymbol) else made
-        items.append({"portfolio": name, "version": version} | own)
+        with db.read() as connection:
+            last_day = breaches.of_portfolio(connection, name, lines, earlier)
+        items.append({"portfolio": name, "version": version, "last_day": last_day} | own)
     return items
 
 

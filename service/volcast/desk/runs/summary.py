@@ -3,17 +3,19 @@
 import heapq
 import math
 from collections import Counter
-from datetime import timedelta
+from datetime import date, timedelta
 
 import sqlalchemy as sa
 
+from volcast.desk.runs import breaches
 from volcast.shapes.common import Failure, plain
 from volcast.shapes.forecasts import FailedSymbol
 from volcast.shapes.runs import LISTED, Change, Summary
 from volcast.store import runs as run_store
 from volcast.store.runs import Line, Run
 
-LARGEST_CHANGES, RUNS_SEARCHED = 10, 20
+LARGEST_CHANGES = 10
+LONG_WEEKEND = timedelta(days=4)
 
 
 def store(connection: sa.Connection, job_id: int) -> None:
@@ -36,6 +38,9 @@ def store(connection: sa.Connection, job_id: int) -> None:
     unanswered = [
         {"portfolio": p.name, "version": p.version, "error": p.error} for p in held if p.error
     ]
+    tested = list(breaches.of_series(connection, run, _newest(lines, origin)))
+    held_tested = [{"portfolio": p.name, **p.last_day} for p in held if p.last_day]
+    breached, held_breached = map(breaches.worst_first, (tested, held_tested))
     summary = Summary.model_validate(
         {
             "origin": origin,
@@ -54,9 +59,21 @@ def store(connection: sa.Connection, job_id: int) -> None:
             "n_portfolios": len(held),
             "n_portfolio_failures": len(unanswered),
             "portfolio_failures": unanswered[:LISTED],
+            "n_tested": len(tested),
+            "n_breaches": len(breached),
+            "breaches": breached[:LISTED],
+            "n_portfolios_tested": len(held_tested),
+            "n_portfolio_breaches": len(held_breached),
+            "portfolio_breaches": held_breached[:LISTED],
         }
     )
     run_store.summarize(connection, job_id, plain(summary))
+
+
+def _newest(lines: list[Line], origin: str | None) -> list[Line]:
+    """A series that has stopped would have the same breach every night."""
+    since = origin and (date.fromisoformat(origin) - LONG_WEEKEND).isoformat()
+    return [line for line in lines if since and (line.origin or "") >= since]
 
 
 def _is_alike(run: Run, other: Run) -> bool:
@@ -74,7 +91,7 @@ def _changes(
     """Since the last run like it that has most of these symbols, or else any of them."""
     now = {line.symbol: line for line in lines if line.annualized}
     previous, pairs = None, list[Change]()
-    for other in run_store.page(connection, run.job.id, RUNS_SEARCHED, "succeeded"):
+    for other in run_store.page(connection, run.job.id, breaches.RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
         shared = [

@@ -1,11 +1,13 @@
 """Working out one part of a run."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
 from volcast.desk import books, refit_tasks
@@ -14,9 +16,10 @@ from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.selected import Selection
 from volcast.desk.fitting.selection import Lookup, Moment, look_up, settle
 from volcast.desk.questions import ForecastQuestion, Question, RiskQuestion
-from volcast.desk.runs import portfolios
+from volcast.desk.runs import breaches, portfolios
 from volcast.desk.runs.advancing import advance
 from volcast.errors import Conflict, InvalidInput, VolcastError
+from volcast.quant.table import RETURN
 from volcast.shapes.common import Plain, plain
 from volcast.shapes.forecasts import FailedSymbol
 from volcast.shapes.runs import RunRequest
@@ -106,7 +109,8 @@ def _answers(
     forecasts = _asked(ForecastQuestion(request.horizon, request.band_level, []), selections)
     of_risk = RiskQuestion(request.risk_horizons, request.levels, request.side)
     risk = _asked(of_risk, selections) if request.risk_horizons else []
-    lines = [_line(*own) for own in zip(selections, forecasts, risk or forecasts, strict=True)]
+    each = zip(selections, forecasts, risk or forecasts, strict=True)
+    lines = [_line(*own, request) for own in each]
     return lines, forecasts, risk
 
 
@@ -154,7 +158,9 @@ def _asked(question: Question, selections: list[Selection | FailedSymbol]) -> li
     ]
 
 
-def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> Line:
+def _line(
+    selection: Selection | FailedSymbol, forecast: Plain, risk: Plain, request: RunRequest
+) -> Line:
     error = forecast.get("error") or risk.get("error")
     if isinstance(selection, FailedSymbol):
         return Line(selection.symbol, error, [], False, None, None, None, None)
@@ -162,15 +168,29 @@ def _line(selection: Selection | FailedSymbol, forecast: Plain, risk: Plain) -> 
         forecast.get("warnings", []) + risk.get("warnings", []),
         forecast.get("steps", [None])[0],
     )
+    series, scale = selection.series, selection.basis.scale
+    var = breaches.one_day_var(risk, request.levels)
+    is_live = not (request.as_of or request.model) and selection.data_version == series.data_version
     return Line(
-        selection.series.symbol,
+        series.symbol,
         error,
         sorted({warning["code"] for warning in warnings}),
         bool(selection.open_findings),
         str(selection.origin),
         step and step["date"],
-        step and step["annualized"] / selection.basis.scale,
+        step and step["annualized"] / scale,
         selection.model.name,
         selection.dated.id,
         selection.data_version,
+        *_last_move(selection),
+        step and float(np.diff(selection.recent_volatilities(2))[0]) / scale,
+        var and var / scale,
+        series.revision if is_live else None,
     )
+
+
+def _last_move(selection: Selection) -> tuple[float | None, str | None]:
+    table = selection.history.table
+    row = table.span(None, selection.origin).stop - 1
+    move = float(table.column(RETURN)[row]) / selection.basis.scale
+    return (move, str(table.date(row - 1))) if row > 0 and math.isfinite(move) else (None, None)

@@ -31,6 +31,7 @@ class Finding:
     anchor: dt.date
     size: float
     of_whole_series: bool
+    split: float | None = None
 
 
 class Findings:
@@ -55,6 +56,7 @@ class Findings:
         even_if_confirmed: bool = False,
         lasting: bool = True,
         of_whole_series: bool = False,
+        split: float | None = None,
     ) -> bool:
         """Gives whether to set the values aside: a confirmation puts them back, if they can be.
 
@@ -80,6 +82,7 @@ class Findings:
                 anchor,
                 size,
                 of_whole_series,
+                split,
             )
         )
         return set_aside

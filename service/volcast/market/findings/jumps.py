@@ -102,6 +102,7 @@ class Jumps:
             "pence, or a lost digit. That factor is taken out of the return.",
             f"Send all prices in one unit, or send `split` {10.0**-power:g} for that day.",
             size=power,
+            split=10.0**-power,
             set_aside=True,
         ):
             self.spoiled_ranges += [row] if self._was_traded(row) else []
@@ -174,6 +175,7 @@ class Jumps:
         # split.
         least = LARGE_SPLIT if ratio > 1.4 else SMALL_SPLIT
         is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
+        split = None
         if is_near and is_likely and not self._was_traded(row):
             split = (ratio if move < 0 else 1 / ratio) * self._declared_split(row)
             code, cause = "possible_split", f"{what}: the size of a share split."
@@ -192,7 +194,9 @@ class Jumps:
             return
         if day not in self.findings.dates_of("close"):
             cause += " The models take it as real."
-            self.findings.add(code, self._field(row), row, cause, cure + CONFIRM, size=move)
+            self.findings.add(
+                code, self._field(row), row, cause, cure + CONFIRM, size=move, split=split
+            )
 
 
 def _moves(log_return: float) -> str:

@@ -1,13 +1,13 @@
 """Tests of value at risk and expected shortfall against what happened."""
 
 import math
-from typing import Literal
+from functools import lru_cache
 
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.distributions import binomial_cdf, chi_square_test, two_sided_normal_tail
-from volcast.shapes.backtests import RiskScore, ShortfallTest, TrafficLight
+from volcast.shapes.backtests import RiskScore, ShortfallTest, TrafficLight, Zone
 
 BASEL_DAYS = 250
 # Basel's zones end where a right model would have had no more breaches with this probability.
@@ -21,14 +21,24 @@ def _log_likelihood(hits: Flags, chance: float | None = None) -> float:
     return (count and count * math.log(chance)) + (rest and rest * math.log(1 - chance))
 
 
-def traffic_light(hits: Flags, level: float) -> TrafficLight:
-    last = hits[-BASEL_DAYS:]
-    share = binomial_cdf(int(last.sum()), len(last), 1 - level)
-    zone: Literal["green", "yellow", "red"] = "yellow" if share < YELLOW_BELOW else "red"
+@lru_cache(maxsize=4096)
+def _zone(breaches: int, n: int, level: float) -> Zone:
+    share = binomial_cdf(breaches, n, 1 - level)
     # In a short sample even no breach at all would pass the first limit.
-    if share < GREEN_BELOW or not last.any():
-        zone = "green"
-    return TrafficLight(zone=zone, n=len(last), breaches=int(last.sum()))
+    if share < GREEN_BELOW or not breaches:
+        return "green"
+    return "yellow" if share < YELLOW_BELOW else "red"
+
+
+def traffic_lights(hits: Flags, level: float) -> list[TrafficLight]:
+    """Of each run of 250 outcomes, oldest first; or of all, if there are fewer."""
+    n, sums = min(len(hits), BASEL_DAYS), np.append(0, hits.cumsum())
+    counts = (sums[n:] - sums[: len(sums) - n]).tolist()
+    return [TrafficLight(zone=_zone(count, n, level), n=n, breaches=count) for count in counts]
+
+
+def traffic_light(hits: Flags, level: float) -> TrafficLight:
+    return traffic_lights(hits[-BASEL_DAYS:], level)[0]
 
 
 def shortfall_test(losses: Floats, shortfall: Floats, hits: Flags) -> ShortfallTest:

@@ -81,14 +81,15 @@ class FilteredPooled(Filtered):
         )
         if limited:
             message = (
-                f"At step {limited} the models' forecast is beyond what the series' recent "
+                f"On day {limited} the models' forecast is beyond what the series' recent "
                 "moves bear out, and is held at that limit."
             )
             notices.append(Notice("forecast_held", message))
         if held:
             message = (
-                f"At step {held} the fitted members' variance is over {CORRIDOR:g} times "
-                "from the pooled member's, and is held at that distance. The models disagree."
+                f"The models behind this forecast disagree. On day {held}, those fitted to this "
+                f"series are over {CORRIDOR:g} times in variance from the one with constants that "
+                "all series share, and are held at that distance."
             )
             notices.append(Notice("members_held", message))
         return notices

@@ -22,6 +22,13 @@ from volcast.quant.models.state_model import StateModel
 # Of a member's log volatility, tomorrow and at this step.
 LARGEST_ERROR, CHECKED_STEPS = 0.5, 22
 
+_TITLES = {
+    "log_garch": "log-GARCH",
+    "realized_garch": "Realized GARCH",
+    "realized_egarch": "EGARCH",
+}
+_ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ", "eighth ")
+
 Names = tuple[str, ...]
 Maker = Callable[[Days, tuple[float, ...] | None], StateModel]
 
@@ -40,6 +47,13 @@ class MemberStarts(NamedTuple):
     def unpacked(cls, row: tuple[float, ...], n_members: int) -> "MemberStarts":
         edges = accumulate(map(int, row[n_members : 2 * n_members]), initial=2 * n_members)
         return cls(row[:n_members], [row[a:b] for a, b in pairwise(edges)])
+
+
+def _in_words(member: str) -> str:
+    """`garch2` is "its second GARCH model"."""
+    family = member.rstrip("0123456789")
+    title = _TITLES.get(family, family.upper())
+    return f"its {_ORDINALS[int(member[len(family) :] or 1) - 1]}{title} model"
 
 
 def _as_shares(weights: Sequence[float]) -> tuple[float, ...]:
@@ -115,11 +129,14 @@ class EnsembleModel(Model):
                 if needs_errors:
                     _refuse_unless_known(filtered, own)
                 fitted[name] = own, filtered
-                notices += [Notice(n.code, f"{name}: {n.message}") for n in own.notices]
+                notices += [
+                    Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in own.notices
+                ]
             except (FitFailed, InvalidInput) as error:
                 if isinstance(error, InvalidInput) and not needs_errors:
                     raise
-                notices.append(Notice("member_failed", f"{name} is left out: {error.detail}"))
+                message = f"The forecast does without {_in_words(name)}: {error.detail}"
+                notices.append(Notice("member_failed", message))
                 if name == list(self.members)[-1] and not fitted:
                     raise
         if len(fitted) < len(self.members):
@@ -207,13 +224,16 @@ def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:
     lasting = filtered.lasting
     persistence = sum(m.share * m.persistence for m in lasting) / sum(m.share for m in lasting)
     unstable = ", ".join(
-        f"{member.name} (persistence {member.persistence:.4f})"
+        f"{_in_words(member.name)} (persistence {member.persistence:.4f})"
         for member in filtered.members
         if not member.is_stationary
     )
-    instability = f"The ensemble is not stationary in {unstable}"
+    instability = f"The forecast averages several models, and is not stationary in {unstable}"
     if len(lasting) < len(filtered.members):
-        message = f"{instability}. Such a member counts for the first day only."
+        message = (
+            f"The forecast averages several models. In {unstable}, shocks never fade, so that "
+            "counts for the first day only."
+        )
         estimate.notices.append(Notice("explosive_member", message))
     is_stationary = all(member.is_stationary for member in lasting)
     return Fitted(estimate, persistence, None if is_stationary else instability, filtered)

@@ -51,7 +51,10 @@ class PooledModel(Model):
                 self._arrange(self._fitted, self._share)
                 return fitted
             except (FitFailed, InvalidInput) as error:
-                message = f"Only the pooled member serves, since the others failed: {error.detail}"
+                message = (
+                    "No model could be fitted to this series, so the forecast uses constants that "
+                    f"all series share: {error.detail}"
+                )
                 notices.append(Notice("member_failed", message))
         self._arrange(None, 1.0)
         nothing = np.empty((0, 0))

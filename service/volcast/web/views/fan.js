@@ -1,8 +1,9 @@
 // The history of a series' volatility, running into the forecast's fan.
 
 import { chart, dots, edge, line, seconds, tint } from "../charts.js";
-import { h } from "../dom.js";
-import { scaled } from "../format.js";
+import { h, note } from "../dom.js";
+import { DAY, fixed, isoDate, scaled } from "../format.js";
+import { marksKey } from "./findings.js";
 
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 
@@ -12,17 +13,38 @@ const LONG_GAP = 15 * 86400;
 function withBreak(day, index, days) {
   const before = days[index - 1];
   if (!before || seconds(day.date) - seconds(before.date) <= LONG_GAP) return [day];
-  return [{ date: new Date(Date.parse(day.date) - 864e5).toISOString().slice(0, 10) }, day];
+  return [{ date: isoDate(Date.parse(day.date) - DAY) }, day];
+}
+
+const largest = (values) => values.reduce((a, b) => Math.max(a, b ?? 0), 0);
+
+// The axis follows the lines. A wild band, proxy or far step runs off it, and cannot flatten them.
+export function ceiling(past, ahead, rest) {
+  const lines = Math.max(largest(past), Math.min(largest(ahead), 3 * largest(past)));
+  const highest = Math.max(lines, largest(ahead), largest(rest));
+  const top = Math.min(1.05 * highest, 1.6 * lines);
+  const cut = `The axis stops at ${fixed(top, 0)}%. The highest value is ${fixed(highest, 0)}%.`;
+  return { yRange: [0, top], remark: highest > top && note(cut) };
 }
 
 // `annual` turns a daily volatility in the series' units into percent a year.
-export function fan(path, steps, annual, signal) {
+export function fan(path, steps, annual, marks, signal) {
   const days = [...path.items, ...steps].flatMap(withBreak);
   const column = (pick, factor = annual) => days.map((day) => scaled(pick(day), factor));
   // A proxy has a scale of its own: it may miss the night, or sum absolute moves.
-  const squares = (field) => sum(path.items.map((day) => day[field] ** 2));
-  const toVolatility = path.proxy ? Math.sqrt(squares("volatility") / squares("realized")) : 1;
-  const observed = path.proxy ? `Realized ${path.proxy}` : "Absolute return";
+  const squares = (field) => sum(path.items.map((day) => (day.realized ? day[field] ** 2 : 0)));
+  const hasProxy = squares("realized") > 0;
+  const toVolatility = hasProxy ? Math.sqrt(squares("volatility") / squares("realized")) : 1;
+  const observed = column(
+    (day) => (hasProxy ? day.realized : day.return == null ? null : Math.abs(day.return)),
+    annual * toVolatility,
+  );
+  const edges = ["prediction", "confidence"].flatMap((band) =>
+    ["upper", "lower"].map((end) => column((day) => day[band]?.[end])),
+  );
+  const past = column((day) => (day.step > 1 ? null : day.volatility));
+  const ahead = column((day) => (day.step ? day.volatility : null));
+  const { yRange, remark } = ceiling(past, ahead, [observed, ...edges].flat());
   const entry = (kind, title, text) =>
     h("li", {}, h(`span.swatch.${kind}`), h("b", {}, title), ` ${text}`);
   return [
@@ -30,28 +52,19 @@ export function fan(path, steps, annual, signal) {
       title: "Past and forecast volatility, with bands",
       yLabel: "Volatility, % a year",
       height: 340,
+      yRange,
+      marks,
       signal,
-      data: [
-        days.map((day) => seconds(day.date)),
-        column(
-          (day) => (path.proxy ? day.realized : day.return == null ? null : Math.abs(day.return)),
-          annual * toVolatility,
-        ),
-        column((day) => day.prediction?.upper),
-        column((day) => day.prediction?.lower),
-        column((day) => day.confidence?.upper),
-        column((day) => day.confidence?.lower),
-        column((day) => (day.step > 1 ? null : day.volatility)),
-        column((day) => (day.step ? day.volatility : null)),
-      ],
+      data: [days.map((day) => seconds(day.date)), observed, ...edges, past, ahead],
       series: [
-        dots(observed, "proxy", 3),
-        edge(),
-        edge(),
-        edge(),
-        edge(),
-        line("Filtered", "accent", { width: 1.2 }),
-        line("Forecast", "accent", { dash: [5, 3], width: 2 }),
+        dots(
+          hasProxy ? `What the day brought (${path.proxy}, rescaled)` : "Size of the day's return",
+          "proxy",
+          3,
+        ),
+        ...edges.map(edge),
+        line("As forecast the day before", "accent", { width: 1.2 }),
+        line("The days ahead", "accent", { dash: [5, 3], width: 2 }),
       ],
       bands: [
         { series: [2, 3], fill: tint("accent", "26") },
@@ -59,26 +72,12 @@ export function fan(path, steps, annual, signal) {
       ],
     }),
     h(
-      "ul.key",
+      "ul.legend",
       {},
-      entry(
-        "line",
-        "Filtered volatility:",
-        "each day as forecast the day before. Dashed: the days ahead.",
-      ),
-      entry("inner", "95% confidence band:", "how well the forecast itself is known."),
-      entry(
-        "dots",
-        `${observed}:`,
-        path.proxy
-          ? `what each day turned out to be, scaled by ${toVolatility.toPrecision(3)}.`
-          : "this model has no proxy.",
-      ),
-      entry(
-        "outer",
-        "95% prediction band:",
-        "where that day's volatility may lie, once the days between have happened.",
-      ),
+      entry("inner", "95% confidence band:", "how well the forecast itself is known"),
+      entry("outer", "95% prediction band:", "where that day's volatility may come to lie"),
     ),
+    marksKey(marks, days[0].date, days.at(-1).date),
+    remark,
   ];
 }

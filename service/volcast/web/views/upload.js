@@ -1,8 +1,9 @@
 // Drop a file, see how it reads, confirm.
 
 import { send, seriesPage, seriesPath } from "../api.js";
-import { field, fill, h, note, notices, panel, problem, select, table } from "../dom.js";
+import { checkbox, field, fill, h, note, panel, select, table } from "../dom.js";
 import { count, significant } from "../format.js";
+import { CONTROLS, inWords, notices, problem } from "../messages.js";
 
 const CALENDARS = [
   "weekdays",
@@ -22,6 +23,14 @@ const KINDS = {
   intraday: "intraday prices",
 };
 const PREVIEW_PROXIES = 6;
+const WARNINGS_SHOWN = 20;
+// The options that only some kinds of file take.
+const ONLY_FOR = {
+  timezone: ["intraday"],
+  returns: ["daily", "book"],
+  values: ["daily", "book"],
+  on_error: ["book"],
+};
 
 function reading(answer, kind) {
   const how = answer.reading;
@@ -41,7 +50,9 @@ function reading(answer, kind) {
     h("p", {}, `${count(how.rows)} rows, as ${KINDS[kind]}: ${traits.filter(Boolean).join(", ")}.`),
     h("p", {}, `Columns: ${used.join(", ")}.`),
     how.ignored.length > 0 &&
-      note(`Left out: ${how.ignored.map(({ name, reason }) => `${name} (${reason})`).join(", ")}.`),
+      note(
+        `Left out: ${how.ignored.map(({ name, reason }) => `${name} (${inWords(reason)})`).join(", ")}.`,
+      ),
     answer.timezone &&
       h("p", {}, "Stamps with no offset are read in ", h("b", {}, answer.timezone), "."),
   ];
@@ -82,29 +93,29 @@ function warningsOf(answer) {
   const own = (answer.items ?? []).flatMap((item) =>
     item.warnings.map((warning) => ({ message: `${item.symbol}: ${warning.message}` })),
   );
-  return [...answer.warnings, ...own].slice(0, 20);
+  const refused = (answer.failed ?? []).map((one) => ({ message: `${one.symbol}: ${one.detail}` }));
+  const all = [...answer.warnings, ...refused, ...own];
+  const more = { message: `And ${count(all.length - WARNINGS_SHOWN)} more.` };
+  return all.length > WARNINGS_SHOWN ? [...all.slice(0, WARNINGS_SHOWN), more] : all;
 }
 
 function optionsForm(onchange) {
-  const text = (name, title, placeholder, more) =>
-    field(title, h("input", { name, placeholder, ...more }));
-  const choice = (name, title, ...options) => field(title, select(name, options));
+  const text = (name, placeholder, more) =>
+    field(CONTROLS[name], h("input", { name, placeholder, ...more }));
+  const choice = (name, ...options) => field(CONTROLS[name], select(name, options));
+  const calendars = CALENDARS.map((value) => h("option", { value }));
   return h(
     "form.panel",
     { onchange, onsubmit: (event) => event.preventDefault(), hidden: true },
     h(
       "div.controls",
       {},
-      text("symbol", "Symbol", "", { maxlength: 64 }),
-      choice("units", "Units", ["", "the series', or decimal"], "decimal", "percent"),
-      text("calendar", "Calendar", "weekdays", { list: "calendars" }),
-      text("variances", "Proxies that are variances", "such as rv5,rk"),
-      text("timezone", "Time zone of stamps", "the calendar's"),
-      h(
-        "datalist",
-        { id: "calendars" },
-        CALENDARS.map((value) => h("option", { value })),
-      ),
+      field("Symbol", h("input", { name: "symbol", maxlength: 64 })),
+      choice("units", ["", "the series', or decimal"], "decimal", "percent"),
+      text("calendar", "weekdays", { list: "calendars" }),
+      text("variances", "such as rv5,rk"),
+      text("timezone", "the calendar's"),
+      h("datalist", { id: "calendars" }, calendars),
     ),
     h(
       "details",
@@ -113,46 +124,56 @@ function optionsForm(onchange) {
       h(
         "div.controls",
         {},
-        choice("date_format", "Order of dates", ["", "from the file"], "dmy", "mdy", "ymd"),
-        choice("decimal", "Decimal mark", ["", "from the file"], "point", "comma"),
-        choice("stamp", "A bar's stamp is its", ["", "start"], "end"),
-        text("columns", "Columns", "theirs:ours,…"),
-        text("select", "Take only the symbol", ""),
-        h(
-          "label.check",
-          {},
-          h("input", { type: "checkbox", name: "force", value: "true" }),
-          "Skip the checks of size",
-        ),
+        choice("date_format", ["", "from the file"], "dmy", "mdy", "ymd"),
+        choice("decimal", ["", "from the file"], "point", "comma"),
+        choice("stamp", ["", "not given"], "start", "end"),
+        choice("returns", ["", "not given"], "log", "simple"),
+        text("columns", "theirs:ours,…"),
+        text("values", "close, return or a proxy"),
+        text("select"),
+        text("hours", "the calendar's"),
+        text("sheet"),
+        text("encoding"),
+        checkbox(CONTROLS.force, "force"),
+        checkbox(CONTROLS.on_error, "on_error", { value: "skip" }),
       ),
     ),
   );
 }
 
 export function uploadView({ signal }) {
-  let [file, turn] = [null, 0];
+  let [file, isNew, turn] = [null, false, 0];
   const outcome = h("div.stack", { "aria-live": "polite" });
   const form = optionsForm(() => attempt(inspect));
-  const { symbol, timezone, stamp } = form.elements;
+  const { symbol, columns, sheet, encoding, select: only } = form.elements;
+  const more = form.querySelector("details");
 
   // Only the newest attempt may write its outcome.
   async function attempt(step) {
     const mine = ++turn;
     fill(outcome, note("Reading…"));
     const content = await step().catch(problem);
-    if (mine === turn) fill(outcome, content);
+    if (mine !== turn) return;
+    fill(outcome, content);
+    // Advice must not name a control that is out of sight.
+    const isNamed = ({ name }) => outcome.textContent.includes(`“${CONTROLS[name]}”`);
+    more.open ||= [...more.querySelectorAll("input, select")].some(isNamed);
   }
 
   async function inspect() {
     const { kind: found } = await send("POST", "v1/file-kind", {
       body: file,
-      params: { columns: form.elements.columns.value },
+      params: { columns: columns.value, sheet: sheet.value, encoding: encoding.value },
       signal,
     });
-    const kind = found === "book" && symbol.value ? "daily" : found;
-    symbol.placeholder = found === "book" ? "those in the file" : "";
-    if (kind !== "book") symbol.value ||= file.name.split(".")[0].slice(0, 64);
-    timezone.disabled = stamp.disabled = kind !== "intraday";
+    if (only.value) symbol.value ||= only.value;
+    if (isNew && found !== "book") symbol.value ||= file.name.split(".")[0].slice(0, 64);
+    isNew = false;
+    if (found === "intraday" && !symbol.value) throw new Error("Give a “Symbol”.");
+    const kind = found === "intraday" ? found : symbol.value ? "daily" : "book";
+    symbol.placeholder = "those in the file";
+    for (const [name, kinds] of Object.entries(ONLY_FOR))
+      form.elements[name].disabled = !kinds.includes(kind);
     const { symbol: name, ...params } = Object.fromEntries(new FormData(form));
     const path =
       kind === "book"
@@ -182,7 +203,7 @@ export function uploadView({ signal }) {
 
   function choose(chosen) {
     if (!chosen) return;
-    [file, symbol.value, form.hidden] = [chosen, "", false];
+    [file, isNew, symbol.value, only.value, form.hidden] = [chosen, true, "", "", false];
     attempt(inspect);
   }
   const input = h("input", { type: "file", onchange: () => choose(input.files[0]) });

@@ -1,0 +1,125 @@
+// The service's warnings and errors. It words its advice for programs; here it names the controls.
+
+import { button, fill, h, note } from "./dom.js";
+import { age, share } from "./format.js";
+
+// The controls' titles, by the parameter that each sets.
+export const CONTROLS = {
+  units: "Units",
+  calendar: "Calendar",
+  variances: "Proxies that are variances",
+  timezone: "Time zone of stamps",
+  hours: "Trading hours",
+  date_format: "Order of dates",
+  decimal: "Decimal mark",
+  stamp: "A bar's stamp is its",
+  columns: "Columns",
+  select: "Take only the symbol",
+  sheet: "Sheet",
+  encoding: "Encoding",
+  returns: "Returns are",
+  values: "Each symbol's column holds",
+  force: "Skip the checks of size",
+  on_error: "Leave out symbols with errors",
+  start: "First day",
+};
+const NAMES = Object.keys(CONTROLS).join("|");
+const VERBS = "(?:([Ss])end (?:the file again |them )?(?:with )?|with )";
+const like = (initial, words) =>
+  initial === "S" ? words[0].toUpperCase() + words.slice(1) : words;
+
+const REWORDINGS = [
+  [
+    new RegExp(`${VERBS}(force|on_error)=\\w+`, "g"),
+    (_, initial, name) => like(initial, `tick “${CONTROLS[name]}”`),
+  ],
+  [
+    new RegExp(`${VERBS}?\\b(${NAMES})=`, "g"),
+    (whole, initial, name) =>
+      `${initial ? like(initial, "set ") : whole.startsWith("with ") ? "by setting " : ""}“${CONTROLS[name]}” to `,
+  ],
+  [
+    /(?:with )?PUT \/v1\/series\/\S+ (?:and|with) \{(.*?)\}/g,
+    (_, set) => `in its Settings, under Days (${set.replaceAll('"', "")})`,
+  ],
+  [
+    /([Ss])end (?:it|the file|daily rows of all of them) to POST \/v1\/observations\b\S*(?<![.,])/g,
+    (_, initial) => like(initial, "clear “Symbol”"),
+  ],
+  [
+    /([Ss])end them to POST \/v1\/series\S*(?<![.,])/g,
+    (_, initial) => like(initial, "give a “Symbol”"),
+  ],
+  [/ (?:GET \S+ lists them|PUT creates one|See `\w+`|`failed` says why)\./g, ""],
+  [/,? or ask for a later `as_of`/g, ""],
+  [/send `split` (\S+) for that day/g, "declare a split of $1"],
+  [/the `split` or `dividend`/g, "the dividend, or declare a split"],
+  [/\b([Ss])end (the right|that day's)/g, (_, initial, rest) => like(initial, `enter ${rest}`)],
+  [/`(\w+)`/g, (_, name) => (Object.hasOwn(CONTROLS, name) ? `“${CONTROLS[name]}”` : name)],
+];
+
+export const inWords = (message) =>
+  REWORDINGS.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message);
+
+// For the codes that do not explain themselves.
+const TITLES = {
+  autocorrelated_returns: "returns not independent",
+  event_list_ends: "list of events runs out",
+  explosive_member: "one model only counts for a day",
+  forecast_held: "forecast held at a limit",
+  history_filled: "short history filled in",
+  jumps_bounded: "a huge move is capped",
+  lagging_close: "close lags the open",
+  member_behind: "days missing at the end",
+  member_failed: "one model left out",
+  members_held: "models disagree",
+  non_stationary: "shocks never fade",
+  own_past_disagrees: "a second estimate disagrees",
+  return_clash: "return contradicts the closes",
+  singular_covariance: "no band",
+  stale_fit: "old fit",
+  stress_filled: "stressed period filled in",
+  thin_tail: "few days this far out",
+};
+export const titleOf = (code) => TITLES[code] ?? code.replaceAll("_", " ");
+
+export function notices(warnings) {
+  const items = warnings.map(({ message, risk_share: part }) =>
+    h("li", {}, part != null && h("b", {}, `${share(part, 0)} of the risk. `), inWords(message)),
+  );
+  return items.length > 0 && h("ul.panel.notices", { "aria-label": "Warnings" }, items);
+}
+
+export function problem(error) {
+  const rows = (error.errors ?? []).filter((place) => place.row && place.message).slice(1, 8);
+  return h(
+    "div.panel.problem",
+    { role: "alert" },
+    h("p", {}, inWords(error.message ?? error.detail)),
+    rows.map((place) => note(`Row ${place.row}: ${inWords(place.message)}`)),
+  );
+}
+
+export const oldBadge = (date) => age(date) && h("span.badge", {}, `${age(date)} old`);
+
+export const oldBanner = (origin, date) =>
+  age(date) &&
+  h(
+    "p.panel.notices",
+    {},
+    h("b", {}, `This forecast is ${age(date)} old. `),
+    `The data end on ${origin}, so it is for ${date}, and says nothing of today. `,
+    h("a", { href: "#/upload" }, "Upload newer days"),
+  );
+
+// An event's handler that shows its error in `box`. The control cannot be used twice meanwhile.
+export const guarded = (box, work) => async (event) => {
+  event.preventDefault();
+  const control = event.submitter ?? event.currentTarget;
+  control.disabled = true;
+  fill(box);
+  await work(event).catch((error) => fill(box, problem(error)));
+  control.disabled = false;
+};
+
+export const action = (title, box, work, more) => button(title, guarded(box, work), more);
