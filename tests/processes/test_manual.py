@@ -7,10 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
-from tests.support import needs, samples
+from tests.support import needs
 from tests.support.databases import fresh_postgres
 from tests.support.needs import ROOT
 from tests.support.servers import clean_environment, volcast
@@ -43,17 +42,16 @@ def run(command, folder, **environment):
 
 def test_the_examples_run(tmp_path, start):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    dates = pd.bdate_range("2024-03-01", periods=45).strftime("%Y-%m-%d")
-    samples.minute_bars(dates).to_csv(tmp_path / "bars.csv", index=False)
     url, printed = start(None, cwd=tmp_path).ready().url, ""
     for page in PAGES:
         if code := "".join(blocks(page, "python")):
             printed += run([sys.executable, "-c", code], tmp_path, VOLCAST_URL=url)
         for script in blocks(page, "sh"):
             if "pg_dump" not in script:
-                script = PRELUDE + script.replace("localhost:8000", url)
+                script = PRELUDE + re.sub("(http://)?localhost:8000", url, script)
                 printed += run(["bash", "-c", script], tmp_path, VOLCAST_URL=url)
-    assert all(word in printed for word in ('"confidence"', "unknown_series", "risk-engine"))
+    words = '"confidence"', "unknown_series", "risk-engine", "VaR breaches: ", "possible_split"
+    assert [word for word in words if word not in printed] == []
 
 
 def test_the_postgresql_backup_runs(tmp_path):

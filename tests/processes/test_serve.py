@@ -48,6 +48,13 @@ def test_the_demo_prints_a_forecast_and_serves(tmp_path, start):
     book = {item["symbol"]: item for item in ok(demo.http.get("/v1/forecasts"))["items"]}
     assert f"{book['SIM-INDEX']['steps'][0]['volatility']:#.4g}" in demo.log
     assert book["SP500"]["origin"] == "2018-12-31"
+    summary = ok(demo.http.get("/v1/runs"))["items"][0]["summary"]
+    assert (summary["open_findings"], summary["n_portfolios_tested"]) == (["SIM-TECH"], 1)
+    assert "SIM-INDEX" in [breach["symbol"] for breach in summary["breaches"]]
+    steps = ok(demo.http.get("/v1/series/SIM-BANK/forecast?horizon=10"))["steps"]
+    assert ["earnings"] in [step["events"] for step in steps]
+    pair = ok(demo.http.get("/v1/covariance?symbols=SIM-INDEX,SIM-BANK"))
+    assert pair["correlation"][0][1] > 0.5
     busy = volcast("serve", "--port", httpx.URL(demo.url).port, cwd=tmp_path)
     assert busy.returncode == 1
     assert "--port" in busy.stderr

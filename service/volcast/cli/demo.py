@@ -25,7 +25,7 @@ from volcast.store import series as series_store
 from volcast.store.database import Database
 
 SHOWN, PORTFOLIO = "SIM-INDEX", "sim-desk"
-POSITIONS = dict(zip(STOCKS, [-1e6, 2e6, 2e6, 1e6, 5e5], strict=True))
+POSITIONS = dict(zip(STOCKS, [3e6, 1e6, -1e6, 1e6, 5e5], strict=True))
 _INTAKE = Intake(units="percent", calendar=CALENDAR)
 
 
@@ -74,7 +74,7 @@ def _load_real(db: Database) -> list[str]:
         return ["The real S&P 500 bars need volcast's `demo` extra, which is not installed."]
     with open_upload(io.BytesIO(sp500.load().to_csv().encode()), Limits()) as source:
         daily.upload_days(db, "SP500", source, _INTAKE)
-    about = "Real S&P 500 daily bars, 1999 to 2018, from the arch package"
+    about = "Real bars, from the arch package"
     series.put(db, "SP500", SeriesSettings(description=about))
     return []
 

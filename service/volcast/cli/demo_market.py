@@ -30,10 +30,10 @@ class Stock(NamedTuple):
 
 STOCKS = {
     "SIM-INDEX": Stock("Simulated index", 16, 0.10, 0.88, 1.0),
-    "SIM-BANK": Stock("Simulated, with earnings dates", 28, 0.08, 0.88, 0.75, has_reports=True),
+    "SIM-BANK": Stock("Simulated, with earnings", 28, 0.08, 0.88, 0.75, has_reports=True),
     "SIM-UTILITY": Stock("Simulated utility", 19, 0.06, 0.92, 0.45),
-    "SIM-GOLD": Stock("Simulated, moves against the market", 15, 0.05, 0.93, -0.3),
-    "SIM-TECH": Stock("Simulated, with a split not declared", 30, 0.07, 0.90, 0.6, has_split=True),
+    "SIM-GOLD": Stock("Simulated hedge", 15, 0.05, 0.93, -0.3),
+    "SIM-TECH": Stock("Simulated, with a split", 30, 0.07, 0.90, 0.6, has_split=True),
 }
 
 
@@ -47,6 +47,7 @@ class Market:
         self._starts = hours[:, [OPEN]] + np.arange(MINUTES) * MINUTE
         self._is_open = self._starts < hours[:, [CLOSE]]
         self._common = self._shocks(0)
+        self._common[-1] *= abs(LAST_MOVE) ** 0.5
         self._common[-1] += (LAST_MOVE - self._common[-1].sum()) / self._is_open[-1].sum()
         ahead = np.array(calendar.after(self.dates[-1].item(), NEXT_REPORT)[0], "datetime64[D]")
         self.reports: Dates = np.append(self.dates, ahead)[::-QUARTER][::-1]

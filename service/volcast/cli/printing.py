@@ -8,8 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from volcast.shapes.common import Plain
-from volcast.shapes.portfolios import portfolio_rows, run_portfolio_rows
+from volcast.shapes.backtests import Backtest
+from volcast.shapes.common import Plain, Warning
+from volcast.shapes.portfolios import PortfolioRisk, portfolio_rows, run_portfolio_rows
 from volcast.shapes.tables import columns_of, csv_text, flattened, table_rows
 
 # Users' text is never markup.
@@ -76,10 +77,13 @@ def _text(value: Any) -> Any:
 
 def print_answer(answer: Plain, form: str, matrix: str = "covariance") -> None:
     """Any route's. One that is no list has no table, and is shown as JSON."""
+    if form == "table" and answer.get("scores"):
+        return print_backtest(Backtest(**answer))
+    if form == "table" and "replay" in answer and "items" in answer:
+        return _print_portfolio_risk(PortfolioRisk(**answer))
     is_list = answer.keys() & {"items", "steps", "correlation", "positions"}
     if form == "json" or (form == "table" and not is_list):
-        print(json.dumps(answer, indent=2))
-        return
+        return print(json.dumps(answer, indent=2))
     rows = [
         {name: _text(value) for name, value in flattened(row).items()}
         for row in _rows_of(answer, matrix)
@@ -93,8 +97,7 @@ def print_answer(answer: Plain, form: str, matrix: str = "covariance") -> None:
         widths = [max(len(line[i]) for line in cells) for i in range(len(names))]
         for line in cells:
             out.print("  ".join(map(str.ljust, line, widths)).rstrip() or "There are none.")
-    for warning in answer.get("warnings", ()):
-        err.print(f"warning: {warning['message']}", style="yellow")
+    return print_warnings(Warning(**warning) for warning in answer.get("warnings", ()))
 
 
 def _band(bounds: Any) -> str | None:
@@ -122,6 +125,35 @@ def print_forecast(forecast: Any) -> None:
         ),
     )
     print_warnings(forecast.warnings)
+
+
+def _print_portfolio_risk(risk: PortfolioRisk) -> None:
+    for item in risk.items:
+        parts = sorted(item.contributions, key=lambda part: -abs(part.share))
+        print_table(
+            f"{item.horizon}-day {100 * item.level:g}% risk from {risk.origin}",
+            ["symbol", "position", "VaR", "expected shortfall", "share", "marginal VaR"],
+            [
+                *(
+                    [
+                        p.symbol,
+                        p.position,
+                        p.var,
+                        p.expected_shortfall,
+                        f"{p.share:.1%}",
+                        p.marginal_var,
+                    ]
+                    for p in parts
+                ),
+                ["all", risk.net, item.var, item.expected_shortfall, "100.0%", None],
+            ],
+        )
+        out.print(f"VaR's 95% band: {cell(_band(item.confidence))}")
+        out.print(f"VaR saved by diversification: {cell(item.diversification_benefit.var)}")
+        if stressed := item.stressed:
+            period = f"{stressed.start} to {stressed.end}"
+            out.print(f"Stressed expected shortfall, {period}: {cell(stressed.expected_shortfall)}")
+    print_warnings(risk.warnings)
 
 
 def print_backtest(backtest: Any) -> None:
@@ -154,7 +186,16 @@ def print_backtest(backtest: Any) -> None:
     )
     print_table(
         "Value at risk",
-        ["model", "horizon", "level", "breaches", "rate", "Kupiec p", "Christoffersen p", "zone"],
+        [
+            "model",
+            "horizon",
+            "level",
+            "breaches",
+            "rate",
+            "Kupiec p",
+            "Christoffersen p",
+            "Basel zone",
+        ],
         (
             [
                 r.model,
@@ -164,7 +205,7 @@ def print_backtest(backtest: Any) -> None:
                 f"{r.breach_rate:.2%}",
                 r.kupiec.p_value,
                 r.christoffersen.p_value,
-                r.traffic_light.zone,
+                f"{r.traffic_light.zone}, in the last {r.traffic_light.n}",
             ]
             for r in backtest.risk
         ),
@@ -189,7 +230,10 @@ def print_run(run: Any) -> None:
         out.print(f"failed: {failure.symbol}: {failure.error.detail}", style="red")
     for failure in summary.portfolio_failures[:10]:
         out.print(f"failed: portfolio {failure.portfolio}: {failure.error.detail}", style="red")
+    held = [breach.portfolio for breach in summary.portfolio_breaches]
     for what, symbols, count in (
+        ("VaR breaches", [breach.symbol for breach in summary.breaches], summary.n_breaches),
+        ("VaR breaches of portfolios", held, summary.n_portfolio_breaches),
         ("Open findings", summary.open_findings, summary.n_open_findings),
         ("Stale data", summary.stale_data, summary.n_stale_data),
     ):

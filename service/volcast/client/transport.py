@@ -71,8 +71,12 @@ class Transport:
 
     def whole(self, path: str, params: Mapping[str, Any] | None, page: Any) -> Any:
         """`page`, or if it leaves items `pending`, the first answer that does not."""
-        while before := page.get("pending"):
-            if (page := self.get(path, params))["pending"] >= before:
+        least, stalls = page.get("pending", 0), 0
+        while page.get("pending"):
+            # A series that is refitted meanwhile is pending again.
+            page = self.get(path, params)
+            least, stalls = min(least, page["pending"]), (stalls + 1) * (page["pending"] >= least)
+            if stalls > self._retries:
                 detail = "The book changes faster than it is sorted. Ask again after its refits."
                 raise errors.Conflict("figures_pending", detail)
         return page

@@ -1,5 +1,7 @@
 // The public API, and the addresses of the dashboard's own pages.
 
+import { joined } from "./csv.js";
+
 const KEY = "volcast.key";
 
 // In the tab's own storage, so the key goes when the tab does.
@@ -59,18 +61,15 @@ export async function getAll(path, params, signal) {
 
 // All pages of a table, as one file. A plain link could not send the key.
 export async function download(name, path, params = {}) {
-  const parts = [];
-  let [cursor, header] = [null, null];
+  const pages = [];
+  let cursor = null;
   do {
     const options = { params: { ...params, cursor }, accept: "text/csv" };
     const response = await request("GET", path, options);
-    const text = await response.text();
-    const own = text.slice(0, text.indexOf("\n") + 1);
-    // Pages can differ in their columns, and then each keeps its header.
-    parts.push(own === header ? text.slice(own.length) : text);
-    [cursor, header] = [response.headers.get("Next-Cursor"), own];
+    pages.push(await response.text());
+    cursor = response.headers.get("Next-Cursor");
   } while (cursor);
-  const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
+  const href = URL.createObjectURL(new Blob([joined(pages)], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

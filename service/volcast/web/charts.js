@@ -78,7 +78,7 @@ function markers(marks) {
 // Without `xLabel` the x values are dates. `yRange` fixes the other axis.
 export function chart(settings) {
   const { title, data, series, bands, xLabel, yLabel, yRange, isLog, signal } = settings;
-  const { height = 240, marks = [] } = settings;
+  const { height = 240, marks = [], ySteps } = settings;
   const key = legend(series, data, xLabel ? fixed : (x) => isoDate(1000 * x));
   const box = styled(h("div"), { "min-height": `${height}px` });
   const numbers = (_, ticks) =>
@@ -92,7 +92,7 @@ export function chart(settings) {
     series: [{}, ...series],
     axes: [
       { ...axis(xLabel), size: 28, ...(xLabel ? {} : { values: dateTicks, space: 80 }) },
-      { ...axis(yLabel), size: 52, values: numbers },
+      { ...axis(yLabel), size: 52, values: numbers, ...(ySteps && { incrs: ySteps }) },
     ],
     legend: { show: false },
     cursor: { y: false, points: { show: false } },

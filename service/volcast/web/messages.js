@@ -1,5 +1,6 @@
 // The service's warnings and errors. It words its advice for programs; here it names the controls.
 
+import { seriesPage } from "./api.js";
 import { button, fill, h, note } from "./dom.js";
 import { age, share } from "./format.js";
 
@@ -53,6 +54,8 @@ const REWORDINGS = [
   [/ (?:GET \S+ lists them|PUT creates one|See `\w+`|`failed` says why)\./g, ""],
   [/,? or ask for a later `as_of`/g, ""],
   [/send `split` (\S+) for that day/g, "declare a split of $1"],
+  [/or its true `return`/g, "or enter its true return"],
+  [/clear (it|them) with null/g, "leave $1 empty"],
   [/the `split` or `dividend`/g, "the dividend, or declare a split"],
   [/\b([Ss])end (the right|that day's)/g, (_, initial, rest) => like(initial, `enter ${rest}`)],
   [/`(\w+)`/g, (_, name) => (Object.hasOwn(CONTROLS, name) ? `“${CONTROLS[name]}”` : name)],
@@ -84,8 +87,15 @@ const TITLES = {
 export const titleOf = (code) => TITLES[code] ?? code.replaceAll("_", " ");
 
 export function notices(warnings) {
-  const items = warnings.map(({ message, risk_share: part }) =>
-    h("li", {}, part != null && h("b", {}, `${share(part, 0)} of the risk. `), inWords(message)),
+  const link = (symbol) => [" ", h("a", { href: seriesPage(symbol) }, `See ${symbol}`)];
+  const items = warnings.map(({ message, risk_share: part, symbols: [first] = [] }) =>
+    h(
+      "li",
+      {},
+      part != null && h("b", {}, `${share(part, 0)} of the risk. `),
+      inWords(message),
+      first && link(first),
+    ),
   );
   return items.length > 0 && h("ul.panel.notices", { "aria-label": "Warnings" }, items);
 }

@@ -36,7 +36,7 @@ const symbolCell = (row) => [
   h("div.phone", {}, attention(row)),
 ];
 
-function columns({ params, go }, { horizon, level }) {
+function columns({ params, go }, { horizon, level }, rows) {
   function sorting(name, title, cell, kind) {
     const isUsed = (params.sort ?? "symbol") === name;
     const isDown = isUsed && params.descending === "true";
@@ -51,7 +51,11 @@ function columns({ params, go }, { horizon, level }) {
   const asked = `${horizon}-day ${levelText(level)}`;
   return [
     sorting("symbol", "Symbol", symbolCell, "text first"),
-    ["Description", (row) => h("span.muted", {}, row.description), "text long roomy"],
+    rows.some((row) => row.description) && [
+      "Description",
+      (row) => h("span.muted", {}, row.description),
+      "text long roomy",
+    ],
     sorting("date", "Forecast for", forDay, "text optional"),
     size("annualized", "Volatility, % a year", "strong"),
     ["95% band", (row) => range(row.forecast?.confidence, toPercent(row.units)), "optional"],
@@ -60,7 +64,7 @@ function columns({ params, go }, { horizon, level }) {
     size("expected_shortfall", "Expected shortfall, %"),
     ["Last 60 days", (row) => row.forecast && sparkline(row.forecast.sparkline), "roomy"],
     ["Attention", attention, "text long optional"],
-  ];
+  ].filter(Boolean);
 }
 
 function howToBegin() {
@@ -125,7 +129,7 @@ export async function bookView(page) {
       `${count(answer.total)} series${isSome ? " found" : ""}, from the data as they stand now.`,
     );
     const classOf = (row) => row.forecast && age(row.forecast.date) && "old";
-    const rows = table("Series", columns(page, asked), answer.items, { classOf });
+    const rows = table("Series", columns(page, asked, answer.items), answer.items, { classOf });
     fill(
       results,
       answer.pending > 0 && stillPending(answer.pending),

@@ -46,6 +46,12 @@ function charts(series, days, marks, signal) {
   ];
 }
 
+function proxiesInUse({ proxies, models }) {
+  const specs = JSON.stringify(models.map((model) => model.spec));
+  const isUsed = (name) => specs.includes(`"${name}"`);
+  return proxies.toSorted((a, b) => isUsed(b) - isUsed(a)).slice(0, PROXIES_SHOWN);
+}
+
 function daysTable(series, days, page) {
   const [rows, editor] = [h("div"), h("div")];
   const edit = (day) => {
@@ -68,9 +74,7 @@ function daysTable(series, days, page) {
     ],
     ["Return, %", (day) => fixed(scaled(day.return, toPercent(series.units)))],
     ...fields.map(([name, title]) => [title, (day) => price(day[name])]),
-    ...series.proxies
-      .slice(0, PROXIES_SHOWN)
-      .map((name) => [name, (day) => significant(day.proxies[name])]),
+    ...proxiesInUse(series).map((name) => [name, (day) => significant(day.proxies[name])]),
     ["Note", (day) => h("span.warn", {}, about(day).join(", ")), "text"],
   ];
   function show(last) {

@@ -18,11 +18,16 @@ function withBreak(day, index, days) {
 
 const largest = (values) => values.reduce((a, b) => Math.max(a, b ?? 0), 0);
 
-// The axis follows the lines. A wild band, proxy or far step runs off it, and cannot flatten them.
+// The axis follows the usual days and the next. A wild band or day runs off it.
 export function ceiling(past, ahead, rest) {
-  const lines = Math.max(largest(past), Math.min(largest(ahead), 3 * largest(past)));
-  const highest = Math.max(lines, largest(ahead), largest(rest));
-  const top = Math.min(1.05 * highest, 1.6 * lines);
+  const sorted = past.filter(Boolean).sort((a, b) => a - b);
+  const usual = sorted[Math.floor(0.95 * sorted.length)];
+  const lines = Math.max(
+    Math.min(largest([...past, ...ahead]), 2.5 * usual),
+    past.findLast(Boolean),
+  );
+  const highest = Math.max(largest(past), largest(ahead), largest(rest));
+  const top = Math.min(1.05 * highest, 1.4 * lines);
   const cut = `The axis stops at ${fixed(top, 0)}%. The highest value is ${fixed(highest, 0)}%.`;
   return { yRange: [0, top], remark: highest > top && note(cut) };
 }

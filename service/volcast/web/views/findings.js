@@ -21,7 +21,7 @@ function findingCard(series, page, finding) {
     await page.reload(`${date} is ${confirmed ? "an open finding again" : "confirmed as real"}.`);
   }
   const opening = (title, form) => button(title, () => fill(box, form(series, page, finding)));
-  const state = confirmed ? "confirmed as real" : finding.set_aside ? "set aside" : "in the models";
+  const state = confirmed ? "confirmed as real" : finding.set_aside ? "set aside" : "open";
   return h(
     "section.finding",
     { tabindex: -1, "aria-label": nameOf(finding) },

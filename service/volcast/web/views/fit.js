@@ -9,9 +9,9 @@ const REJECTED_BELOW = 0.05;
 
 // In an ensemble, a parameter's name begins with its member's.
 function parameterName(fit, name) {
-  const [prefix, own] = name.split(".");
+  const [prefix, ...own] = name.split(".");
   const member = fit.members?.find((one) => one.name === prefix);
-  return member ? `${describe(member.spec)}: ${own}` : name;
+  return member ? `${describe(member.spec)}: ${own.join(".")}` : name;
 }
 
 export function parameters(fit) {
@@ -84,7 +84,7 @@ export function drift(fit, history, { params, remember, signal }) {
       box,
       chart({
         title: `${parameterName(fit, name)} across refits`,
-        yLabel: name.split(".").at(-1),
+        yLabel: "Estimate",
         data: [fits.map((one) => seconds(one.as_of)), at(0), at(1), at(-1)],
         series,
         signal,

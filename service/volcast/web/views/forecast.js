@@ -16,15 +16,17 @@ function figures(steps, risks, percent, annual) {
   const [first, last] = [steps[0], steps.at(-1)];
   const volatility = (title, own, factor) =>
     card(
-      [title, " ", oldBadge(first.date)],
+      title,
       `${fixed(factor * own.volatility)}%`,
       `95% band ${range(own.confidence, factor)}`,
+      oldBadge(first.date),
     );
   const loss = (item) =>
     card(
-      [`${item.horizon}-day ${levelText(item.level)} VaR `, oldBadge(first.date)],
+      `${item.horizon}-day ${levelText(item.level)} VaR`,
       `${fixed(percent * item.var)}%`,
       `expected shortfall ${fixed(percent * item.expected_shortfall)}%`,
+      oldBadge(first.date),
     );
   return h(
     age(first.date) ? "dl.figures.old" : "dl.figures",
@@ -59,22 +61,19 @@ function stepsTable(steps, percent, annual) {
 
 // Findings have cards, and old data a banner.
 function otherWarnings(answers, series) {
-  const shown = new Set(["stale_data", ...series.findings.map((finding) => finding.code)]);
+  const shown = new Set([
+    "stale_data",
+    ...series.findings.filter((f) => !f.confirmed).map((f) => f.code),
+  ]);
   const byCode = new Map(answers.flatMap((one) => one.warnings).map((one) => [one.code, one]));
   return [...byCode.values()].filter(({ code }) => !shown.has(code));
 }
 
-// The open findings that the forecast warns of, or that its chart shows.
+// The open findings that the chart shows, and those of a kind that the forecast warns of.
 function findingsSince(start, series, { warnings }) {
-  const isNamed = (finding) =>
-    warnings.some(({ code, message }) => code === finding.code && message.includes(finding.date));
   const warned = new Set(warnings.map(({ code }) => code));
   const open = series.findings.filter((finding) => !finding.confirmed);
-  const isCovered = (code) => open.some((finding) => finding.code === code && isNamed(finding));
-  return open.filter(
-    (one) =>
-      one.last_date >= start || isNamed(one) || (warned.has(one.code) && !isCovered(one.code)),
-  );
+  return open.filter((finding) => finding.last_date >= start || warned.has(finding.code));
 }
 
 async function forecastPanels(series, { model, horizon, level, history }, page) {
@@ -102,13 +101,17 @@ async function forecastPanels(series, { model, horizon, level, history }, page) 
   const percent = toPercent(series.units);
   const annual = (percent * steps[0].annualized) / steps[0].volatility;
   const findings = findingsOf(series, page, findingsSince(start, series, forecast));
+  const isWarnedOf = forecast.warnings.some(({ code }) =>
+    series.findings.some((f) => f.code === code),
+  );
   const marks = [...eventMarks(series), ...findings.marks];
   return [
     oldBanner(origin, steps[0].date),
     figures(steps, risks, percent, annual),
     notices(otherWarnings([forecast, ...risks], series)),
-    findings.panel,
+    isWarnedOf && findings.panel,
     panel("Volatility", fan(path, steps, annual, marks, signal)),
+    !isWarnedOf && findings.panel,
     panel(
       "Day by day",
       stepsTable(steps, percent, annual),

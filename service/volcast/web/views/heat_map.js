@@ -4,7 +4,8 @@ import { h, styled } from "../dom.js";
 import { fixed } from "../format.js";
 
 // In percent. More would leave the numbers too faint against it.
-const STRONGEST_TINT = 55;
+const STRONGEST_TINT = 45;
+const FEW = 8;
 
 function cell(value, title) {
   const hue = value < 0 ? "second" : "accent";
@@ -25,7 +26,7 @@ export function heatMap({ symbols, correlation }) {
     "div.scroll",
     { tabindex: 0, role: "region", "aria-label": "Correlations" },
     h(
-      "table.heat",
+      symbols.length > FEW ? "table.heat" : "table.heat.few",
       {},
       h("thead", {}, h("tr", {}, h("td"), top)),
       h("tbody", {}, symbols.map(row)),

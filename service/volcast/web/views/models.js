@@ -29,7 +29,7 @@ function comparison(series, answers, { horizon, level }) {
   const band = ({ forecast: { steps: [first] = [] } }) =>
     range(first?.confidence, (percent * first?.annualized) / first?.volatility);
   const columns = [
-    ["Model", ({ model }) => h("b", {}, model.name), "text"],
+    ["Model", (one) => [h("b", {}, one.model.name), h("div.phone", {}, doubts(one))], "text first"],
     ["What it is", ({ model }) => h("span.muted", {}, describe(model.spec)), "text long optional"],
     ["Next day's volatility, % a year", size(({ forecast }) => forecast.steps?.[0].annualized)],
     ["95% band", band, "optional"],
@@ -39,7 +39,7 @@ function comparison(series, answers, { horizon, level }) {
     ],
     [`${horizon}-day ${levelText(level)} VaR, %`, size(({ risk }) => risk.items?.[0].var)],
     ["Expected shortfall, %", size(({ risk }) => risk.items?.[0].expected_shortfall), "optional"],
-    ["Warnings", doubts, "text long"],
+    ["Warnings", doubts, "text long optional"],
   ];
   const classOf = ({ forecast }) => age(forecast.steps?.[0].date) && "old";
   return table("Models", columns, answers, { classOf });

@@ -2,10 +2,11 @@
 
 import { download, get, portfolioPage, send, seriesPage } from "../api.js";
 import { fill, h, note } from "../dom.js";
-import { age, amounts, count, levelText, plural, share, signed } from "../format.js";
-import { action, inWords, problem } from "../messages.js";
+import { DAY, age, amounts, count, levelText, plural, share, signed } from "../format.js";
+import { action, inWords, oldBadge, problem } from "../messages.js";
 
 const FIRST_SHOWN = 4;
+const LONG_WEEKEND = 5 * DAY;
 // With Basel's level for expected shortfall, so that the table sorts by either at once.
 const RUN = { horizon: 10, risk_horizons: [1, 10], levels: [0.99, 0.975] };
 
@@ -134,15 +135,16 @@ function headline(run, trouble) {
     `Ended ${time(run.finished_at)}`,
     plural(run.total - held, "series", "series") +
       (held ? ` and ${plural(held, "portfolio")}` : ""),
-    summary.origin && `data to ${summary.origin}`,
     !isWhole(run) && "not the whole book as it stood",
+    summary.origin && `data to ${summary.origin}`,
   ];
+  const isLate = Date.now() - Date.parse(summary.origin) > LONG_WEEKEND;
   const old = age(run.finished_at);
   const save = (title, part) =>
     action(title, trouble, () => download(`run-${id}-${part}.csv`, `v1/runs/${id}/${part}`));
   return [
     h("h2", {}, `Last run: ${id} `, old && h("span.badge", {}, `${old} old`)),
-    h("span.muted", {}, about.filter(Boolean).join(" · ")),
+    h("span.muted", {}, about.filter(Boolean).join(" · "), " ", isLate && oldBadge(summary.origin)),
     h(
       "div.buttons",
       {},

@@ -21,7 +21,7 @@ const STRESSES = [
 function figures(item, date, money) {
   const { horizon, volatility, stressed } = item;
   const asked = `${horizon}-day ${levelText(item.level)}`;
-  const figure = (title, value, rest) => card([title, " ", oldBadge(date)], money(value), rest);
+  const figure = (title, value, rest) => card(title, money(value), rest, oldBadge(date));
   const band = (bounds) => `95% band ${range(bounds, 1, money)}`;
   return h(
     age(date) ? "dl.figures.old" : "dl.figures",
@@ -48,7 +48,10 @@ function figures(item, date, money) {
 }
 
 function contributions(ranked, members, money) {
-  const codes = new Map(members.map((member) => [member.symbol, member.warnings]));
+  // If all are old, the page's banner says so.
+  const areOld = members.every((member) => member.warnings.includes("stale_data"));
+  const own = (member) => member.warnings.filter((code) => code !== "stale_data" || !areOld);
+  const codes = new Map(members.map((member) => [member.symbol, own(member)]));
   const largest = Math.abs(ranked[0].share);
   const bar = (one) =>
     styled(h(one.share < 0 ? "span.part.hedge" : "span.part"), {
@@ -63,7 +66,7 @@ function contributions(ranked, members, money) {
     ["Marginal VaR", (one) => share(one.marginal_var, 2), "optional"],
     ["Share of volatility", (one) => share(one.share)],
     [h("span.unseen", {}, "As a bar"), bar, "text optional"],
-    members.some((member) => member.warnings.length) && ["Warnings", doubts, "text long optional"],
+    members.some((member) => own(member).length) && ["Warnings", doubts, "text long optional"],
   ];
   return [
     table("Contributions", columns.filter(Boolean), ranked.slice(0, ROWS), { short: true }),

@@ -150,6 +150,7 @@ function zoneChart(model, rows, signal) {
       yLabel: "Breaches in the last 250",
       height: 180,
       yRange: [0, most + 1],
+      ySteps: [1, 2, 5, 10, 20, 50],
       data: [judged.map((row) => seconds(row.date)), ...columns],
       series: zones.map(([zone, hue]) =>
         dots(`${zone}, ${part(zone)} of the time`, hue, 4, { format: count }),
