@@ -56,12 +56,6 @@ def full_refit(count: int) -> tuple[float, common.Watch]:
             with common.Watch(server) as watch:
                 job = common.finished(server, server.http.post("/v1/refits").headers["location"])
             assert on_fits(server, "SELECT count(*) FROM fits") == [(3 * count,)]
-            if count > 1000:
-                for query in ("limit=40", "limit=40&search=S99"):
-                    took = seconds(
-                        lambda q=query: server.http.get(f"/v1/overview?{q}").json()["items"]
-                    )
-                    row(f"the dashboard's book, {query}", f"{1000 * took:.0f} ms", took, "s")
     return common.job_seconds(job), watch
 
 

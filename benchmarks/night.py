@@ -118,6 +118,18 @@ def _file_bytes(server: Process) -> int:
     return (pages - free) * size
 
 
+def _dashboard(http: httpx.Client, peer: float) -> None:
+    """A page of the book, after a run. The first sort reads the run's record."""
+    for query in ("", "search=S99", "sort=var", "sort=change", "only=findings", "only=attention"):
+        took = seconds(lambda q=query: http.get(f"/v1/overview?limit=40&{q}").json()["items"])
+        row(
+            f"a page of their book, {query}",
+            f"{1000 * took:.0f} ms",
+            took / peer,
+            "series of the script",
+        )
+
+
 def on_sqlite() -> None:
     with common.service() as server:
         load(server.http, 1000)
@@ -138,6 +150,7 @@ def on_sqlite() -> None:
         load(server.http, 10_000)
         with common.Watch(server) as watch:
             longer = min(night(server.http, 10_000, n) for n in range(2))
+        _dashboard(server.http, peer)
     row("10,000 series", f"{longer:.1f} s", longer / took, "times 1,000", most=11)
     row("their peak memory, all processes", "", watch.peak_mb / 1024, "GB", most=1.5)
 

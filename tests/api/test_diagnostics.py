@@ -37,13 +37,16 @@ def diagnosed(api, spec, name="m", **rest):
 def test_every_family_goes_through_every_route(lite, name):
     truth, model = TRUTHS[name], "/v1/series/X/models/m"
     frame = load(lite, name, truth.band_sample)
-    _, found = diagnosed(lite, truth.spec, window=len(frame))
+    estimates, found = diagnosed(lite, truth.spec, window=len(frame))
     assert found["residuals"]["kurtosis"] > 2
     steps = lite.json(model + "/forecast", horizon=504, include="prediction,proxy")["steps"]
     if found["long_run_volatility"]:
         assert steps[-1]["volatility"] == pytest.approx(found["long_run_volatility"], rel=0.01)
     assert len(lite.json(model + "/volatility")["items"]) == len(frame) - 30
-    one, ten = (lite.json(model + "/risk", horizon=h)["items"][0]["var"] for h in (1, 10))
+    mean = estimates.get("mu", 0)
+    one, ten = (
+        lite.json(model + "/risk", horizon=h)["items"][0]["var"] + h * mean for h in (1, 10)
+    )
     assert 1.8 < one / steps[0]["volatility"] < 3.2
     assert 1.8 < ten / steps[9]["cumulative"]["volatility"] < 3.6
     ok(lite.upload("X", frame[-1:].assign(date="2026-01-02")))

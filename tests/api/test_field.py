@@ -157,6 +157,32 @@ def test_changes_of_unit(lite, clean):
     for date in ("2022-05-09", "2022-05-20"):
         assert ("change_of_unit", date) in findings(lite, "AET")
         assert day(lite, "AET", date)["return"] == pytest.approx(0, abs=1e-6)
+    assert "hardly_moves" in codes(lite.json("/v1/series/AET/risk"))
+
+
+def test_a_market_value_is_no_adjusted_close(lite):
+    assert (
+        "adj_close"
+        not in ok(lite.upload("GBK", field("netease_gbk.csv")))["reading"]["columns"].values()
+    )
+    bars = pd.read_csv(io.BytesIO(field("clean.csv"))).rename(columns=str.lower)
+    shares = np.where(np.arange(len(bars)) < 100, 1.0, 2.0)
+    for n, (name, count) in enumerate({"Mkt Cap ($m)": 90, "worth": 9e7}.items()):
+        split = bars[["date"]].assign(close=bars.close / shares, **{name: bars.close * count})
+        assert (
+            "adj_close"
+            not in ok(lite.upload(f"S{n}", split.to_csv(index=False)))["reading"][
+                "columns"
+            ].values()
+        )
+
+
+def test_decimal_returns_relabelled_as_percent_warn_on_every_answer(lite):
+    returns = np.log(pd.read_csv(io.BytesIO(field("clean.csv")), index_col=0).iloc[:, 3]).diff()
+    ok(lite.upload("NEW", returns.rename("return").to_csv()))
+    assert "returns_look_decimal" not in codes(lite.json("/v1/series/NEW/risk"))
+    ok(lite.put("/v1/series/NEW", json={"units": "percent"}))
+    assert "returns_look_decimal" in codes(lite.json("/v1/series/NEW/risk"))
 
 
 def test_a_row_stamped_in_its_session_is_not_yet_a_day(lite):

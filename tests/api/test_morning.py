@@ -122,6 +122,20 @@ def test_breaches_are_of_the_var_on_record(api):
     assert run(api, side="short")["summary"]["n_tested"] == 0
 
 
+def test_a_portfolio_with_a_coin_is_tested_over_the_weekend(api):
+    monday = RETURNS.index[RETURNS.index.day_of_week == 0][-1]
+    days = pd.date_range(end=monday, periods=300, name="date")
+    coin = pd.DataFrame({"COIN": RETURNS.S1.to_numpy()}, days)
+    held = {"positions": {"S0": 1e6, "COIN": 1e6}}
+    for until in (monday - pd.Timedelta(days=3), monday):
+        send(api, RETURNS[:until])
+        ok(api.upload(None, books.long(coin[:until]), calendar="24/7"))
+        ok(api.put("/v1/portfolios/held", json=held))
+        (item,) = api.json(f"/v1/runs/{run(api)['id']}/portfolios")["items"]
+    moves = np.array([RETURNS.S0[monday], coin.COIN[-3:].sum()])
+    assert item["last_day"]["loss"] == pytest.approx(-1e6 * np.expm1(moves).sum())
+
+
 @pytest.mark.parametrize("side", ["long", "short"])
 def test_the_zone_over_time(api, side):
     api.seed(days=1500)

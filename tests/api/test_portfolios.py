@@ -227,7 +227,7 @@ def test_a_run_has_its_portfolios_as_they_stood(api):
     assert (failure["portfolio"], failure["error"]["code"]) == ("broken", "missing_members")
     absent, fund = api.json(f"/v1/runs/{some}/portfolios")["items"]
     assert absent["error"]["code"] == "unknown_portfolio"
-    assert fund == {"portfolio": "fund", "version": 1, **expected}
+    assert fund == {"portfolio": "fund", "version": 1, "last_day": None, **expected}
     text = api.get(f"/v1/runs/{whole}/portfolios", headers={"accept": "text/csv"}).text
     assert len(pd.read_csv(io.StringIO(text))) == 1 + 2 * 5
 
@@ -257,3 +257,42 @@ def test_a_backtests_forecast_is_the_live_one_and_so_is_the_librarys(api):
     assert backwards.to_numpy() == approx(matrix(api, "S3,S2,S1,S0", horizon=5), 1e-6)
     api.delete(FUND)
     problem(api.get(path), 404)
+
+
+def test_a_speck_of_a_coin_leaves_a_stock_books_risk_alone(lite):
+    load(lite)
+    days = pd.date_range(RETURNS.index[0], RETURNS.index[-1], name="date")
+    coin = pd.Series(0.02 * np.random.default_rng(0).standard_normal(len(days)), days)
+    load(lite, coin.add(2 * RETURNS.S0, fill_value=0).to_frame("COIN"), calendar="24/7")
+    for horizon in (1, 10):
+        alone, beside = (
+            ask(lite, POSITIONS | more, horizon=horizon)["items"][0] for more in ({}, {"COIN": 1})
+        )
+        assert beside["var"] == approx(alone["var"], 0.05)
+        stressed = alone["stressed"]["expected_shortfall"]
+        assert beside["stressed"]["expected_shortfall"] == approx(stressed, 1e-4)
+    assert lite.json("/v1/covariance", symbols="S0,COIN")["correlation"][0][1] > 0.4
+
+
+def test_a_second_position_does_not_turn_past_earnings_into_a_heavy_tail(lite):
+    returns = RETURNS.copy()
+    returns.iloc[20::63, 0] = 0.12 * np.resize([-1, -1, 1], 10)
+    load(lite, returns)
+    events = [{"date": str(day.date()), "kind": "earnings"} for day in returns.index[20::63]]
+    ok(lite.post("/v1/series/S0/events", json={"events": events}))
+    alone, beside = (ask(lite, {"S0": 1e6} | more)["items"][0] for more in ({}, {"S1": 1}))
+    assert beside["expected_shortfall"] == approx(alone["expected_shortfall"], 0.15)
+
+
+def test_what_the_worst_days_rest_on_is_said(lite):
+    returns = books.simulated(3, 2000).returns
+    returns.iloc[300, 0] = -np.log(2)
+    returns.iloc[:1300, 2] = np.nan
+    returns.iloc[-9, 1] = -0.2
+    load(lite, returns.assign(TWIN=returns.S1))
+    assert (
+        str(returns.index[300].date()) in warning(ask(lite, {"S0": 1}), "stress_suspect")["message"]
+    )
+    assert "stress_suspect" not in codes(ask(lite, {"S0": -1}))
+    assert "searched" in warning(ask(lite, {"S1": 9, "S2": -1}), "stress_filled")["message"]
+    assert "own_past_disagrees" in codes(ask(lite, {"S1": 1, "TWIN": -1}))

@@ -29,6 +29,17 @@ READ = [
     "symbol\tside\tnotional\nAAPL\tLong\t1234567.5\nMSFT\tShort\t500000",
     "Symbol,Position,Price,Value\nAAPL,9,3,1234567.5\nMSFT,-4,3,-500000",
     "symbol,amount\nAAPL,1234567\nMSFT,-500000\nAAPL,0.5".encode("utf-16"),
+    *(
+        f"Symbol,{header},Value\nAAPL,{long},1234567.5\nMSFT,{short},500000\nTotal,All,734567.5"
+        for header, long, short in (
+            ("B/S", "B", "S"),
+            ("Position", "L", "S"),
+            ("Action", "Buy", "Sell Short"),
+            ("Type", "Long", "Short Sale"),
+            ("is_short", "False", "True"),
+            ("Richtung", "Kauf", "Verkauf"),
+        )
+    ),
     SERIES.to_csv(),
     SERIES.to_json(),
     TABLE.to_csv(),
@@ -46,6 +57,8 @@ def send(api, content, **params):
 def test_each_layout_gives_the_same_positions(lite):
     for content in READ:
         assert ok(send(lite, content))["positions"] == TRUE, content
+    letters = ok(send(lite, "ticker,name,amount\nL,Loews,1\nS,Short Bond Fund,2"))
+    assert letters["positions"] == {"L": 1, "S": 2}
     weights = ok(send(lite, "code,weight\n7203,60%\n0700,40%\nNET,100%\n7203,0"))
     assert weights["positions"] == {"7203": 0.6, "0700": 0.4, "NET": 1}
     assert "positions_added" in codes(weights)
@@ -56,6 +69,14 @@ def test_each_layout_gives_the_same_positions(lite):
     [
         ("symbol,quantity\nA,10", "share_counts", True),
         ("symbol,position,price\nA,10,3", "share_counts", True),
+        ("symbol,position,avg cost\nA,10,3", "share_counts", True),
+        ("symbol,Quantity Available\nA,10", "share_counts", True),
+        ("symbol,Stückzahl\nA,10", "share_counts", True),
+        ("symbol,price\nA,10", "ambiguous_columns", True),
+        ("symbol,CurrencyPrimary,value\nA,USD,10\nB,JPY,3", "mixed_currencies", True),
+        ("symbol,quantity,value\nA,-5,100", "invalid_positions", False),
+        ("symbol,type,value\nA,long,1\nB,short,1\nC,borrowed,1", "invalid_positions", False),
+        ("aapl,\nB,1", "invalid_positions", False),
         ("symbol,value,exposure\nA,10,3", "ambiguous_columns", True),
         ("symbol,amount,ccy\nA,10,USD\nB,3,JPY", "mixed_currencies", True),
         ('symbol,amount\nA,"1,000"', "ambiguous_number", True),

@@ -3,6 +3,7 @@
 import io
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -245,6 +246,16 @@ def test_advice_names_the_controls_and_works(visit, tmp_path):
     expect(page.get_by_role("alert")).not_to_contain_text("=")
     page.get_by_label("Skip the checks of size").check()
     expect(page.get_by_role("button", name="Store and forecast")).to_be_visible()
+
+    days = samples.daily_bars(300)
+    days["return"] = np.log(days.iloc[:, 4]).diff().shift(-1)
+    days.to_csv(tmp_path / "BRK.A.csv", index=False)
+    page.reload()
+    page.locator("input[type=file]").set_input_files(tmp_path / "BRK.A.csv")
+    click(page, "Store and forecast")
+    click(page, "Use the closes' returns")
+    expect(page.get_by_role("status")).to_contain_text("the returns are the closes'")
+    assert ok(server.http.get("/v1/series/BRK.A/findings"))["items"] == []
 
     pages = ['a,b\n1,"x,\n""y"""\n', "a,c,b\n2,3,4\n"]
     text = page.evaluate("async (p) => (await import('./static/csv.js')).joined(p)", pages)

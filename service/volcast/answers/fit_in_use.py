@@ -13,9 +13,10 @@ from volcast.errors import Notice
 from volcast.market import calendars
 from volcast.market.basis import Basis
 from volcast.market.calendars import ONE_DAY
-from volcast.market.finding_warnings import material, notices_of, unfinished_notices
+from volcast.market.finding_warnings import RECENT_DAYS, material, notices_of, unfinished_notices
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
+from volcast.market.uploads.unit_checks import too_small_notices
 from volcast.market.usable import Usable
 from volcast.quant.arrays import Floats, Ints
 from volcast.quant.days import MIN_DAYS_AFTER_BURN_IN, left_out_notices, newest_left_out
@@ -98,6 +99,13 @@ class FitInUse:
         )
         return [Notice("stale_data", message)]
 
+    @cached_property
+    def _size_notices(self) -> list[Notice]:
+        """Returns that are made from prices are in the right units, however small."""
+        notices = too_small_notices(self.usable.days.returns[-RECENT_DAYS:], self.basis)
+        has_prices = "close" in self.history.table.columns
+        return [notice for notice in notices if notice.code == "hardly_moves" or not has_prices]
+
     def notices(self, start: date | None = None) -> list[Notice]:
         """Those of every answer. `start` is its first day, if that lies before the window."""
         dated = self.dated
@@ -105,6 +113,7 @@ class FitInUse:
             self._findings_since(start) if start and start < dated.start else self.open_findings
         )
         found += [*unfinished_notices(self.history), *dated.fit.notices]
+        found += self._size_notices
         found += left_out_notices(self.usable.left_out_since(dated.start))
         found += newest_left_out(self.usable.dates[-1].item() != self.origin)
         if self.is_outdated:

@@ -1,6 +1,7 @@
 """`volcast import`: a file into a database, or to a running service."""
 
 import os
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +14,9 @@ from volcast.files.reader import Kind, Options, Source, open_upload
 from volcast.progress import progress_bar
 from volcast.shapes.common import check_symbol
 from volcast.shapes.series import BookUpload, Upload
+
+# As in BRK.A.csv, which would share a series with BRK.B.csv.
+_HAS_A_DOT = re.compile(r"[^.]+\.[A-Z]{1,2}\..+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +46,10 @@ class Import:
             symbol = check_symbol(named or self.path.name.partition(".")[0])
         except ValueError as error:
             raise InvalidInput("invalid_symbol", f"Give --symbol: {error}.") from None
+        if not named and kind != "book" and _HAS_A_DOT.fullmatch(self.path.name):
+            whole = self.path.name.partition(".")[2].partition(".")[0]
+            message = f"The symbol is {symbol}. For {symbol}.{whole}, give that as --symbol."
+            err.print(f"warning: {message}", style="yellow")
         return "daily" if kind == "book" and named else kind, symbol
 
     def to_database(self, database_url: str | None) -> Upload | BookUpload:

@@ -39,7 +39,8 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     for row in rows:
         table.add_row(*map(cell, row))
     out.print(title, style="bold")
-    out.print(table, soft_wrap=False, width=max(out.width, 120))
+    wide = Console(markup=False, highlight=False, emoji=False, width=max(out.width, 120))
+    wide.print(table)
 
 
 def print_warnings(warnings: Iterable[Any]) -> None:
@@ -106,11 +107,12 @@ def _band(bounds: Any) -> str | None:
 
 def print_forecast(forecast: Any) -> None:
     intervals = [name for name in ("prediction", "proxy") if forecast.steps[0][name]]
+    events = ["events"] * any(step.events for step in forecast.steps)
     band = f"{100 * forecast.level:g}% band"
     print_table(
         f"{forecast.symbol}: volatility from {forecast.origin}, by {forecast.model}, "
         f"in {forecast.units} units",
-        ["step", "date", "daily", band, "annualised", "cumulative", *intervals],
+        ["step", "date", "daily", band, "annualised", "cumulative", *intervals, *events],
         (
             [
                 s.step,
@@ -121,6 +123,7 @@ def print_forecast(forecast: Any) -> None:
                 s.cumulative.volatility,
             ]
             + [_band(s[name]) for name in intervals]
+            + [" ".join(s.events) for _ in events]
             for s in forecast.steps
         ),
     )

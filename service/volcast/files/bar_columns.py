@@ -14,6 +14,8 @@ WIDEST_RANGE = 0.25
 # An open is nearer to the close before than a close is to the open before, by at least this.
 CLEARLY_NEARER = 0.6
 LEAST_ROWS = 5
+# A larger factor is the number of shares, and the column the firm's market value.
+LARGEST_ADJUSTMENT = 1e4
 
 
 class BarColumns(NamedTuple):
@@ -94,6 +96,8 @@ def rescaled_close(columns: Mapping[int, Floats], close: Floats) -> int | None:
     for column, values in columns.items() if len(close) >= 20 else ():
         with np.errstate(all="ignore"):
             steps, moves = (np.abs(np.diff(np.log(x))) for x in (values / close, close))
+            if np.count_nonzero(values > LARGEST_ADJUSTMENT * close) > len(close) / 2:
+                continue
         if (moves > 0).any() and np.mean(steps < 0.05 * np.median(moves[moves > 0])) > 0.85:
             return column
     return None

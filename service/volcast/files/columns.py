@@ -202,7 +202,10 @@ def _assign_by_name(
 
 def _assign_rescaled_close(plan: Plan, sample: Sample, order: str | None, free: list[int]) -> None:
     """Whether it is the adjusted one is settled later, on all of its days."""
-    free = [column for column in free if not names.may_be_a_volume(plan.labels[column])]
+    labels = {column: plan.labels[column] for column in free}
+    free = [
+        c for c, n in labels.items() if not (names.may_be_a_volume(n) or names.is_market_value(n))
+    ]
     columns = _oldest_first(plan, sample, order) if free else {}
     if (close := columns.get(plan.fields["close"])) is not None:
         column = rescaled_close({c: columns[c] for c in free if c in columns}, close)

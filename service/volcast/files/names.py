@@ -167,5 +167,12 @@ def has_a_proxys_name(name: str) -> bool:
     return bool(_USUAL_PROXY.fullmatch(name))
 
 
+def is_market_value(name: str) -> bool:
+    is_named = re.fullmatch(
+        r"(.*_)?((market|mkt)_?(cap.*|val.*)|m_?cap|mv)(_.*)?|cap|me", slug(name)
+    )
+    return bool(is_named) or "市值" in name
+
+
 def may_be_a_volume(name: str) -> bool:
     return slug(name) in ("v", "vol") or why_not_a_proxy(name) == "a volume"

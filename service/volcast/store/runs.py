@@ -48,6 +48,8 @@ class Line(NamedTuple):
     one_day_var: float | None = None
     # The series', if this was its answer of the moment.
     revision: int | None = None
+    # On the Monday of a series that trades at weekends: its log return since Friday.
+    weekend_return: float | None = None
 
 
 class PortfolioLine(NamedTuple):

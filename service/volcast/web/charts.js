@@ -86,7 +86,7 @@ export function chart(settings) {
   const options = {
     height,
     bands,
-    padding: [marks.length ? 20 : 10, 24, 0, 0],
+    padding: [marks.length ? 20 : 10, 34, 0, 0],
     tzDate: (value) => uPlot.tzDate(new Date(1000 * value), "UTC"),
     scales: { x: { time: !xLabel }, y: isLog ? { distr: 3 } : yRange ? { range: yRange } : {} },
     series: [{}, ...series],

@@ -31,6 +31,13 @@ const like = (initial, words) =>
 
 const REWORDINGS = [
   [
+    /delete this series, and send the file to POST \S+values=(\w+) with the proxy's name/g,
+    `clear “Symbol”, and set “${CONTROLS.values}” to the proxy's name, such as $1`,
+  ],
+  [/give date_format/g, `set “${CONTROLS.date_format}”`],
+  [/ with columns=\./g, ` under “${CONTROLS.columns}”.`],
+  [/ encoding=\./g, ` “${CONTROLS.encoding}”.`],
+  [
     new RegExp(`${VERBS}(force|on_error)=\\w+`, "g"),
     (_, initial, name) => like(initial, `tick “${CONTROLS[name]}”`),
   ],
@@ -41,7 +48,8 @@ const REWORDINGS = [
   ],
   [
     /(?:with )?PUT \/v1\/series\/\S+ (?:and|with) \{(.*?)\}/g,
-    (_, set) => `in its Settings, under Days (${set.replaceAll('"', "")})`,
+    (whole, set) =>
+      `${whole.startsWith("with") ? "" : "change it "}in the series' Settings, under Days (${set.replaceAll('"', "")})`,
   ],
   [
     /([Ss])end (?:it|the file|daily rows of all of them) to POST \/v1\/observations\b\S*(?<![.,])/g,
@@ -70,6 +78,7 @@ const TITLES = {
   event_list_ends: "list of events runs out",
   explosive_member: "one model only counts for a day",
   forecast_held: "forecast held at a limit",
+  hardly_moves: "price hardly moves",
   history_filled: "short history filled in",
   jumps_bounded: "a huge move is capped",
   lagging_close: "close lags the open",
@@ -78,10 +87,12 @@ const TITLES = {
   members_held: "models disagree",
   non_stationary: "shocks never fade",
   own_past_disagrees: "a second estimate disagrees",
+  refit_failed: "a model cannot be fitted",
   return_clash: "return contradicts the closes",
   singular_covariance: "no band",
   stale_fit: "old fit",
   stress_filled: "stressed period filled in",
+  stress_suspect: "a suspect day in the stressed period",
   thin_tail: "few days this far out",
 };
 export const titleOf = (code) => TITLES[code] ?? code.replaceAll("_", " ");

@@ -10,6 +10,7 @@ import numpy as np
 from volcast.answers.events_ahead import event_notices, events_ahead
 from volcast.answers.fit_in_use import FitInUse
 from volcast.errors import MAX_FAULTS, Conflict, Fault, Notice
+from volcast.market.finding_warnings import material
 from volcast.market.history import History
 from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.portfolio.dependence import Variances
@@ -37,6 +38,8 @@ class Member:
     past: Past
     notices: list[Notice]
     outlooks: dict[int, Outlook]
+    # Of the whole record: the days of open findings that are taken as real.
+    suspect_days: list[date]
 
     @property
     def symbol(self) -> str:
@@ -64,7 +67,13 @@ def member_of(symbol: str, in_use: FitInUse, horizons: Iterable[int]) -> Member:
         Past.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], run),
         [Notice(**warning) for warning in heading["warnings"]],
         {h: Outlook(*_ahead(in_use, h), dependence_notices(z, h) + jumps) for h in horizons},
+        _suspect_days(in_use.history),
     )
+
+
+def _suspect_days(history: History) -> list[date]:
+    found = material(history, date.min, proxies=())
+    return sorted({day for f in found if not f.set_aside for day in (f.date, f.last_date)})
 
 
 def _ahead(in_use: FitInUse, horizon: int) -> tuple[Floats, list[Notice]]:

@@ -5,17 +5,20 @@ from datetime import date
 
 import numpy as np
 
-from volcast.answers.portfolios.market import ByMember
+from volcast.answers.portfolios.market import MUCH_FILLED, ByMember
 from volcast.answers.portfolios.volatility import Held
 from volcast.errors import InvalidInput, Notice
 from volcast.quant.arrays import Dates
 from volcast.quant.portfolio.panel import LONGEST_CLOSURE
-from volcast.quant.portfolio.stress import STRESS_DAYS
+from volcast.quant.portfolio.stress import STRESS_DAYS, Stressed
+from volcast.quant.table import span_of
 from volcast.shapes.common import Plain
 
 Period = tuple[date, date]
 
 WORST = "worst"
+# A suspect day warns if its loss is this share of the stressed figure.
+SUSPECT_SHARE = 0.25
 NAMED = {
     "financial_crisis": "2008-09-01/2009-08-31",
     "euro_crisis": "2011-07-01/2012-06-30",
@@ -41,6 +44,7 @@ def stressed(
     """A `StressedShortfall` for each level, and the doubts about members and about the whole."""
     record, items = held.market.record, list[Plain | None]()
     losses, filled = record.losses(held.amounts, horizon), np.zeros(len(held.amounts))
+    doubts = ByMember()
     for level in levels:
         if (found := record.stressed(losses, horizon, level, period)) is None:
             items.append(None)
@@ -49,14 +53,36 @@ def stressed(
         own = {"expected_shortfall": found.expected_shortfall, "n_outcomes": found.n_outcomes}
         items.append(own | {"start": start, "end": end})
         filled = np.maximum(filled, record.is_filled[:, found.days].mean(axis=1))
-    doubts = ByMember()
-    for i in np.flatnonzero(filled * (held.amounts != 0)).tolist():
-        message = (
-            f"It lacks {filled[i]:.0%} of the stressed period's days. For the stressed figure they "
-            "are filled from how it moves with the others. Upload its earlier days if it has any."
+        doubts += _suspect(held, found)
+    # The worst days may lie where a member's own moves are not known.
+    searched = record.is_filled.mean(axis=1) * (period is None)
+    for i in np.flatnonzero(((filled > 0) | (searched > MUCH_FILLED)) & (held.amounts != 0)):
+        what = f"{filled[i]:.0%} of the stressed period's days"
+        what = (
+            what if filled[i] else f"{searched[i]:.0%} of the days that were searched for the worst"
         )
-        doubts.append((i, Notice("stress_filled", message)))
+        message = (
+            f"It lacks {what}. For the stressed figure they are filled from how it moves with the "
+            "others, which can understate it. Upload its earlier days if it has any."
+        )
+        doubts.append((int(i), Notice("stress_filled", message)))
     return items, doubts, _coverage(record.dates, period)
+
+
+def _suspect(held: Held, found: Stressed) -> ByMember:
+    """The search for the worst days finds a split that nobody declared, however old it is."""
+    first, last = held.market.record.dates[found.days][[0, -1]].tolist()
+    doubts = ByMember()
+    for i, member in enumerate(held.market.members):
+        for day in (day for day in member.suspect_days if first <= day <= last):
+            move = member.past.returns[span_of(member.past.dates, day, day)].sum()
+            if -held.amounts[i] * np.expm1(move) > SUSPECT_SHARE * found.expected_shortfall:
+                message = (
+                    f"The stressed figure rests in good part on its move of {np.expm1(move):+.0%} "
+                    f"on {day}, which is an open finding. Correct that day, or confirm it."
+                )
+                doubts.append((i, Notice("stress_suspect", message)))
+    return doubts
 
 
 def _coverage(dates: Dates, period: Period | None) -> list[Notice]:

@@ -43,6 +43,7 @@ class Spread(NamedTuple):
     shares: Floats
     variance: Floats
     log_error: Floats
+    of_earnings: Floats  # about that much of the variance
 
 
 class Held:
@@ -65,7 +66,8 @@ class Held:
         exposures = weights * np.sqrt(columns.variances / variance)
         own_errors = np.where(weights == 0, 0.0, columns.log_errors)
         errors = self.market.dependence.log_errors(exposures, shares, own_errors, columns.days)
-        return Spread(columns.variances, covariances, shares, variance, errors)
+        of_earnings = ((weights * columns.covariances.earnings) ** 2).sum(axis=0)
+        return Spread(columns.variances, covariances, shares, variance, errors, of_earnings)
 
     def bands(self, spreads: Sequence[Spread], level: float) -> list[Plain]:
         """A `Volatility` for each step."""
@@ -80,11 +82,12 @@ class Held:
 
     def against_own_past(self, shape: Shape, spread: Spread, horizon: int) -> list[Notice]:
         """A second opinion, which matters most for a close hedge."""
-        if not shape.is_own or self.is_one_position:
+        if self.is_one_position:
             return []
         theirs = shape.forecaster.variances(shape.forecaster.newest, horizon).sum()
+        theirs = theirs + spread.of_earnings[-1] if shape.is_own else 0.0
         ratio = math.sqrt(theirs / spread.variance[-1])
-        if not abs(math.log(ratio)) > math.log(LARGEST_DISAGREEMENT):
+        if 1 / LARGEST_DISAGREEMENT <= ratio <= LARGEST_DISAGREEMENT:
             return []
         message = (
             f"A model of these positions' own past returns gives {ratio:.2g} times this volatility "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 
 import sqlalchemy as sa
 
@@ -59,7 +60,7 @@ def of_portfolio(
             continue
         pairs = [(member["origin"], lines[member["symbol"]]) for member in risk["members"]]
         day = max(line.origin or "" for _, line in pairs)
-        moves = [_move(origin, line, day) for origin, line in pairs]
+        moves = [_move(line, [origin, risk["origin"]], day) for origin, line in pairs]
         if day <= risk["origin"] or None in moves:
             continue
         amounts = (own["position"] for own in risk["items"][0]["contributions"])
@@ -69,11 +70,19 @@ def of_portfolio(
     return None
 
 
-def _move(origin: str, line: Line, day: str) -> float | None:
-    """A member's log return since `origin`. It is 0 if its market was closed, and not if late."""
-    if line.origin == origin:
+def _move(line: Line, starts: list[str], day: str) -> float | None:
+    """A member's log return since its own origin of then, or since the portfolio's.
+
+    It is 0 if its market was closed, and not known if its data are late.
+    """
+    if line.origin == starts[0]:
         return 0.0 if (line.next_day or "") > day else None
-    return line.last_return if (line.day_before, line.origin) == (origin, day) else None
+    if line.origin != day:
+        return None
+    friday = str(date.fromisoformat(day) - timedelta(days=3))
+    if line.day_before in starts:
+        return line.last_return
+    return line.weekend_return if friday in starts else None
 
 
 def worst_first(tested: Iterable[Plain]) -> list[Plain]:

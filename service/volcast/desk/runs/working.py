@@ -169,7 +169,7 @@ def _line(
         forecast.get("steps", [None])[0],
     )
     series, scale = selection.series, selection.basis.scale
-    var = breaches.one_day_var(risk, request.levels)
+    var, moves = breaches.one_day_var(risk, request.levels), _last_moves(selection)
     is_live = not (request.as_of or request.model) and selection.data_version == series.data_version
     return Line(
         series.symbol,
@@ -182,15 +182,22 @@ def _line(
         selection.model.name,
         selection.dated.id,
         selection.data_version,
-        *_last_move(selection),
+        *moves[:2],
         step and float(np.diff(selection.recent_volatilities(2))[0]) / scale,
         var and var / scale,
         series.revision if is_live else None,
+        moves[2],
     )
 
 
-def _last_move(selection: Selection) -> tuple[float | None, str | None]:
-    table = selection.history.table
-    row = table.span(None, selection.origin).stop - 1
-    move = float(table.column(RETURN)[row]) / selection.basis.scale
-    return (move, str(table.date(row - 1))) if row > 0 and math.isfinite(move) else (None, None)
+def _last_moves(selection: Selection) -> tuple[float | None, str | None, float | None]:
+    """A `Line`'s `last_return`, `day_before` and `weekend_return`."""
+    table, origin = selection.history.table, selection.origin
+    row, returns = table.span(None, origin).stop - 1, table.column(RETURN)
+    if row < 1 or not math.isfinite(move := float(returns[row]) / selection.basis.scale):
+        return None, None, None
+    is_after_weekend = (
+        origin.weekday() == 0 and row > 2 and (origin - table.date(row - 3)).days == 3
+    )
+    whole = float(returns[row - 2 : row + 1].sum()) if is_after_weekend else math.nan
+    return move, str(table.date(row - 1)), whole / selection.basis.scale if whole == whole else None

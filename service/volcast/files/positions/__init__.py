@@ -11,8 +11,9 @@ from pydantic import ValidationError
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice, TooLarge, invalid_fields
 from volcast.files import names, stamps
 from volcast.files.numbers import decimal_mark, parse_number
-from volcast.files.positions.columns import SIGNS, Layout, layout_of
+from volcast.files.positions.columns import Layout, layout_of
 from volcast.files.positions.rows import rows_of
+from volcast.files.positions.sides import sign_of
 from volcast.files.reader import Options, Source
 from volcast.files.sheet import refuse_rows
 from volcast.shapes.portfolios import MAX_POSITIONS, Positions
@@ -83,14 +84,23 @@ def _amounts(layout: Layout, decimal: str) -> list[float]:
     wrong = [not math.isfinite(amount) for amount in amounts]
     _refuse(layout, layout.amount, wrong, "is no amount", "Write it in full, or 0 for none.")
     if layout.side is None:
+        _refuse_unsigned(layout, amounts, decimal)
         return amounts
-    signs = [SIGNS.get(names.slug(row.cell(layout.side)), 0) for row in layout.rows]
+    signs = [sign_of(layout.label(layout.side), row.cell(layout.side)) for row in layout.rows]
     if _is_total(layout.rows[-1].cell(layout.symbol), None):
         signs[-1] = -1 if amounts[-1] < 0 else 1
     wrong = [not sign or sign > 0 > amount for sign, amount in zip(signs, amounts, strict=True)]
     why, cure = "is no side, or does not suit the amount's sign", "Write long or short."
     _refuse(layout, layout.side, wrong, why, cure)
     return [sign * abs(amount) for sign, amount in zip(signs, amounts, strict=True)]
+
+
+def _refuse_unsigned(layout: Layout, amounts: list[float], decimal: str) -> None:
+    for column in layout.counts:
+        counts = [parse_number(row.cell(column), decimal, -2) or 0 for row in layout.rows]
+        wrong = [count < 0 < amount for count, amount in zip(counts, amounts, strict=True)]
+        why = f"is positive, though its {layout.label(column)} is negative"
+        _refuse(layout, layout.amount, wrong, why, "Give a short position's amount a minus sign.")
 
 
 def _is_total(symbol: str, amounts: list[float] | None) -> bool:
@@ -106,9 +116,9 @@ def _is_total(symbol: str, amounts: list[float] | None) -> bool:
 
 
 def _refuse_mixed_units(layout: Layout, cells: list[str]) -> None:
-    stated = [row.cell(layout.currency).upper() for row in layout.rows]
+    stated = [[row.cell(i).upper() for row in layout.rows] for i in layout.currencies]
     signs = [mark[0] if (mark := _CURRENCY.search(cell)) else "" for cell in cells]
-    for found in (stated, signs):
+    for found in (*stated, signs):
         if len(currencies := sorted(set(found) - {""})) > 1:
             raise InvalidInput(
                 "mixed_currencies",

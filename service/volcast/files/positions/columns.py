@@ -9,9 +9,9 @@ from volcast.files import names
 from volcast.files.dialect import TITLE_ROWS
 from volcast.files.numbers import is_number
 from volcast.files.positions.rows import EXAMPLE, Row
+from volcast.files.positions.sides import side_column
 from volcast.files.stamps import looks_like_stamp
 
-SIGNS = dict.fromkeys(["long", "l", "buy", "b"], 1) | dict.fromkeys(["short", "s", "sell"], -1)
 _SYMBOLS = ("security", "asset", "code", *names.IDENTIFIERS, "stock", "name", "id")
 _ENDING = r"s?(_(in_)?([a-z]{3}|base|base_ccy|base_currency))?"
 _AMOUNT = re.compile(
@@ -19,9 +19,13 @@ _AMOUNT = re.compile(
     rf"|exposure|holding|betrag|wert|marktwert|montant|valeur){_ENDING}"
 )
 _WEIGHT = re.compile(r"(portfolio_|target_)?(weight|allocation|gewicht|poids|w)s?(_pct|_percent)?")
-_COUNT = re.compile(r"(.*_)?(share|quantity|qty|unit|contract|lot|stuck|anzahl)s?(_held|_owned)?")
-_SIDES = ("side", "direction", "long_short", "l_s", "buy_sell")
-_CURRENCIES = ("currency", "ccy", "curr", "cur", "wahrung", "devise")
+_COUNT = re.compile(
+    r"(.*_)?(quantity|qty|stuck(zahl)?|anzahl|volume|count)s?(_.*)?"
+    r"|(.*_)?(share|unit|contract|lot)s?(_held|_owned)?"
+)
+_AMOUNT_OR_COUNT = ("position", "holding")
+_PRICE = re.compile(r"(.*_)?(price|px|close|last|kurs)(_.*)?|(avg|average|unit)_cost")
+_CURRENCY = re.compile(r"(.*_)?(currency|ccy|wahrung|devise).*|curr?")
 
 
 @dataclass(slots=True)
@@ -31,7 +35,8 @@ class Layout:
     symbol: int = 0
     amount: int = 1
     side: int | None = None
-    currency: int | None = None
+    currencies: list[int] = field(default_factory=list)
+    counts: list[int] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
     def label(self, column: int) -> str:
@@ -40,6 +45,10 @@ class Layout:
 
 def _is_amount(label: str) -> bool:
     return bool(_AMOUNT.fullmatch(names.slug(label)))
+
+
+def _is_count(word: str) -> bool:
+    return bool(_COUNT.fullmatch(word)) or word.removesuffix("s") in _AMOUNT_OR_COUNT
 
 
 def _is_known(label: str) -> bool:
@@ -64,7 +73,7 @@ def _table(rows: list[Row]) -> Layout:
     if header and not any(map(_is_known, header)) and (wide := _on_its_side(header, rows[first:])):
         return wide
     # A first position whose amount is missing or mistyped is no header.
-    if header and not any(map(_is_known, header)) and header[0].isupper():
+    if header and not any(map(_is_known, header)) and _is_a_symbol(header):
         header, first = [], first - 1
     stop = len(rows)
     while stop > first + 1 and _is_a_remark(rows[stop - 1]):
@@ -74,6 +83,10 @@ def _table(rows: list[Row]) -> Layout:
         message = f"The text from row {rows[stop].number} on holds no position, and is left out."
         layout.notices.append(Notice("rows_passed_over", message))
     return layout
+
+
+def _is_a_symbol(cells: list[str]) -> bool:
+    return cells[0].isupper() or (bool(cells[0]) and not any(cells[1:]))
 
 
 def _is_a_remark(row: Row) -> bool:
@@ -103,17 +116,16 @@ def layout_of(rows: list[Row], columns: str | None) -> Layout:
     width = max(len(row.cells) for row in layout.rows)
     filled = [i for i in range(width) if any(row.cell(i) for row in layout.rows)]
     given, words = _given(layout, columns, width), list(map(names.slug, layout.header))
-    layout.side = given.get("side", _first(words, _SIDES))
-    for i in filled if layout.side is None and len(filled) > 2 else ():
-        if {names.slug(row.cell(i)) for row in layout.rows} <= {"long", "short", "buy", "sell", ""}:
-            layout.side = i
+    cells = {i: [row.cell(i) for row in layout.rows] for i in filled if i not in given.values()}
+    layout.side = given["side"] if "side" in given else side_column(words, cells, len(filled))
     rest = [i for i in filled if i != layout.side and i not in given.values()]
     layout.symbol = given["symbol"] if "symbol" in given else _symbol_column(layout, rest)
     if "amount" in given:
         layout.amount = given["amount"]
     else:
         layout.amount = _amount_column(layout, [i for i in rest if i != layout.symbol])
-        layout.currency = _first(words, _CURRENCIES)
+        layout.currencies = [i for i, word in enumerate(words) if _CURRENCY.fullmatch(word)]
+    layout.counts = [i for i, word in enumerate(words) if _is_count(word) and i != layout.amount]
     return layout
 
 
@@ -151,12 +163,12 @@ def _symbol_column(layout: Layout, columns: list[int]) -> int:
 
 def _amount_column(layout: Layout, columns: list[int]) -> int:
     words = {i: names.slug(layout.label(i)) for i in columns}
-    has_prices = any(names.field_of(layout.label(i)) in ("price", "close") for i in columns)
+    prices = [i for i in columns if _PRICE.fullmatch(words[i]) and not _is_amount(words[i])]
     # Beside a price or a value, a broker's "position" is a number of shares.
     amounts = [i for i in columns if _is_amount(words[i])]
     counts = [i for i in columns if _COUNT.fullmatch(words[i])]
-    if has_prices or len(amounts) > 1:
-        counts += [i for i in amounts if words[i].removesuffix("s") in ("position", "holding")]
+    if prices or len(amounts) > 1:
+        counts += [i for i in amounts if words[i].removesuffix("s") in _AMOUNT_OR_COUNT]
     weights = [i for i in columns if _WEIGHT.fullmatch(words[i])]
     numbers = [i for i in columns if any(is_number(row.cell(i)) for row in layout.rows)]
     found = [i for i in amounts if i not in counts] or weights
@@ -167,8 +179,9 @@ def _amount_column(layout: Layout, columns: list[int]) -> int:
             "money or weights. Multiply them by the prices. If they are money already, send "
             f"columns={counts[0] + 1}:amount",
         )
-    if len(found := found or numbers or columns) != 1:
-        last = (found or [1])[-1]
+    found = found or [i for i in numbers or columns if i not in prices]
+    if len(found) != 1:
+        last = (found or prices or [1])[-1]
         raise InvalidInput(
             "ambiguous_columns",
             f"Which column has the amounts: {', '.join(map(layout.label, found[:8])) or 'none'}? "

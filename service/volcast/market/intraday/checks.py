@@ -80,7 +80,7 @@ def no_full_day(skipped: list[SkippedDay]) -> InvalidInput:
     return InvalidInput(
         "no_full_day",
         "No day has prices over 90% of its hours, which under the default calendar, weekdays, "
-        f"are all 24. Name the market with {_CALENDARS}, and the stamps' zone with timezone=.",
+        f"are all 24. Name the market with {_CALENDARS}, and give the stamps' zone in `timezone`.",
         [{"date": str(day.date), "message": day.reason} for day in skipped[:MAX_FAULTS]],
     )
 
@@ -97,8 +97,10 @@ def notices(
     found += hours_notices(prices, sessions, measured, calendar)
     codes = Counter(day.code for day in skipped)
     if skipped:
-        counts = ", ".join(f"{count:,} {code}" for code, count in codes.items())
+        counts = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in codes.items())
         cure = f" If the hours are wrong, use {_CALENDARS}." if not calendar.has_hours else ""
+        if codes["not_a_trading_day"] and not calendar.has_hours:
+            cure = " Weekends are left out. If the market trades on them, send calendar=24/7."
         found.append(
             Notice("days_skipped", f"Days without proxies: {counts}. See `skipped`.{cure}")
         )

@@ -105,9 +105,8 @@ def _column_notices(changed: DayTable, after: History) -> list[Notice]:
         message = (
             f"The series has no returns or prices, so it has no forecast: {names} were stored as "
             "its proxies. Send its `return` or `close` too. If each column is one proxy of another "
-            "symbol, delete this series, and send the file to POST "
-            "/v1/observations?values=rv5 with "
-            "the proxy's name."
+            "symbol, delete this series, and send the file to POST /v1/observations?values=rv5 "
+            "with the proxy's name."
         )
         return [Notice("no_returns", message)]
     if names and len(changed) >= 100 and (doubtful := ", ".join(after.doubtful_proxies())):

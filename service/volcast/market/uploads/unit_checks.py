@@ -34,6 +34,7 @@ NEARBY_DAYS = 60
 # In decimal units. The wildest coins have a median |return| near 0.05; calm FX in percent, 0.25.
 LARGEST_MEDIAN_RETURN = 0.12
 LARGEST_RETURN = 3.0
+ROUNDING = 1e-6  # even a peg's usual day is larger
 # Taken for the returns' volatility where there are none.
 USUAL_VOLATILITY = 0.01
 # 2008 was 12 times as volatile as 2006. A change of units is 100 times.
@@ -243,19 +244,26 @@ class UnitCheck:
             setting = self._setting("variances", [*self.basis.variances, *as_volatility])
             detail = (
                 f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
-                f"If so, {setting} and the same rows."
+                f"If so, {setting}, and upload again."
             )
             self._refuse(
                 "variance_as_volatility", as_volatility[0], fresh[as_volatility[0]], detail
             )
 
 
+def too_small_notices(returns: Floats, basis: Basis) -> list[Notice]:
+    usual = typical(returns)
+    if usual / basis.scale < ROUNDING:
+        message = "The price moves only by rounding, as in a halt or a stale feed. Check it."
+        return [Notice("hardly_moves", message)]
+    message = "The returns are very small for percent. If they are decimal, change `units`."
+    return [Notice("returns_look_decimal", message)] * (basis.units == "percent" and usual < 0.03)
+
+
 def unit_notices(history: History, names: list[str]) -> list[Notice]:
     """Doubts that are too weak to refuse on."""
-    returns, basis, notices = history.days.returns, history.basis, []
-    if basis.units == "percent" and typical(returns) < 0.03:
-        message = "The returns are very small for percent. If they are decimal, change `units`."
-        notices.append(Notice("returns_look_decimal", message))
+    returns, basis = history.days.returns, history.basis
+    notices = too_small_notices(returns, basis)
     for name in set(names) & set(basis.variances) & set(history.days.proxies):
         slope, error = elasticity(returns, history.days.proxies[name])
         if slope - 2.5 * error > 1.4:

@@ -113,7 +113,10 @@ class Dependence:
         between, roots = self._correlation(days), np.sqrt(variances.whole - variances.of_earnings)
         exposures = self._factor[:, None] * roots
         # How much wilder the market's own model expects it to be than the members' make it.
-        ratios = of_market / ((exposures.T @ self._daily) ** 2).sum(axis=1)
+        implied = ((exposures.T @ self._daily) ** 2).sum(axis=1)
+        # Among few members that is mostly their own variances' doing, and not the correlations'.
+        of_covariances = (1 - (exposures**2).sum(axis=0) / implied).clip(0, 1)
+        ratios = (of_market / implied) ** of_covariances
         loadings = between @ exposures
         of_exposures = (loadings * exposures).sum(axis=0)
         lifts = (ratios.clip(1 / LARGEST_LIFT, LARGEST_LIFT) - 1) / of_exposures

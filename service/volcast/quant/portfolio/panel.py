@@ -1,4 +1,4 @@
-"""The members' days on the union of their calendars, with long gaps filled."""
+"""The members' days on their common calendar, with long gaps filled."""
 
 import zlib
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ WINDOW = 1000
 # A market is closed for this many days at most. Its return is then 0, and a longer gap is filled.
 LONGEST_CLOSURE = 10
 LEAST_DAYS = 10
+WEEKEND = (2, 3)  # days since 1970, modulo 7
 # A fill follows a second series too, if their correlation is this many standard errors from 0.
 TWIN_ERRORS = 5.0
 
@@ -25,6 +26,7 @@ class Run(NamedTuple):
 
     dates: Dates
     variances: Floats
+    earnings_shares: Floats  # of the variances
 
     @classmethod
     def of(cls, forecaster: Forecaster, dates: Dates, days: Days, stop: int, scale: float) -> "Run":
@@ -32,37 +34,51 @@ class Run(NamedTuple):
         first = len(days) - len(forecaster.days)
         if (start := max(stop - WINDOW, 0)) < first:  # its window is shorter than ours
             forecaster, first = Forecaster(forecaster.fit, days[start:], stop - start), start
+        filtered, origins = forecaster.filtered, np.arange(len(forecaster.days))
         with np.errstate(all="ignore"):
-            return cls(dates[first:], forecaster.filtered.fitted_variance / scale**2)
+            shares = np.append(0.0, filtered.earnings_shares(origins, 1))
+            return cls(dates[first:], filtered.fitted_variance / scale**2, shares)
 
 
 @dataclass(frozen=True, slots=True)
 class Past:
-    """A member's returns in decimal units, and the last of them over their volatilities."""
+    """A member's returns in decimal units, and the last of them over their volatilities.
+
+    `ordinary` are those last ones with days of earnings at their usual size, if there are any.
+    """
 
     symbol: str
     dates: Dates
     returns: Floats
     z: Floats
+    ordinary: Floats | None
 
     @classmethod
     def of(cls, symbol: str, dates: Dates, returns: Floats, run: Run) -> "Past":
         """A day that the model left out has the volatility of the next that it used."""
-        modelled, variances = run
-        recent = slice(dates.searchsorted(modelled[0]), None)
+        recent = slice(dates.searchsorted(run.dates[0]), None)
+        rows, shares = run.dates.searchsorted(dates[recent]), run.earnings_shares
         with np.errstate(all="ignore"):
-            z = returns[recent] / np.sqrt(variances[modelled.searchsorted(dates[recent])])
-        return cls(symbol, dates, returns, np.where(np.isfinite(z), z, 0.0))
+            z = returns[recent] / np.sqrt(run.variances[rows])
+        ordinary = returns[recent] * np.sqrt(1 - shares[rows]) if shares.any() else None
+        return cls(symbol, dates, returns, np.where(np.isfinite(z), z, 0.0), ordinary)
 
     def until(self, day: np.datetime64) -> "Past":
         stop = int(self.dates.searchsorted(day, "right"))
         n_z = max(len(self.z) - (len(self.dates) - stop), 0)
-        return Past(self.symbol, self.dates[:stop], self.returns[:stop], self.z[:n_z])
+        ordinary = None if self.ordinary is None else self.ordinary[:n_z]
+        return Past(self.symbol, self.dates[:stop], self.returns[:stop], self.z[:n_z], ordinary)
+
+    def without_earnings(self) -> tuple[Dates, Floats]:
+        """A report that was expected is no shock of the market's, nor a sign of heavy tails."""
+        if self.ordinary is None:
+            return self.dates, self.returns
+        return self.dates, np.append(self.returns[: len(self.dates) - len(self.z)], self.ordinary)
 
 
 @dataclass(frozen=True, slots=True)
 class Panel:
-    """By member and day."""
+    """By member and day. The returns are without what earnings add."""
 
     dates: Dates
     returns: Floats
@@ -73,32 +89,45 @@ class Panel:
     def of(cls, members: Sequence[Past]) -> "Panel":
         dates = union_of([own.dates[-WINDOW:] for own in members])[-WINDOW:]
         symbols = [own.symbol for own in members]
-        z = aligned(dates, [(own.dates[len(own.dates) - len(own.z) :], own.z) for own in members])
+        residuals = [(own.dates[len(own.dates) - len(own.z) :], own.z) for own in members]
+        z = aligned(dates, residuals, are_residuals=True)
         if (too_few := np.count_nonzero(z == z, axis=1) < LEAST_DAYS).any():
             raise Conflict(
                 "stale_member",
                 f"{symbols[int(too_few.argmax())]} has under {LEAST_DAYS} days since {dates[0]}, "
                 "so its correlations are unknown. Upload its later days, or take it out.",
             )
-        returns = aligned(dates, [(own.dates, own.returns) for own in members])
+        returns = aligned(dates, [own.without_earnings() for own in members])
         return cls(dates, filled(returns, symbols)[0], *filled(z, symbols))
 
 
 def union_of(dates: Sequence[Dates]) -> Dates:
+    """Without Saturdays or Sundays, unless all trade on them: the others' zeros would dilute."""
     days = np.concatenate(dates).view(np.int64)
     first = days.min()
-    return (np.flatnonzero(np.bincount(days - first)) + first).view("M8[D]")
+    union = np.flatnonzero(np.bincount(days - first)) + first
+    for weekday in WEEKEND:
+        if (is_that_day := union % 7 == weekday).any() and not all(
+            np.mean(own.view(np.int64) % 7 == weekday) > 1 / 14 for own in dates
+        ):
+            union = union[~is_that_day]
+    return union.view("M8[D]")
 
 
-def aligned(dates: Dates, rows: Sequence[tuple[Dates, Floats]]) -> Floats:
-    """NaN where a row lacks the day. Within their span, `dates` have all the rows' days."""
+def aligned(
+    dates: Dates, rows: Sequence[tuple[Dates, Floats]], *, are_residuals: bool = False
+) -> Floats:
+    """NaN where a row lacks the day. A day that `dates` lack counts for their next."""
     days, out = dates.view(np.int64), np.full((len(rows), len(dates)), np.nan)
-    places = np.zeros(days[-1] - days[0] + 1, dtype=np.int64)
-    places[days - days[0]] = np.arange(len(days))
+    places = days.searchsorted(np.arange(days[0], days[-1] + 1))
     for row, (own, values) in zip(out, rows, strict=True):
         own_days = own.view(np.int64)
         within = slice(own_days.searchsorted(days[0]), own_days.searchsorted(days[-1], "right"))
-        row[places[own_days[within] - days[0]]] = values[within]
+        at = places[own_days[within] - days[0]]
+        row[at] = values[within]
+        if np.count_nonzero(at[1:] == at[:-1]):
+            counts = np.bincount(at)[at] if are_residuals else 1
+            row[at] = np.bincount(at, values[within])[at] / np.sqrt(counts)
     return out
 
 

@@ -72,7 +72,7 @@ class Renewal(NamedTuple):
 def renewals(rolled: list[Rolled], origins: Dates, horizons: list[int]) -> Iterator[Renewal]:
     for at in range(0, len(origins), RENEWED_EVERY):
         rows = slice(at, min(at + RENEWED_EVERY, len(origins)))
-        later = aligned(origins[rows], [(past.dates, past.returns) for past, _ in rolled])[:, 1:]
+        later = aligned(origins[rows], [past.without_earnings() for past, _ in rolled])[:, 1:]
         panel = Panel.of([past.until(origins[at]) for past, _ in rolled])
         dependence = Dependence(panel, np.nan_to_num(later))
         of_market = dependence.market_variances(horizons[-1]).cumsum(axis=1)

@@ -113,8 +113,8 @@ class Exposure:
         notices, residuals = [], self._forecaster.filtered.residuals
         if is_thin(len(residuals), level):
             message = (
-                f"Of the fit's {len(residuals)} days, under {LEAST_TAIL_DAYS} lie beyond the level "
-                f"{level:g}. Their tail is extended by a fitted generalised Pareto one."
+                f"Under {LEAST_TAIL_DAYS} of the fit's days lie beyond the level {level:g}, so the "
+                "worst losses come from a curve that is fitted to their tail (generalised Pareto)."
             )
             notices.append(Notice("thin_tail", message))
         notices += jump_notices(residuals)

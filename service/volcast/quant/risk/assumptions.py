@@ -51,7 +51,7 @@ def jump_notices(residuals: Floats) -> list[Notice]:
     if not (count := np.count_nonzero(np.abs(residuals) > 2 * LARGEST_RESIDUAL)):
         return []
     message = (
-        f"Days of the window that moved over {2 * LARGEST_RESIDUAL:g} standard deviations: "
-        f"{count}. Each counts as {LARGEST_RESIDUAL:g}, so stress such a jump separately."
+        f"On {count} of the fit's days the price moved by over {2 * LARGEST_RESIDUAL:g} standard "
+        f"deviations. VaR counts such a jump as {LARGEST_RESIDUAL:g}, so stress it separately."
     )
     return [Notice("jumps_bounded", message)]

@@ -63,7 +63,12 @@ function columns({ params, go }, { horizon, level }, rows) {
     size("var", `${asked} VaR, %`),
     size("expected_shortfall", "Expected shortfall, %"),
     ["Last 60 days", (row) => row.forecast && sparkline(row.forecast.sparkline), "roomy"],
-    ["Attention", attention, "text long optional"],
+    [
+      "Attention",
+      (row) =>
+        attention(row) || (age(row.forecast?.date) && h("span.muted", {}, "newer days needed")),
+      "text long optional",
+    ],
   ].filter(Boolean);
 }
 
@@ -179,5 +184,8 @@ export async function bookView(page) {
     ),
     trouble,
     results,
+    note(
+      "VaR and expected shortfall are a long position's losses as log returns, which can pass 100%.",
+    ),
   ];
 }

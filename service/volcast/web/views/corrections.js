@@ -1,6 +1,6 @@
 // Forms that change one stored day.
 
-import { get, send, seriesPath } from "../api.js";
+import { get, getAll, send, seriesPath } from "../api.js";
 import { checkbox, field, fill, h, note } from "../dom.js";
 import { CONTROLS, guarded, inWords, problem } from "../messages.js";
 
@@ -15,19 +15,37 @@ export const PRICES = {
 const number = (name, value, more) =>
   h("input", { type: "number", step: "any", name, value, ...more });
 
-async function store(series, page, day, done, force) {
-  const path = `${seriesPath(series.symbol)}/observations`;
-  const answer = await send("POST", path, { json: { observations: [day] }, params: { force } });
-  const outcome = answer.inserted || answer.updated ? done : "Nothing has changed.";
+const daysPath = (series) => `${seriesPath(series.symbol)}/observations`;
+
+async function store(series, page, observations, outcomeOf, force) {
+  const answer = await send("POST", daysPath(series), {
+    json: { observations },
+    params: { force },
+  });
+  const outcome = answer.inserted || answer.updated ? await outcomeOf() : "Nothing has changed.";
   const warnings = answer.warnings.map((warning) => inWords(warning.message));
   await page.reload([outcome, ...warnings].join(" "));
+}
+
+// The returns are then made from the closes.
+export async function dropReturns(series, page, { date, last_date: end }) {
+  const days = await getAll(daysPath(series), { start: date, end });
+  const cleared = days.filter((day) => day.close).map((day) => ({ date: day.date, return: null }));
+  await store(series, page, cleared, () => `From ${date} to ${end} the returns are the closes'.`);
 }
 
 export function splitForm(series, page, { date, split }) {
   const trouble = h("div");
   const input = number("split", split && +split.toPrecision(12), { required: true, min: 1e-9 });
-  const declare = () =>
-    store(series, page, { date, split: input.valueAsNumber }, `The split of ${date} is stored.`);
+  const move = async () => (await get(daysPath(series), { start: date, limit: 1 })).items[0].return;
+  async function declare() {
+    const before = await move();
+    const outcomeOf = async () =>
+      split && (await move()) === before && Math.abs(input.valueAsNumber / split - 1) > 1e-6
+        ? `The split is stored, but not applied: the prices of ${date} look like ${input.defaultValue}.`
+        : `The split of ${date} is stored.`;
+    await store(series, page, [{ date, split: input.valueAsNumber }], outcomeOf);
+  }
   return h(
     "form",
     { onsubmit: guarded(trouble, declare) },
@@ -48,9 +66,8 @@ export function correctionForm(series, page, { date, field: proxy }) {
   const day = h("input", { type: "date", name: "date", value: date, required: true });
   const isProxy = series.proxies.includes(proxy);
   async function show() {
-    const path = `${seriesPath(series.symbol)}/observations`;
     const recent = { start: day.value, limit: 1 };
-    const [near = {}] = (await get(path, recent, page.signal)).items;
+    const [near = {}] = (await get(daysPath(series), recent, page.signal)).items;
     const stored = near.date === day.value ? near : {};
     const prices = Object.entries(PRICES).filter(([name]) => name in near);
     fill(
@@ -74,8 +91,8 @@ export function correctionForm(series, page, { date, field: proxy }) {
     return store(
       series,
       page,
-      { date: day.value, ...fields, ...proxies },
-      done,
+      [{ date: day.value, ...fields, ...proxies }],
+      () => done,
       form.force.checked,
     );
   }

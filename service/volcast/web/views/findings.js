@@ -4,7 +4,7 @@ import { send, seriesPath } from "../api.js";
 import { button, fill, h, note, panel } from "../dom.js";
 import { count } from "../format.js";
 import { action, inWords, titleOf } from "../messages.js";
-import { correctionForm, splitForm } from "./corrections.js";
+import { correctionForm, dropReturns, splitForm } from "./corrections.js";
 
 const FIRST_SHOWN = 3;
 const JUMPS = ["possible_split", "extreme_return", "change_of_unit"];
@@ -31,6 +31,9 @@ function findingCard(series, page, finding) {
       "div.buttons",
       {},
       !confirmed && JUMPS.includes(code) && opening("Declare a split", splitForm),
+      !confirmed &&
+        code === "return_clash" &&
+        action("Use the closes' returns", box, () => dropReturns(series, page, finding)),
       !confirmed && opening("Correct", correctionForm),
       action(confirmed ? "Reopen" : "Confirm as real", box, toggle),
     ),

@@ -25,7 +25,7 @@ const FAMILIES = {
   realized_garch: "Realized GARCH",
   realized_egarch: "Realized EGARCH",
   mf2_garch: "MF2-GARCH",
-  ensemble: "Mean of several models",
+  ensemble: "A mean of its own models, listed under Parameters",
   pooled: "Model with constants shared by all series",
 };
 

@@ -69,7 +69,7 @@ function termStructure(series, forecasts, signal) {
 function ranking({ items }) {
   const columns = [
     ["Proxy", (item) => item.name, "text"],
-    ["Noise (prescaled variance)", (item) => fixed(item.prescaled_variance, 4)],
+    ["Noise, lower is better", (item) => fixed(item.prescaled_variance, 4)],
     ["Days", (item) => count(item.n)],
   ];
   return (
@@ -125,6 +125,7 @@ export async function modelsView(page, symbol) {
     panel(
       "Side by side",
       comparison(series, answers, { horizon, level }),
+      note("Only auto allows for weekdays, holidays, events and the aftershock of a crash."),
       horizon > 1 && forecasts.length > 0 && termStructure(series, forecasts, signal),
     ),
     h("div.controls", {}, modelChoice(page, series, chosen)),

@@ -79,7 +79,9 @@ function breaches(summary) {
       null,
     );
   const among = [plural(tested, "series", "series"), held && plural(held, "portfolio")];
-  const of = `Of ${among.filter(Boolean).join(" and ")} with a one-day VaR from the day before.`;
+  const untested = summary.n_portfolios - held;
+  const rest = untested > 0 ? ` ${plural(untested, "portfolio")} could not be tested.` : "";
+  const of = `Of ${among.filter(Boolean).join(" and ")} with a one-day VaR from the day before.${rest}`;
   return box("VaR breaches", summary.n_breaches + summary.n_portfolio_breaches, entries, of, "bad");
 }
 

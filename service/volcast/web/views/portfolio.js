@@ -105,7 +105,10 @@ async function riskPanels({ name, version, gross }, asked, signal) {
   return [
     oldBanner(origin, date),
     figures(items[0], date, money),
-    note(`From the data up to ${origin}, in the positions' own units.`),
+    note(
+      `From the data up to ${origin}, in the positions' own units. `,
+      "The stressed figure is what they would have lost in a past period, so on a wild day it can be the smaller.",
+    ),
     notices(warnings.filter(({ code }) => code !== "stale_data" || !age(date))),
     panel(
       "Contributions",

@@ -23,7 +23,9 @@ const KINDS = {
   intraday: "intraday prices",
 };
 const PREVIEW_PROXIES = 6;
-const WARNINGS_SHOWN = 20;
+// Not from the first dot, since BRK.A and BRK.B are two symbols.
+const ENDINGS = /(\.(csv|tsv|txt|dat|json|parquet|xlsx?|gz|zip))+$/i;
+const [WARNINGS_SHOWN, FEW_CHANGES] = [20, 20];
 // The options that only some kinds of file take.
 const ONLY_FOR = {
   timezone: ["intraday"],
@@ -93,8 +95,15 @@ function warningsOf(answer) {
   const own = (answer.items ?? []).flatMap((item) =>
     item.warnings.map((warning) => ({ message: `${item.symbol}: ${warning.message}` })),
   );
-  const refused = (answer.failed ?? []).map((one) => ({ message: `${one.symbol}: ${one.detail}` }));
-  const all = [...answer.warnings, ...refused, ...own];
+  const refused = (answer.failed ?? []).map((one) => ({
+    message: one.detail.startsWith(one.symbol) ? one.detail : `${one.symbol}: ${one.detail}`,
+  }));
+  const replaced = (answer.items ?? [answer])
+    .filter((item) => item.updated > Math.max(item.unchanged, FEW_CHANGES))
+    .map(({ symbol, updated }) => ({
+      message: `${count(updated)} stored days of ${symbol} would change. Is it the right symbol?`,
+    }));
+  const all = [...replaced, ...answer.warnings, ...refused, ...own];
   const more = { message: `And ${count(all.length - WARNINGS_SHOWN)} more.` };
   return all.length > WARNINGS_SHOWN ? [...all.slice(0, WARNINGS_SHOWN), more] : all;
 }
@@ -167,9 +176,10 @@ export function uploadView({ signal }) {
       signal,
     });
     if (only.value) symbol.value ||= only.value;
-    if (isNew && found !== "book") symbol.value ||= file.name.split(".")[0].slice(0, 64);
+    if (isNew && found !== "book") symbol.value ||= file.name.replace(ENDINGS, "").slice(0, 64);
     isNew = false;
     if (found === "intraday" && !symbol.value) throw new Error("Give a “Symbol”.");
+    if (symbol.value.includes("/")) throw new Error("A symbol cannot have a slash. Use a dot.");
     const kind = found === "intraday" ? found : symbol.value ? "daily" : "book";
     symbol.placeholder = "those in the file";
     for (const [name, kinds] of Object.entries(ONLY_FOR))
