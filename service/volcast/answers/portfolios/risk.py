@@ -32,11 +32,11 @@ def risk(
     held, items, of_members, notices = Held(market, positions), [], ByMember(), []
     with market.in_use:
         shape, side = _shape(held)
-        exposure = Exposure(shape.forecaster, side)
         for horizon in horizons:
             spread = held.spread(market.over(horizon))
             # The shape's own figures, whose size is then replaced.
-            variance = shape.forecaster.variances(shape.forecaster.newest, horizon).sum()
+            own = shape.over(horizon)
+            exposure, variance = Exposure(own, side), own.variances(own.newest, horizon).sum()
             shapes, doubts = exposure.items_given(horizon, levels, variance, spread.log_error[0])
             stresses, filled, cut = stressed(held, horizon, levels, period)
             items += [

@@ -30,6 +30,7 @@ FORM_ERROR = 0.08
 
 _NO_PROXY = ProxyChoice(lambda: Days(np.empty(0), {}))
 OF_MARKET = parse_spec({"family": "auto"}).completed(_NO_PROXY)
+OF_LEVERAGE = parse_spec({"family": "garch", "asymmetric": True}).completed(_NO_PROXY)
 OF_SHAPE = parse_spec({"family": "pooled"}).completed(_NO_PROXY)
 
 

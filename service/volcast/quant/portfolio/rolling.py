@@ -85,8 +85,8 @@ def renewals(rolled: list[Rolled], origins: Dates, horizons: list[int]) -> Itera
 
 def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track: Track) -> None:
     """Fill the renewal's rows. `number` is that of the track's first origin in the backtest."""
-    rows, shape = renewal.rows, shape_of(renewal.dependence, weights).forecaster
-    origins = np.arange(renewal.dependence.n_days - 1, len(shape.days))
+    rows, shape = renewal.rows, shape_of(renewal.dependence, weights)
+    origins = np.arange(renewal.dependence.n_days - 1, len(shape.forecaster.days))
     for h, horizon in enumerate(rules.horizons):
         covariances = renewal.covariances[h].times(weights)
         track.cumulative[rows, h] = weights @ covariances
@@ -95,7 +95,7 @@ def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track
         own = renewal.variances[h][:, spaced], covariances[:, spaced]
         exposures = Exposures(*own, np.sqrt(track.cumulative[rows, h][spaced]))
         losses = track.losses[rows, h][spaced]
-        factors = tail_factors(shape, origins[spaced], horizon, rules)
+        factors = tail_factors(shape.over(horizon), origins[spaced], horizon, rules)
         for i in range(len(rules.levels)):
             losses[:, i] = (weights @ np.array(exposures.of_tail(*factors[:, i].T))).T
 
