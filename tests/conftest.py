@@ -1,3 +1,4 @@
+import re
 import tempfile
 from contextlib import ExitStack
 
@@ -25,18 +26,28 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgres"]
-# Slow tests that are left to `make soak`: on the database named here, or wholly.
+_OPTIONS = "_t|mean|2_2|mf2"
+# Slow tests that are left to `make soak`: the cases that match here, or all.
 SOAK = {
     "test_replicas_and_workers_through_deaths_restarts_and_a_restore": "",
     "test_its_program_runs": "postgres",
     "test_cron_fires_and_a_restart_loses_nothing": "postgres",
     "test_nothing_is_lost_halved_doubled_or_stale": "500",
-    "test_a_live_worker_does_the_jobs_of_a_restored_backup": "True",
+    "test_a_live_worker_does_the_jobs_of_a_restored_backup": "",
     "test_a_run_that_is_killed_halfway_ends_whole_and_once": "postgres",
     "test_memory_and_open_files_stay_level": "",
     "test_a_task_that_kills_its_worker_is_given_up": "",
     "test_no_500_and_no_answer_outside_the_schema": "sqlite",
-    "test_the_compose_files_commands_work_as_plain_processes": "sqlite",
+    "test_the_compose_files_commands_work_as_plain_processes": "",
+    "test_import_keys_forecast_backtest_and_backup": "",
+    "test_injected_faults_are_mended_or_named": "",
+    "test_nearly_every_window_fits": "",
+    "test_prono_table_3": "",
+    "test_the_band_covers_the_true_forecast": _OPTIONS,
+    "test_the_intervals_hold_the_days_volatility_and_its_proxy": _OPTIONS,
+    "test_the_band_holds_the_true_volatility": "constant|three",
+    "test_the_book_sorts_alike_with_and_without_a_run": "postgres-(a|c|e)",
+    "test_the_zone_over_time": "postgres",
 }
 
 
@@ -47,7 +58,8 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.originalname in SOAK and SOAK[item.originalname] in item.name:
+        case = item.name.removeprefix(item.originalname)
+        if item.originalname in SOAK and re.search(SOAK[item.originalname], case):
             item.add_marker("soak")
 
 

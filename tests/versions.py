@@ -53,7 +53,7 @@ def floors(selection=ALL, tools=TOOLS):
 
 
 def short():
-    floors(SHORT, [name for name in TOOLS if name != "playwright"])
+    floors(SHORT, [name for name in TOOLS if "playwright" not in name])
 
 
 def older():
