@@ -20,6 +20,7 @@ from volcast.market.uploads.unit_checks import (
     NEARBY_DAYS,
 )
 from volcast.quant.arrays import Floats, any_of
+from volcast.quant.counting import count_above
 from volcast.quant.days import Days
 from volcast.quant.table import PRICES, RETURN
 
@@ -59,6 +60,8 @@ def days_of(data: Any, options: Options) -> Days:
 
 def _refuse_reversed(data: Any) -> None:
     index = tables.index_of(data)
+    if index is None and tables.date_column(data) is None:
+        return
     found = tables.stamps_of(data) if tables.has_dates(data) else None
     if found is not None and any_of(found[0][1:] < found[0][:-1]):
         raise InvalidInput("invalid_value", "The days are not oldest first. Sort them by date.")
@@ -100,7 +103,7 @@ class _Proxies(Mapping[str, Floats]):
         if len(values) != self._length:
             detail = f"{name} has {len(values)} days and return has {self._length}. Align them."
             raise InvalidInput("invalid_value", detail)
-        if any_of(values < 0):
+        if count_above(values, 0.0) < len(values) and any_of(values < 0):
             detail = f"{name} is negative at position {np.argmax(values < 0)}: not a volatility."
             raise InvalidInput("negative_proxy", detail)
         return np.sqrt(values) if name in self._variances else values

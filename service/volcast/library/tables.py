@@ -11,23 +11,41 @@ import numpy as np
 from volcast.errors import InvalidInput
 from volcast.files import names
 from volcast.market.calendars import ALWAYS
-from volcast.quant.arrays import Dates, Floats, Numbers, any_of
+from volcast.quant.arrays import Dates, Floats, Numbers
+from volcast.quant.counting import count_infinite
 from volcast.quant.schedule import weekday_of
 
 SATURDAY = 5
 
 
+class _Kind(NamedTuple):
+    is_file: bool
+    is_frame: bool
+    is_mapping: bool
+    is_table: bool
+
+
+@lru_cache(maxsize=64)
+def _kind(given: type) -> _Kind:
+    """The class is asked, since a Series would look for a name in its index."""
+    has_columns, is_mapping = hasattr(given, "columns"), issubclass(given, Mapping)
+    is_file = issubclass(given, str | bytes | os.PathLike) or hasattr(given, "read")
+    return _Kind(
+        is_file, has_columns and hasattr(given, "iloc"), is_mapping, is_mapping or has_columns
+    )
+
+
 def is_file(data: Any) -> bool:
-    return isinstance(data, str | bytes | os.PathLike) or hasattr(type(data), "read")
+    return _kind(data.__class__).is_file
 
 
 def is_frame(data: Any) -> bool:
-    """pandas' own. The class is asked, since a Series would look for the name in its index."""
-    return hasattr(type(data), "columns") and hasattr(type(data), "iloc")
+    """pandas' own."""
+    return _kind(data.__class__).is_frame
 
 
 def is_table(data: Any) -> bool:
-    return isinstance(data, Mapping) or hasattr(type(data), "columns")
+    return _kind(data.__class__).is_table
 
 
 def has_column(data: Any, name: str) -> bool:
@@ -36,10 +54,10 @@ def has_column(data: Any, name: str) -> bool:
 
 def index_of(data: Any) -> Any:
     """pandas' own, or None. A mapping of Series has its first one's."""
-    if isinstance(data, Mapping):
+    if _kind(data.__class__).is_mapping:
         data = next(iter(data.values()), None)
     index = getattr(data, "index", None)
-    return index if hasattr(index, "dtype") else None
+    return index if index is not None and hasattr(index, "dtype") else None
 
 
 @lru_cache(maxsize=1024)
@@ -48,11 +66,13 @@ def field_of(label: Any) -> str | None:
 
 
 def date_column(data: Any) -> Any:
-    for label in data if is_table(data) else ():
+    kind = _kind(data.__class__)
+    for label in data if kind.is_table else ():
         if field_of(label) in ("date", "time"):
             return label
-    kinds = data.dtypes.items() if is_frame(data) else ()
-    return next((label for label, kind in kinds if kind.kind == "M"), None)
+    if not kind.is_frame:
+        return None
+    return next((label for label, own in data.dtypes.items() if own.kind == "M"), None)
 
 
 def has_dates(data: Any) -> bool:
@@ -111,7 +131,7 @@ def numbers_of(column: Any, name: object) -> Floats:
         values = np.array(getattr(column, "array", column), dtype=np.float64)
     except (TypeError, ValueError):
         values = None
-    if values is None or values.ndim != 1 or any_of(np.isinf(values)):
+    if values is None or values.ndim != 1 or count_infinite(values):
         raise InvalidInput(
             "invalid_value", f"{name} must be one row of finite numbers, with NaN where missing."
         )

@@ -1,5 +1,6 @@
 """A fit to plain arrays, oldest first. With no dates there are no findings and no calendar."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,7 @@ from volcast.market.uploads.unit_checks import (
     LARGEST_MEDIAN_RETURN,
 )
 from volcast.quant.arrays import Ints, any_of, is_known
+from volcast.quant.counting import count_above
 from volcast.quant.days import Days, left_out_notices, newest_left_out
 from volcast.quant.families.base import Family
 from volcast.quant.families.garch import Garch
@@ -54,7 +56,7 @@ class UndatedFit(Fitted):
             if why := why_no_proxy(name, given.proxies[name]):
                 detail = f"{name} is {why}, and no volatility. If it is one, pass force=True."
                 raise InvalidInput("not_a_proxy", detail)
-        usable = _usable(given, spec)[1]
+        usable = given if _is_whole(given) else _usable(given, spec)[1]
         if not options.force and is_no_return(
             usable.returns, 100 if options.units == "percent" else 1
         ):
@@ -141,6 +143,11 @@ class UndatedFit(Fitted):
         return replace(
             self, given=given, labels=labels if labels is None or labels.is_unique else None
         )
+
+
+def _is_whole(days: Days) -> bool:
+    counts = [count_above(values, 0.0) for values in days.proxies.values()]
+    return min([count_above(days.returns, -math.inf), *counts]) == len(days.returns)
 
 
 def _usable(given: Days, spec: Family) -> tuple[Any, Days]:

@@ -11,6 +11,7 @@ from volcast.quant.equations import recursion
 from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation import linear
 from volcast.quant.estimation.densities import Density
+from volcast.quant.kernel import kernel
 
 # Where the likelihood is flat in one direction the Newton steps stop shrinking, and any point will
 # do. This is their largest squared length there, in standard errors; the second is for a kink.
@@ -20,6 +21,14 @@ FLAT, KINKED = 1e-6, 4e-3
 @cache
 def _unbounded(size: int) -> Floats:
     return np.full(size, math.inf)
+
+
+@kernel
+def is_between(lower: Floats, theta: Floats, upper: Floats) -> Flags:
+    flags = np.empty(len(theta), np.bool_)
+    for i in range(len(theta)):
+        flags[i] = lower[i] < theta[i] < upper[i]
+    return flags
 
 
 class Likelihood(ABC):
@@ -57,7 +66,7 @@ class Likelihood(ABC):
         return False
 
     def is_inside(self, theta: Floats) -> Flags:
-        return (self.lower < theta) & (theta < self.upper)
+        return is_between(self.lower, theta, self.upper)
 
 
 class LinearLikelihood(Likelihood):

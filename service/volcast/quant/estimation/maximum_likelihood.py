@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volcast.errors import FitFailed
-from volcast.quant.arrays import Floats, Numbers
+from volcast.quant.arrays import Floats, Numbers, any_of
 from volcast.quant.equations.system import EquationSystem
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.likelihood import Likelihood
@@ -78,13 +78,14 @@ class MaximumLikelihood(EquationSystem, ABC):
 
     def _estimate(self, burn_in: int, warm: Floats | None) -> Estimate:
         maxima = [self._maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
-        theta = _joined([peak.theta for _, peak in maxima])
-        free = [likelihood.is_inside(peak.theta) for likelihood, peak in maxima]
-        sandwich = Sandwich.joined(
-            [Sandwich.of(m[0], f) for m, f in zip(maxima, free, strict=True)]
-        )
-        held, value = ~_joined(free), sum([peak.value for _, peak in maxima])
-        estimate = Estimate(theta, sandwich, value, held, on_bound=True in held.tolist())
+        thetas, free, sandwiches, value = [], [], [], 0.0
+        for likelihood, peak in maxima:
+            thetas.append(peak.theta)
+            free.append(likelihood.is_inside(peak.theta))
+            sandwiches.append(Sandwich.of(likelihood, free[-1]))
+            value += peak.value
+        held, sandwich = ~_joined(free), Sandwich.joined(sandwiches)
+        estimate = Estimate(_joined(thetas), sandwich, value, held, on_bound=any_of(held))
         return self._completed(estimate, maxima[0][0], burn_in)
 
     def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:

@@ -23,7 +23,8 @@ def least_squares_starts(
     Each is the state's coefficients, βs included, and then the residuals' standard deviation.
     """
     grid = grid if state.p else _NO_FEEDBACK
-    return list(_starts(state.columns, target, state.first, start, burn_in, grid, state.p))
+    starts = _starts(state.columns, target, state.first, start, burn_in, grid, state.p)
+    return [starts[i] for i in range(len(starts))]  # an array's own iterator ends by an exception
 
 
 @kernel

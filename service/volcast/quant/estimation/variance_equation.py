@@ -7,7 +7,7 @@ import numpy as np
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation.estimate import Estimate
-from volcast.quant.estimation.likelihood import Likelihood, Restricted
+from volcast.quant.estimation.likelihood import Likelihood, Restricted, is_between
 from volcast.quant.estimation.solver import Peak, inverse_information, maximize
 from volcast.quant.kernel import kernel
 
@@ -42,15 +42,28 @@ def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
 
 
 def restarts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Floats]:
-    k, betas = len(state.columns), slice(len(state.columns), len(state.slopes))
+    k, bounds = len(state.columns), (likelihood.lower, likelihood.upper)
     # Several βs often have a maximum where the last has all the weight.
     starts = [_start(state, 0.82, 0.15, 1, k, state.p)] if state.p > 1 else []
-    if peak.converged:
-        free = likelihood.is_inside(peak.theta)
-        variance = sum(inverse_information(likelihood.hessian, free)[betas, betas].ravel().tolist())
-        if not state.p or 0 < variance < (VAGUE_BETA * (1 - sum(peak.theta[betas].tolist()))) ** 2:
-            return starts
+    if peak.converged and _is_beta_known(likelihood.hessian, *bounds, peak.theta, k, state.p):
+        return starts
     return starts + [_start(state, *shape, 1, k) for shape in RESTARTS]
+
+
+@kernel
+def _is_beta_known(
+    hessian: Floats, lower: Floats, upper: Floats, theta: Floats, k: int, p: int
+) -> bool:
+    covariance, variance, beta = (
+        inverse_information(hessian, is_between(lower, theta, upper)),
+        0.0,
+        0.0,
+    )
+    for i in range(k, k + p):
+        beta += theta[i]
+        for j in range(k, k + p):
+            variance += covariance[i, j]
+    return p == 0 or 0 < variance < (VAGUE_BETA * (1 - beta)) ** 2
 
 
 def integrated(

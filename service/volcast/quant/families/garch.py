@@ -88,10 +88,10 @@ class Garch(base.Family):
         return self.family, self.target, self.estimator, self.distribution == "normal"
 
     def proxies(self) -> tuple[str, ...]:
-        return base.distinct([*([self.target] if self.target else []), *self.driving()])
+        return base.distinct([self.target, *self.driving()]) if self.target else self.driving()
 
     def driving(self) -> tuple[str, ...]:
-        return base.distinct([driver.proxy for driver in self.drivers])
+        return base.distinct([driver.proxy for driver in self.drivers]) if self.drivers else ()
 
     def model(self, days: Days, start_values: StartValues = None) -> "GarchModel":
         return (ClosedFormModel if self.is_closed_form else GarchModel)(self, days, start_values)
@@ -132,7 +132,7 @@ class GarchModel(LevelModel, WithMoments):
         if spec.pooled_drivers:
             self.pooled_signals = range(len(rows), len(signals))
         self._squares = days.proxies[spec.target] ** 2 if spec.target else signals[0]
-        start_values = start_values or (float(self._squares.sum()) / len(days),)
+        start_values = start_values or (float(np.add.reduce(self._squares)) / len(days),)
         super().__init__(days, _layout(spec), signals, start_values)
 
     def _law_density(self, burn_in: int) -> LawDensity:
@@ -208,12 +208,16 @@ class GarchModel(LevelModel, WithMoments):
         return values[:, len(self.parameters)] if self.spec.target else 1.0
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        intercepts, gains = np.zeros((2, len(values), len(self.signals)), dtype=values.dtype)
+        intercepts = np.zeros((len(values), len(self.signals)), values.dtype)
+        gains = intercepts.copy()
         gains[:, 0] = self._c2(values)
         if self.spec.asymmetric:
             is_skewed = self.spec.distribution == "skew_t"
             gains[:, 1] = self.heavy_shocks(values).share_of_falls if is_skewed else gains[:, 0] / 2
-        gains[:, self._of_returns :] = values[:, len(self.parameters) + bool(self.spec.target) :]
+        if self.spec.drivers:
+            gains[:, self._of_returns :] = values[
+                :, len(self.parameters) + bool(self.spec.target) :
+            ]
         return intercepts, gains
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:

@@ -90,10 +90,11 @@ class RealizedGarchModel(StateModel):
 
     def __init__(self, spec: RealizedGarch, days: Days, start_values: StartValues) -> None:
         self.spec, self.law, self._in_logs = spec, spec.law, spec.form == "log"
-        self.proxy, self._m = spec.proxies()[0], len(spec.proxies())
+        measures = spec.proxies()
+        self.proxy, self._m = measures[0], len(measures)
         mean_square = 1.0 if start_values else days.mean_square_return()
         (start,) = start_values or (math.log(mean_square) if self._in_logs else mean_square,)
-        rows = [days.proxies[name] for name in spec.proxies()]
+        rows = [days.proxies[name] for name in measures]
         signals = np.array([*rows, days.returns] if spec.arch_term else rows)
         signals *= signals
         self._n_raised = 0
