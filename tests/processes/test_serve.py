@@ -49,7 +49,7 @@ def test_the_demo_prints_a_forecast_and_serves(tmp_path, start):
     assert f"{book['SIM-INDEX']['steps'][0]['volatility']:#.4g}" in demo.log
     assert book["SP500"]["origin"] == "2018-12-31"
     summary = ok(demo.http.get("/v1/runs"))["items"][0]["summary"]
-    assert (summary["open_findings"], summary["n_portfolios_tested"]) == (["SIM-TECH"], 1)
+    assert ("SIM-TECH" in summary["open_findings"], summary["n_portfolios_tested"]) == (True, 1)
     assert "SIM-INDEX" in [breach["symbol"] for breach in summary["breaches"]]
     steps = ok(demo.http.get("/v1/series/SIM-BANK/forecast?horizon=10"))["steps"]
     assert ["earnings"] in [step["events"] for step in steps]

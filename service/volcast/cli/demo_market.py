@@ -13,7 +13,7 @@ from volcast.quant.arrays import Dates, Floats
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 
 CALENDAR, FIRST_DAY, MINUTES = "XNYS", date(2019, 1, 2), 390
-LAST_MOVE = -3.2  # of the market, in standard deviations
+LAST_MOVE = -4.2  # of the market, in standard deviations
 QUARTER, NEXT_REPORT, REPORT_SIZE = 63, 8, 3.0
 SPLIT, DAYS_SINCE_SPLIT = 2.0, 90
 

@@ -65,7 +65,7 @@ class Days:
         return logs + _weighted_sum(self.returns) / size + len(self) * math.log(size)
 
     def mean_square_return(self) -> float:
-        return float(self.returns.dot(self.returns)) / len(self)
+        return float(self.returns.dot(self.returns)) / len(self.returns)
 
 
 def _positive(values: Floats) -> Floats:

@@ -63,9 +63,9 @@ def fit_window(
     spec: Family, days: Days, burn_in: int, warm: Floats | None = None, *, keep_model: bool = False
 ) -> Fit:
     """Fit to days that the spec can use. `warm` are the values of a similar window."""
-    notices = check_length(len(days), spec.least_days(burn_in))
-    if len(days) < least_days(burn_in):
-        burn_in = min(burn_in, len(days) // 4)
+    notices = check_length(n_days := len(days.returns), spec.least_days(burn_in))
+    if n_days < least_days(burn_in):
+        burn_in = min(burn_in, n_days // 4)
     if not days.mean_square_return() > 0:
         raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
     # The line search tries parameters at which the likelihood overflows, and turns back.

@@ -40,6 +40,9 @@ function dateTicks(_, ticks, __, ___, gap) {
   return ticks.map((tick) => (tick % 86400 ? "" : isoDate(1000 * tick).slice(0, length)));
 }
 
+// A year takes less room than a whole date.
+const tickSpace = (_, __, first, last) => (last - first > 4 * 365 * 86400 ? 44 : 80);
+
 // It names the lines, and under the pointer gives their values too.
 function legend(series, data, xText) {
   const node = h("ul.legend");
@@ -91,7 +94,7 @@ export function chart(settings) {
     scales: { x: { time: !xLabel }, y: isLog ? { distr: 3 } : yRange ? { range: yRange } : {} },
     series: [{}, ...series],
     axes: [
-      { ...axis(xLabel), size: 28, ...(xLabel ? {} : { values: dateTicks, space: 80 }) },
+      { ...axis(xLabel), size: 28, ...(xLabel ? {} : { values: dateTicks, space: tickSpace }) },
       { ...axis(yLabel), size: 52, values: numbers, ...(ySteps && { incrs: ySteps }) },
     ],
     legend: { show: false },

@@ -65,7 +65,10 @@ const REWORDINGS = [
   [/or its true `return`/g, "or enter its true return"],
   [/clear (it|them) with null/g, "leave $1 empty"],
   [/the `split` or `dividend`/g, "the dividend, or declare a split"],
-  [/\b([Ss])end (the right|that day's)/g, (_, initial, rest) => like(initial, `enter ${rest}`)],
+  [
+    /\b([Ss])end (the right|the true|that day's)/g,
+    (_, initial, rest) => like(initial, `enter ${rest}`),
+  ],
   [/`(\w+)`/g, (_, name) => (Object.hasOwn(CONTROLS, name) ? `“${CONTROLS[name]}”` : name)],
 ];
 

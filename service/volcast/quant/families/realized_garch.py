@@ -126,9 +126,8 @@ class RealizedGarchModel(StateModel):
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         # With φ = 1 the state is the first measure's forecast, moved to the returns' level.
-        measure, level = self.signals[0], self.start_values[0]
-        mean = float(np.add.reduce(measure)) / len(measure)
-        target = measure + (level - mean) if self._in_logs else measure * (level / mean)
+        level = self.start_values[0]
+        target = _at_level(self.signals[0], level, self._in_logs)
         starts = least_squares_starts(self.filters[0], target, level, burn_in)
         return Search(starts, self._restarts, lambda rough: self._refined(rough, burn_in))
 
@@ -146,6 +145,8 @@ class RealizedGarchModel(StateModel):
 
     def _restarts(self, peak: Peak) -> list[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
+        if peak.converged and self._in_logs and min(p, q) < 2:
+            return []
         shapes: list[tuple[tuple[float, ...], tuple[float, ...]]]
         shapes = [] if peak.converged and self._in_logs else [((0.3,), (0.6,))]
         if q > 1 and (p > 1 or shapes):
@@ -223,6 +224,18 @@ class LogForm(RealizedGarchModel, LogModel):
         on_log_square = responses[:, :, -1] if self.spec.arch_term else None
         of_z = self.log_mgf(values, self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
         return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
+
+
+@kernel
+def _at_level(measure: Floats, level: float, in_logs: bool) -> Floats:
+    total, moved = 0.0, np.empty(len(measure))
+    for t in range(len(measure)):
+        total += measure[t]
+    mean = total / len(measure)
+    shift, factor = (level - mean, 1.0) if in_logs else (0.0, level / mean)
+    for t in range(len(measure)):
+        moved[t] = shift + factor * measure[t]
+    return moved
 
 
 @kernel

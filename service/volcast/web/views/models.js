@@ -11,9 +11,11 @@ import { drift, newsImpact, parameters, residualTests } from "./fit.js";
 import { heading, loadSeries } from "./heading.js";
 import { answerOf, describe, modelChoice, modelOf } from "./model_choice.js";
 
+const LEAST_TESTED = 50;
+
 function doubts({ forecast, risk }) {
   const error = forecast.error ?? risk.error;
-  if (error) return h("span.bad", {}, inWords(error.detail));
+  if (error) return h("span.bad", { title: inWords(error.detail) }, titleOf(error.code));
   const warnings = forecast.warnings.filter(({ code }) => code !== "stale_data");
   const title = warnings.map(({ message }) => inWords(message)).join("\n");
   return h(
@@ -87,10 +89,12 @@ async function details(series, name, answers, page) {
   if (!own) throw new Error(`${series.symbol} has no model ${name}. Choose another.`);
   if (own.error) return problem(own.error);
   const fits = `${seriesPath(series.symbol)}/models/${name}/fits`;
-  const [fit, history, diagnostics, proxies] = await Promise.all([
-    get(`${fits}/${own.fit.id}`, {}, page.signal),
+  const fit = await get(`${fits}/${own.fit.id}`, {}, page.signal);
+  if (fit.n_obs - fit.burn_in < LEAST_TESTED)
+    return [parameters(fit), note("There are too few days to test the residuals.")];
+  const [history, diagnostics, proxies] = await Promise.all([
     get(fits, { limit: 250 }, page.signal),
-    get(`${fits}/${own.fit.id}/diagnostics`, {}, page.signal),
+    get(`${fits}/${fit.id}/diagnostics`, {}, page.signal),
     get(`${seriesPath(series.symbol)}/proxies`, {}, page.signal),
   ]);
   const rest = [

@@ -68,11 +68,11 @@ function riskTests(backtest, horizon, byModel) {
   const unit = horizon > 1 ? "periods" : "days";
   const columns = [
     ["Model", (one) => one.model, "text"],
-    ["Level", (one) => levelText(one.level)],
+    ["Level", (one) => levelText(one.level), backtest.levels.length < 2 && "optional"],
     [`Breaches, all ${unit}`, (one) => `${one.breaches} of ${count(one.n)}`],
-    ["Rate", (one) => share(one.breach_rate, 2)],
-    [`Basel zone, last ${n} ${unit} only`, recent, "text"],
-    [`Worst ${n} ${unit}`, worst, "text"],
+    ["Rate", (one) => share(one.breach_rate, 2), "optional"],
+    [`Basel zone, last ${n} ${unit} only`, recent, "text wraps"],
+    [`Worst ${n} ${unit}`, worst, "text wraps"],
     ["Kupiec p", (one) => pValue(one.kupiec.p_value)],
     ["Christoffersen p", (one) => pValue(one.christoffersen.p_value)],
     ["Shortfall p", (one) => pValue(one.expected_shortfall.p_value)],
