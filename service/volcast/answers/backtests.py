@@ -165,7 +165,8 @@ def _breach_columns(
         hits = (losses > var)[rows]
         lights = breaches.traffic_lights(hits, terms.levels[0]) if len(rows) else []
         counts, zones = [own.breaches for own in lights], [own.zone for own in lights]
-        for field, values in zip(_BREACHES, (hits.tolist(), counts, zones), strict=True):
+        fields: list[list[Any]] = [hits.tolist(), counts, zones]
+        for field, values in zip(_BREACHES, fields, strict=True):
             column = np.full(len(table), None)
             column[rows[len(rows) - len(values) :]] = values
             columns[f"{horizon}/{name}/{field}"] = column.tolist()
