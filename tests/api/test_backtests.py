@@ -11,6 +11,7 @@ from statsmodels.api import OLS, add_constant
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from tests.support.needs import shared
+from volcast.files.parsing import EXACT_FLOATS
 from volcast.jobs import tasks
 from volcast.quant.defaults import NAMES
 from volcast.quant.evaluation import breaches
@@ -23,7 +24,8 @@ def run(api, symbol="X", **body):
     result = api.json(started.headers["location"])
     assert (result["status"], result["progress"]) == ("succeeded", 1)
     path = started.headers["location"] + "/forecasts?include=outcomes"
-    return result, pd.read_csv(io.StringIO(api.get(path, headers={"accept": "text/csv"}).text))
+    text = api.get(path, headers={"accept": "text/csv"}).text
+    return result, pd.read_csv(io.StringIO(text), **EXACT_FLOATS)
 
 
 def test_it_equals_the_live_forecast_and_never_looks_ahead(api):
