@@ -19,11 +19,10 @@ from tempfile import TemporaryDirectory
 from tests.released import scenario
 from tests.support import needs
 from tests.support.databases import fresh_postgres
-from tests.support.servers import Process
+from tests.support.servers import Process, clean_environment
 
 # What `volcast.Client` imports.
 CLIENT = ("__init__.py", "errors.py", "progress.py", "client/*.py", "shapes/*.py")
-CLIENT += ("quant/__init__.py", "quant/arrays.py", "quant/table.py")
 
 
 def keep(path, content):
@@ -50,7 +49,8 @@ def fill(url, source):
         server.ready().http.headers.update(headers)
         scenario.leave_work_waiting(server.http)
         answers = scenario.answers(server.http) | {"replays": replays}
-        for path, answer in replays.items():
+        # Asking must not change what is stored, or the answers could not be given again.
+        for path, answer in (answers["stored"] | replays).items():
             assert server.http.get(path).json() == answer, path
         return json.dumps(answers).encode(), server.http.get("/openapi.json").content
 
@@ -85,6 +85,8 @@ def freeze(commit):
         keep(folder / "postgres.sql.gz", postgres_dump(postgres))
         keep(folder / "openapi.json.gz", openapi)
         keep(folder / "client.zip", client_archive(source / "volcast"))
+        notebook = [sys.executable, "-m", "tests.released.notebook", folder / "pickles.zip"]
+        subprocess.run(notebook, env=clean_environment(PYTHONPATH=source), check=True)
 
 
 if __name__ == "__main__":

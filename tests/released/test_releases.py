@@ -1,10 +1,11 @@
 """The two promises, held against each folder here. Nothing in those folders is ever made again."""
 
-import csv
 import gzip
 import json
+import pickle
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import psycopg
@@ -12,6 +13,9 @@ import pytest
 import sqlalchemy as sa
 
 from tests.contract.breaking import breaking_changes
+from tests.released.corrections import CORRECTIONS
+from tests.released.differences import differences, table_differences
+from tests.released.notebook import answers_of
 from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
@@ -52,53 +56,23 @@ def opened(frozen, make_api):
     db.close()
 
 
-# The residuals are now centred, and a thin tail is extended.
-CORRECTED = ("/var", "/expected_shortfall", "/simulation_error")
+def unexplained(release, found):
+    """The differences that no listed correction covers."""
+    return [
+        f"{place}: {str(then)[:80]} became {str(now)[:80]}"
+        for place, then, now in found
+        if not any(listed.covers(place, then, now) for listed in CORRECTIONS[release.name])
+    ]
 
 
-def is_default_auto(answer, place):
-    """It has moved to today's definition. Its replays have not."""
-    return "auto" in (answer.get("name"), answer.get("model")) and not (
-        "fit=" in place or "backtests" in place
-    )
-
-
-def losses(then, now, place=""):
-    """What `now` lacks of `then`, or has otherwise. It may have more fields and more warnings."""
-    if place.endswith(("/warnings", "/attention")) and isinstance(then, list):
-        lost = {warning["code"] for warning in then} - {warning["code"] for warning in now}
-        yield from (f"{place}: {code}" for code in lost)
-    elif (
-        ("/risk" in place or "/overview" in place)
-        and place.endswith(CORRECTED)
-        and not isinstance(then, str)
-    ):
-        if isinstance(then, float) and now != pytest.approx(then, rel=0.4):
-            yield f"{place}: {then} became {now}"
-    elif isinstance(then, dict) and is_default_auto(then, place):
-        if (now.get("name"), now.get("model")) != (then.get("name"), then.get("model")):
-            yield f"{place}: another model"
-    elif isinstance(then, dict) and then.get("symbol") == "SHORT" and "error" in then:
-        yield from () if now.get("steps") else [f"{place}: auto serves from 20 days"]
-    elif isinstance(then, dict) and isinstance(now, dict):
-        for name, value in then.items():
-            yield from losses(value, now.get(name, "absent"), f"{place}/{name}")
-    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
-        for i, (one, other) in enumerate(zip(then, now, strict=True)):
-            yield from losses(one, other, f"{place}/{i}")
-    # Another processor sums in another order, and a fit ends within a millionth of an error.
-    elif now != then and not (isinstance(then, float) and now == pytest.approx(then, 1e-6, 1e-12)):
-        yield f"{place}: {str(then)[:80]} became {str(now)[:80]}"
-
-
-def cells(text):
-    def read(cell):
-        try:
-            return float(cell)
-        except ValueError:
-            return cell
-
-    return [list(map(read, row)) for row in csv.reader(text.splitlines())]
+def in_pickles(release):
+    """The first release had none."""
+    if release.name == "74b74e7":
+        return
+    with zipfile.ZipFile(release / "pickles.zip") as archive:
+        for name in {Path(member).stem for member in archive.namelist()}:
+            now = answers_of(name, pickle.loads(archive.read(f"{name}.pickle")))
+            yield from differences(json.loads(archive.read(f"{name}.json")), now, f"pickle {name}")
 
 
 def all_rows(url, columns=None):
@@ -124,23 +98,23 @@ def test_migration_keeps_every_row_of_every_table(frozen):
     assert all_rows(frozen[0], {name: names for name, (names, _) in before.items()}) == before
 
 
-def test_the_database_gives_its_answers_again(frozen, opened):
-    answers = frozen[1]
+def test_its_database_and_pickles_give_their_answers_again(release, frozen, opened):
+    answers, found = frozen[1], list(in_pickles(release))
     assert any("fit=null" in path for path in answers["replays"])
     for kind in ("stored", "live", "replays"):
         for path, then in answers[kind].items():
-            assert list(losses(then, opened.json(path), path)) == []
-    for path, text in answers["tables"].items():
-        then, now = cells(text), cells(opened.get(path, headers={"accept": "text/csv"}).text)
-        then, now = [[dict(zip(then[0], r, strict=False)) for r in rows] for rows in (then, now)]
-        for row in then[1:]:  # but for these, by position
-            for name in [name for name in row if name.startswith(("warnings", "simulation_"))]:
-                del row[name]
-        assert list(losses(then, now, path)) == []
+            found += differences(then, opened.json(path), path)
+    for path, then in answers["tables"].items():
+        found += table_differences(
+            then, opened.get(path, headers={"accept": "text/csv"}).text, path
+        )
+    assert unexplained(release, found) == []
+    for listed in CORRECTIONS[release.name]:
+        assert any(listed.covers(*difference) for difference in found), f"{listed} is idle"
     problem(opened.get("/v1/series", headers={"authorization": "Bearer another"}), 401)
 
 
-def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(frozen, opened):
+def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(release, frozen, opened):
     waiting = [job for job in opened.json("/v1/jobs")["items"] if job["status"] == "queued"]
     assert {job["kind"] for job in waiting} == {"refit", "backtest"}
     assert opened.json("/v1/series/INTRA/models/auto")["spec"]["members"][-1]["family"] == "pooled"
@@ -156,7 +130,7 @@ def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(frozen, opene
     assert opened.json("/v1/series/DAILY/models/mine/fits/latest")["as_of"] == day.date.item()
     for path, then in frozen[1]["replays"].items():
         if "/DAILY/" in path and "/forecast" in path:
-            assert list(losses(then, opened.json(path), path)) == []
+            assert unexplained(release, differences(then, opened.json(path), path)) == []
 
 
 def run_program(release, *arguments, folder, **environment):
