@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test kernels soak versions lint format bench replicate accuracy robustness pooled findings openapi lock
+.PHONY: demo test kernels soak sweep versions lint format bench replicate accuracy robustness pooled findings openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
@@ -21,6 +21,10 @@ kernels: $(VENV)/.dev
 # 500 kills and 20 quiet minutes on each database, and the slowest tests.
 soak: kernels
 	$(BIN)/pytest -n 2 -m soak -rP $(ARGS)
+
+# Every family and option on some 40,000 real windows, in about a quarter of an hour.
+sweep: kernels
+	$(BIN)/python -m tests.sweep $(ARGS)
 
 # The tests in new environments. `tests/versions.py` says what each is.
 versions:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from volcast.errors import Notice
+from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 from volcast.shapes.risk import BAND_LEVEL
@@ -16,6 +16,35 @@ LEAST, MEAN_MOVE_DAYS = 1 / 3, 60
 FAR, CALM_AFTER = 5.0, 10.0
 WIDEST_BAND = 3.0
 LARGEST_REFIT_MOVE = 2.0
+# A fit is absurd if its mean volatility is this many times off the mean move,
+ABSURD_MEAN = 20.0
+# or if one day's volatility is this many times off.
+ABSURD_DAY = 1e4
+
+
+def refuse_absurd_fit(variances: Floats, returns: Floats) -> None:
+    """Whatever its likelihood says, a fit's variances must be of the size of its own days."""
+    least, mean, most = _against_mean_move(variances, returns)
+    if not (1 / ABSURD_MEAN < mean < ABSURD_MEAN and 1 / ABSURD_DAY < least <= most < ABSURD_DAY):
+        raise FitFailed(
+            "absurd_fit",
+            f"The fitted volatilities are from {least:.2g} to {most:.2g} times the window's mean "
+            "move, so the fit does not describe these days. Look for runs of zero returns and for "
+            "outliers, or use `auto`.",
+        )
+
+
+@kernel
+def _against_mean_move(variances: Floats, returns: Floats) -> tuple[float, float, float]:
+    """The least, mean and largest volatility. Least squares may fit variances below 0."""
+    moves, total, least, most = 0.0, 0.0, np.inf, 0.0
+    for t in range(len(returns)):
+        moves += abs(returns[t])
+    for t in range(len(variances)):
+        volatility = np.sqrt(abs(variances[t]))
+        total, least, most = total + volatility, min(least, volatility), max(most, volatility)
+    move = moves / len(returns)
+    return least / move, total / len(variances) / move, most / move
 
 
 @kernel

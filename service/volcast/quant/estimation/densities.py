@@ -42,6 +42,11 @@ class GaussianReturns(Density, ABC):
     @abstractmethod
     def observe(self, returns: Floats) -> None: ...
 
+    def without_returns(self, states: Floats, theta: Floats, hessian: Floats) -> float:
+        """Like `evaluate`, but only of what else is observed, given the return."""
+        self.first[0] = self.second[0] = 0.0
+        return 0.0
+
     def through_shocks(self, states: Floats, theta: Floats) -> tuple[Floats, Floats, Floats] | None:
         """What its other equations add to the derivatives in the mean μ, at the last θ.
 

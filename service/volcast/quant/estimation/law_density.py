@@ -1,11 +1,11 @@
-"""A Gaussian density, changed to give the return a mean or heavy tails."""
+"""The density of a day whose return has a mean or heavy tails."""
 
 import math
 
 import numpy as np
 
 from volcast.quant.arrays import Floats
-from volcast.quant.equations.elementary import exponentials
+from volcast.quant.equations.elementary import exponentials, sum_of_logs
 from volcast.quant.equations.return_law import ReturnLaw
 from volcast.quant.equations.student import (
     LAMBDA_LAMBDA,
@@ -19,6 +19,9 @@ from volcast.quant.equations.student import (
 )
 from volcast.quant.estimation.densities import LOG_2PI, MEASURED_LOG, Density, GaussianReturns
 from volcast.quant.kernel import kernel
+
+# Beyond this z² overflows. A variance that is not positive gives no z at all.
+LARGEST_SHOCK = 1e100
 
 
 class LawDensity(Density):
@@ -43,7 +46,9 @@ class LawDensity(Density):
         """It clears the rest of `hessian`."""
         law, gaussian, k = self.law, self._gaussian, len(theta) - len(self.law.names)
         corner = np.zeros((k, k))
-        value = gaussian.evaluate(states, theta[:k], corner)
+        # The normal's part is left out, not subtracted: at a tiny variance it would swamp the rest.
+        of_gaussian = gaussian.without_returns if law.names else gaussian.evaluate
+        value = of_gaussian(states, theta[:k], corner)
         hessian.fill(0.0)
         hessian[:k, :k] = corner
         if not (law.names and math.isfinite(value)):
@@ -51,7 +56,7 @@ class LawDensity(Density):
         days = _standardised(states, self.errors, self.kind == MEASURED_LOG)
         rows = law.student(days[0], theta[k:]) if law.n_shapes else _of_normal(days[0])
         shape = law.n_shapes, law.has_mean, self.kind == MEASURED_LOG, self.burn_in
-        value += _add_law(days, rows, *shape, self.first, self.second, hessian)
+        value += _add_returns(states, days, rows, *shape, self.first, self.second, hessian)
         if law.has_mean and (more := gaussian.through_shocks(states, theta[:k])):
             self.first[-1] += more[0]
             self.second[-1] += more[1]
@@ -94,7 +99,8 @@ def _total(values: Floats) -> float:
 
 
 @kernel
-def _add_law(
+def _add_returns(
+    states: Floats,
     days: Floats,
     rows: Floats,
     n_shapes: int,
@@ -105,17 +111,22 @@ def _add_law(
     second: Floats,
     hessian: Floats,
 ) -> float:
-    """Put the shock's log density, whose derivatives are `rows`, in place of the normal's."""
+    """Add the returns' part, g(z) - ½ log h. `rows` are g and its derivatives."""
     z, precision, w = days[0, burn_in:], days[1, burn_in:], days[2, burn_in:]
     g, by_z, by_zz = rows[G, burn_in:], rows[Z, burn_in:], rows[ZZ, burn_in:]
     slope, curvature, bend = first[0, burn_in:], second[0, burn_in:], 0.0 if log_state else -1.0
-    gain = 0.0
-    for t in range(len(z) if n_shapes else 0):
-        gain += g[t] + 0.5 * (LOG_2PI + z[t] * z[t])
-    for t in range(len(z) if n_shapes else 0):
-        once = -0.5 * z[t] * (by_z[t] + z[t])  # in log h
+    n_undefined = 0
+    for t in range(len(z)):
+        n_undefined += not abs(z[t]) < LARGEST_SHOCK
+    if n_undefined:
+        return -np.inf
+    kept = states[burn_in : burn_in + len(z)]
+    value = _total(g) - 0.5 * (_total(kept) if log_state else sum_of_logs(kept))
+    for t in range(len(z)):
+        # The first and second derivatives in log h.
+        once, twice = -0.5 * (z[t] * by_z[t] + 1), 0.25 * z[t] * (by_z[t] + z[t] * by_zz[t])
         slope[t] += once * w[t]
-        curvature[t] += ((bend - 0.5) * once + 0.25 * z[t] * z[t] * (by_zz[t] + 1)) * w[t] * w[t]
+        curvature[t] += (twice + bend * once) * w[t] * w[t]
     for i in range(n_shapes):
         at = i - n_shapes - has_mean
         score, cross = first[at, burn_in:], second[at, burn_in:]
@@ -129,10 +140,10 @@ def _add_law(
         if has_mean:
             hessian[at, -1] = hessian[-1, at] = with_mean
     if has_mean:
-        score, cross, twice = first[-1, burn_in:], second[-1, burn_in:], 0.0
+        score, cross, total = first[-1, burn_in:], second[-1, burn_in:], 0.0
         for t in range(len(z)):
             score[t] = -by_z[t] * precision[t]
             cross[t] = 0.5 * (z[t] * by_zz[t] + by_z[t]) * precision[t] * w[t]
-            twice += by_zz[t] * precision[t] * precision[t]
-        hessian[-1, -1] = twice
-    return gain
+            total += by_zz[t] * precision[t] * precision[t]
+        hessian[-1, -1] = total
+    return value

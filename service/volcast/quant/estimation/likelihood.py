@@ -13,10 +13,6 @@ from volcast.quant.estimation import linear
 from volcast.quant.estimation.densities import Density
 from volcast.quant.kernel import kernel
 
-# Where the likelihood is flat in one direction the Newton steps stop shrinking, and any point will
-# do. This is their largest squared length there, in standard errors; the second is for a kink.
-FLAT, KINKED = 1e-6, 4e-3
-
 
 @cache
 def _unbounded(size: int) -> Floats:
@@ -36,7 +32,9 @@ class Likelihood(ABC):
 
     states: Floats
     slopes: Floats
-    flat = FLAT
+    density: Density
+    # Under a leverage in |z|: the values of the last parameter, μ, at which the gradient jumps.
+    kinks: Floats | None = None
 
     def __init__(self, size: int) -> None:
         self.gradient = np.empty(size)

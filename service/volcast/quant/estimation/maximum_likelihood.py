@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
-from volcast.errors import FitFailed
+from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Floats, Numbers, any_of
 from volcast.quant.equations.system import EquationSystem
 from volcast.quant.estimation.estimate import Estimate
@@ -19,6 +20,8 @@ from volcast.quant.estimation.starts import refuse_collinear
 
 # A warm start whose β is further than this from the cold one's may lead to another local maximum.
 LARGEST_WARM_BETA_GAP = 0.15
+# Where the likelihood rises towards β = ±1, β is held here: the start value halves in 69 days.
+BETA_LIMIT = 0.99
 
 
 class Search(NamedTuple):
@@ -29,17 +32,44 @@ class Search(NamedTuple):
     restarts: Callable[[Peak], Iterable[Floats]] = lambda _: ()
     # Finishes rough `starts`. A warm start saves this work.
     refine: Callable[[list[Floats]], list[Floats]] = list
+    # By parameter, the largest size at which it is held if the likelihood has no maximum.
+    limits: Mapping[str, float] = MappingProxyType({})
+
+
+def beta_limit(p: int) -> dict[str, float]:
+    """Several βs have no limit each, since it is their roots that must stay inside the circle."""
+    return {"beta1": BETA_LIMIT} if p == 1 else {}
 
 
 def _joined(parts: list[Numbers]) -> Numbers:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
+def _within(
+    limits: Mapping[str, float],
+    likelihood: Likelihood,
+    starts: list[Floats],
+    names: tuple[str, ...],
+    restarts: Callable[[Peak], Iterable[Floats]],
+) -> Peak:
+    """The maximum, once the limits are added to the likelihood's bounds."""
+    for name, size in limits.items():
+        at = names.index(name)
+        likelihood.lower[at], likelihood.upper[at] = max(-size, likelihood.lower[at]), size
+
+    def inside(thetas: Iterable[Floats]) -> list[Floats]:
+        return [theta.clip(likelihood.lower, likelihood.upper) for theta in thetas]
+
+    return maximize(likelihood, inside(starts), names, lambda peak: inside(restarts(peak)))
+
+
 class MaximumLikelihood(EquationSystem, ABC):
     """The equations share no parameter, so each has its own likelihood and maximum."""
 
-    # Whether to look for a higher maximum after one has been found.
+    # Whether to look for a higher maximum after one has been found, and on the limits if none has.
     seeks_highest = True
+    # The parameters that the search had to limit.
+    _limited: tuple[str, ...] = ()
 
     @abstractmethod
     def likelihood(self, equation: int, burn_in: int) -> Likelihood: ...
@@ -53,7 +83,7 @@ class MaximumLikelihood(EquationSystem, ABC):
 
     def _maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
         equation, likelihood = self.layout.equations[e], self.likelihood(e, burn_in)
-        starts, more_starts, refine = self.search(e, likelihood, burn_in)
+        starts, more_starts, refine, limits = self.search(e, likelihood, burn_in)
 
         def restarts(peak: Peak) -> Iterable[Floats]:
             return more_starts(peak) if self.seeks_highest or not peak.converged else ()
@@ -63,7 +93,14 @@ class MaximumLikelihood(EquationSystem, ABC):
             if abs(near[beta] - starts[0][beta]) < LARGEST_WARM_BETA_GAP:
                 with suppress(FitFailed):
                     return likelihood, maximize(likelihood, [near], equation.names, restarts)
-        return likelihood, maximize(likelihood, refine(starts), equation.names, restarts)
+        starts = refine(starts)
+        try:
+            return likelihood, maximize(likelihood, starts, equation.names, restarts)
+        except FitFailed:
+            if not (limits and self.seeks_highest):
+                raise
+        self._limited += tuple(limits)
+        return likelihood, _within(limits, likelihood, starts, equation.names, restarts)
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         """Collinear columns can only end in a failure, a bound or a singular Hessian."""
@@ -86,6 +123,12 @@ class MaximumLikelihood(EquationSystem, ABC):
             value += peak.value
         held, sandwich = ~_joined(free), Sandwich.joined(sandwiches)
         estimate = Estimate(_joined(thetas), sandwich, value, held, on_bound=any_of(held))
+        if limited := [name for name in self._limited if held[self.layout.position[name]]]:
+            message = (
+                f"The likelihood has no maximum on these days, so {' and '.join(limited)} had to "
+                "be held at a limit. Prefer a longer window, or `auto`."
+            )
+            estimate.notices.append(Notice("held_at_limit", message))
         return self._completed(estimate, maxima[0][0], burn_in)
 
     def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:

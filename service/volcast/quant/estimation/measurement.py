@@ -23,6 +23,9 @@ from volcast.quant.estimation.densities import (
 )
 from volcast.quant.kernel import kernel
 
+# Where returns do not follow a measure, γ tends to 0 and φ grows without end. It is held here.
+LARGEST_PHI = 20.0
+
 
 def for_measure(stem: str, measure: str, measures: tuple[str, ...]) -> str:
     return stem if len(measures) == 1 else f"{stem}.{measure}"
@@ -66,6 +69,13 @@ class MeasurementDensity(GaussianReturns):
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
         return of_measured(*self._of_returns(states), *self.measurement, theta, hessian)
+
+    def without_returns(self, states: Floats, theta: Floats, hessian: Floats) -> float:
+        measures, terms, x, u = self.measurement
+        _returns(*self._of_returns(states), terms, x)
+        super().without_returns(states, theta, hessian)
+        own = theta[len(theta) - self.n_own :]
+        return _measures(measures, x, u, own, self.burn_in, self.first, self.second, hessian)
 
     def observe(self, returns: Floats) -> None:
         self.observed = returns

@@ -12,7 +12,7 @@ from volcast.quant.arrays import Floats
 from volcast.quant.equations.leverage import Leverage, basis
 from volcast.quant.equations.return_law import ReturnLaw
 from volcast.quant.estimation.law_density import LawDensity
-from volcast.quant.estimation.likelihood import KINKED, Likelihood
+from volcast.quant.estimation.likelihood import Likelihood
 from volcast.quant.estimation.measurement import MeasurementDensity
 from volcast.quant.kernel import kernel
 
@@ -36,8 +36,8 @@ class ShockLikelihood(Likelihood):
         self._k = 2 + len(self._basis) + self._m
         super().__init__(self._k + len(self.density.first) - 1)
         self.density.bound(self.lower, self.upper)
-        if law.has_mean and form == "abs":  # |z| has a kink wherever μ equals a return
-            self.flat = KINKED
+        if law.has_mean and form == "abs":
+            self.kinks = returns
 
     def run(self, theta: Floats) -> float:
         """Fill the states, their slopes and the `shocks`. Gives the likelihood."""

@@ -14,13 +14,16 @@ from numba.extending import register_jitable
 from volcast.errors import FitFailed
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.equations.recursion import products
-from volcast.quant.estimation.likelihood import FLAT, Likelihood, LinearLikelihood
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.estimation.linear import Linear
 from volcast.quant.kernel import kernel
 
 # The Newton decrement is the squared distance to the maximum, in standard errors. From this
 # close, one more step ends within about a millionth of an error, and needs no new derivatives.
 CONVERGED = 1e-6
+# Where the likelihood is flat in one direction the Newton steps stop shrinking, and any point will
+# do. This is their largest squared length there, in standard errors; the second is among kinks.
+FLAT, KINKED = 1e-6, 4e-3
 MAX_STEPS = 100
 MAX_HALVINGS = 25
 SMALLEST_PIVOT = 1e-13
@@ -80,7 +83,26 @@ def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | No
     rival = (known[0].theta, known[0].value, known[1]) if known else _NO_RIVAL
     if isinstance(likelihood, LinearLikelihood):
         return Peak(*_climb_linear(likelihood.fields, start, rival))
-    return Peak(*_climb(likelihood, start, rival, likelihood.flat))
+    if likelihood.kinks is None:
+        return Peak(*_climb(likelihood, start, rival, FLAT))
+    rough = Peak(*_climb(likelihood, start, rival, KINKED))
+    if rough.value == -math.inf or likelihood.never_forgets(rough.theta):
+        return rough
+    return _between_kinks(likelihood, rough.theta, likelihood.kinks)
+
+
+def _between_kinks(likelihood: Likelihood, theta: Floats, kinks: Floats) -> Peak:
+    """Newton's steps circle a kink, so climb from one smooth stretch of μ to the next."""
+    ends, way = np.unique([-math.inf, *kinks, math.inf]), 0
+    at, lower, upper = ends.searchsorted(theta[-1]), likelihood.lower, likelihood.upper
+    while True:
+        lower[-1], upper[-1] = np.nextafter(ends[at - 1 : at + 1], [math.inf, -math.inf])
+        peak = Peak(*_climb(likelihood, theta.clip(lower, upper), _NO_RIVAL, FLAT))
+        step = int(peak.theta[-1] >= upper[-1]) - int(peak.theta[-1] <= lower[-1])
+        if not peak.converged or step in (0, -way):
+            lower[-1], upper[-1] = -math.inf, math.inf
+            return peak
+        theta, at, way = peak.theta, at + step, step
 
 
 @kernel
@@ -223,9 +245,12 @@ def _solve(factor: Floats, right: Floats, free: Flags, out: Floats) -> bool:
 @kernel
 def _whiten(hessian: Floats, outer: Floats, free: Flags) -> tuple[Floats, Floats]:
     """L with L Lᵀ = outer, and L⁻¹ H L⁻ᵀ."""
-    for i in range(len(free)):
-        outer[i, i] *= 1 + 1e-9  # for a parameter that these days do not identify at all
     root, half, whole = cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
+    if math.isnan(root[0, 0]):
+        # These days do not identify some parameter at all. Only then, since it depends on units.
+        for i in range(len(free)):
+            outer[i, i] *= 1 + 1e-9
+        root = cholesky(-outer, free)
     for i in range(len(free)):
         _forward(root, hessian[i], free, half[i])
     for i in range(len(free)):

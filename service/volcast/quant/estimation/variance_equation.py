@@ -1,14 +1,13 @@
 """Bounds and starting values of a GARCH equation in levels: a constant, terms and βs."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from volcast.errors import FitFailed
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.likelihood import Likelihood, Restricted, is_between
-from volcast.quant.estimation.solver import Peak, inverse_information, maximize
+from volcast.quant.estimation.solver import Peak, climb, inverse_information
 from volcast.quant.kernel import kernel
 
 LARGEST_BETA = 0.9999
@@ -16,8 +15,10 @@ LARGEST_BETA = 0.9999
 INTEGRATED = 1 + 1e-12
 # Where the standard error of β exceeds this share of 1 - β, there is often a second local maximum.
 VAGUE_BETA = 0.3
+# So there is where one day pulls on its log variance as hard as a normal shock of this size.
+OUTLIER = 6.0
 # Each is β, and the share of the variance that yesterday's terms explain.
-RESTARTS = ((0.1, 0.3), (0.6, 0.25), (0.95, 0.04), (0.99, 0.008))
+RESTARTS = ((0.0, 0.15), (0.0, 0.6), (0.6, 0.25), (0.95, 0.04), (0.998, 0.0015))
 
 
 def bounded(state: StateFilter, likelihood: Likelihood) -> Likelihood:
@@ -45,9 +46,26 @@ def restarts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Flo
     k, bounds = len(state.columns), (likelihood.lower, likelihood.upper)
     # Several βs often have a maximum where the last has all the weight.
     starts = [_start(state, 0.82, 0.15, 1, k, state.p)] if state.p > 1 else []
-    if peak.converged and _is_beta_known(likelihood.hessian, *bounds, peak.theta, k, state.p):
+    is_alone = peak.converged and _is_beta_known(
+        likelihood.hessian, *bounds, peak.theta, k, state.p
+    )
+    density = likelihood.density
+    if is_alone and not _has_outlier(density.first[0], likelihood.states, density.burn_in):
         return starts
-    return starts + [_start(state, *shape, 1, k) for shape in RESTARTS]
+    return starts + spread_starts(state)
+
+
+def spread_starts(state: StateFilter) -> list[Floats]:
+    return [_start(state, *shape, 1, len(state.columns)) for shape in RESTARTS]
+
+
+@kernel
+def _has_outlier(by_state: Floats, states: Floats, burn_in: int) -> bool:
+    """A normal shock's score in log h is (z² - 1) / 2."""
+    count = 0
+    for t in range(burn_in, len(by_state)):
+        count += 2 * by_state[t] * states[t] + 1 > OUTLIER**2
+    return count > 0
 
 
 @kernel
@@ -66,21 +84,33 @@ def _is_beta_known(
     return p == 0 or 0 < variance < (VAGUE_BETA * (1 - beta)) ** 2
 
 
-def integrated(
-    likelihood: Likelihood, beyond: Floats, weights: Floats, names: tuple[str, ...]
-) -> Estimate:
-    """The maximum where the persistence, `weights` · θ, is 1, from a θ that lies `beyond` that."""
-    size, largest = len(beyond), int((weights * beyond).argmax())
-    kept, origin, directions = np.arange(size) != largest, np.zeros(size), np.eye(size)
-    origin[largest], directions[largest] = (
-        INTEGRATED / weights[largest],
-        -weights / weights[largest],
-    )
-    face = Restricted(likelihood, origin, directions[:, kept])
-    face.lower, face.upper = likelihood.lower[kept], likelihood.upper[kept]
-    start = np.where(weights > 0, beyond / (weights @ beyond), beyond)[kept]
-    peak = maximize(face, [start], names[:largest] + names[largest + 1 :])
-    return replace(Estimate.on_face(face, peak.theta), on_bound=True)
+def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Floats) -> Estimate:
+    """The highest maximum whose persistence, `weights` · θ, is 1 or less.
+
+    The solver takes only bounds, so the persistence stands in for a start's largest coefficient.
+    """
+    found: list[tuple[Restricted, Peak]] = []
+    for start in starts:
+        start = np.where(weights > 0, start / max(weights @ start, 1.0), start)
+        largest, directions = int((weights * start).argmax()), np.eye(len(start))
+        directions[largest] = -weights / weights[largest]
+        directions[largest, largest] = 1 / weights[largest]
+        face = Restricted(likelihood, np.zeros(len(start)), directions)
+        face.lower, face.upper = likelihood.lower.copy(), likelihood.upper.copy()
+        face.upper[largest], start[largest] = INTEGRATED, weights @ start
+        peak = climb(face, start)
+        if peak.converged and face.expand(peak.theta)[largest] >= 0:
+            found.append((face, peak))
+    if not found:
+        raise FitFailed(
+            "not_converged",
+            "No maximum was found with a persistence of 1 or less. Use a longer window or the "
+            "normal distribution, and look for outliers.",
+        )
+    # Rounding must not choose between two points of the same likelihood.
+    highest = max(peak.value for _, peak in found)
+    face, peak = next(one for one in found if one[1].value > highest - 1e-6)
+    return Estimate.on_face(face, peak.theta)
 
 
 def _start(

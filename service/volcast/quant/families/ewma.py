@@ -63,7 +63,7 @@ class EwmaModel(LevelModel):
         return likelihood
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
-        return Search([np.array([decay]) for decay in (0.9, 0.99)])
+        return Search([np.array([decay]) for decay in (0.9, 0.94, 0.99)])
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         likelihood = self._in_decay(burn_in)

@@ -168,6 +168,8 @@ class GarchModel(LevelModel, WithMoments):
         return Search(
             self._with_own(variance_equation.usual_starts(state, len(self.spec.drivers))),
             lambda peak: self._with_own(variance_equation.restarts(state, likelihood, peak)),
+            # Where the days show no clustering, β hardly has an effect, and may have no maximum.
+            limits={"beta1": 0.0} if self.spec.p == 1 else {},
         )
 
     def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
@@ -177,9 +179,9 @@ class GarchModel(LevelModel, WithMoments):
                 [_IN_PERSISTENCE.get(name.rstrip(digits), 0.0) for name in self.parameters]
             )
             if weights @ estimate.values > 1:
-                return variance_equation.integrated(
-                    first, estimate.values, weights, self.parameters
-                )
+                others = self._with_own(variance_equation.spread_starts(self.filters[0]))
+                starts = [estimate.values, *others]
+                return variance_equation.at_most_integrated(first, starts, weights)
         return super()._completed(estimate, first, burn_in)
 
     def path(self, values: Floats) -> StatePath:

@@ -12,7 +12,7 @@ from volcast.quant.days import Days
 from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
 from volcast.quant.estimation.densities import LocationDensity
 from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
-from volcast.quant.estimation.maximum_likelihood import Search, WithMoments
+from volcast.quant.estimation.maximum_likelihood import Search, WithMoments, beta_limit
 from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
@@ -108,7 +108,8 @@ class LogGarchModel(LogModel, WithMoments):
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         state, start = self.filters[0], self.start_values[0]
-        return Search(least_squares_starts(state, self._target, start, burn_in))
+        starts = least_squares_starts(state, self._target, start, burn_in)
+        return Search(starts, limits=beta_limit(state.p))
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         relative = self.days.returns[days] * np.exp(-states)

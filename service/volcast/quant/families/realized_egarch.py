@@ -1,7 +1,7 @@
 """Realized EGARCH (Hansen, Huang and Shek, section 6.5). With no measure it is Nelson's EGARCH."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -25,6 +25,9 @@ from volcast.quant.families.base import StartValues
 from volcast.quant.forecasting.dynamics import StatePath
 from volcast.quant.models.state_model import LogModel
 from volcast.shapes.common import ProxyName
+
+# Each is β, the size of the answer to a shock, and a factor on the return's part in that.
+USUAL_START, RESTARTS = (0.96, 0.13, 1.0), ((0.8, 0.2, 1.0), (0.99, 0.04, 1.0), (0.9, 0.1, 0.01))
 
 
 class RealizedEgarch(base.Family):
@@ -102,15 +105,12 @@ class RealizedEgarchModel(LogModel):
             self.days.returns, self.signals, self._form, self.law, start, burn_in
         )
 
-    def _start(self, likelihood: Likelihood, beta: float, size: float, tilt: float = 1) -> Floats:
+    def _start(
+        self, likelihood: Likelihood, sign: float, beta: float, size: float, tilt: float
+    ) -> Floats:
         assert isinstance(likelihood, ShockLikelihood)
-        level, m = self.start_values[0], self._m
-        tau = (
-            tilt
-            * np.array([-0.06, size, 0, 0] if self._form == "abs" else [-0.06, size / 5, 0, 0])[
-                : self._q
-            ]
-        )
+        level, m, of_size = self.start_values[0], self._m, size / (1 if self._form == "abs" else 5)
+        tau = tilt * np.array([0.06 * sign, of_size, 0, 0])[: self._q]
         tau[1:] *= 0 if m else 1  # with a measure, |z| adds little
         lines = np.zeros((m, 2 + self._q))
         lines[:, 0], lines[:, 1] = self.signals.mean(axis=1) - level, 1.0
@@ -132,11 +132,22 @@ class RealizedEgarchModel(LogModel):
         return np.concatenate([state, own, self.law.own(theta)])
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
-        def restarts(peak: Peak) -> list[Floats]:
-            shapes = () if peak.converged else ((0.8, 0.2), (0.99, 0.04), (0.9, 0.1, 0.01))
-            return [self._start(likelihood, *shape) for shape in shapes]
+        shapes, sign = [USUAL_START], -1.0
+        if self.seeks_highest:
+            # In currencies and commodities a rise may stir the variance more than a fall.
+            returns = self.days.returns
+            sign = math.copysign(1, (returns[:-1] - returns.mean()) @ np.abs(returns[1:]))
+            shapes += [] if self._m else [RESTARTS[0]]
 
-        return Search([self._start(likelihood, 0.96, 0.13)], restarts)
+        def starts(shapes: Iterable[tuple[float, float, float]]) -> list[Floats]:
+            return [self._start(likelihood, sign, *shape) for shape in shapes]
+
+        phis = [name for name in self.parameters if name.startswith("phi")]
+        return Search(
+            starts(shapes),
+            lambda peak: starts(() if peak.converged else RESTARTS),
+            limits=dict.fromkeys(phis, measurement.LARGEST_PHI),
+        )
 
     def path(self, values: Floats) -> StatePath:
         likelihood = self.likelihood(0, 0)

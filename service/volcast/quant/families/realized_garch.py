@@ -20,8 +20,8 @@ from volcast.quant.estimation import measurement
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.law_density import LawDensity
 from volcast.quant.estimation.law_likelihood import LawLikelihood
-from volcast.quant.estimation.likelihood import KINKED, Likelihood, LinearLikelihood
-from volcast.quant.estimation.maximum_likelihood import Search
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
+from volcast.quant.estimation.maximum_likelihood import Search, beta_limit
 from volcast.quant.estimation.solver import Peak
 from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
@@ -121,7 +121,7 @@ class RealizedGarchModel(StateModel):
         density = LawDensity(self._density, self.law, self.days.returns)
         likelihood = LawLikelihood(self.filters[0], density)
         if self.law.has_mean and self.spec.leverage == "abs":
-            likelihood.flat = KINKED
+            likelihood.kinks = self.days.returns
         return likelihood
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
@@ -129,7 +129,12 @@ class RealizedGarchModel(StateModel):
         level = self.start_values[0]
         target = _at_level(self.signals[0], level, self._in_logs)
         starts = least_squares_starts(self.filters[0], target, level, burn_in)
-        return Search(starts, self._restarts, lambda rough: self._refined(rough, burn_in))
+        # In levels φ is also the measure's size against the variance.
+        sizes = np.ones(self._m) if self._in_logs else self.signals[: self._m].mean(axis=1) / level
+        phis = [name for name in self.parameters if name.startswith("phi")]
+        limits = dict(zip(phis, measurement.LARGEST_PHI * sizes, strict=True))
+        limits |= beta_limit(self.spec.p)
+        return Search(starts, self._restarts, lambda rough: self._refined(rough, burn_in), limits)
 
     def _refined(self, starts: list[Floats], burn_in: int) -> list[Floats]:
         thetas = [start[:-1] for start in starts]

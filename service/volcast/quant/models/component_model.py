@@ -77,7 +77,9 @@ class ComponentModel(Model):
 
     def _maximum(self, whole: TwoComponents, start: Floats, *, has_cycle: bool) -> _Maximum | None:
         """The first within the constraints, of those that each choice of coordinates gives."""
-        for by_short, by_long in product((True, False), (False, True)[: 1 + has_cycle]):
+        choices = product((True, False), (False, True)[: 1 + has_cycle], [True])
+        # With no α and no γ, β has no effect and no maximum. So the last choice holds it at 0.
+        for by_short, by_long, has_beta in (*choices, (False, False, False)):
             directions = np.eye(len(start))
             directions[BETA, [ALPHA, GAMMA]] = -by_short, -by_short / 2
             directions[LAMBDA2, LAMBDA1] = -by_long
@@ -85,12 +87,13 @@ class ComponentModel(Model):
             lower[: len(NAMES)], upper[: len(NAMES)] = 0.0, LARGEST_PERSISTENCE
             upper[[GAMMA, LAMBDA0]] = math.inf
             upper[[LAMBDA1, LAMBDA2]] *= has_cycle
+            upper[BETA] *= has_beta
             face = Restricted(whole, np.zeros(len(start)), directions)
             face.lower, face.upper = lower, upper
             with suppress(FitFailed):
                 first = np.linalg.solve(directions, start).clip(lower, upper)
                 found = _Maximum(face, maximize(face, [first], self.parameters))
-                if _is_allowed(found.theta):
+                if _is_allowed(found.theta) and (has_beta or face.gradient[BETA] < 1e-9):
                     return found
         return None
 

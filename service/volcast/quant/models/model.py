@@ -16,8 +16,7 @@ class Fitted(NamedTuple):
     persistence: float
     # Says what is not stationary, if anything is not.
     instability: str | None
-    # If the fit had to run the model through its days anyway.
-    filtered: Filtered | None = None
+    filtered: Filtered
 
 
 class Model(ABC):

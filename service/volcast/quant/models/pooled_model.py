@@ -9,6 +9,7 @@ from volcast.quant.arrays import Floats
 from volcast.quant.days import least_days
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.sandwich import Sandwich
+from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
 from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.models.ensemble_model import EnsembleModel
@@ -42,14 +43,16 @@ class PooledModel(Model):
         self.proxy = fitted.proxy if fitted else None
         self.start_values = (self._share, *(fitted.start_values if fitted else ()))
 
-    def _fit_members(self, burn_in: int, warm: Floats | None) -> Fitted:
+    def _fit_members(
+        self, burn_in: int, warm: Floats | None
+    ) -> tuple[Estimate, float, Filtered | None]:
         """With no member left, nothing is estimated, and nothing can fail."""
         notices = []
         if self._fitted and len(self.days) >= least_days(burn_in):
             try:
                 fitted = self._fitted.fit(burn_in, warm, needs_errors=True)
                 self._arrange(self._fitted, self._share)
-                return fitted
+                return fitted.estimate, fitted.persistence, fitted.filtered
             except (FitFailed, InvalidInput) as error:
                 message = (
                     "No model could be fitted to this series, so the forecast uses constants that "
@@ -60,10 +63,10 @@ class PooledModel(Model):
         nothing = np.empty((0, 0))
         held = np.empty(0, dtype=bool)
         estimate = Estimate(np.empty(0), Sandwich(nothing, nothing), 0.0, held, notices=notices)
-        return Fitted(estimate, PERSISTENCE, None)
+        return estimate, PERSISTENCE, None
 
     def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
-        estimate, persistence, _, of_members = self._fit_members(burn_in, warm)
+        estimate, persistence, of_members = self._fit_members(burn_in, warm)
         assert of_members is None or isinstance(of_members, FilteredEnsemble)
         pool = slice(burn_in, len(self.days))
         filtered = FilteredPooled(self._pooled, of_members, self._share, pool)

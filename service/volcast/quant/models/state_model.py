@@ -21,11 +21,12 @@ class StateModel(MaximumLikelihood, Dynamics, Model):
     def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
         estimate = self.estimate(burn_in, warm)
         estimate.refuse_unless_finite()
-        persistence, stationary = self.persistence(estimate.values)
+        filtered = self.filtered(estimate.values, slice(burn_in, len(self.days)))
+        persistence, stationary = filtered.stability
         if stationary:
-            return Fitted(estimate, persistence, None)
+            return Fitted(estimate, persistence, None, filtered)
         instability = f"The fit is not stationary (persistence {persistence:.4f})"
-        return Fitted(estimate, persistence, instability)
+        return Fitted(estimate, persistence, instability, filtered)
 
     @abstractmethod
     def filtered(self, values: Floats, pool: slice) -> FilteredStates: ...

@@ -14,6 +14,7 @@ from volcast.quant.risk.assumptions import (
     dependence_notices,
     drift_notices,
     jump_notices,
+    mean_notices,
 )
 from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
 from volcast.quant.risk.paths import Simulated, simulated_losses
@@ -100,6 +101,9 @@ class Exposure:
                 }
             )
         doubts = drift_notices(self._z, self._mean, horizon)
+        if gain := horizon * self.daily_gain:
+            least = figures[:, 0].min() + gain
+            doubts += mean_notices(gain, horizon * forecaster.mean_error, least, horizon)
         doubts += dependence_notices(self._z, horizon)
         return items, doubts + self._notices(max(levels), n_floored)
 

@@ -27,6 +27,19 @@ def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
     return [Notice("steady_drift", message)]
 
 
+def mean_notices(gain: float, error: float, var: float, horizon: int) -> list[Notice]:
+    """`gain` is the model's mean return over the horizon, and `var` is VaR without it."""
+    if not abs(gain) > LEAST_SHARE * abs(var):
+        return []
+    known = f", with a standard error of {error:.3g}" if error < math.inf else ""
+    message = (
+        f"The model's mean moves VaR from {var:.3g} to {var - gain:.3g}, since it is taken to last "
+        f"for all the horizon of {horizon}. That drift is the window's own{known}. Unless you "
+        'expect it to last, use a model with "mean": "zero".'
+    )
+    return [Notice("mean_decides", message)]
+
+
 def dependence_notices(z: Floats, horizon: int) -> list[Notice]:
     """By the variance ratio of Lo and MacKinlay (1988)."""
     days = min(horizon, LONGEST_SUM)
