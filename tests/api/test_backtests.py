@@ -103,9 +103,9 @@ def test_the_statistics_agree_with_statsmodels_and_arch(lite):
         theirs = newey_west(
             (losses[pair["model"]] - losses[pair["against"]]).to_numpy(), np.ones(len(h))
         )
-        assert (pair["statistic"], pair["p_value"]) == pytest.approx(
-            (theirs.tvalues[0], theirs.pvalues[0])
-        )
+        assert pair["statistic"] == pytest.approx(theirs.tvalues[0])
+        # Theirs is the normal's, which is too small, but hardly so on 1,500 days.
+        assert theirs.pvalues[0] < pair["p_value"] < theirs.pvalues[0] + 0.03
     peer = MCS(losses, 0.1, reps=4000, bootstrap="circular", seed=0)
     peer.compute()
     ours = {m["model"]: m["p_value"] for m in result["comparisons"]["model_confidence_set"]}
@@ -113,6 +113,14 @@ def test_the_statistics_agree_with_statsmodels_and_arch(lite):
     for risk in result["risk"]:
         own = rows[rows.model == risk["model"]]
         assert risk["breaches"] == (-own["return"] > own["var"]).sum()
+
+
+def test_days_that_hold_few_horizons_say_so(lite):
+    lite.seed(days=1250)
+    assert "few_horizons" not in codes(run(lite, models=["garch"], refit_every=250)[0])
+    result, _ = run(lite, models=["garch"], refit_every=250, horizons=[10, 22])
+    (warning,) = (one for one in result["warnings"] if one["code"] == "few_horizons")
+    assert "only 11 separate horizons of 22" in warning["message"]
 
 
 def test_the_tests_of_breaches():

@@ -369,3 +369,16 @@ def test_a_wide_table_may_have_the_ticker_r_and_a_column_of_text(lite):
     answer = ok(lite.upload(None, pd.DataFrame({"date": BARS.Date, **closes, "Remarks": "seen"})))
     assert [column["name"] for column in answer["reading"]["ignored"]] == ["Remarks"]
     assert_bars(lite, "R", fields=["Close"])
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("frequency", ["D", "B"])
+@pytest.mark.parametrize("in_index", [True, False])
+def test_periods_in_parquet_are_their_dates(lite, frequency, in_index):
+    frame = samples.daily(50)
+    days = frame.assign(date=pd.PeriodIndex(frame.date, freq=frequency))
+    (days.set_index("date") if in_index else days).to_parquet(file := io.BytesIO())
+    ok(lite.upload("X", file.getvalue()))
+    stored = lite.days("X")
+    assert [day["date"] for day in stored] == frame.date.tolist()
+    np.testing.assert_allclose([day["return"] for day in stored], frame["return"])

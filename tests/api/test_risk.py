@@ -130,3 +130,14 @@ def test_a_window_that_contradicts_the_method_warns(lite, mean, carried, at_one_
     for horizon, expected in ((1, at_one_day), (10, at_ten)):
         found = codes(lite.json("/v1/series/X/risk", horizon=horizon))
         assert found & {"steady_drift", "autocorrelated_returns"} == expected
+
+
+def test_a_mean_that_decides_the_figure_says_so(lite):
+    days = samples.daily(1000)[["date", "return"]]
+    ok(lite.upload("X", days.assign(**{"return": days["return"] + 0.06 * days["return"].std()})))
+    ok(lite.define("X", "drift", {"family": "garch", "mean": "constant"}))
+    path = "/v1/series/X/models/drift/risk"
+    for side in ("long", "short"):
+        assert "mean_decides" in codes(lite.json(path, horizon=250, side=side))
+        assert "mean_decides" not in codes(lite.json(path, horizon=1, side=side))
+    assert "mean_decides" not in codes(lite.json(M + "/risk", horizon=250))

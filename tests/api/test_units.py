@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import samples
+import volcast
+from tests.support import panel, samples
 from tests.support.api import codes, ok, problem
 from tests.support.needs import shared
+from volcast.market.findings.shrunk import shrunk_runs
 
 DAYS = samples.daily(330)
 SQUARED = DAYS.assign(rv=DAYS.rv**2)
@@ -95,3 +97,62 @@ def test_relabelling_is_a_version_and_no_old_fit_serves(api):
     assert api.json(path)["steps"][0]["volatility"] == pytest.approx(right, rel=1e-7)
     assert api.json(path, fit=wrong["fit"]["id"], data_version=1) == wrong
     problem(api.get(path, params={"fit": wrong["fit"]["id"]}), 409, "fit_data_mismatch")
+
+
+def percent_returns(kind, symbol):
+    bars = panel.frames()[kind, symbol]
+    return pd.DataFrame({"date": bars.date, "return": 100 * np.log(bars.close).diff()})[1:]
+
+
+def test_decimal_days_that_come_one_a_night_are_named_and_can_be_sent_again(lite):
+    days = percent_returns("stocks_large", "AAPL")
+    days = days[days.date <= "2020-03-16"][-1000:]
+    ok(lite.upload("X", days[:-20], units="percent", calendar="XNYS"))
+    wrong = days[-20:].assign(**{"return": days["return"] / 100})
+    for night in range(20):
+        stored, risk = (
+            ok(lite.upload("X", wrong[night : night + 1])),
+            lite.json("/v1/series/X/risk"),
+        )
+        assert night < 2 or "change_of_unit" in codes(stored) & codes(risk)
+    (finding,) = (f for f in lite.json("/v1/series/X/findings")["items"] if f["field"] == "return")
+    assert finding["date"] == wrong.date.iloc[0]
+    ok(lite.upload("X", days[-20:]))
+    risk = lite.json("/v1/series/X/risk")
+    assert "change_of_unit" not in codes(risk)
+    assert risk["items"][0]["var"] > 15
+
+
+def test_decimal_days_after_percent_ones_with_no_dates():
+    returns = 100 * DAYS["return"].to_numpy()
+    fit = volcast.fit("garch", returns[:-4])
+    for value in returns[-4:]:
+        fit = fit.update([value / 100])
+    assert "change_of_unit" in [warning.code for warning in fit.forecast().warnings]
+
+
+def test_real_returns_are_hardly_ever_taken_for_decimal_ones():
+    every = [percent_returns(*key)["return"].to_numpy() for key in panel.frames()]
+    n_found = sum(len(shrunk_runs(returns)) for returns in every)
+    assert n_found < 2e-5 * sum(map(len, every))
+
+
+def test_a_bond_funds_percent_is_not_taken_for_decimal():
+    days = percent_returns("bonds", "AGG")
+    days = days[days.date.between("2016", "2020")].set_index("date")["return"].rename("AGG")
+    days.index = pd.to_datetime(days.index)
+    with pytest.warns(volcast.VolcastWarning, match="units_assumed"):
+        guessed = volcast.portfolio(days.to_frame(), {"AGG": 1e6}, values="return")
+    told = volcast.portfolio(days.to_frame() / 100, {"AGG": 1e6}, values="return")
+    assert guessed.risk().items[0].var == pytest.approx(told.risk().items[0].var, rel=1e-4)
+    assert "units_assumed" not in [w.code for w in volcast.fit(days, units="percent").warnings]
+
+
+@pytest.mark.parametrize(("typical", "is_close"), [(0.01, False), (0.04, True), (0.09, True)])
+def test_an_upload_with_no_units_says_when_they_are_unclear(lite, typical, is_close):
+    days = DAYS[["date"]].assign(
+        **{"return": typical * DAYS["return"] / DAYS["return"].abs().median()}
+    )
+    assert ("units_assumed" in codes(ok(lite.upload("X", days)))) == is_close
+    assert "units_assumed" not in codes(ok(lite.upload("Y", days, units="decimal")))
+    assert ("returns_look_percent" in codes(lite.json("/v1/series/Y/risk"))) == (typical > 0.06)

@@ -29,10 +29,10 @@ def package(tmp_path):
     return copy
 
 
-def ask(package, **environment):
+def ask(package, question=ASK, **environment):
     """The kernel's answer, and whether it came from the cache."""
     env = clean_environment(PYTHONPATH=package.parent, **{"NUMBA_CACHE_DIR": "", **environment})
-    printed = subprocess.check_output([sys.executable, "-c", ASK], env=env)
+    printed = subprocess.check_output([sys.executable, "-c", question], env=env)
     return tuple(map(int, printed.split()))
 
 
@@ -48,6 +48,34 @@ def test_an_empty_file_costs_one_compilation(package, ending):
     (cached,) = package.rglob(f"*.{ending}")
     cached.write_bytes(b"")
     assert [ask(package), ask(package)] == [(2, 0), (2, 1)]
+
+
+def test_an_index_that_points_at_another_signatures_code_is_not_believed(package):
+    """As after an emptied index, and then a run whose disk took the new index alone."""
+    of_a_float = ASK.replace("scaled(1)", "int(10 * scaled(1.25))")
+    assert ask(package) == (2, 0)
+    (index,), (code,) = package.rglob("*.nbi"), package.rglob("*.nbc")
+    of_an_integer = code.read_bytes()
+    index.write_bytes(b"")
+    assert ask(package, of_a_float) == (25, 0)
+    code.write_bytes(of_an_integer)
+    assert [ask(package, of_a_float), ask(package, of_a_float)] == [(25, 0), (25, 1)]
+
+
+def test_a_users_own_compiled_code_works_beside_ours():
+    program = """
+import numba, volcast
+volcast.fit
+
+@numba.experimental.jitclass([("x", numba.float64)])
+class Box:
+    def __init__(self, x):
+        self.x = x
+
+print(Box(2.5).x)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("2.5\n", "")
 
 
 def test_a_read_only_install_with_no_home(package, tmp_path):

@@ -6,7 +6,9 @@ import pytest
 from scipy import optimize, signal
 
 import volcast
+from tests.support import panel
 from tests.support.needs import shared
+from tests.support.peers import arch_garch
 from volcast.quant.defaults import default_specs, first_release_specs
 
 SPECS = {name: spec.model_dump() for name, spec in default_specs(["rv5"]).items()}
@@ -130,3 +132,43 @@ def test_in_october_2008_an_explosive_member_counts_for_one_day():
     assert (
         (ours.prediction_lower < ours.volatility) & (ours.volatility < ours.prediction_upper)
     ).all()
+
+
+def bars_of(kind, symbol, first, last):
+    bars = panel.frames()[kind, symbol]
+    return bars[bars.date.between(first, last)]
+
+
+@pytest.mark.parametrize("law", ["t", "skew_t"])
+def test_heavy_tails_on_aiz_are_archs(law):
+    closes = bars_of("stocks_large", "AIZ", "2015-01-15", "2019-01-07").close
+    returns, options = 100 * np.log(closes).diff().to_numpy()[1:], {"distribution": law}
+    spec = {"family": "garch", **options}
+    theirs = arch_garch(returns, options).forecast().variance.iloc[-1, 0]
+    for burn_in in (30, 0):
+        variance = volcast.fit(spec, returns, burn_in).forecast().steps[0].variance
+        assert variance == pytest.approx(theirs, rel=0.1 if burn_in else 0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "window", "held"),
+    [
+        ("realized_garch", ("stocks_small", "RIGL", "2011-01-20", "2014-12-12"), {"phi": 20}),
+        ("realized_garch", ("crypto", "DOGE", "2020-11-11", "2023-08-08"), {"beta1": 0.99}),
+        ("log_garch", ("bonds", "AGG", "2006-05-10", "2008-01-02"), {"beta1": 0.99}),
+    ],
+)
+def test_where_bars_give_no_maximum_a_parameter_is_held_and_the_fit_says_so(model, window, held):
+    fit = volcast.fit(model, bars_of(*window), calendar=panel.CALENDARS[window[0]])
+    fixed = {name: own.estimate for name, own in fit.parameters.items() if own.std_error is None}
+    assert (fit.status, fixed) == ("boundary", held)
+    assert "held_at_limit" in [warning.code for warning in fit.forecast().warnings]
+
+
+def test_a_fit_that_is_not_of_the_size_of_its_days_is_refused():
+    """Under a t, runs of zeros let the likelihood rise without end as the variance collapses."""
+    returns = np.random.default_rng(0).standard_normal(400)
+    returns[np.arange(400) % 100 >= 20] = 0
+    with pytest.raises(volcast.VolcastError) as refused:
+        volcast.fit({"family": "garch", "distribution": "t"}, returns)
+    assert refused.value.code in ("absurd_fit", "not_converged")

@@ -49,6 +49,7 @@ def terms_of(
     longest = max(definition.window for definition in definitions.values())
     first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
     suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
+    notices = notices_of(suspect) + _look_ahead(history.basis, used, start)
     terms = Terms(
         units=history.basis.units,
         start=start,
@@ -58,9 +59,22 @@ def terms_of(
         levels=list(dict.fromkeys(request.levels)),
         proxy=proxy,
         side=request.side,
-        warnings=warnings_of(notices_of(suspect) + _look_ahead(history.basis, used, start)),
+        warnings=warnings_of(notices + few_horizons(len(scored.origins), request.horizons)),
     )
     return terms, len(scored.origins) * len(definitions)
+
+
+def few_horizons(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
+    """Forecasts from neighbouring days share most of their outcome, so they count as one."""
+    long = [horizon for horizon in horizons if n_origins < accuracy.FEW_HORIZONS * horizon]
+    if not long:
+        return []
+    message = (
+        f"The {n_origins:,} days hold only {n_origins // min(long)} separate horizons of "
+        f"{min(long)}. From that horizon on the scores are rough, and the tests can hardly tell "
+        f"models apart. Backtest {accuracy.FEW_HORIZONS * max(long):,} days or more."
+    )
+    return [Notice("few_horizons", message)]
 
 
 def _look_ahead(basis: Basis, used: set[str], start: date) -> list[Notice]:

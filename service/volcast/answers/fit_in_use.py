@@ -16,7 +16,7 @@ from volcast.market.calendars import ONE_DAY
 from volcast.market.finding_warnings import RECENT_DAYS, material, notices_of, unfinished_notices
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
-from volcast.market.uploads.unit_checks import too_small_notices
+from volcast.market.uploads.unit_checks import too_large_notices, too_small_notices
 from volcast.market.usable import Usable
 from volcast.quant.arrays import Floats, Ints
 from volcast.quant.days import MIN_DAYS_AFTER_BURN_IN, left_out_notices, newest_left_out
@@ -103,6 +103,7 @@ class FitInUse:
     def _size_notices(self) -> list[Notice]:
         """Returns that are made from prices are in the right units, however small."""
         notices = too_small_notices(self.usable.days.returns[-RECENT_DAYS:], self.basis)
+        notices += too_large_notices(self.usable.days.returns[self.rows], self.basis)
         has_prices = "close" in self.history.table.columns
         return [notice for notice in notices if notice.code == "hardly_moves" or not has_prices]
 

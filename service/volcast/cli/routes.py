@@ -17,7 +17,7 @@ class Route(NamedTuple):
 
 
 _SERIES, _MODEL = "/v1/series/{symbol}", "/v1/series/{symbol}/models/{name}"
-_MOMENT, _FILE = "as_of fit data_version", "date_format sheet encoding"
+_MOMENT, _FILE = "as_of fit data_version", "columns date_format sheet encoding"
 _RUN = "horizon risk_horizons[] levels[] side band_level symbols[] model portfolios[]"
 _PORTFOLIO, _MEMBERS = "/v1/portfolios/{name}", "model as_of replay"
 _POSITIONS = "columns decimal sheet encoding"

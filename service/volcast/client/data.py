@@ -16,6 +16,7 @@ from volcast.shapes.tables import frame_of_days
 class EventFile(TypedDict, total=False):
     """How to read a file of events."""
 
+    columns: str
     date_format: str
     sheet: str | int
     encoding: str

@@ -1,23 +1,30 @@
-"""Bringing series that were stored at schema 0003 up to date: findings, and the default models."""
+"""Bringing series that an earlier release stored up to date: findings, fits and default models."""
 
 import logging
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import sqlalchemy as sa
 
 from volcast.desk.data import versioning
 from volcast.desk.fitting import lookup
-from volcast.errors import VolcastError
+from volcast.errors import FitFailed, VolcastError
+from volcast.market.combinations import with_weights
 from volcast.market.corporate_actions import price_returns
 from volcast.market.day_returns import SAME_RETURN
 from volcast.market.history import History, history_of
-from volcast.quant.table import RETURN, DayTable
+from volcast.market.usable import usable_days
+from volcast.quant.forecaster import Forecaster
+from volcast.quant.table import RETURN, DayTable, span_of
 from volcast.store import days as day_store
+from volcast.store import fits as fit_store
 from volcast.store import models as model_store
 from volcast.store import series as series_store
 from volcast.store import served as served_store
 from volcast.store.database import Database
+from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
 from volcast.store.served import ServedDefinition
@@ -39,26 +46,54 @@ def screen_stored_series(db: Database) -> None:
                 day_store.current_days(connection, ids),
                 model_store.of_series(connection, ids),
             )
-            served_store.add(connection, [d for s in batch for d in _serving(s, models[s.id])])
+            fits = fit_store.newest_of_each(connection, _model_ids(models.values()))
+            # Schema 0003 had no findings, and kept no note of what had answered.
+            first = {series.id: series for series in batch if series.findings is None}
+            serving = [d for id_, series in first.items() for d in _serving(series, models[id_])]
+            served_store.add(connection, serving)
             unchanged, versions, redefined = [], [], []
             for series in batch:
-                history = history_of(stored[series.id], series.basis)
-                if _reads_otherwise(history) or _has_other_defaults(history, models[series.id]):
+                days, own = stored[series.id], models[series.id]
+                history, series.needs_screening = history_of(days, series.basis), False
+                newest = [fits[model.id] for model in own.values() if model.id in fits]
+                if series.id in first:
+                    is_other = _reads_otherwise(history) or _has_other_defaults(history, own)
+                else:
+                    is_other = len(history.dates) != series.n_days or any(
+                        _is_wrong(connection, series, dated, history) for dated in newest
+                    )
+                if is_other:
                     log.warning("%s is read otherwise than before, and is refitted", series.symbol)
                     series.basis = replace(series.basis, since=series.data_version + 1)
                     versions.append(
-                        (
-                            series,
-                            versioning.Version.of(DayTable.empty(), stored[series.id], history),
-                        )
+                        (series, versioning.Version.of(DayTable.empty(), days, history))
                     )
                 else:
-                    series.findings = versioning.open_findings(history, models[series.id].values())
+                    series.findings = versioning.open_findings(history, own.values())
                     unchanged.append(series)
-                    redefined += _with_todays_auto(series, history, models[series.id])
+                    redefined += _with_todays_auto(series, history, own)
             series_store.save(connection, unchanged)
             model_store.save(connection, redefined)
             versioning.commit(connection, versions)
+
+
+def _model_ids(of_each_series: Iterable[dict[str, Model]]) -> list[int]:
+    return [model.id for own in of_each_series for model in own.values() if model.id is not None]
+
+
+def _is_wrong(connection: sa.Connection, series: Series, dated: DatedFit, history: History) -> bool:
+    """Whether a fit is absurd, or saw days that now read otherwise under the same version."""
+    if dated.data_version < series.basis.since:
+        return False
+    try:
+        if any(name.endswith("nu") for name in dated.fit.parameters):
+            usable = usable_days(with_weights(history, dated.weights), dated.fit.spec, None)
+            if len(days := usable.days[span_of(usable.dates, dated.start, dated.as_of)]):
+                Forecaster(dated.fit, days, len(days))
+        is_current = dated.data_version == series.data_version
+        return is_current and lookup.saw_other_days(connection, series, dated, history)
+    except VolcastError as error:
+        return isinstance(error, FitFailed)
 
 
 def _reads_otherwise(history: History) -> bool:

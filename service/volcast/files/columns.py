@@ -47,18 +47,20 @@ class Plan:
             )
         self.fields[name] = column
 
-    def unclear(self, cause: str) -> InvalidInput:
-        """No example is given, since one that suits another file would store this one wrongly."""
-        numbered = ", ".join(
+    def numbered(self) -> str:
+        return ", ".join(
             f"{i} {label[:30]}" if label != str(i) else label
             for i, label in enumerate(self.labels[:20], 1)
         )
+
+    def unclear(self, cause: str) -> InvalidInput:
+        """No example is given, since one that suits another file would store this one wrongly."""
         return InvalidInput(
             "unclear_columns",
             f"{cause} With the option `columns`, list each column to use by its header or number, "
             "a colon, and what it is: date, return, open, high, low, close, or a proxy's name. "
             f"The form is columns={self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, "
-            f"and the columns are: {numbered}.",
+            f"and the columns are: {self.numbered()}.",
             [{"field": "columns"}],
         )
 
@@ -68,7 +70,7 @@ def plan_labels(dialect: Dialect, wanted: str | None = None, *, intraday: bool =
     header = dialect.header or [""] * dialect.width
     plan = Plan([name or str(i) for i, name in enumerate(header, 1)])
     if wanted:
-        _assign_wanted(plan, header, wanted, intraday)
+        assign_wanted(plan, header, wanted, intraday=intraday)
     _assign_labels(plan, header, Sample(dialect))
     return plan
 
@@ -89,7 +91,8 @@ def plan_columns(dialect: Dialect, plan: Plan, order: str | None, *, intraday: b
     return plan
 
 
-def _assign_wanted(plan: Plan, header: list[str], wanted: str, intraday: bool) -> None:
+def assign_wanted(plan: Plan, header: list[str], wanted: str, *, intraday: bool) -> None:
+    """`wanted` is the option `columns`."""
     for pair in wanted.split(","):
         theirs, colon, ours = pair.rpartition(":")
         theirs = (theirs if colon else ours).strip()

@@ -61,7 +61,9 @@ def is_wrapped(text: IO[bytes]) -> bool:
     lines = [line for line in _first_lines(text)[:20] if line.strip()]
     if not lines or not all(line.startswith('"') for line in lines[-3:]):
         return False
-    return all(len(_rows(lines, mark, 20)[0][-1]) == 1 for mark in DELIMITERS[:-1])
+    last_rows = [_rows(lines, mark, 20)[0][-1] for mark in DELIMITERS[:-1]]
+    # A lone date has quotes for its own comma.
+    return all(len(row) == 1 for row in last_rows) and not looks_like_stamp(last_rows[0][0])
 
 
 def _delimiter(lines: list[str], limits: Limits, dates_suffice: bool) -> str:

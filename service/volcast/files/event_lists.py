@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
-from volcast.files import names, stamps
-from volcast.files.columns import plan_labels
+from volcast.files import stamps
+from volcast.files.event_columns import are_month_ends, event_columns
 from volcast.files.formats.unpacking import not_a_table
 from volcast.files.limits import refuse_above
 from volcast.files.numbers import trimmed
@@ -20,7 +21,13 @@ from volcast.quant.arrays import Flags
 
 MAX_ROWS, LONGEST_KIND = 1_000_000, 60
 USUAL_KIND = "earnings"
-_KIND_HEADERS = ("kind", "event", "event_type", "type")
+# What a vendor's `type` or title says of one report among others: its period, hour and status.
+_OF_ONE_REPORT = re.compile(
+    r"\b(f?[qh][1-4]|[1-4][qh]|[fc]y)('?\d\d|\d{4})?\b|\b(19|20)\d\d\b"
+    r"|\b(first|second|third|fourth)[ -]quarter\b|\b(fiscal|full)[ -]year\b"
+    r"|^(annual|quarterly|interim|final|half[ -]year(ly)?|(un)?confirmed|estimated|actual)$"
+    r"|^(bmo|amc|dmh|tas|tns|(pre|post|before|after)[ -]?(market|hours)( open| close)?)$"
+)
 
 
 class Listed(NamedTuple):
@@ -40,22 +47,21 @@ def plain_kind(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
-def read_events(source: Source, kind: str | None, date_format: str | None) -> EventList:
-    """`kind` is for rows that have none."""
+def read_events(
+    source: Source, kind: str | None, date_format: str | None, columns: str | None = None
+) -> EventList:
+    """`kind` is for rows that have none. `columns` names those that the headers do not tell."""
     if source.observations is not None:
         raise InvalidInput("invalid_request", 'Send {"events": [{"date": …, "kind": …}]}.')
-    plan = plan_labels(source.dialect)
-    slugs = [names.slug(label) for label in plan.labels]
-    of_kind = next((slugs.index(word) for word in _KIND_HEADERS if word in slugs), None)
-    if source.dialect.header is None and of_kind is None:
-        of_kind = _kind_without_header(plan.fields, len(slugs))
+    found = event_columns(source.dialect, columns, has_kind=bool(kind))
+    of_kind = found.kind
     numbers, rows = _rows(source)
 
     def cells(column: int | None) -> list[str]:
         return [trimmed(r[column]) if column is not None and column < len(r) else "" for r in rows]
 
     def refuse(code: str, field: str, wrong: Flags, why: str, cure: str) -> None:
-        texts = cells(of_kind if field == "kind" else plan.fields["date"])
+        texts = cells(of_kind if field == "kind" else found.date)
         faults = [
             Fault(row=numbers[i], field=field, message=f"{texts[i][:40]!a} {why}")
             for i in np.flatnonzero(wrong)[:MAX_FAULTS]
@@ -67,16 +73,30 @@ def read_events(source: Source, kind: str | None, date_format: str | None) -> Ev
         refuse("invalid_date", "date", wrong, why, "Write it as 2024-01-31.")
 
     order = stamps.order_of(date_format)
-    texts = np.array([cell.encode()[:64] for cell in cells(plan.fields["date"])], dtype="S64")
+    texts = np.array([cell.encode()[:64] for cell in cells(found.date)], dtype="S64")
     parts = stamps.split(texts, order)
     refuse_dates(parts["order"] == stamps.UNREADABLE, "is not a date")
     dates = (stamps.resolve(parts, order, refuse_dates).local // stamps.DAY).astype("M8[D]")
-    kinds = [plain_kind(cell or kind or "") for cell in cells(of_kind)]
-    notices = list(source.notices)
-    if of_kind is None and not kind:
-        kinds = [USUAL_KIND] * len(rows)
+    own, notices = list(map(plain_kind, cells(of_kind))), list(source.notices)
+    if found.is_kind_guessed:
+        own = [" ".join(_OF_ONE_REPORT.sub("", text).split()).strip(" -,:/") for text in own]
+    kinds = [text or plain_kind(kind or "") for text in own]
+    if not kind and (of_kind is None or (found.is_kind_guessed and not all(own))):
+        kinds = [text or USUAL_KIND for text in kinds]
         message = f"No kind was given, so these are {USUAL_KIND}. Give another with `kind`."
         notices.append(Notice("kind_assumed", message))
+    elif kind and found.is_kind_guessed and plain_kind(kind) not in kinds:
+        message = (
+            f"The kinds are the file's own, such as {kinds[0][:LONGEST_KIND]!r}. To give every row "
+            f"your `kind`, delete these, and send it again with columns={found.date + 1}:date."
+        )
+        notices.append(Notice("kind_not_used", message))
+    if len(set(dates.tolist())) > 2 and are_month_ends(dates) and any("earn" in k for k in kinds):
+        message = (
+            "Nearly all these dates are a month's last day, as the ends of quarters are. If they "
+            "are not the days of the reports, delete them, and send those."
+        )
+        notices.append(Notice("period_ends", message))
     if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):
         message = (
             f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
@@ -87,14 +107,8 @@ def read_events(source: Source, kind: str | None, date_format: str | None) -> Ev
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])
     why = f"is not a kind, which is 1 to {LONGEST_KIND} printable characters"
     refuse("invalid_value", "kind", is_wrong, why, "Correct it, or give a missing one with `kind`.")
-    has_symbols = "symbol" in plan.fields and plan.fields["symbol"] != of_kind
-    symbols = cells(plan.fields["symbol"]) if has_symbols else [None] * len(rows)
+    symbols = [None] * len(rows) if found.symbol is None else cells(found.symbol)
     return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), notices)
-
-
-def _kind_without_header(fields: dict[str, int], width: int) -> int | None:
-    """It follows the date."""
-    return fields["date"] + 1 if fields["date"] + 1 < width else None
 
 
 def _rows(source: Source) -> tuple[list[int], list[list[str]]]:

@@ -40,7 +40,7 @@ _ZONES |= {"cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _NAME, _NTH = r"(?P<name>[a-z]{3,9})\.?", r"(?:st|nd|rd|th|\.)?"
 _CLOCK = (
-    r"(?:(?:t|,? +|_)(?P<hour>00?(?=[:.])|00)[:.]?(?P<minute>00)"
+    r"(?:(?:t|,? +|_)(?:at +)?(?P<hour>00?(?=[:.]| ?[ap])|00)(?:[:.]?(?P<minute>00)|(?= ?[ap]\.?m))"
     r"(?:[:.]?(?P<second>00)(?:[.,:]?(?P<fraction>0{1,9}))?)? ?(?P<half>[ap]\.?m\.?)?)?"
     rf" ?(?P<zone>{'|'.join(_ZONES)})?"
     r"(?:(?P<sign>[-+])(?P<hours>00?):?(?P<minutes>00)?)?"

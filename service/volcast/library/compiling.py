@@ -16,7 +16,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, started: Any) -> None:
         """numba calls it only for code that is not in its cache."""
-        is_ours = started.data["dispatcher"].py_func.__module__.startswith("volcast.")
+        # It hears of the user's own code too, and what numba generates for that has no module.
+        function = getattr(started.data.get("dispatcher"), "py_func", None)
+        is_ours = str(getattr(function, "__module__", "")).startswith("volcast.")
         if is_ours and not self.has_spoken:
             self.has_spoken = True
             print(MESSAGE, file=sys.stderr, flush=True)

@@ -22,7 +22,6 @@ from volcast.market.findings.confirming import marked_rows, on_day
 from volcast.market.history import History, history_of
 from volcast.market.intraday.checks import no_full_day
 from volcast.market.intraday.days import Clock, measure_days
-from volcast.market.sizes import typical
 from volcast.market.uploads import symbols
 from volcast.market.uploads.changes import (
     Changes,
@@ -31,7 +30,7 @@ from volcast.market.uploads.changes import (
     simple_return_notices,
 )
 from volcast.market.uploads.merging import merge
-from volcast.market.uploads.unit_checks import LARGEST_MEDIAN_RETURN
+from volcast.market.uploads.unit_checks import assumed_units_notices, likely_units
 from volcast.quant.arrays import any_of
 from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import RETURN, DayTable, overlay
@@ -210,10 +209,9 @@ def _of_each_symbol(sheet: Sheet, options: Options, events: EventList | None) ->
 
 
 def _units_of(sheet: Sheet | None) -> Units:
-    """An upload would be refused, and told to say that its returns are in percent."""
     if sheet is None or sheet.has_percent_signs or RETURN not in sheet.columns:
         return "decimal"
-    return "percent" if typical(sheet.columns[RETURN]) > LARGEST_MEDIAN_RETURN else "decimal"
+    return likely_units(sheet.columns[RETURN])
 
 
 def _basis(
@@ -258,7 +256,9 @@ def _merged(
         detail = "These days have no returns or prices. Give a column named return or close."
         raise InvalidInput("no_returns", detail)
     notices = _worth_saying(notices + merged.notices, history, is_first=is_first)
-    if changes.table.date(-1) > history.table.date(-1) and not history.unfinished:
+    if is_first and options.units is None:
+        notices += assumed_units_notices(history)
+    if changes.table.date(-1) > history.record.date(-1) and not history.unfinished:
         message = (
             f"The days after {history.table.date(-1)} have no values, so the answers are from then."
         )

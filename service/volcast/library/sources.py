@@ -18,6 +18,7 @@ from volcast.files.sheet import Header, Sheet
 from volcast.files.stamps import DAY, FIRST_YEAR, LAST_YEAR, NO_OFFSET, Stamps
 from volcast.library import tables
 from volcast.library.options import Options, as_day, listed
+from volcast.library.raising import raise_warnings
 from volcast.market.proxy_behaviour import LEAST_DAYS, is_level, is_signed
 from volcast.quant.arrays import Floats, any_of, is_known
 from volcast.quant.families import FAMILIES
@@ -150,4 +151,14 @@ def events_of(given: Any, options: Options) -> EventList:
     if isinstance(given, Mapping) and not len(given["date"]):
         return EventList([], [])
     with opened(given, FileOptions(dates_suffice=True)) as source:
-        return read_events(source, None, options.date_format)
+        try:
+            events = read_events(source, None, options.date_format)
+        except InvalidInput as error:
+            if error.code != "unclear_columns":
+                raise
+            # Here `columns` is about the days, so the service's advice would not work.
+            cause = error.detail.partition(" Name the column")[0]
+            cure = "Give `events` the right dates alone, or a table of date, kind and symbol."
+            raise InvalidInput(error.code, f"{cause} {cure}") from None
+    raise_warnings(notice for notice in events.notices if notice.code != "kind_assumed")
+    return events

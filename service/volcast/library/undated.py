@@ -16,11 +16,9 @@ from volcast.library.fitted import DailyPath, Fitted
 from volcast.library.options import Options
 from volcast.market.basis import Basis
 from volcast.market.findings.finding import Finding
+from volcast.market.findings.shrunk import shrunk_runs
 from volcast.market.proxy_behaviour import NO_RETURNS, is_no_return, looks_like_variance
-from volcast.market.sizes import typical
-from volcast.market.uploads.unit_checks import (
-    LARGEST_MEDIAN_RETURN,
-)
+from volcast.market.uploads.unit_checks import likely_units
 from volcast.quant.arrays import Ints, any_of, is_known
 from volcast.quant.counting import count_above
 from volcast.quant.days import Days, left_out_notices, newest_left_out
@@ -86,13 +84,29 @@ class UndatedFit(Fitted):
         rows, n_days = self._kept[0], len(self.given)
         left_out = n_days - len(rows) - (rows[self.first] - self.first if self.first else 0)
         own = left_out_notices(int(left_out)) + newest_left_out(rows[-1] < n_days - 1)
-        return [*self.remarks, *self.fit.notices, *own, *self._variances_as_volatilities]
+        return [*self.remarks, *self.fit.notices, *own, *self._of_units]
+
+    @property
+    def _likely_units(self) -> Units:
+        """Of the fit's own days, since later ones may be in others."""
+        return self.units or likely_units(self._kept[1].returns[: self.first + self.fit.n_obs])
 
     @cached_property
+    def _of_units(self) -> list[Notice]:
+        return self._variances_as_volatilities() + self._shrunk_returns()
+
+    def _shrunk_returns(self) -> list[Notice]:
+        if self._likely_units != "percent" or not (found := shrunk_runs(self.given.returns)):
+            return []
+        message = (
+            "From position {} to {} the returns are far smaller than before, as if they were "
+            "decimal among percent. If so, the forecasts are far too low."
+        )
+        return [Notice("change_of_unit", message.format(*found[-1]))]
+
     def _variances_as_volatilities(self) -> list[Notice]:
         days = self._kept[1]
-        is_percent = typical(days.returns) > LARGEST_MEDIAN_RETURN
-        basis = Basis(self.units or ("percent" if is_percent else "decimal"))
+        basis = Basis(self._likely_units)
         return [
             Notice(
                 "proxy_looks_like_variance",

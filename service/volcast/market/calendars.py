@@ -23,6 +23,15 @@ ONE_DAY = np.timedelta64(1, "D")
 _ALL_DATES = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 10}-01-01", dtype="M8[D]")
 # Weeks that changed before the years that exchange_calendars covers: until when, and Monday first.
 _EARLIER_WEEKS = {"XSAU": ("2013-06-27", "1110011")}
+# exchange_calendars lists these exchanges' lunar holidays year by year, and has no bound to say
+# where the lists begin and end.
+LISTED_YEARS = {
+    "XBKK": (1970, 2029),
+    "XIDX": (2002, 2026),
+    "XKAR": (2002, 2026),
+    "XKLS": (1970, 2029),
+    "XPHS": (2002, 2027),
+}
 _FIRST_PLACE = int(_ALL_DATES[0].view(np.int64))
 # One for each exchange, since some take many seconds to build.
 _building: dict[str, threading.Lock] = {}
@@ -41,6 +50,8 @@ class Calendar:
     trading: Flags  # for each of `_ALL_DATES`
     known: Sessions | None = None
     early_closes: Dates = field(default_factory=lambda: _ALL_DATES[:0])
+    # The first and last day between which an exchange's holidays are all known.
+    holidays_known: Dates = field(default_factory=lambda: _ALL_DATES[:0])
     own_hours: Hours | None = None
     _counts: Ints = field(init=False)
     _days: Ints = field(init=False)  # those that trade, since 1970
@@ -60,7 +71,17 @@ class Calendar:
     def knows_holidays(self, day: np.datetime64) -> bool:
         if self.known is None:
             return self.name == ALWAYS
-        return bool(self.known.dates[0] <= day <= self.known.dates[-1])
+        return bool(self.holidays_known[0] <= day <= self.holidays_known[1])
+
+    def ends_before(self, day: np.datetime64) -> bool:
+        return self.known is not None and bool(day > self.holidays_known[1])
+
+    def longest_closure(self) -> int:
+        """In usual trading days, of the last ten years whose holidays are known."""
+        last = self.holidays_known[1]
+        dates = self.between(max(last - 3652 * ONE_DAY, self.holidays_known[0]), last)
+        week = np.bincount(weekday_of(dates[-100:]), minlength=7) > 7
+        return int(np.busday_count(dates[:-1] + ONE_DAY, dates[1:], weekmask=week.tolist()).max())
 
     def trades_on(self, dates: Dates) -> Flags:
         return self.trading[_places(dates)]
@@ -79,10 +100,10 @@ class Calendar:
         start = np.datetime64(origin) + ONE_DAY
         dates = self.between(start, start + (2 * count + 60) * ONE_DAY)[:count]
         notices = []
-        if self.known and dates[-1] > self.known.dates[-1]:
+        if self.ends_before(dates[-1]):
             message = (
-                f"The holidays of {self.name} are known up to {self.known.dates[-1]}. Later "
-                "steps are dated by weekdays."
+                f"The holidays of {self.name} are known up to {self.holidays_known[1]}, so a later "
+                "step may be dated on one."
             )
             notices.append(Notice("calendar_ends", message))
         return dates.tolist(), notices
@@ -173,7 +194,10 @@ def _exchange(name: str, last_year: int) -> Calendar:
     # On a half day the close may come before the usual lunch.
     sessions.hours[:] = np.minimum(sessions.hours, sessions.hours[:, 3:])
     early_closes = built.early_closes.to_numpy().astype("M8[D]")
-    return Calendar(name, str(built.tz), _trading_days(built.name, dates), sessions, early_closes)
+    first, last = LISTED_YEARS.get(built.name, (FIRST_YEAR, LAST_YEAR))
+    listed = np.array([f"{first}-01-01", f"{last}-12-31"], dtype="M8[D]").clip(dates[0], dates[-1])
+    trading = _trading_days(built.name, dates)
+    return Calendar(name, str(built.tz), trading, sessions, early_closes, listed)
 
 
 def _trading_days(exchange: str, known: Dates) -> Flags:

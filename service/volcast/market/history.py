@@ -17,7 +17,9 @@ from volcast.market.day_returns import DayReturns, returns_of
 from volcast.market.fields import MEASURED, MINUTES_SEEN, is_sent_proxy, measured_name
 from volcast.market.findings import proxies as proxy_screens
 from volcast.market.findings.bars import Bars, lagging_close
+from volcast.market.findings.filled import filled_days, note_filled, screen_weekends
 from volcast.market.findings.finding import Finding, Findings
+from volcast.market.findings.shrunk import screen_shrunk
 from volcast.market.proxy_behaviour import behaves_like_a_proxy
 from volcast.market.whole_days import whole_days
 from volcast.quant.arrays import Dates, Floats, any_of, first_known, is_known
@@ -25,19 +27,21 @@ from volcast.quant.days import Days
 from volcast.quant.proxies import daily_bars, ranking
 from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, ProxyChoice
 from volcast.quant.proxies.intraday import LEAST_SPAN
-from volcast.quant.table import ACTIONS, BAR, PRICES, RETURN, DayTable, field_name
+from volcast.quant.table import ACTIONS, BAR, PRICES, RETURN, DayTable, field_name, overlay
 from volcast.shapes.series import Observation
 
 
 @dataclass(frozen=True)
 class History:
-    """`table` is the record. `days` are for the models: volatilities, less what is set aside."""
+    """`table` has the days. `days` are for the models: volatilities, less what is set aside."""
 
     table: DayTable
     days: Days
     basis: Basis
     stored: DayTable
     unfinished: list[dt.date]
+    # The stored rows that only fill in a closed day, and so are no days.
+    _filled: DayTable | None
     _found: Findings
     _bars: Bars | None
     # What `usable.py` has picked from it.
@@ -46,6 +50,13 @@ class History:
     @property
     def dates(self) -> Dates:
         return self.table.dates
+
+    @cached_property
+    def record(self) -> DayTable:
+        """`table`, and as they were sent the rows that only fill in a closed day."""
+        if self._filled is None:
+            return self.table
+        return overlay([self.table, DayTable(self._filled.dates, _as_sent(self._filled))])
 
     @property
     def sent_proxies(self) -> list[str]:
@@ -60,6 +71,9 @@ class History:
             proxy_screens.screen_level(
                 name, self.days.proxies[name], self.days.returns, self._found
             )
+        if self.basis.units == "percent" and RETURN in self.stored.columns:
+            screen_shrunk(self.days.returns, self._found)
+        screen_weekends(self.basis.trading_calendar, self._found)
         if self._bars is not None:
             lagging_close(self._bars, self._found)
         return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))
@@ -97,7 +111,12 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
     stored, unfinished = whole_days(stored)
     if as_of is not None and len(stored) and as_of < stored.date(-1):
         stored, unfinished = stored[stored.span(None, as_of)], []
+    filled, calendar = None, basis.trading_calendar
+    if any_of(is_filled := filled_days(stored, calendar)):
+        stored, filled = stored[~is_filled], stored[is_filled]
     findings = Findings(stored)
+    if filled is not None:
+        note_filled(filled.dates, calendar, findings)
     returns = returns_of(stored, basis, findings)
     shown = _as_sent(stored)
     if RETURN in shown or returns.has_prices:
@@ -131,7 +150,7 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
     first, last = ({n: shown[n] for n in names if n in shown} for names in (PRICES, ACTIONS))
     table = DayTable(stored.dates, first | {n: c for n, c in shown.items() if n not in last} | last)
     days = Days(returns.for_models, volatilities)
-    return History(table, days, basis, stored, unfinished, findings, returns.bars.get(""))
+    return History(table, days, basis, stored, unfinished, filled, findings, returns.bars.get(""))
 
 
 def _as_sent(stored: DayTable) -> dict[str, Floats]:
@@ -184,8 +203,8 @@ def comparable_proxies(history: History) -> dict[str, Floats]:
 
 
 def observations(history: History, rows: slice) -> list[Observation]:
-    """Days as the API sends them."""
-    table = history.table[rows]
+    """Rows of its `record`, as the API sends them."""
+    table = history.record[rows]
     fields: list[dict[str, float | None]] = [{RETURN: None} for _ in table.dates]
     proxies: list[dict[str, float]] = [{} for _ in table.dates]
     for column, values in table.columns.items():

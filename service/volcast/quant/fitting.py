@@ -12,7 +12,6 @@ from volcast.quant.estimation.covariance_root import COARSE, FINE
 from volcast.quant.families.base import Family
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.models.model import Model
-from volcast.quant.plausibility import refuse_absurd_fit
 from volcast.shapes.models import Parameter, Status
 
 DEFAULT_WINDOW = 1000
@@ -83,7 +82,7 @@ def _fit(
     keep_model: bool,
 ) -> Fit:
     estimate, persistence, instability, filtered = model.fit(burn_in, warm)
-    refuse_absurd_fit(filtered.fitted_variance[burn_in:], model.days.returns[burn_in:])
+    filtered.refuse_if_absurd()
     notices += estimate.notices
     # `auto` has the largest covariance, and little of its band comes from that.
     packed, covariance = estimate.sandwich.rounded_covariance(COARSE if spec.is_pooled else FINE)

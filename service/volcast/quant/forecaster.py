@@ -80,6 +80,10 @@ class Forecaster:
             self.filtered = self.model.filtered(
                 fit.values, slice(fit.burn_in, n_fitted or fit.n_obs)
             )
+            # What an earlier release stored was not checked, and with a t it may be absurd.
+            for part in self.filtered.parts:
+                if part.law.n_shapes:
+                    part.refuse_if_absurd()
 
     @property
     def newest(self) -> Ints:

@@ -64,10 +64,33 @@ class _Places(caching.CompileResultCacheImpl):  # type: ignore[misc]
         return super().get_filename_base(f"{fullname}-{self._digest}", abiflags)
 
 
+class _Labelled(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Each data file says whose code it holds.
+
+    numba writes its index first, and uses the data files' names again. So after a failed write, or
+    a race between two processes, the index can point at the code of another signature.
+    """
+
+    def _label(self, key: Any) -> Any:
+        return key, self._version, self._source_stamp
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._label(key), data))
+
+    def load(self, key: Any) -> Any:
+        found = super().load(key)
+        return found[1] if found is not None and found[0] == self._label(key) else None
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
     _impl_class = _Places
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _Labelled(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

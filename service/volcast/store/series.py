@@ -38,6 +38,7 @@ class Series:
     proxies: list[str]
     created_at: datetime
     findings: list[str] | None
+    needs_screening: bool = False
 
     @classmethod
     def blank(cls, symbol: str, basis: Basis) -> "Series":
@@ -107,7 +108,7 @@ def lock(connection: sa.Connection, ids: Collection[int]) -> None:
 
 
 def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Series]:
-    return _select(connection, _BY_SYMBOL.where(_series.c.findings.is_(None)).limit(limit), lock)
+    return _select(connection, _BY_SYMBOL.where(_series.c.needs_screening).limit(limit), lock)
 
 
 def matching(search: str | None) -> sa.ColumnElement[bool]:

@@ -67,6 +67,8 @@ series = _numbered(
     _required("created_at", Instant),
     # Derived: the warnings of its open findings. Null until the days have been screened.
     sa.Column("findings", Json),
+    # Set by a migration whose release screens days or fits by other rules.
+    _required("needs_screening", sa.Boolean, server_default=sa.false()),
 )
 
 # The record: append-only. Each version holds the whole new rows of the days that it changed.

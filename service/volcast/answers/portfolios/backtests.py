@@ -6,7 +6,14 @@ from datetime import date
 
 import numpy as np
 
-from volcast.answers.backtests import Definitions, Spread, check_span, gathered, judged
+from volcast.answers.backtests import (
+    Definitions,
+    Spread,
+    check_span,
+    few_horizons,
+    gathered,
+    judged,
+)
 from volcast.answers.portfolios.members import decimal_returns, missing_members, some
 from volcast.errors import Conflict, Notice
 from volcast.market.backtest_days import BacktestDays
@@ -92,6 +99,7 @@ class PortfolioBacktest:
         """What the backtest will do, and how many forecasts it makes for each horizon."""
         check_span(request)
         dates, origins = self._scored.dates, self._scored.origins
+        notices = self._shortened(request.end) + self._suspect()
         terms = Terms(
             units="decimal",
             start=dates[origins[0] + 1].item(),
@@ -101,7 +109,7 @@ class PortfolioBacktest:
             levels=list(dict.fromkeys(request.levels)),
             proxy=None,
             side="long",
-            warnings=warnings_of(self._shortened(request.end) + self._suspect()),
+            warnings=warnings_of(notices + few_horizons(len(origins), request.horizons)),
         )
         return terms, len(origins) * len(set(request.models))
 

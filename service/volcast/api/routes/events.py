@@ -28,6 +28,14 @@ Kind = Annotated[
     str | None,
     Query(max_length=LONGEST_KIND, description="Picks events, or is the kind of rows with none."),
 ]
+Columns = Annotated[
+    str | None,
+    Query(
+        max_length=1000,
+        description="Which columns are the `date`, `kind` and `symbol`, by header or number, as in "
+        "`reportedDate:date,3:kind`.",
+    ),
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +46,14 @@ class Upload:
     date_format: DateFormat = None
     sheet: SheetName = None
     encoding: Encoding = None
+    columns: Columns = None
 
     async def answer(self, work: Callable[[EventList], Answer]) -> Response:
         return await with_file(
             self.request,
             self.service,
             Options(sheet=self.sheet or None, encoding=self.encoding or None, dates_suffice=True),
-            lambda file: work(read_events(file, self.kind, self.date_format or None)),
+            lambda file: work(read_events(file, self.kind, self.date_format or None, self.columns)),
         )
 
 

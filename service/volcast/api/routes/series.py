@@ -75,7 +75,7 @@ def list_observations(
     """The days, oldest first, as they are stored or were at a version, with all that is derived."""
     history, version = series.history_at(service.db, symbol, data_version)
     limit = table_limit(limit, wants_csv)
-    span = history.table.span(params.first_date(start, cursor), end)
+    span = history.record.span(params.first_date(start, cursor), end)
     stop = span.stop if limit is None else min(span.stop, span.start + limit + 1)
     page = paged(observations(history, slice(span.start, stop)), limit, attrgetter("date"))
     if not wants_csv:

@@ -16,6 +16,7 @@ from volcast.market.history import History, observations
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.merging import Merged, merge
 from volcast.market.uploads.refusals import Refusals
+from volcast.market.uploads.unit_checks import assumed_units_notices
 from volcast.quant.table import DayTable
 from volcast.shapes.common import warnings_of
 from volcast.shapes.series import Observation, Stored
@@ -58,6 +59,8 @@ def draft(
     stood, has_new_hours = _standing(series), _adopt(series, basis)
     changes = changes_for(series, stored)
     merged = merge(stored, series.basis, changes, force=intake.force)
+    if intake.units is None and not series.data_version:
+        merged.notices.extend(assumed_units_notices(merged.history))
     is_new = has_new_hours or len(merged.changed) > 0
     outcome = _outcome(series, changes.table, merged, is_new, dry_run=intake.dry_run)
     if not is_new or intake.dry_run:
@@ -160,7 +163,7 @@ def _outcome(
 def _preview(history: History, sent: DayTable) -> list[Observation]:
     if not len(sent):
         return []
-    span = history.table.span(sent.date(0), sent.date(-1))
+    span = history.record.span(sent.date(0), sent.date(-1))
     middle = min(span.start + PREVIEW_DAYS, span.stop)
     last = slice(max(span.stop - PREVIEW_DAYS, middle), span.stop)
     return observations(history, slice(span.start, middle)) + observations(history, last)

@@ -28,6 +28,8 @@ def long_holidays() -> frozenset[str]:
 
 
 def _is_hole(missing: Dates, calendar: Calendar) -> bool:
+    if calendar.ends_before(missing[-1]):
+        return len(missing) > max(calendar.longest_closure(), LEAST_HOLE - 1)
     if calendar.knows_holidays(missing[0]):
         return True
     is_holiday = f"{missing[0]} {missing[-1]}" in long_holidays()

@@ -136,6 +136,8 @@ def _calendar_notices(
             (missing < np.datetime64(hole.date)) | (missing > np.datetime64(hole.last_date))
         ]
     cure = "If they are holidays, set the series' calendar." if calendar.name == WEEKDAYS else ""
+    if len(missing) and calendar.ends_before(missing[-1]):
+        cure = f"Its holidays end with {calendar.holidays_known[1]}. These may be later ones."
     what = f"Days of the calendar {calendar.name} with no data"
     return found + _about(missing, "missing_days", what, cure)
 

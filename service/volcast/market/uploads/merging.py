@@ -47,7 +47,8 @@ def merge(stored: DayTable, basis: Basis, changes: Changes, *, force: bool) -> M
         if not force:
             if changes.rows is not None:
                 day_checks.refuse_sparse(changes.symbol, sent.dates[is_changed], merged.dates)
-            unit_checks.UnitCheck(changes, is_changed, stored, after).run()
+            is_day = after.table.locate(sent.dates)[1]
+            unit_checks.UnitCheck(changes, is_changed & is_day, stored, after).run()
         notices += day_checks.notices(changed, after)
         if len(changed) >= unit_checks.BLOCK_DAYS:
             notices += unit_checks.unit_notices(after, list(sent.columns))

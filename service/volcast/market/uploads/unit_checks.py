@@ -27,12 +27,16 @@ from volcast.market.sizes import NORMAL_MEDIAN, typical
 from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.table import RETURN, DayTable
+from volcast.shapes.common import Units
 
 ENOUGH_DAYS = 5
 BLOCK_DAYS = 20
 NEARBY_DAYS = 60
 # In decimal units. The wildest coins have a median |return| near 0.05; calm FX in percent, 0.25.
 LARGEST_MEDIAN_RETURN = 0.12
+# From the first of these a median |return| is a wild asset's in decimal units, or a bond fund's in
+# percent. From the second, percent is the more likely.
+UNCLEAR_MEDIAN_RETURN, LIKELY_PERCENT = 0.025, 0.06
 LARGEST_RETURN = 3.0
 ROUNDING = 1e-6  # even a peg's usual day is larger
 # Taken for the returns' volatility where there are none.
@@ -258,6 +262,31 @@ def too_small_notices(returns: Floats, basis: Basis) -> list[Notice]:
         return [Notice("hardly_moves", message)]
     message = "The returns are very small for percent. If they are decimal, change `units`."
     return [Notice("returns_look_decimal", message)] * (basis.units == "percent" and usual < 0.03)
+
+
+def likely_units(returns: Floats) -> Units:
+    return "percent" if typical(returns) > LIKELY_PERCENT else "decimal"
+
+
+def assumed_units_notices(history: History) -> list[Notice]:
+    """For days that came with no `units`. Prices, where there are any, show what the units are."""
+    usual, units = typical(history.stored.column(RETURN)), history.basis.units
+    is_unclear = UNCLEAR_MEDIAN_RETURN < usual <= LARGEST_MEDIAN_RETURN
+    if not is_unclear or history.stored.columns.keys() & {"close", "adj_close"}:
+        return []
+    message = (
+        f"A typical return is {usual:.2g}: a wild asset's {usual:.1%} a day, or a bond fund's "
+        f"{usual:.2g}%. The units were taken to be {units}, and if that is wrong, amounts of money "
+        "are a hundredfold off. Set `units` to decimal or percent."
+    )
+    return [Notice("units_assumed", message)]
+
+
+def too_large_notices(returns: Floats, basis: Basis) -> list[Notice]:
+    if basis.units == "percent" or likely_units(returns) == "decimal":
+        return []
+    message = "The returns are very large for decimal units. If they are percent, change `units`."
+    return [Notice("returns_look_percent", message)]
 
 
 def unit_notices(history: History, names: list[str]) -> list[Notice]:

@@ -1,13 +1,20 @@
 """Losses of variance forecasts, and tests of their differences."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats
 from volcast.shapes.backtests import Regression
 
-RESAMPLES = 2000
+RESAMPLES, SEED = 2000, 20110301
+# Beyond this many degrees of freedom, Student's law hardly changes.
+MOST_DEGREES = 60
+# A longer sample is thinned to this many days, for `fixed_b`.
+GRID_DAYS = 500
+# With fewer horizons than this in the days, the tests can tell little.
+FEW_HORIZONS = 20
 CONFIDENCE_SET_SIZE = 0.10
 
 
@@ -16,8 +23,34 @@ def qlike(variance: Floats, squares: Floats) -> Floats:
 
 
 def newey_west_lags(n: int, horizon: int) -> int:
-    """Newey and West's rule, or twice the overlap, since Bartlett's weights fade."""
-    return min(max(int(4 * (n / 100) ** (2 / 9)), 2 * (horizon - 1)), n - 1)
+    """The rule of Lazarus, Lewis, Stock and Watson (2018), or twice the overlap if that is more."""
+    return min(max(int(1.3 * n**0.5), 2 * (horizon - 1)), n - 1)
+
+
+@lru_cache(maxsize=64)
+def fixed_b(n: int, horizon: int) -> tuple[float, float]:
+    """How a Newey-West variance errs on n overlapping sums, as in Kiefer and Vogelsang (2005).
+
+    It is about a *bias* times the truth, times χ² over its *degrees* of freedom. So a t-value times
+    √bias has Student's law. The two match its mean and variance (Satterthwaite).
+    """
+    days = np.linspace(0, n, min(n, GRID_DAYS), endpoint=False)
+    apart = np.abs(days[:, None] - days)
+    weights = (1 - apart / (newey_west_lags(n, horizon) + 1)).clip(0)
+    overlaps = (1 - apart / horizon).clip(0)
+    weights -= weights.mean(axis=0)
+    weights -= weights.mean(axis=1, keepdims=True)
+    form = weights @ overlaps / overlaps.sum()
+    return form.trace(), form.trace() ** 2 / (form * form.T).sum()
+
+
+def long_run_covariance(centred: Floats, lags: int) -> Floats:
+    """Newey and West's, of the rows' sums."""
+    covariance = centred @ centred.T
+    for lag in range(1, lags + 1):
+        products = centred[:, lag:] @ centred[:, :-lag].T
+        covariance += (1 - lag / (lags + 1)) * (products + products.T)
+    return covariance
 
 
 def regress(y: Floats, x: Floats, lags: int) -> tuple[Floats, Floats]:
@@ -25,11 +58,7 @@ def regress(y: Floats, x: Floats, lags: int) -> tuple[Floats, Floats]:
     inverse = np.linalg.pinv(x @ x.T, 1e-13)
     slopes = inverse @ (x @ y)
     influence = inverse @ (x * (y - slopes @ x))
-    variance = (influence**2).sum(axis=1)
-    for lag in range(1, lags + 1):
-        products = (influence[:, lag:] * influence[:, :-lag]).sum(axis=1)
-        variance += 2 * (1 - lag / (lags + 1)) * products
-    return slopes, np.sqrt(variance)
+    return slopes, np.sqrt(long_run_covariance(influence, lags).diagonal())
 
 
 def mincer_zarnowitz(
@@ -49,31 +78,45 @@ def mincer_zarnowitz(
     )
 
 
-def diebold_mariano(difference: Floats, lags: int) -> tuple[float, float]:
-    """The mean difference in loss, and its t-value."""
-    (mean,), (error,) = regress(difference, np.ones((1, len(difference))), lags)
-    return mean, mean / error
+def diebold_mariano(difference: Floats, horizon: int) -> tuple[float, float, float]:
+    """The mean difference in loss, its t-value, and the two-sided p-value."""
+    from scipy.special import stdtr
+
+    n = len(difference)
+    (mean,), (error,) = regress(difference, np.ones((1, n)), newey_west_lags(n, horizon))
+    bias, degrees = fixed_b(n, horizon)
+    return mean, mean / error, 2 * stdtr(degrees, -abs(mean / error) * bias**0.5)
 
 
-def confidence_set_p_values(losses: Floats, block: int) -> Floats:
-    """Hansen, Lunde and Nason's model confidence set: the range statistic, on circular blocks.
+def confidence_set_p_values(losses: Floats, horizon: int) -> Floats:
+    """Hansen, Lunde and Nason's model confidence set, by the range of the pairs' t-values.
 
     `losses` has a row for each model. One whose p-value is above a size is in the set of that size.
+    Their bootstrap takes the t-values' errors as known. Here those are drawn too, by `fixed_b`.
     """
     k, n = losses.shape
-    means = losses.mean(axis=1)
-    centred = losses - means[:, None]
-    sums = np.pad(np.hstack([centred, centred[:, :block]]).cumsum(axis=1), ((0, 0), (1, 0)))
-    starts = np.random.default_rng(20110301).integers(n, size=(RESAMPLES, -(-n // block)))
-    lengths = np.diff(np.minimum(np.arange(starts.shape[1] + 1) * block, n))
-    resampled = (sums[:, starts + lengths] - sums[:, starts]).sum(axis=2) / n
-    gaps = resampled[:, None] - resampled[None]
-    errors = np.sqrt((gaps**2).mean(axis=2))
-    errors[errors == 0] = np.inf  # a model against itself, or its twin
-    observed, null = (means[:, None] - means[None]) / errors, gaps / errors[:, :, None]
+    means, (bias, degrees) = losses.mean(axis=1), fixed_b(n, horizon)
+    # Against the first model, so that what all share does not swamp the differences.
+    gaps = (losses - losses[0]) - (means - means[0])[:, None]
+    covariance = long_run_covariance(gaps, newey_west_lags(n, horizon)) / (bias * n**2)
+    sizes, axes = np.linalg.eigh(covariance)
+    shape = RESAMPLES, 1 + min(round(degrees), MOST_DEGREES), k
+    draws = np.random.default_rng(SEED).standard_normal(shape) @ (axes * sizes.clip(0) ** 0.5).T
+    drawn_covariance = draws[:, 1:].transpose(0, 2, 1) @ draws[:, 1:] / (shape[1] - 1)
+    are_twins = (losses[:, None] == losses[None]).all(axis=2)
+    observed = _pairs_t_values(means, covariance, are_twins)
+    null = _pairs_t_values(draws[:, 0], drawn_covariance, are_twins)
     p_values, left, so_far = np.ones(k), list(range(k)), 0.0
     while len(left) > 1:
-        pairs = np.ix_(left, left)
-        so_far = max(so_far, (null[pairs].max(axis=(0, 1)) >= observed[pairs].max()).mean())
-        p_values[left.pop(int(observed[pairs].max(axis=1).argmax()))] = so_far
+        own = observed[np.ix_(left, left)]
+        so_far = max(so_far, (null[:, left][:, :, left].max(axis=(1, 2)) >= own.max()).mean())
+        p_values[left.pop(int(own.max(axis=1).argmax()))] = so_far
     return p_values
+
+
+def _pairs_t_values(means: Floats, covariance: Floats, are_twins: Flags) -> Floats:
+    """Of each model less each other one, along the last axes. It is 0 between twins."""
+    own = np.diagonal(covariance, axis1=-2, axis2=-1)
+    variances = np.abs(own[..., :, None] + own[..., None, :] - 2 * covariance) + 1e-300
+    gaps = means[..., :, None] - means[..., None, :]
+    return np.where(are_twins, 0.0, gaps / np.sqrt(variances))

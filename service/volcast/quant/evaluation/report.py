@@ -8,7 +8,6 @@ import numpy as np
 
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
-from volcast.quant.distributions import two_sided_normal_tail
 from volcast.quant.evaluation import accuracy, breaches
 from volcast.quant.evaluation.rolling import Realized, Rules, Track, common_origins, outcomes
 from volcast.shapes.backtests import (
@@ -129,21 +128,18 @@ class _Horizon:
 
     def pairs(self) -> Iterator[PairTest]:
         for (a, x), (b, y) in combinations(zip(self.tracks, self.losses, strict=True), 2):
-            mean, statistic = accuracy.diebold_mariano(x - y, self.lags)
+            mean, statistic, p_value = accuracy.diebold_mariano(x - y, self.horizon)
             yield PairTest(
                 horizon=self.horizon,
                 model=a,
                 against=b,
                 mean_difference=mean,
                 statistic=statistic,
-                p_value=two_sided_normal_tail(statistic),
+                p_value=p_value,
             )
 
     def confidence_set(self) -> list[Membership]:
-        n = len(self.squares)
-        p_values = accuracy.confidence_set_p_values(
-            self.losses, min(max(int(n**0.5), 2 * self.horizon), n // 2)
-        )
+        p_values = accuracy.confidence_set_p_values(self.losses, self.horizon)
         return [
             Membership(
                 horizon=self.horizon,

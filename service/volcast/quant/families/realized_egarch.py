@@ -18,7 +18,6 @@ from volcast.quant.estimation import measurement
 from volcast.quant.estimation.likelihood import Likelihood
 from volcast.quant.estimation.maximum_likelihood import Search
 from volcast.quant.estimation.shock_recursion import ShockLikelihood
-from volcast.quant.estimation.solver import Peak
 from volcast.quant.estimation.starts import refuse_collinear
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues

@@ -1,6 +1,7 @@
 """What can be asked of any model once its values are known."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from volcast.quant.forecasting.bootstrap import (
     Order,
     draw_days,
 )
+from volcast.quant.plausibility import refuse_absurd_fit
 from volcast.quant.tails import central_quantiles
 
 # Horizons up to this are cut from one computation, which costs hardly more than its first step.
@@ -61,6 +63,16 @@ class Filtered(ABC):
     @property
     def mean(self) -> float:
         return float(self.parameters[-1]) if self.law.has_mean else 0.0
+
+    @property
+    def parts(self) -> Sequence["Filtered"]:
+        """The models that it averages, or itself."""
+        return [self]
+
+    def refuse_if_absurd(self) -> None:
+        """Over the pool and the day after it."""
+        variances = self.fitted_variance[self.pool.start : self.pool.stop + 1]
+        refuse_absurd_fit(variances, self.days.returns[self.pool])
 
     def standardised(self, days: Ints | slice) -> Floats:
         """The returns less their mean, over their one-day volatilities."""

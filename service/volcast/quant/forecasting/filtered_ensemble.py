@@ -71,6 +71,10 @@ class FilteredEnsemble(Filtered):
     def fitted_variance(self) -> Floats:
         return self.level * self._mean
 
+    @property
+    def parts(self) -> list[FilteredStates]:
+        return [member.filtered for member in self.members]
+
     @cached_property
     def usable(self) -> Ints:
         return residual_days(self.pool, self._mean[self.pool] > 0)

@@ -128,6 +128,8 @@ class EnsembleModel(Model):
                 filtered = model.filtered(own.values, slice(burn_in, len(self.days)))
                 if needs_errors:
                     _refuse_unless_known(filtered, own)
+                else:
+                    filtered.refuse_if_absurd()
                 fitted[name] = own, filtered
                 notices += [
                     Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in own.notices

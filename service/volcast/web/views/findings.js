@@ -21,6 +21,8 @@ function findingCard(series, page, finding) {
     await page.reload(`${date} is ${confirmed ? "an open finding again" : "confirmed as real"}.`);
   }
   const opening = (title, form) => button(title, () => fill(box, form(series, page, finding)));
+  // Returns in other units are no jump in a price.
+  const isJump = JUMPS.includes(code) && !(code === "change_of_unit" && finding.field === "return");
   const state = confirmed ? "confirmed as real" : finding.set_aside ? "set aside" : "open";
   return h(
     "section.finding",
@@ -30,7 +32,7 @@ function findingCard(series, page, finding) {
     h(
       "div.buttons",
       {},
-      !confirmed && JUMPS.includes(code) && opening("Declare a split", splitForm),
+      !confirmed && isJump && opening("Declare a split", splitForm),
       !confirmed &&
         code === "return_clash" &&
         action("Use the closes' returns", box, () => dropReturns(series, page, finding)),
