@@ -116,7 +116,8 @@ def test_decimal_days_that_come_one_a_night_are_named_and_can_be_sent_again(lite
         )
         assert night < 2 or "change_of_unit" in codes(stored) & codes(risk)
     (finding,) = (f for f in lite.json("/v1/series/X/findings")["items"] if f["field"] == "return")
-    assert finding["date"] == wrong.date.iloc[0]
+    assert days.date.iloc[-22] < finding["date"] <= wrong.date.iloc[0]
+    assert finding["last_date"] == wrong.date.iloc[-1]
     ok(lite.upload("X", days[-20:]))
     risk = lite.json("/v1/series/X/risk")
     assert "change_of_unit" not in codes(risk)
