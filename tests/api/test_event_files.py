@@ -15,6 +15,7 @@ ENDS, SATURDAYS = (
     ["2023-09-30", "2023-12-31", "2024-03-31"],
     ["2023-09-30", "2023-12-30", "2024-03-30"],
 )
+FRIDAYS = ["2023-09-29", "2023-12-29", "2024-03-29"]
 LATER = ["2023-11-21", "2024-02-09", "2024-05-10"]
 EARNINGS = [(day, "earnings") for day in DAYS]
 
@@ -64,6 +65,9 @@ def test_yahoos_page(lite):
         {"Period Ending": SATURDAYS, "Announced": DAYS, "Last updated": LATER},
         {"date": ENDS, "reportDate": DAYS},
         {"first": ENDS, "second": DAYS},
+        {"filingDate": DAYS, "reportDate": SATURDAYS, "form": "10-Q"},
+        {"date": SATURDAYS, "fillingDate": DAYS, "acceptedDate": DAYS},
+        {"Quarterly Earnings Date": DAYS, "Ex-Dividend Date": LATER},
         {"filed": LATER, "earningsDate": DAYS},
         {"revenue": [2124100000, 2354900000, 2208300000], "when": DAYS},
         {"date": DAYS, "reportedDate": DAYS},
@@ -86,7 +90,15 @@ def test_the_days_of_the_reports_are_told_by_their_meaning(lite, table):
 
 @pytest.mark.parametrize(
     "table",
-    [{"date": SATURDAYS, "reportedDate": DAYS}, {"a": LATER, "b": DAYS}, {"x": 1, "fiscal": DAYS}],
+    [
+        {"date": FRIDAYS, "reportedDate": DAYS},
+        {"date": FRIDAYS, "filed": DAYS},
+        {"reportDate": FRIDAYS, "filingDate": DAYS},
+        {"Start Date": LATER, "End Date": DAYS},
+        {"minutes_release": LATER, "statement_date": DAYS},
+        {"ann_date": LATER, "actual_date": DAYS, "end_date": ENDS},
+        {"x": 1, "fiscal": DAYS},
+    ],
     ids=",".join,
 )
 def test_where_they_cannot_be_told_it_asks_and_its_advice_works(lite, table):

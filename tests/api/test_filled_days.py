@@ -1,5 +1,6 @@
 """Weekends and holidays that a table has filled in are no days."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -41,6 +42,8 @@ FILLED = {
     "closes backward": (BARS[["date", "close"]], lambda days: days.bfill()),
     "closes on a line": (BARS[["date", "close"]], lambda days: days.interpolate().round(4)),
     "returns and proxies forward": (RETURNS, lambda days: days.ffill()),
+    "returns on a line": (RETURNS, lambda days: days.interpolate()),
+    "returns less interest": (RETURNS[["date", "return"]], lambda days: days.fillna(-5e-5)),
     "returns of zero": (RETURNS, lambda days: days.fillna(0)),
 }
 
@@ -56,6 +59,33 @@ def test_each_way_of_filling(lite, way):
     ok(lite.post(f"/v1/series/FILLED/findings/{finding['date']}/confirm"))
     assert "filled_days" not in codes(lite.json("/v1/series/FILLED/risk"))
     assert figures(lite, "FILLED") == figures(lite, "ALONE")
+
+
+def test_returns_that_were_made_from_filled_closes_keep_the_weekends_move(lite):
+    closes = every_day(BARS[["date", "close"]]).bfill()
+    ok(lite.upload("X", closes.assign(**{"return": np.log(closes.close).diff()}).reset_index()))
+    ok(lite.upload("ALONE", BARS[["date", "close"]]))
+    filled, alone = (lite.json(f"/v1/series/{s}/risk")["items"][0] for s in ("X", "ALONE"))
+    assert filled["var"] == pytest.approx(alone["var"])
+
+
+def test_a_corrected_friday_leaves_its_copies_filled(lite):
+    closes, friday = BARS[["date", "close"]], BARS[["date", "close"]][-6:-5]
+    wrong = closes.assign(close=closes.close * (1 + 0.03 * closes.date.isin(friday.date)))
+    ok(lite.upload("X", every_day(wrong).ffill().reset_index()))
+    ok(lite.upload("X", closes[-8:]))
+    ok(lite.upload("ALONE", closes))
+    assert figures(lite, "X") == figures(lite, "ALONE")
+
+
+def test_many_days_off_the_calendar_that_cannot_be_told_for_filled_ones_warn(lite):
+    closes = every_day(BARS[["date", "close"]]).interpolate().close
+    ok(lite.upload("X", np.log(closes).diff().rename("return")[1:].reset_index()))
+    assert codes(lite.json("/v1/series/X/risk")) & {"off_calendar", "filled_days"}
+    ok(lite.upload("COIN", panel.frames()["crypto", "LTC"][["date", "close"]]))
+    assert "off_calendar" in codes(lite.json("/v1/series/COIN/risk"))
+    ok(lite.put("/v1/series/COIN", json={"calendar": "24/7"}))
+    assert "off_calendar" not in codes(lite.json("/v1/series/COIN/risk"))
 
 
 def test_a_weekend_that_comes_night_by_night_changes_nothing(lite):

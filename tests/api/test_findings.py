@@ -276,7 +276,7 @@ def test_series_of_an_earlier_release_are_screened_and_refitted_only_if_they_rea
         ok(api.upload(symbol, bars))
     api.run_jobs()
     with api.db.write() as connection:
-        connection.execute(tables.series.update().values(findings=None))
+        connection.execute(tables.series.update().values(findings=None, needs_screening=True))
     screen_stored_series(api.db)
     assert [series["data_version"] for series in api.json("/v1/series")["items"]] == [1, 1, 2]
     assert api.json(PATH + "/models/auto")["latest_fit"] is None

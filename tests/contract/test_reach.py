@@ -88,7 +88,7 @@ def test_the_commands_reach_every_route_with_its_parameters():
     }
     assert {route.request for route in ROUTES} == OPERATIONS.keys() - of_their_own
     for route in ROUTES:
-        of_a_file = {"date_format", "sheet", "encoding"} if not route.file else set()
+        of_a_file = {"columns", "date_format", "sheet", "encoding"} if not route.file else set()
         assert set(re.findall(r"\w+", route.query)) - OWN == query_of(route.request) - of_a_file
         body = OPERATIONS[route.request].get("requestBody", {}) if route.body else {}
         for name in re.findall(r"schemas/(\w+)", json.dumps(body)):

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from tests.support import samples
@@ -25,13 +24,17 @@ def upgrade(api):
 def test_filled_weekends_are_taken_out_of_stored_fits(api, monkeypatch):
     filled = DAYS.set_index(pd.to_datetime(DAYS.date))["return"].asfreq("D", fill_value=0)
     with monkeypatch.context() as earlier:
-        earlier.setattr(history, "filled_days", lambda days, _: np.zeros(len(days), dtype=bool))
+        earlier.setattr(history, "split_off_filled", lambda days, _: (days, None))
         ok(api.upload("FILLED", filled.reset_index()))
         ok(api.upload("ALONE", DAYS))
+        ok(api.upload("FILLED", [{"date": "2016-07-16", "return": 0}]))
         api.run_jobs()
+        then = api.json("/v1/series/FILLED/forecast")
     upgrade(api)
+    cited = {"as_of": then["origin"], "fit": then["fit"]["id"], "data_version": 2}
+    assert "filled_days" in codes(api.json("/v1/series/FILLED/forecast", **cited))
     filled, alone = (api.json(f"/v1/series/{symbol}/risk") for symbol in ("FILLED", "ALONE"))
-    assert (filled["data_version"], alone["data_version"]) == (2, 1)
+    assert (filled["data_version"], alone["data_version"]) == (3, 1)
     assert filled["items"] == alone["items"]
     assert "filled_days" in codes(filled)
 

@@ -172,3 +172,14 @@ def test_a_fit_that_is_not_of_the_size_of_its_days_is_refused():
     with pytest.raises(volcast.VolcastError) as refused:
         volcast.fit({"family": "garch", "distribution": "t"}, returns)
     assert refused.value.code in ("absurd_fit", "not_converged")
+
+
+@pytest.mark.parametrize("family", ["garch", "mf2_garch"])
+def test_a_volatility_that_rests_on_unseen_tails_says_so(family):
+    def warns(closes):
+        fit = volcast.fit({"family": family, "distribution": "t"}, np.diff(np.log(closes)))
+        return "tails_decide" in [warning.code for warning in fit.forecast().warnings]
+
+    closes = panel.frames()["stocks_small", "AZPN"].close[-600:]
+    assert warns((closes / closes.median() / 2).round(2))
+    assert not warns(closes)

@@ -39,5 +39,11 @@ CORRECTIONS = {
         ),
         Correction(r"symbols=DAILY,INTRA,SHORT.*/items/2/error", "`auto` serves from 20 days."),
     ],
-    "93ebf9d": [],
+    "93ebf9d": [
+        Correction(
+            r"FAULTY/models/garch/.*fit=null&data_version=4.*/(std_error|lower|upper)$",
+            "GARCH has other restarts, and one ends on this same peak by another last step.",
+            within=3e-4,
+        ),
+    ],
 }

@@ -6,7 +6,9 @@ import pickle
 import subprocess
 import sys
 import zipfile
+from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import psycopg
 import pytest
@@ -20,6 +22,7 @@ from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.servers import clean_environment
+from volcast import clock
 from volcast.desk.upgrade import screen_stored_series
 from volcast.store import schema
 from volcast.store.database import Database
@@ -46,7 +49,13 @@ def frozen(release, database_url):
 
 
 @pytest.fixture
-def opened(frozen, make_api):
+def opened(frozen, make_api, monkeypatch):
+    """Its clock goes on from the release's last job, since some answers depend on the time."""
+    times = [job["created_at"] for job in frozen[1]["stored"]["/v1/jobs"]["items"]]
+    since = clock.now() - datetime.fromisoformat(max(times))
+    monkeypatch.setattr(
+        clock, "datetime", SimpleNamespace(now=lambda zone: datetime.now(zone) - since)
+    )
     db = Database(frozen[0])
     schema.migrate(db)
     screen_stored_series(db)
@@ -108,7 +117,7 @@ def test_its_database_and_pickles_give_their_answers_again(release, frozen, open
         found += table_differences(
             then, opened.get(path, headers={"accept": "text/csv"}).text, path
         )
-    assert unexplained(release, found) == []
+    assert not (wrong := unexplained(release, found)), "\n".join(wrong)
     for listed in CORRECTIONS[release.name]:
         assert any(listed.covers(*difference) for difference in found), f"{listed} is idle"
     problem(opened.get("/v1/series", headers={"authorization": "Bearer another"}), 401)

@@ -21,11 +21,15 @@ _FIELDS = ("date", "kind", "symbol")
 _LIKE_KINDS = ("event", "event_type", "type")
 # Words of a header. The short ones are Compustat's, IBES's and Tushare's.
 _OF_ANY_DATE = re.compile(r"date|time|day|datum|\bdt\b")
-_OF_THE_EVENT = re.compile(r"report|announce|release|earning|event|meeting|\b(rdq|ann|anndats)\b")
+_OF_THE_EVENT = re.compile(r"reported|announce|earning|\b(rdq|anndats)\b")
 _OF_ANOTHER_DAY = re.compile(
-    r"fiscal|period|quarter|updat|creat|modif|download|retriev|previous|prior|last ?year"
-    r"|\b(end|ending|ended|qtr|datadate|pends|fpedats)\b"
+    r"fiscal|period|updat|creat|modif|download|retriev|previous|prior|last ?year"
+    r"|\b(end|ending|ended|datadate|pends|fpedats)\b|^(quarter|qtr)$"
 )
+# Beside one of these, an end is the event's own.
+_OF_A_START = re.compile(r"\b(start|begin)")
+# A report comes this many days after its period has ended.
+_LAG = 7, 130
 
 
 class EventColumns(NamedTuple):
@@ -86,16 +90,20 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
     found = found or [column for column in words if sample.is_stamps(column)]
     if not found:
         raise _unclear(plan, "No column of dates was found.")
-    likely = [column for column in found if not _OF_ANOTHER_DAY.search(words[column])]
+    has_start = any(_OF_A_START.search(words[column]) for column in found)
+    meaning = {c: re.sub(r"\bend\b", "", words[c]) if has_start else words[c] for c in found}
+    likely = [column for column in found if not _OF_ANOTHER_DAY.search(meaning[column])]
     if not likely:
         cause = f"{plan.labels[found[0]]!r} seems not to hold the days of the events themselves."
         raise _unclear(plan, cause)
-    if len(likely) > 1:
-        likely = [c for c in likely if not are_month_ends(_dates_of(sample, c))] or likely
-    if len(likely) > 1:
-        of_event = [column for column in likely if _OF_THE_EVENT.search(words[column])]
-        likely = sorted({*of_event, *filter(is_named, likely)}) or likely
-    if len({_dates_of(sample, column).tobytes() for column in likely}) > 1:
+    dates = {column: _dates_of(sample, column) for column in likely}
+    likely = [column for column in likely if not are_period_ends(dates[column])] or likely
+    of_event = [column for column in likely if _OF_THE_EVENT.search(words[column])]
+    named = [column for column in likely if is_named(column)]
+    # Many a vendor's plain `date` is the period's end.
+    if not any(_precedes(dates[one], dates[other]) for one in named for other in likely):
+        likely = sorted({*of_event, *named}) or likely
+    if len({dates[column].tobytes() for column in likely}) > 1:
         labels = " and ".join(repr(plan.labels[column][:40]) for column in likely[:5])
         raise _unclear(plan, f"The columns {labels} could each hold the days of the events.")
     return likely[0]
@@ -109,10 +117,17 @@ def _dates_of(sample: Sample, column: int) -> Dates:
     return (stamps.resolve(parts, order, lambda *_: None).local // stamps.DAY).astype("M8[D]")
 
 
-def are_month_ends(dates: Dates) -> bool:
-    """As fiscal periods' ends are, and as the days of reports hardly ever all are."""
+def are_period_ends(dates: Dates) -> bool:
+    """Fiscal periods end with a month, or in a year of whole weeks on a weekend."""
     is_last = (dates + 1).astype("M8[M]") != dates.astype("M8[M]")
-    return len(dates) >= 2 and bool(is_last.mean() > 0.8)
+    return len(dates) > 0 and bool(max(is_last.mean(), (~np.is_busday(dates)).mean()) > 0.8)
+
+
+def _precedes(ends: Dates, reports: Dates) -> bool:
+    if len(ends) != len(reports) or not len(ends):
+        return False
+    lags = (reports - ends).view(np.int64)
+    return bool(np.mean((_LAG[0] <= lags) & (lags <= _LAG[1])) > 0.8)
 
 
 def _unclear(plan: Plan, cause: str) -> InvalidInput:

@@ -11,7 +11,7 @@ import numpy as np
 
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import stamps
-from volcast.files.event_columns import are_month_ends, event_columns
+from volcast.files.event_columns import are_period_ends, event_columns
 from volcast.files.formats.unpacking import not_a_table
 from volcast.files.limits import refuse_above
 from volcast.files.numbers import trimmed
@@ -91,10 +91,10 @@ def read_events(
             f"your `kind`, delete these, and send it again with columns={found.date + 1}:date."
         )
         notices.append(Notice("kind_not_used", message))
-    if len(set(dates.tolist())) > 2 and are_month_ends(dates) and any("earn" in k for k in kinds):
+    if len(set(dates.tolist())) > 2 and are_period_ends(dates) and any("earn" in k for k in kinds):
         message = (
-            "Nearly all these dates are a month's last day, as the ends of quarters are. If they "
-            "are not the days of the reports, delete them, and send those."
+            "Nearly all these dates end a month or fall on a weekend, as the ends of quarters do. "
+            "If they are not the days of the reports, delete them, and send those."
         )
         notices.append(Notice("period_ends", message))
     if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):

@@ -17,7 +17,7 @@ from volcast.market.day_returns import DayReturns, returns_of
 from volcast.market.fields import MEASURED, MINUTES_SEEN, is_sent_proxy, measured_name
 from volcast.market.findings import proxies as proxy_screens
 from volcast.market.findings.bars import Bars, lagging_close
-from volcast.market.findings.filled import filled_days, note_filled, screen_weekends
+from volcast.market.findings.filled import note_filled, screen_calendar, split_off_filled
 from volcast.market.findings.finding import Finding, Findings
 from volcast.market.findings.shrunk import screen_shrunk
 from volcast.market.proxy_behaviour import behaves_like_a_proxy
@@ -73,7 +73,7 @@ class History:
             )
         if self.basis.units == "percent" and RETURN in self.stored.columns:
             screen_shrunk(self.days.returns, self._found)
-        screen_weekends(self.basis.trading_calendar, self._found)
+        screen_calendar(self.basis.trading_calendar, self._found)
         if self._bars is not None:
             lagging_close(self._bars, self._found)
         return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))
@@ -111,9 +111,7 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
     stored, unfinished = whole_days(stored)
     if as_of is not None and len(stored) and as_of < stored.date(-1):
         stored, unfinished = stored[stored.span(None, as_of)], []
-    filled, calendar = None, basis.trading_calendar
-    if any_of(is_filled := filled_days(stored, calendar)):
-        stored, filled = stored[~is_filled], stored[is_filled]
+    stored, filled = split_off_filled(stored, calendar := basis.trading_calendar)
     findings = Findings(stored)
     if filled is not None:
         note_filled(filled.dates, calendar, findings)

@@ -12,6 +12,7 @@ from volcast.quant.estimation.covariance_root import COARSE, FINE
 from volcast.quant.families.base import Family
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.models.model import Model
+from volcast.quant.plausibility import of_heavy_tails
 from volcast.shapes.models import Parameter, Status
 
 DEFAULT_WINDOW = 1000
@@ -84,6 +85,8 @@ def _fit(
     estimate, persistence, instability, filtered = model.fit(burn_in, warm)
     filtered.refuse_if_absurd()
     notices += estimate.notices
+    if filtered.law.n_shapes:
+        notices += of_heavy_tails(filtered.residuals)
     # `auto` has the largest covariance, and little of its band comes from that.
     packed, covariance = estimate.sandwich.rounded_covariance(COARSE if spec.is_pooled else FINE)
     singular = packed is None

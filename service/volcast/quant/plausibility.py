@@ -20,6 +20,8 @@ LARGEST_REFIT_MOVE = 2.0
 ABSURD_MEAN = 20.0
 # or if one day's volatility is this many times off.
 ABSURD_DAY = 1e4
+# The root mean square of residuals, which should be 1.
+LEAST_RESIDUAL_SIZE = 0.8
 
 
 def refuse_absurd_fit(variances: Floats, returns: Floats) -> None:
@@ -60,6 +62,18 @@ def plausible_ranges(returns: Floats) -> Floats:
         ranges[0, t] = LEAST * max(total, 0.0) / min(t + 1, MEAN_MOVE_DAYS)
         ranges[1, t] = MOST * largest if largest > 0.0 else np.inf
     return ranges
+
+
+def of_heavy_tails(residuals: Floats) -> list[Notice]:
+    """As ν nears 2, a t's variance comes to lie in moves that are too rare to have been seen."""
+    if not (size := math.sqrt(residuals @ residuals / len(residuals))) < LEAST_RESIDUAL_SIZE:
+        return []
+    message = (
+        f"The fitted tails are so heavy that the volatility is {1 / size:.2g} times what the "
+        "window's own moves show. VaR does not rest on that. For a volatility, prefer the normal "
+        "distribution."
+    )
+    return [Notice("tails_decide", message)]
 
 
 def against_moves(variances: Floats, returns: Floats) -> list[Notice]:

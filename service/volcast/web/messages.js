@@ -91,6 +91,7 @@ const TITLES = {
   member_behind: "days missing at the end",
   member_failed: "one model left out",
   members_held: "models disagree",
+  off_calendar: "days off the calendar",
   non_stationary: "shocks never fade",
   own_past_disagrees: "a second estimate disagrees",
   refit_failed: "a model cannot be fitted",

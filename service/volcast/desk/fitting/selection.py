@@ -142,7 +142,7 @@ def settle(db: Database | None, found: Lookup) -> Selection:
     if dated is None:
         return refitted()
     if moment.fit is not None:
-        _check_asked_fit(dated, record.origin, (record.basis.since, version))
+        _check_asked_fit(dated, record.history.record.date(-1), (record.basis.since, version))
     selection = answered_by(dated, found.earlier)
     if moment.fit is not None and not selection.is_intact:
         raise _mismatch(dated, "Most of its days have since been withdrawn")

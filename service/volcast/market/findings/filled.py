@@ -8,77 +8,124 @@ import numpy as np
 from volcast.market.calendars import ALWAYS, Calendar
 from volcast.market.fields import MEASURED, relinked
 from volcast.market.findings.finding import Findings, period
+from volcast.market.sizes import typical
 from volcast.quant.arrays import Dates, Flags, Floats, Ints, any_of, first_known, is_known
 from volcast.quant.schedule import weekday_of
 from volcast.quant.table import ACTIONS, RETURN, DayTable
 
-# A rounded price is on a line if it is this share of the move from it.
-ON_THE_LINE = 0.02
+# A value is on a line, or is no move, if it is within this share of the move.
+NEAR = 0.02
 # A few prices may lie on a line by chance, and a few weekends may be quiet.
 LEAST_DAYS = 8
+# Of the closed days. Beyond it the rest are filled too, as from a close that was since corrected.
+NEARLY_ALL = 0.9
+# Of all days. With more off the calendar, it is not the market's.
+MOST_OFF = 0.1
 _SATURDAY = 5
 
 
-def filled_days(days: DayTable, calendar: Calendar) -> Flags:
-    """Those off the calendar that say nothing of their own, if most such days are so."""
+def split_off_filled(days: DayTable, calendar: Calendar) -> tuple[DayTable, DayTable | None]:
+    """The days, and the rows off the calendar that say nothing of their own, if most are so."""
     closed = ~calendar.trades_on(days.dates)
     if not any_of(closed) or closed.all():
-        return np.zeros(len(days), dtype=bool)
+        return days, None
     is_filled = _fillers(days, closed)
     for name in days.columns:
         if name in ACTIONS or name.startswith((MEASURED, relinked(""))):
             is_filled &= ~is_known(days.columns[name])
-    return is_filled
+    if not any_of(is_filled):
+        return days, None
+    return _with_whole_moves(days, is_filled)[~is_filled], days[is_filled]
+
+
+def _with_whole_moves(days: DayTable, is_filled: Flags) -> DayTable:
+    """A return that was sent for the day after lacks what the filled prices took of its move."""
+    closes, before = _closes(days), _last_of(~is_filled)
+    has_moved = is_filled & (np.abs(closes - closes[before]) > 0)
+    is_short = np.append(False, has_moved[:-1]) & is_known(closes)
+    if not (RETURN in days.columns and any_of(is_short)):
+        return days
+    return days.with_columns({RETURN: np.where(is_short, np.nan, days.columns[RETURN])})
 
 
 def _closes(days: DayTable) -> Floats:
     return first_known(days.column("close"), days.column("adj_close"))
 
 
+def _last_of(flags: Flags) -> Ints:
+    """For each row, the last one up to it that is flagged, or 0."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), 0))
+
+
 def _fillers(days: DayTable, closed: Flags) -> Flags:
-    prices = _closes(days)
-    values, rows = first_known(prices, days.column(RETURN)), np.arange(len(days))
-    before = np.maximum.accumulate(np.where(closed, 0, rows))
-    after = np.minimum.accumulate(np.where(closed, rows[-1], rows)[::-1])[::-1]
+    prices, returns = _closes(days), days.column(RETURN)
+    values, rows = first_known(prices, returns), np.arange(len(days))
+    before, after = _last_of(~closed), rows[-1] - _last_of(~closed[::-1])[::-1]
     high, low = days.column("high"), days.column("low")
 
     def copies(other: Ints) -> Flags:
         has_traded = (high > low) & ((high != high[other]) | (low != low[other]))
         return (values == values[other]) & ~has_traded & ~closed[other]
 
-    move = prices[after] - prices[before]
-    line = prices[before] + move * (rows - before) / np.maximum(after - before, 1)
-    is_on_line = np.abs(prices - line) <= ON_THE_LINE * np.abs(move)
+    def on_a_line() -> Flags:
+        move = values[after] - values[before]
+        line = values[before] + move * (rows - before) / np.maximum(after - before, 1)
+        tick = min(np.diff(np.unique(values[is_known(values)])), default=0.0)
+        is_near = np.abs(values - line) <= NEAR * np.abs(move) + tick / 2
+        return is_near & (np.count_nonzero(counted) >= LEAST_DAYS)
+
     counted = closed & is_known(values)
-    half = np.count_nonzero(counted) / 2
-    for flags in (copies(before) | (values == 0), copies(after)):
-        if np.count_nonzero(counted & flags) > half:
-            return counted & flags
-    return counted & (np.count_nonzero(counted & is_on_line) > max(half, LEAST_DAYS / 2))
+    # Less a day's interest, a return of zero is not quite zero.
+    is_still = ~is_known(prices) & (np.abs(returns) <= NEAR * typical(returns[~closed]))
+    for way in (lambda: copies(before) | is_still, lambda: copies(after), on_a_line):
+        share = np.count_nonzero(flags := counted & way()) / max(np.count_nonzero(counted), 1)
+        if share > 0.5:
+            return flags | (closed & is_known(prices) & (share > NEARLY_ALL))
+    return np.zeros(len(days), dtype=bool)
 
 
 def note_filled(filled: Dates, calendar: Calendar, findings: Findings) -> None:
     """`findings` are of the days that are left."""
-    count = "a day" if len(filled) == 1 else f"{len(filled):,} days"
     _add(
+        "filled_days",
         filled,
-        f"{count} on which {calendar.name} does not trade were filled in from the days beside "
-        "them. They count as no days.",
+        f"the days off the calendar {calendar.name}, {len(filled):,} in all, were filled in from "
+        "those beside them. They count as no days.",
         "If the market does trade on them, set its calendar. If not, confirm it.",
         findings,
         set_aside=True,
     )
 
 
-def screen_weekends(calendar: Calendar, findings: Findings) -> None:
-    """On a calendar with no closed day they stay in, since the user has said that they trade."""
+def screen_calendar(calendar: Calendar, findings: Findings) -> None:
+    """Days that do not suit the calendar, and yet stay in."""
     days = findings.days
-    if calendar.name != ALWAYS or not (closed := weekday_of(days.dates) >= _SATURDAY).sum() > 0:
+    if calendar.name == ALWAYS:
+        _screen_weekends(findings)
+        return
+    off = days.dates[~calendar.trades_on(days.dates)]
+    if len(off) > max(MOST_OFF * len(days), LEAST_DAYS):
+        _add(
+            "off_calendar",
+            off,
+            f"{len(off):,} days are off the calendar {calendar.name}. Each counts as a trading "
+            "day, so if they were filled in, the forecasts are too low.",
+            "Set the calendar on which the market trades, such as 24/7. If it is closed on them, "
+            "delete the series, and send it without them.",
+            findings,
+            set_aside=False,
+        )
+
+
+def _screen_weekends(findings: Findings) -> None:
+    days = findings.days
+    if not any_of(closed := weekday_of(days.dates) >= _SATURDAY):
         return
     is_filled = _fillers(days, closed)
     # A peg hardly moves on weekdays either.
-    if is_filled.sum() >= max(0.9 * closed.sum(), LEAST_DAYS) and _moves(days[~closed]):
+    if is_filled.sum() >= max(NEARLY_ALL * closed.sum(), LEAST_DAYS) and _moves(days[~closed]):
         _add(
+            "filled_days",
             days.dates[is_filled],
             "the weekends were filled in from the days beside them, which lowers a weekday's risk.",
             "If the market closes at weekends, set its calendar. If not, confirm it.",
@@ -92,12 +139,14 @@ def _moves(days: DayTable) -> bool:
     return bool(np.mean(first_known(changes, days.column(RETURN)) == 0) < 0.5)
 
 
-def _add(filled: Dates, cause: str, cure: str, findings: Findings, *, set_aside: bool) -> None:
-    span, days = (filled[0].item(), filled[-1].item()), findings.days
+def _add(
+    code: str, dates: Dates, cause: str, cure: str, findings: Findings, *, set_aside: bool
+) -> None:
+    span, days = (dates[0].item(), dates[-1].item()), findings.days
     findings.add(
-        "filled_days",
+        code,
         RETURN if RETURN in days.columns else "close",
-        max(int(days.dates.searchsorted(filled[0])) - 1, 0),
+        max(int(days.dates.searchsorted(dates[0])) - 1, 0),
         f"{period(*span)} {cause}",
         cure,
         span=span,

@@ -123,7 +123,9 @@ def _calendar_notices(
 ) -> list[Notice]:
     calendar = after.basis.trading_calendar
     off = dates[~calendar.trades_on(dates)]
-    found = _about(off, "off_calendar", f"Days off the calendar {calendar.name}", "They were kept.")
+    is_told = any(finding.code == "off_calendar" for finding in findings)
+    what = f"Days off the calendar {calendar.name}"
+    found = [] if is_told else _about(off, "off_calendar", what, "They were kept.")
     span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
     expected = calendar.between(span[0], span[-1])
     has_day = np.zeros(int((span[-1] - span[0]).view(np.int64)) + 1, dtype=bool)

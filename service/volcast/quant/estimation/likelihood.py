@@ -32,7 +32,6 @@ class Likelihood(ABC):
 
     states: Floats
     slopes: Floats
-    density: Density
     # Under a leverage in |z|: the values of the last parameter, μ, at which the gradient jumps.
     kinks: Floats | None = None
 

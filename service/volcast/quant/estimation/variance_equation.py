@@ -6,7 +6,8 @@ from volcast.errors import FitFailed
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation.estimate import Estimate
-from volcast.quant.estimation.likelihood import Likelihood, Restricted, is_between
+from volcast.quant.estimation.law_likelihood import LawLikelihood
+from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood, Restricted, is_between
 from volcast.quant.estimation.solver import Peak, climb, inverse_information
 from volcast.quant.kernel import kernel
 
@@ -49,6 +50,7 @@ def restarts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Flo
     is_alone = peak.converged and _is_beta_known(
         likelihood.hessian, *bounds, peak.theta, k, state.p
     )
+    assert isinstance(likelihood, LinearLikelihood | LawLikelihood)
     density = likelihood.density
     if is_alone and not _has_outlier(density.first[0], likelihood.states, density.burn_in):
         return starts
@@ -91,7 +93,7 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
     """
     found: list[tuple[Restricted, Peak]] = []
     for start in starts:
-        start = np.where(weights > 0, start / max(weights @ start, 1.0), start)
+        start = np.where(weights > 0, start / max(float(weights @ start), 1.0), start)
         largest, directions = int((weights * start).argmax()), np.eye(len(start))
         directions[largest] = -weights / weights[largest]
         directions[largest, largest] = 1 / weights[largest]
