@@ -70,15 +70,17 @@ def _fillers(days: DayTable, closed: Flags) -> Flags:
     def on_a_line() -> Flags:
         move = values[after] - values[before]
         line = values[before] + move * (rows - before) / np.maximum(after - before, 1)
-        tick = min(np.diff(np.unique(values[is_known(values)])), default=0.0)
+        gaps = np.diff(np.unique(values[is_known(values)]))
+        tick = gaps.min() if len(gaps) else 0.0
         is_near = np.abs(values - line) <= NEAR * np.abs(move) + tick / 2
         return is_near & (np.count_nonzero(counted) >= LEAST_DAYS)
 
-    counted = closed & is_known(values)
+    if not any_of(counted := closed & is_known(values)):
+        return counted
     # Less a day's interest, a return of zero is not quite zero.
     is_still = ~is_known(prices) & (np.abs(returns) <= NEAR * typical(returns[~closed]))
     for way in (lambda: copies(before) | is_still, lambda: copies(after), on_a_line):
-        share = np.count_nonzero(flags := counted & way()) / max(np.count_nonzero(counted), 1)
+        share = float(np.mean((flags := counted & way())[counted]))
         if share > 0.5:
             return flags | (closed & is_known(prices) & (share > NEARLY_ALL))
     return np.zeros(len(days), dtype=bool)
