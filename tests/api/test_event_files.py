@@ -64,6 +64,8 @@ def test_yahoos_page(lite):
         {"end_date": SATURDAYS, "ann_date": DAYS},
         {"Period Ending": SATURDAYS, "Announced": DAYS, "Last updated": LATER},
         {"date": ENDS, "reportDate": DAYS},
+        {"fiscalDateEnding": [45199, 45291, 45382], "reportedDate": [45238, 45329, 45419]},
+        {"EPS": 1.5, "Earnings Date": [f"{d:%b\xa0%d,\xa0%Y}" for d in pd.to_datetime(DAYS)]},
         {"first": ENDS, "second": DAYS},
         {"filingDate": DAYS, "reportDate": SATURDAYS, "form": "10-Q"},
         {"date": SATURDAYS, "fillingDate": DAYS, "acceptedDate": DAYS},
@@ -112,7 +114,7 @@ def test_where_they_cannot_be_told_it_asks_and_its_advice_works(lite, table):
 
 def test_columns_names_the_kinds_and_the_symbols_too(lite):
     table = pd.DataFrame({"Was": "Call", "Wann": DAYS, "Wer": ["X", "X", "Y"]})
-    ok(sent(lite, table, columns="Wann:date,1:kind,Wer:symbol"))
+    assert "rows_passed_over" in codes(ok(sent(lite, table, columns="Wann:date,1:kind,Wer:symbol")))
     assert listed(lite) == [(day, "call") for day in DAYS[:2]]
     for wrong in ("Wann:close", "Wo:date", "Wann:date,Was:date"):
         assert "NUMBER:date" in problem(sent(lite, table, columns=wrong), 422).detail

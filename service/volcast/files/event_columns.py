@@ -85,8 +85,9 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
         is_amounts = may_be_amounts and not _OF_ANY_DATE.search(words[column])
         return sample.is_stamps(column) and not is_amounts
 
-    # A column that is named so is taken even if it holds no dates, for the error to name its rows.
-    found = [c for c in words if holds_dates(c)] or [c for c in words if is_named(c)]
+    # By its header alone, it may hold a spreadsheet's numbers, or else an error names its rows.
+    by_header = [c for c in words if is_named(c) or "date" in words[c].split()]
+    found = [column for column in words if holds_dates(column)] or by_header
     found = found or [column for column in words if sample.is_stamps(column)]
     if not found:
         raise _unclear(plan, "No column of dates was found.")
@@ -109,9 +110,14 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
     return likely[0]
 
 
+def plain_stamp(cell: str) -> bytes:
+    """A date that is copied from a web page often has spaces that do not break."""
+    return " ".join(cell.split()).encode()[:64]
+
+
 def _dates_of(sample: Sample, column: int) -> Dates:
     """Roughly, since the order of day and month may not yet be known."""
-    parts = stamps.split(np.array([c.encode()[:64] for c in sample.cells(column)], dtype="S64"))
+    parts = stamps.split(np.array([plain_stamp(c) for c in sample.cells(column)], dtype="S64"))
     parts = parts[parts["order"] != stamps.UNREADABLE]
     order = "dmy" if (parts["a"] > 12).any() else "mdy"
     return (stamps.resolve(parts, order, lambda *_: None).local // stamps.DAY).astype("M8[D]")

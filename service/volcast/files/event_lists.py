@@ -11,7 +11,7 @@ import numpy as np
 
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import stamps
-from volcast.files.event_columns import are_period_ends, event_columns
+from volcast.files.event_columns import are_period_ends, event_columns, plain_stamp
 from volcast.files.formats.unpacking import not_a_table
 from volcast.files.limits import refuse_above
 from volcast.files.numbers import trimmed
@@ -73,7 +73,7 @@ def read_events(
         refuse("invalid_date", "date", wrong, why, "Write it as 2024-01-31.")
 
     order = stamps.order_of(date_format)
-    texts = np.array([cell.encode()[:64] for cell in cells(found.date)], dtype="S64")
+    texts = np.array([plain_stamp(cell) for cell in cells(found.date)], dtype="S64")
     parts = stamps.split(texts, order)
     refuse_dates(parts["order"] == stamps.UNREADABLE, "is not a date")
     dates = (stamps.resolve(parts, order, refuse_dates).local // stamps.DAY).astype("M8[D]")

@@ -86,6 +86,10 @@ def add(db: Database, symbol: str, listed: EventList) -> EventChange:
     if not named & {symbol, None, ""}:
         message = f"The list names the symbol {named.pop()!a:.80}. Its events are now {symbol}'s."
         notices.append(Notice("other_symbol", message))
+    if len(named) > 1 and (others := sorted(map(str, named - {symbol}))):
+        listed_others = ", ".join(f"{other!a:.40}" for other in others[:5])
+        message = f"The rows of other symbols are left out, such as {listed_others}."
+        notices.append(Notice("rows_passed_over", message))
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         return _change(connection, series, _own(listed, symbol), set(), notices)

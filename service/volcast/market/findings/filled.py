@@ -3,6 +3,8 @@
 Each would count as a day with little or no move, and so lower every forecast.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from volcast.market.calendars import ALWAYS, Calendar
@@ -79,7 +81,8 @@ def _fillers(days: DayTable, closed: Flags) -> Flags:
         return counted
     # Less a day's interest, a return of zero is not quite zero.
     is_still = ~is_known(prices) & (np.abs(returns) <= NEAR * typical(returns[~closed]))
-    for way in (lambda: copies(before) | is_still, lambda: copies(after), on_a_line):
+    ways: list[Callable[[], Flags]] = [lambda: copies(before) | is_still, lambda: copies(after)]
+    for way in (*ways, on_a_line):
         share = float(np.mean((flags := counted & way())[counted]))
         if share > 0.5:
             return flags | (closed & is_known(prices) & (share > NEARLY_ALL))
