@@ -11,8 +11,6 @@ x-volcast: &volcast
     # Apart from the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
     VOLCAST_API_KEY: ${VOLCAST_API_KEY:?set VOLCAST_API_KEY to 16 characters or more}
-  volumes:
-    - kernels:/var/cache/volcast
 
 services:
   postgres:
@@ -42,4 +40,3 @@ services:
 
 volumes:
   database:
-  kernels:

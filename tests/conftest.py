@@ -51,6 +51,9 @@ SOAK = {
     "test_the_band_holds_the_true_volatility": "constant|three",
     "test_the_book_sorts_alike_with_and_without_a_run": "postgres-(a|c|e)",
     "test_the_zone_over_time": "postgres",
+    "test_a_small_file_is_read_or_refused_in_little_memory": (
+        "commas|wide|long symbol|own keys|percentages|many columns|note in many|zip: a book"
+    ),
 }
 
 

@@ -6,15 +6,20 @@ import re
 import sys
 import time
 import zlib
+from functools import partial
 
 import httpx
+import numpy as np
+import pandas as pd
 import pytest
 
+import volcast
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.needs import ROOT
 from tests.support.neighbours import nginx
 from tests.support.servers import Process
+from volcast.desk.portfolios.replay import token_of
 from volcast.store import keys
 
 # As on a Windows whose registry another program has changed.
@@ -142,3 +147,79 @@ def test_each_key_has_its_own_rate_limit(db, make_api):
 def test_no_rate_limit_unless_it_is_set(lite):
     lite.headers["authorization"] = f"Bearer {keys.create(lite.db, 'any', 'read')}"
     assert all(lite.get("/v1/jobs").is_success for _ in range(200))
+
+
+def test_what_is_negotiated_says_so_and_a_refused_type_is_not_sent(lite):
+    lite.seed()
+    for _ in range(2):  # the second comes from the cache
+        answer = lite.get("/v1/series/X/forecast", headers={"accept": "text/csv;q=0"})
+        assert (answer.headers["content-type"], answer.headers["vary"]) == (
+            "application/json",
+            "Accept",
+        )
+
+
+def test_a_405_names_every_method_of_the_path(lite):
+    for path, allowed in {"/v1/series/X": "GET, HEAD, PUT, DELETE", "/v1/events": "POST"}.items():
+        assert lite.patch(path).headers["allow"] == allowed
+
+
+def test_every_route_with_csv_takes_format(lite):
+    for path, methods in lite.json("/openapi.json")["paths"].items():
+        for operation in methods.values():
+            if "text/csv" in operation["responses"].get("200", {}).get("content", ()):
+                assert "format" in [one["name"] for one in operation["parameters"]], path
+    lite.seed()
+    ok(lite.put("/v1/portfolios/p", json={"positions": {"X": 1}}))
+    path = f"/v1/runs/{ok(lite.post('/v1/runs'))['id']}/portfolios"
+    lite.run_jobs()
+    assert (
+        lite.get(path + "?format=csv").text == lite.get(path, headers={"accept": "text/csv"}).text
+    )
+
+
+def test_stated_sizes_pass_the_client_and_the_manuals_nginx(served):
+    (told,) = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/deploying.md").read_text(), re.DOTALL)
+    rng, names = np.random.default_rng(0), [f"{i:04}" + "é" * 60 for i in range(1000)]
+    days = samples.daily(40)[["date"]]
+    book = pd.concat(days.assign(symbol=name, close=100 + rng.random(40)) for name in names)
+    # The longest that 2,000 members can have: each has its own day, fit and data version.
+    members = [
+        {"symbol": str(i), "origin": f"{day:%F}", "fit": {"id": int(fit)}, "data_version": int(own)}
+        for i, (day, fit, own) in enumerate(
+            zip(
+                pd.to_datetime(rng.integers(20_000, size=2000), unit="D"),
+                rng.integers(10**9, size=2000),
+                rng.integers(10**4, size=2000),
+                strict=True,
+            )
+        )
+    ]
+    token = token_of(members, None, None)
+    with nginx(told.replace("http://127.0.0.1:8000", served.url)) as proxy:
+        client = volcast.Client(f"{proxy}/volcast")
+        client.upload_book(book)
+        assert client.covariance(names).symbols == names
+        with pytest.raises(volcast.VolcastError, match="no series 'S"):
+            client.await_refits([f"S{i}" for i in range(20_000)])
+        for ask in (partial(client.positions_risk, {"X": 1}), partial(client.covariance, ["X"])):
+            with pytest.raises(volcast.VolcastError, match="of other symbols"):
+                ask(replay=token)
+        client.close()
+
+
+def test_a_query_in_a_body_is_a_get_with_a_gets_rights(lite):
+    lite.seed()
+    lite.headers["authorization"] = f"Bearer {keys.create(lite.db, 'any', 'read')}"
+    as_get = {"x-http-method-override": "GET"}
+    asked = lite.post("/v1/series/X/forecast?level=0.9", content="horizon=2", headers=as_get)
+    assert ok(asked) == lite.json("/v1/series/X/forecast", horizon=2, level=0.9)
+    problem(lite.post("/v1/observations", headers=as_get), 405)
+    problem(lite.post("/v1/series/X", headers={"x-http-method-override": "DELETE"}), 403)
+    problem(lite.post("/v1/forecasts", content="symbols=" + "a," * 50_000, headers=as_get), 413)
+
+
+def test_a_parquet_table_may_be_as_wide_as_a_csv(lite):
+    closes = {f"S{i}": np.linspace(50, 51, 10) for i in range(300)}
+    table = pd.DataFrame(closes, pd.bdate_range("2024-01-02", periods=10, name="date"))
+    assert len(ok(lite.upload(None, table.to_parquet()))["items"]) == 300

@@ -5,8 +5,10 @@ import io
 import tracemalloc
 
 import openpyxl
+import pandas as pd
 import pytest
 
+from tests.support import samples
 from tests.support.api import problem
 from volcast.errors import TooLarge, VolcastError
 from volcast.files.limits import MIB, Limits
@@ -58,3 +60,30 @@ def test_the_body_is_limited_however_it_is_sent(lite, make_api):
     problem(api.post("/v1/series/X/intraday", files={"file": body}), 413, "too_large")
     problem(api.put("/v1/series/X", json={"description": "x" * 3 * MIB}), 413)
     problem(api.put("/v1/series/X", content="[" * 5000), 422, "invalid_json")
+
+
+def as_workbook(frame):
+    frame.to_excel(out := io.BytesIO(), index=False)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda book: gzip.compress(book.to_json(orient="records").encode()),
+        lambda book: gzip.compress(book.to_json(orient="records", indent=2).encode()),
+        lambda book: gzip.compress(book.to_json(orient="columns").encode()),
+        lambda book: gzip.compress(book.to_json(orient="split", index=False).encode()),
+        lambda book: gzip.compress(book.to_csv(index=False).encode()),
+        lambda book: book.to_parquet(compression="zstd"),
+        as_workbook,
+    ],
+    ids=["records", "indented", "columns", "split", "csv", "parquet", "xlsx"],
+)
+def test_real_prices_have_room_by_their_size_alone(written, monkeypatch):
+    """As a large file must: a small one has the least memory too."""
+    monkeypatch.setattr("volcast.files.limits.LEAST_MEMORY", 0)
+    bars = [samples.daily_bars(1000, seed).round(2).assign(Symbol=f"S{seed}") for seed in range(8)]
+    with open_upload(io.BytesIO(written(pd.concat(bars, ignore_index=True))), Limits()) as source:
+        sheet, _ = source.read("book", Options(), "decimal")
+    assert len(sheet.rows) == 8000

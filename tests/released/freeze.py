@@ -22,7 +22,7 @@ from tests.support.databases import fresh_postgres
 from tests.support.servers import Process, clean_environment
 
 # What `volcast.Client` imports.
-CLIENT = ("__init__.py", "errors.py", "progress.py", "client/*.py", "shapes/*.py")
+CLIENT = ("__init__.py", "errors.py", "hosts.py", "progress.py", "client/*.py", "shapes/*.py")
 
 
 def keep(path, content):

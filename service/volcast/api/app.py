@@ -99,6 +99,6 @@ def create_app(
         pulse=pulse,
         demand=Demand(service.db),
         latency=latency,
-        settings=service.settings,
+        service=service,
     )
     return app

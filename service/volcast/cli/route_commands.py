@@ -59,6 +59,7 @@ def _send(route: Route, given: dict[str, Any]) -> None:
             json=_values(route.body, given) if route.body else None,
             body=file_body(given["file"]) if route.file else None,
             repeatable=method != "POST",
+            is_done_if_gone=route.command.endswith((" delete", " withdraw")),
         )
         if not (response.content and "json" in response.headers.get("content-type", "")):
             out.print(response.text.rstrip() or "Done.")

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 from volcast import logs
 from volcast.errors import InvalidInput, Unavailable
+from volcast.hosts import is_loopback
 from volcast.jobs import memory
 from volcast.jobs.pool import Pool
 from volcast.settings import Settings
@@ -89,8 +90,6 @@ def _background(
 
 
 def listen(db: Database, settings: Settings) -> socket.socket:
-    from volcast.api.plumbing.access import is_loopback
-
     if not (is_loopback(settings.host) or settings.allow_no_key or keys.listing(db)):
         raise InvalidInput(
             "no_key",

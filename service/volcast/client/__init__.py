@@ -13,6 +13,7 @@ from volcast.client.models import ModelCalls
 from volcast.client.portfolios import PortfolioCalls
 from volcast.client.transport import Transport
 from volcast.errors import InvalidInput, Unavailable
+from volcast.hosts import is_own_machine
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 WAIT_SECONDS = 1.0
@@ -42,9 +43,10 @@ class Client(DataCalls, ModelCalls, AnswerCalls, PortfolioCalls, JobCalls):
         except httpx.InvalidURL as error:
             raise InvalidInput("invalid_url", f"{error}. A URL is like {DEFAULT_URL}.") from None
         self._held = min(WAIT_SECONDS, (timeout or math.inf) / 2)
-        self._transport = Transport(
-            httpx.Client(base_url=address, headers=headers, timeout=timeout), retries
-        )
+        # The environment's proxy would be sent the key, and is on another machine anyway.
+        mounts = {f"all://{address.netloc.decode()}": None} if is_own_machine(address.host) else {}
+        http = httpx.Client(base_url=address, headers=headers, timeout=timeout, mounts=mounts)
+        self._transport = Transport(http, retries)
 
     def close(self) -> None:
         self._transport.http.close()

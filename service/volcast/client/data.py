@@ -63,7 +63,7 @@ class DataCalls(Calls):
         return series.Series(**self._transport.send("PUT", path_of(symbol), json=settings).json())
 
     def delete_series(self, symbol: str) -> None:
-        self._transport.send("DELETE", path_of(symbol))
+        self._transport.delete(path_of(symbol))
 
     def observations(
         self,
@@ -174,7 +174,12 @@ class DataCalls(Calls):
     def delete_observation(self, symbol: str, date: Date) -> series.Withdrawal:
         """Withdraw a day."""
         path = f"{path_of(symbol)}/observations/{part(str(iso(date)))}"
-        return series.Withdrawal(**self._transport.send("DELETE", path).json())
+        if (answer := self._transport.delete(path)).content:
+            return series.Withdrawal(**answer.json())
+        version = self.get_series(symbol).data_version
+        return series.Withdrawal.model_validate(
+            {"symbol": symbol, "date": iso(date), "data_version": version}
+        )
 
     def proxies(self, symbol: str) -> list[series.RankedProxy]:
         """The series' proxies, best first."""
@@ -192,4 +197,4 @@ class DataCalls(Calls):
 
     def delete_proxy(self, symbol: str, name: str) -> None:
         """Delete a combination."""
-        self._transport.send("DELETE", f"{path_of(symbol)}/proxies/{part(name)}")
+        self._transport.delete(f"{path_of(symbol)}/proxies/{part(name)}")

@@ -143,7 +143,7 @@ class JobCalls(Calls):
         return [runs.RunSchedule(**one) for one in self._transport.items("/v1/run-schedules")]
 
     def delete_run_schedule(self, name: str) -> None:
-        self._transport.send("DELETE", f"/v1/run-schedules/{part(name)}")
+        self._transport.delete(f"/v1/run-schedules/{part(name)}")
 
     def await_refits(self, symbols: Sequence[str] | None = None, timeout: float = 600) -> None:
         """Return once none of these series' models is due."""

@@ -35,7 +35,7 @@ class ModelCalls(Calls):
         return Model(**self._transport.get(path_of(symbol, model)))
 
     def delete_model(self, symbol: str, model: str) -> None:
-        self._transport.send("DELETE", path_of(symbol, model))
+        self._transport.delete(path_of(symbol, model))
 
     def list_fits(self, symbol: str, model: str) -> list[Fit]:
         """Newest first."""

@@ -74,7 +74,7 @@ class PortfolioCalls(Calls):
         return [PortfolioOutline(**one) for one in items]
 
     def delete_portfolio(self, name: str) -> None:
-        self._transport.send("DELETE", portfolio_path(name))
+        self._transport.delete(portfolio_path(name))
 
     def portfolio_forecast(
         self,
@@ -105,7 +105,7 @@ class PortfolioCalls(Calls):
     def positions_forecast(
         self, data: Any, horizon: int = 1, level: float = 0.95, **options: Unpack[SentPositions]
     ) -> PortfolioForecast:
-        """It stores nothing."""
+        """The positions are not stored."""
         query = _query(options, horizon=horizon, level=level)
         return PortfolioForecast(
             **self._send_positions("POST", "/v1/positions/forecast", data, query)
@@ -120,6 +120,6 @@ class PortfolioCalls(Calls):
         stress: str | None = None,
         **options: Unpack[SentPositions],
     ) -> PortfolioRisk:
-        """It stores nothing."""
+        """The positions are not stored."""
         query = _query(options, horizon=horizon, level=level, stress=stress)
         return PortfolioRisk(**self._send_positions("POST", "/v1/positions/risk", data, query))

@@ -1,5 +1,7 @@
 """Requests with retries, and the service's errors as exceptions."""
 
+import math
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -12,6 +14,9 @@ from volcast.errors import VolcastError
 _ERRORS = {kind.status: kind for kind in VolcastError.__subclasses__()}
 _PASSING = (502, 503, 504)
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0
+# Proxies refuse a URL of 8 KB by default. A longer query goes in the body.
+LONGEST_QUERY = 6000
+_AS_GET = {"X-HTTP-Method-Override": "GET", "Content-Type": "application/x-www-form-urlencoded"}
 
 Body = Callable[[], bytes | Iterator[bytes]]
 
@@ -24,6 +29,11 @@ def _error_of(response: httpx.Response) -> VolcastError:
     except (ValueError, KeyError, TypeError):
         detail = f"The answer was {response.status_code}, and not volcast's: {response.text[:200]}"
         return kind("unexpected_answer", detail)
+
+
+def _asked_pause(response: httpx.Response) -> int:
+    seconds = response.headers.get("retry-after", "")
+    return int(seconds) if seconds.isdecimal() else 0
 
 
 class Transport:
@@ -39,32 +49,70 @@ class Transport:
         json: Any = None,
         body: Body | None = None,
         repeatable: bool = True,
+        is_done_if_gone: bool = False,
     ) -> httpx.Response:
-        """A request that is not `repeatable` is sent again only if it surely had no effect."""
+        """A request that is not `repeatable` is sent again only if it surely had no effect.
+
+        With `is_done_if_gone`, a 404 after an attempt whose answer was lost counts as a 204.
+        """
         query = {name: value for name, value in (params or {}).items() if value is not None}
+        may_have_worked = False
         for attempt in range(self._retries + 1):
             pause = FIRST_PAUSE * 2**attempt
             try:
-                content = body() if body else None
-                response = self.http.request(method, path, params=query, json=json, content=content)
+                response = self._once_started(method, path, query, json, body)
             except httpx.TransportError as failure:
                 address = self.http.base_url.copy_with(userinfo=b"")
                 detail = (
                     f"No answer from {address} ({failure!r}). Is `volcast serve` running there?"
                 )
                 error: VolcastError = errors.Unavailable("unreachable", detail)
-                again = repeatable or isinstance(failure, httpx.ConnectError | httpx.ConnectTimeout)
+                was_sent = not isinstance(failure, httpx.ConnectError | httpx.ConnectTimeout)
+                again, may_have_worked = repeatable or not was_sent, may_have_worked or was_sent
             else:
                 if response.is_success:
                     return response
                 error, status = _error_of(response), response.status_code
+                if status == 404 and is_done_if_gone and may_have_worked:
+                    return httpx.Response(204)
                 again = status == 429 or (repeatable and status in _PASSING)
-                wait = response.headers.get("retry-after", "")
-                pause = max(pause, int(wait) if wait.isdecimal() else 0)
+                may_have_worked |= status in _PASSING
+                pause = max(pause, _asked_pause(response))
             if not again or attempt == self._retries:
                 break
             time.sleep(min(pause, LONGEST_PAUSE))
         raise error
+
+    def _once_started(
+        self, method: str, path: str, query: Mapping[str, Any], json: Any, body: Body | None
+    ) -> httpx.Response:
+        """A service that is starting does nothing with a request, so it is waited for."""
+        deadline, has_said = time.monotonic() + (self.http.timeout.read or math.inf), False
+        while True:
+            response = self._request(method, path, query, json, body)
+            is_starting = response.status_code == 503 and _error_of(response).code == "starting"
+            if not is_starting or path == "/readyz" or time.monotonic() > deadline:
+                return response
+            if not has_said:
+                print(f"Waiting for the service. {_error_of(response).detail}", file=sys.stderr)
+                has_said = True
+            time.sleep(min(max(_asked_pause(response), FIRST_PAUSE), LONGEST_PAUSE))
+
+    def _request(
+        self, method: str, path: str, query: Mapping[str, Any], json: Any, body: Body | None
+    ) -> httpx.Response:
+        if method == "GET" and len(text := str(httpx.QueryParams(query))) > LONGEST_QUERY:
+            return self.http.post(path, content=text, headers=_AS_GET)
+        try:
+            content = body() if body else None
+            return self.http.request(method, path, params=query, json=json, content=content)
+        except httpx.InvalidURL as error:
+            detail = f"The request's options do not fit in a URL ({error}). Give shorter ones."
+            raise errors.InvalidInput("invalid_request", detail) from None
+
+    def delete(self, path: str) -> httpx.Response:
+        """What is gone after an attempt whose answer was lost has been deleted."""
+        return self.send("DELETE", path, is_done_if_gone=True)
 
     def get(self, path: str, params: Mapping[str, Any] | None = None) -> Any:
         return self.send("GET", path, params).json()

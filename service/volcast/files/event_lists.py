@@ -20,6 +20,8 @@ from volcast.files.sheet import refuse_rows
 from volcast.quant.arrays import Flags
 
 MAX_ROWS, LONGEST_KIND = 1_000_000, 60
+# No date, kind or symbol is this long. And an event takes this much memory on its way.
+LONGEST_CELL, EVENT_BYTES = 200, 700
 USUAL_KIND = "earnings"
 # What a vendor's `type` or title says of one report among others: its period, hour and status.
 _OF_ONE_REPORT = re.compile(
@@ -55,10 +57,11 @@ def read_events(
         raise InvalidInput("invalid_request", 'Send {"events": [{"date": …, "kind": …}]}.')
     found = event_columns(source.dialect, columns, has_kind=bool(kind))
     of_kind = found.kind
-    numbers, rows = _rows(source)
+    wanted = [column for column in (found.date, of_kind, found.symbol) if column is not None]
+    numbers, rows = _rows(source, wanted)
 
     def cells(column: int | None) -> list[str]:
-        return [trimmed(r[column]) if column is not None and column < len(r) else "" for r in rows]
+        return [""] * len(rows) if column is None else [row[wanted.index(column)] for row in rows]
 
     def refuse(code: str, field: str, wrong: Flags, why: str, cure: str) -> None:
         texts = cells(of_kind if field == "kind" else found.date)
@@ -111,8 +114,8 @@ def read_events(
     return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), notices)
 
 
-def _rows(source: Source) -> tuple[list[int], list[list[str]]]:
-    """Those that are not empty, and their numbers."""
+def _rows(source: Source, wanted: list[int]) -> tuple[list[int], list[list[str]]]:
+    """The numbers of those that are not empty, and their `wanted` cells."""
     dialect, numbers, rows = source.dialect, [], []
     source.text.seek(dialect.offset)
     lines = io.TextIOWrapper(source.text, encoding="utf-8", newline="")
@@ -123,7 +126,10 @@ def _rows(source: Source) -> tuple[list[int], list[list[str]]]:
             refuse_above(number, MAX_ROWS, "rows of events")
             if any(map(trimmed, row)):
                 numbers.append(number)
-                rows.append(row)
+                rows.append(
+                    [trimmed(row[c])[:LONGEST_CELL] if c < len(row) else "" for c in wanted]
+                )
+                source.limits.refuse_swelling(EVENT_BYTES * len(rows), "events")
     except csv.Error:
         raise not_a_table() from None
     finally:

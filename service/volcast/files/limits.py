@@ -1,10 +1,20 @@
 """How large an upload may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from volcast.errors import TooLarge
 
 MIB = 1 << 20
+
+
+# Reading a file may take this much memory, or so many times the file's size if that is more.
+# Real bars need up to about 80 times, as a workbook or as gzipped JSON.
+LEAST_MEMORY, MEMORY_BY_SIZE = 120 * MIB, 100
+# Price files shrink about tenfold. Far more than that is a decompression bomb.
+LEAST_UNPACKED, LARGEST_RATIO = 32 * MIB, 200
+# What a row and each of its numbers take on their way to being stored.
+ROW_BYTES, NUMBER_BYTES = 80, 24
+AS_PLAIN_CSV = "Send it in parts, or as plain CSV with no empty rows or columns."
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +30,27 @@ class Limits:
     wide_columns: int = 16_384
     cells: int = 60_000_000
     json_depth: int = 8
+    # Each reader counts what a file would become against this, before it makes that.
+    memory_bytes: int = 4096 * MIB
+
+    def of_size(self, sent_bytes: int) -> "Limits":
+        """For a file that was sent as so many bytes."""
+        return replace(
+            self,
+            unpacked_bytes=min(
+                self.unpacked_bytes, max(LEAST_UNPACKED, LARGEST_RATIO * sent_bytes)
+            ),
+            memory_bytes=min(self.memory_bytes, max(LEAST_MEMORY, MEMORY_BY_SIZE * sent_bytes)),
+        )
+
+    def refuse_swelling(self, needed_bytes: int, what: str, cure: str = AS_PLAIN_CSV) -> None:
+        """`what` is a plural, such as "rows"."""
+        if needed_bytes > self.memory_bytes:
+            raise TooLarge(
+                "too_large",
+                f"The upload's {what} would take over {self.memory_bytes // MIB:,} MiB of memory, "
+                f"which is too much for a file of its size. {cure}",
+            )
 
 
 def refuse_above(size: int, limit: int, what: str, cure: str = "Send it in parts.") -> None:

@@ -14,7 +14,7 @@ from volcast.files import names, stamps
 from volcast.files.columns import Plan
 from volcast.files.dialect import Dialect
 from volcast.files.formats.unpacking import size_of
-from volcast.files.limits import MIB, Limits, refuse_above
+from volcast.files.limits import MIB, NUMBER_BYTES, ROW_BYTES, Limits, refuse_above
 from volcast.files.numbers import parse_number, trimmed
 from volcast.files.sheet import Header, Progress, Sheet, error_at_rows, refuse_rows
 from volcast.quant.arrays import Flags, Floats, Ints, Numbers
@@ -100,12 +100,14 @@ class SheetReader:
     def read(self, text: IO[bytes], limits: Limits, progress: Progress) -> Sheet:
         self._refuse_short_rows()
         pieces: dict[str, list[Numbers]] = {}
-        size, seen = size_of(text), 0
+        size, seen, n_numbers = size_of(text), 0, len(self.plan.numeric)
         for chunk in self._chunks(text):
             for name, piece in self._parse(chunk, self._row(seen + np.arange(len(chunk)))).items():
                 pieces.setdefault(name, []).append(piece)
             seen += len(chunk)
-            refuse_above(seen * len(self.plan.numeric), limits.cells, "numbers")
+            refuse_above(seen * n_numbers, limits.cells, "numbers")
+            n_rows = sum(map(len, pieces["#rows"]))
+            limits.refuse_swelling(n_rows * (ROW_BYTES + NUMBER_BYTES * n_numbers), "rows")
             progress(text.tell() / size)
         if not sum(map(len, pieces.get("#rows", []))):
             raise next(

@@ -45,6 +45,7 @@ class Source:
 
     def __init__(self, file: IO[bytes], limits: Limits, options: Options, stack: ExitStack) -> None:
         refuse_above(unpacking.size_of(file), limits.upload_bytes, "bytes")
+        limits = limits.of_size(unpacking.size_of(file))
         self.limits, self._stack = limits, stack
         self.notices: list[Notice] = []
         self.encoding: str | None = None
@@ -65,7 +66,7 @@ class Source:
             if options.dates_suffice:
                 return
             wanted = None if self.format in _WORKBOOKS.values() else options.sheet
-            table, notices = stacked.one_table(self.text, self.dialect, wanted)
+            table, notices = stacked.one_table(self.text, self.dialect, wanted, limits)
             if table is not self.text:
                 self.text, self.dialect = table, dialect.sniff(table, limits)
                 self.notices += notices

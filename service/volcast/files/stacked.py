@@ -7,7 +7,7 @@ from typing import IO
 from volcast.errors import InvalidInput, Notice
 from volcast.files.dialect import Dialect
 from volcast.files.formats.unpacking import head, size_of
-from volcast.files.limits import MIB
+from volcast.files.limits import MIB, Limits
 from volcast.files.stamps import looks_like_stamp
 
 # Such files are reports, and small.
@@ -15,12 +15,11 @@ LARGEST = 64 * MIB
 
 
 def one_table(
-    text: IO[bytes], dialect: Dialect, wanted: str | None
+    text: IO[bytes], dialect: Dialect, wanted: str | None, limits: Limits
 ) -> tuple[IO[bytes], list[Notice]]:
     """By default the first. It comes under the notes at the top of the file."""
-    tables = (
-        _tables(text, dialect) if (dialect.header_row or 0) > 1 and size_of(text) < LARGEST else []
-    )
+    is_small = size_of(text) < min(LARGEST, limits.memory_bytes // 8)
+    tables = _tables(text, dialect) if (dialect.header_row or 0) > 1 and is_small else []
     if len(tables) < 2 and wanted in (None, "1"):
         return text, []
     titles = [title for title, _ in tables]

@@ -252,7 +252,6 @@ def rewritten(
                     [{"row": number}],
                 )
             refuse_above(number * len(blocks), limits.rows, "rows of symbols and days")
-            refuse_above(out.tell(), limits.unpacked_bytes, "bytes when unpacked")
             row = [*row, *[""] * (dialect.width + 1 - len(row))]
             for block, columns in zip(blocks, places, strict=True):
                 cells = [row[column] for column in columns]
@@ -267,7 +266,7 @@ def rewritten(
         rows = long_rows()
         first = list(islice(rows, 50 * len(blocks) + SAMPLE_ROWS))
         sample = [row for row in first if row][:SAMPLE_ROWS]
-        write_rows(chain(first, rows), out)
+        write_rows(chain(first, rows), out, limits)
     except csv.Error:
         raise not_a_table() from None
     finally:

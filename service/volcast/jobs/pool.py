@@ -14,11 +14,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from volcast import logs
+from volcast.errors import Unavailable
 from volcast.jobs import memory
 from volcast.store.database import Database
 
@@ -26,6 +28,8 @@ from volcast.store.database import Database
 # task. The first is what a part of a run takes, and the second the most that glibc allows.
 MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": 128 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
 FULL_COLLECTION_EVERY = 100
+# Below the API, and backtests below refits. Much lower, and any other program would starve them.
+NICENESS, NICENESS_OF_BACKTESTS = 2, 4
 
 _db: Database
 _calls = itertools.count(1)
@@ -69,7 +73,7 @@ def _with_db(function: Callable[[Database, Any], Any], item: Any) -> Any:
 class Pool:
     """Its processes start with the first task that needs them."""
 
-    def __init__(self, db: Database, size: int, niceness: int = 10) -> None:
+    def __init__(self, db: Database, size: int, niceness: int = NICENESS) -> None:
         self._setup, self._size = (db.address, db.lock_seconds, niceness), size
         for name, size_in_bytes in MALLOC_SETTINGS.items():
             os.environ.setdefault(name, str(size_in_bytes))
@@ -83,7 +87,28 @@ class Pool:
     def map_with_db(
         self, function: Callable[[Database, Any], Any], items: Iterable[Any]
     ) -> Iterator[Any]:
-        return self.map(partial(_with_db, function), items)
+        """For work that may be done twice: if a process has died, the rest is given out again."""
+        call, waiting = partial(_with_db, function), deque[Any]()
+
+        def noted() -> Iterator[Any]:
+            yield from list(waiting)
+            for item in rest:
+                waiting.append(item)
+                yield item
+
+        rest = iter(items)
+        for _ in range(2):
+            with suppress(BrokenProcessPool):
+                for made in self.map(call, noted()):
+                    waiting.popleft()
+                    yield made
+                return
+        detail = "A helper process died twice on this request. See the log, and the free memory."
+        raise Unavailable("helper_died", detail)
+
+    def run_with_db(self, function: Callable[[Database, Any], Any], item: Any) -> None:
+        """Once only, for a caller that counts its attempts."""
+        list(self.map(partial(_with_db, function), [item]))
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """Only a few items are handed over at a time, so that callers take turns and can stop."""

@@ -22,7 +22,7 @@ from volcast.desk import backtests, refit_tasks, retention
 from volcast.desk.runs import schedules, starting
 from volcast.errors import Unavailable
 from volcast.jobs import durable, tasks
-from volcast.jobs.pool import Pool
+from volcast.jobs.pool import NICENESS_OF_BACKTESTS, Pool
 from volcast.jobs.turns import Turns
 from volcast.settings import Settings
 from volcast.store import jobs as job_store
@@ -80,7 +80,7 @@ class Worker:
             threading.Thread(target=self._loop, name="sweep", daemon=True),
         ]
         # Backtests have their own room and processes, so that none holds up a refit.
-        self._backtest_pool = Pool(db, settings.processes, niceness=19)
+        self._backtest_pool = Pool(db, settings.processes, NICENESS_OF_BACKTESTS)
         # One task more than processes, so that none of those waits for a claim.
         self._room = {
             (refit_tasks.KIND, starting.KIND): settings.processes + 1,
@@ -168,7 +168,7 @@ class Worker:
             return
         try:
             if tasks.needs_a_process(task):
-                list(self._pool.map_with_db(tasks.run, [task]))
+                self._pool.run_with_db(tasks.run, task)
             else:
                 tasks.run(self.db, task, self._backtest_pool.map)
         except Unavailable as error:

@@ -134,21 +134,25 @@ def page(connection: sa.Connection, model: Model, before: int | None, limit: int
     ]
 
 
+def count_of_edition(connection: sa.Connection, model_id: int | None, edition: int) -> int:
+    query = sa.select(sa.func.count()).select_from(_fits)
+    return connection.execute(query.filter_by(model_id=model_id, edition=edition)).scalar_one()
+
+
 def delete(connection: sa.Connection, ids: Collection[int]) -> None:
     connection.execute(_fits.delete().where(_fits.c.id.in_(ids)))
 
 
 def superseded(connection: sa.Connection, before: datetime, limit: int) -> list[tuple[int, int]]:
-    """Ids of fits made before then that a later one has replaced, with their series' ids."""
+    """Ids of fits that a later one replaced before then, with their series' ids."""
     later = _fits.alias("later")
     age = ("edition", "data_version", "as_of")
     replaced = sa.exists().where(
         later.c.model_id == _fits.c.model_id,
         later.c.id > _fits.c.id,
+        later.c.created_at < before,
         later.c.as_of >= _fits.c.as_of,
         sa.tuple_(*later.c[age]) > sa.tuple_(*_fits.c[age]),
     )
     query = sa.select(_fits.c.id, _models.c.series_id).join(_models).limit(limit)
-    return [
-        (a, b) for a, b in connection.execute(query.where(_fits.c.created_at < before, replaced))
-    ]
+    return [(a, b) for a, b in connection.execute(query.where(replaced))]

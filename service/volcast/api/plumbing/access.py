@@ -1,28 +1,23 @@
 """Who may ask."""
 
-import ipaddress
 from collections.abc import Mapping
 
 from volcast.errors import Forbidden, Unauthorized
+from volcast.hosts import is_loopback
 from volcast.store.keys import digest
 
 _OPEN_PATHS = frozenset(["/", "/healthz", "/readyz", "/docs", "/openapi.json"])
 _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 READING_METHODS = ("GET", "HEAD")
-# These take a body, and store nothing.
+# In a request's scope.
+IS_READ_KEY = "volcast.is_read_key"
+# These take a body, and do not store it.
 _READING_PATHS = ("/v1/positions/forecast", "/v1/positions/risk")
 
 
 def is_open(path: str) -> bool:
     """These hold no data."""
     return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host.lower() in ("localhost", "127.0.0.1") or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def check_key(

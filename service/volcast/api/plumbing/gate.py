@@ -14,21 +14,21 @@ from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from volcast import logs
-from volcast.api.plumbing import access, sub_path
+from volcast.api.plumbing import access, long_queries, starting, sub_path
 from volcast.api.plumbing.answer_cache import CACHED_PATH, AnswerCache, Entry, Key
+from volcast.api.plumbing.context import Service
 from volcast.api.plumbing.demand import SCOPE_KEY, Demand
 from volcast.api.plumbing.problems import problem
 from volcast.api.plumbing.rate_limits import RateLimits
 from volcast.clock import now
 from volcast.errors import VolcastError
-from volcast.settings import Settings
 from volcast.store.pulse import Pulse
 
 log = logging.getLogger("volcast.requests")
 
 AT_ONCE, TURN_SECONDS = 2, 0.25
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
-_ALWAYS = [(b"x-content-type-options", b"nosniff")]
+_ALWAYS = [(b"x-content-type-options", b"nosniff"), (b"vary", b"Accept")]
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "DELETE"])
 
 
@@ -84,8 +84,9 @@ async def _brief_turn(turns: asyncio.Semaphore) -> AsyncIterator[None]:
 
 class Gate:
     def __init__(
-        self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, settings: Settings
+        self, app: ASGIApp, pulse: Pulse, demand: Demand, latency: Histogram, service: Service
     ) -> None:
+        settings, self._ready = service.settings, service.ready
         self._app, self._pulse, self._settings = app, pulse, settings
         self._rates, self._needs_key = RateLimits(settings.rate_limit), bool(settings.api_key)
         self._cache, self._demand, self._latency = AnswerCache(), demand, latency
@@ -118,7 +119,8 @@ class Gate:
     async def _answer(
         self, scope: Scope, receive: Receive, reply: _Reply, headers: dict[bytes, bytes]
     ) -> None:
-        path, method = scope["path"], scope["method"]
+        has_query_in_body = long_queries.is_in_body(scope["method"], headers)
+        path, method = scope["path"], "GET" if has_query_in_body else scope["method"]
         if access.is_open(path):
             return await self._pass_on(scope, receive, reply)
         cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
@@ -132,6 +134,11 @@ class Gate:
         else:
             digest = access.check_key(method, path, headers, reading.keys)
             self._rates.take(digest, reading.rate_limits[digest])
+            scope[access.IS_READ_KEY] = reading.keys[digest] != "write"
+        if not self._ready.is_set():
+            await starting.wait_briefly(self._ready, method, path)
+        if has_query_in_body:
+            scope = await long_queries.as_get(scope, receive)
         revision = reading.revisions.get(symbol)
         if revision is None:
             return await self._pass_on(scope, receive, reply)

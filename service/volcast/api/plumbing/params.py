@@ -2,12 +2,14 @@
 
 import base64
 import binascii
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Path, Query
+from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from volcast.api.plumbing import access
 from volcast.desk.fitting.selection import Moment
 from volcast.errors import InvalidInput
 from volcast.market.uploads.symbols import MAX_SYMBOLS as MAX_SYMBOLS
@@ -91,10 +93,15 @@ BookModel = Annotated[ModelName | None, Query(description="By default each serie
 Commas = BeforeValidator(split_commas)
 
 
-async def _moment(
-    as_of: AsOf = None, fit: _FitChoice = None, data_version: DataVersion = None
-) -> Moment:
-    return Moment(as_of, "null" if fit == "" else fit, data_version)
+async def _day(request: Request, as_of: AsOf = None) -> Moment:
+    return Moment(as_of, by_read_key=request.scope.get(access.IS_READ_KEY, False))
+
+
+OnDay = Annotated[Moment, Depends(_day)]
+
+
+async def _moment(day: OnDay, fit: _FitChoice = None, data_version: DataVersion = None) -> Moment:
+    return replace(day, fit="null" if fit == "" else fit, data_version=data_version)
 
 
 When = Annotated[Moment, Depends(_moment)]

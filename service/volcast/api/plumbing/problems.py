@@ -8,6 +8,7 @@ import orjson
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from volcast.api.plumbing.rate_limits import RateLimited
 from volcast.errors import VolcastError, invalid_fields
@@ -23,7 +24,7 @@ MEANINGS = {
     413: "The body is past a size limit.",
     422: "The input is wrong. Nothing was stored.",
     429: "The key is past its rate limit, or the job queue is full.",
-    503: "The database cannot be reached or written.",
+    503: "The database cannot be reached or written, or the service is starting.",
 }
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
@@ -62,6 +63,16 @@ def problem(error: VolcastError, status: int | None = None, headers: Any = None)
     )
 
 
+def _allowed(request: Request) -> str:
+    """Starlette names the methods of one route, and each method of a path is a route here."""
+
+    def is_routed(method: str) -> bool:
+        scope = {**request.scope, "method": "GET" if method == "HEAD" else method}
+        return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
+
+    return ", ".join(filter(is_routed, ("GET", "HEAD", "POST", "PUT", "DELETE")))
+
+
 def install(app: FastAPI) -> None:
     @app.exception_handler(VolcastError)
     async def ours(_: Request, error: VolcastError) -> Response:
@@ -80,4 +91,5 @@ def install(app: FastAPI) -> None:
             405: ("method_not_allowed", f"This route does not take {request.method}. See /docs."),
         }.get(error.status_code, ("invalid_request", str(error.detail)))
         status = 422 if error.status_code == 400 else error.status_code
-        return problem(VolcastError(code, detail), status, error.headers)
+        headers = {"Allow": _allowed(request)} if status == 405 else error.headers
+        return problem(VolcastError(code, detail), status, headers)

@@ -6,8 +6,8 @@ from volcast.api.plumbing.problems import problem
 from volcast.errors import VolcastError
 
 _DETAIL = (
-    "This is not valid HTTP, or its URL is over 64 KiB. Percent-encode spaces, and ask for a long "
-    "list of symbols in parts."
+    "This is not valid HTTP, or its URL is over 64 KiB. Percent-encode spaces, and send a long "
+    "query as the body of a POST that has the header X-HTTP-Method-Override: GET."
 )
 
 

@@ -13,8 +13,9 @@ from volcast.api.plumbing import routing, threads
 from volcast.api.plumbing.context import Service
 from volcast.api.plumbing.responses import as_json
 from volcast.errors import InvalidInput, Unavailable
-from volcast.files.formats.unpacking import size_of
+from volcast.files.formats.unpacking import is_packed, size_of
 from volcast.files.limits import MIB
+from volcast.files.positions.rows import LIMITS as POSITION_LIMITS
 from volcast.files.reader import Options, Source, open_upload
 from volcast.shapes.common import Answer
 
@@ -59,16 +60,27 @@ async def _received(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
         yield part.file
 
 
+def _lane(file: IO[bytes], options: Options) -> threads.Lane:
+    if options.is_undated:
+        return threads.Lane.POSITIONS
+    may_be_large = size_of(file) > LARGE_BYTES // 8 or is_packed(file)
+    return threads.Lane.LARGE_UPLOADS if may_be_large else threads.Lane.WRITES
+
+
 async def from_file(
     request: Request, service: Service, options: Options, work: Callable[[Source], Made]
 ) -> Made:
+    limits = POSITION_LIMITS if options.is_undated else service.limits
+
     def read(file: IO[bytes]) -> Made:
-        with open_upload(file, service.limits, options) as source:
+        with open_upload(file, limits, options) as source:
             return work(source)
 
     try:
-        async with _received(request, service.limits.upload_bytes) as file:
-            return await threads.writing(lambda: read(file), is_large=size_of(file) > LARGE_BYTES)
+        async with _received(
+            request, min(limits.upload_bytes, service.limits.upload_bytes)
+        ) as file:
+            return await threads.writing(lambda: read(file), _lane(file, options))
     except OSError as error:
         detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
         raise Unavailable("disk_full", detail) from error

@@ -36,17 +36,22 @@ Format = Literal["json", "csv", "parquet"]
 
 def _preferred(request: Request, offered: Sequence[Format]) -> Format:
     weights = dict(_MEDIA_RANGE.findall(request.headers.get("accept", "").lower()))
-    asked = [kind for kind in weights if kind in offered]
+    asked = [kind for kind in weights if kind in offered and float(weights[kind] or 1) > 0]
     return max(asked, key=lambda kind: float(weights[kind] or 1), default="json")
 
 
-async def _prefers_csv(request: Request) -> bool:
-    return _preferred(request, ("json", "csv")) == "csv"
+_OUTRANKING = Query(description="It outranks the Accept header.")
+
+
+async def _prefers_csv(
+    request: Request, format: Annotated[Literal["json", "csv"] | None, _OUTRANKING] = None
+) -> bool:
+    return (format or _preferred(request, ("json", "csv"))) == "csv"
 
 
 async def _format(
     request: Request,
-    format: Annotated[Format | None, Query(description="It outranks the Accept header.")] = None,
+    format: Annotated[Format | None, _OUTRANKING] = None,
 ) -> Format:
     return format or _preferred(request, get_args(Format))
 

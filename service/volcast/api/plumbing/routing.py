@@ -21,7 +21,7 @@ from volcast.files.formats.json_text import load_json
 from volcast.files.formats.unpacking import decompress, head
 from volcast.files.limits import MIB, Limits, refuse_above
 
-SETTINGS_BYTES = 2 * MIB
+SETTINGS_BYTES, SETTINGS_MEMORY = 2 * MIB, 16 * MIB
 _OTHER_CODINGS = ("br", "compress", "deflate", "zstd")
 
 
@@ -70,7 +70,7 @@ async def _read_as_json(request: Request) -> None:
         file, _ = decompress(io.BytesIO(body), Limits(unpacked_bytes=SETTINGS_BYTES), stack)
         request._body = body = head(file, SETTINGS_BYTES).strip()
     if body:
-        request._json = load_json(body, Limits())
+        request._json = load_json(body, Limits(memory_bytes=SETTINGS_MEMORY))
         MutableHeaders(scope=request.scope)["content-type"] = "application/json"
         del request._headers
 

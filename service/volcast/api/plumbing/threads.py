@@ -1,6 +1,7 @@
 """Writes have threads of their own, so that those which wait for a lock hold up no reads."""
 
 from collections.abc import Callable
+from enum import IntEnum
 from typing import TypeVar
 
 from anyio import CapacityLimiter, to_thread
@@ -8,12 +9,20 @@ from anyio.lowlevel import RunVar
 
 Made = TypeVar("Made")
 
-# Large files take turns, which bounds the memory that they take together.
-WRITES, LARGE_UPLOADS = 40, 2
-_limiters = RunVar[dict[int, CapacityLimiter]]("limiters")
+
+class Lane(IntEnum):
+    """How many go at once. Files that may become large take turns, which bounds their memory."""
+
+    WRITES = 40
+    LARGE_UPLOADS = 2
+    # Apart from uploads, since a read key may send them, and must not hold those up.
+    POSITIONS = 3
 
 
-async def writing(work: Callable[[], Made], *, is_large: bool = False) -> Made:
+_limiters = RunVar[dict[Lane, CapacityLimiter]]("limiters")
+
+
+async def writing(work: Callable[[], Made], lane: Lane = Lane.WRITES) -> Made:
     if (limiters := _limiters.get(None)) is None:
-        _limiters.set(limiters := {n: CapacityLimiter(n) for n in (WRITES, LARGE_UPLOADS)})
-    return await to_thread.run_sync(work, limiter=limiters[LARGE_UPLOADS if is_large else WRITES])
+        _limiters.set(limiters := {own: CapacityLimiter(own.value) for own in Lane})
+    return await to_thread.run_sync(work, limiter=limiters[lane])

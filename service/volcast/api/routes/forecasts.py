@@ -82,9 +82,9 @@ One = Annotated[_One, Depends(_one)]
 class Book:
     service: Context
     form: WantedFormat
+    moment: params.OnDay
     symbols: params.Symbols = None
     model: params.BookModel = None
-    as_of: params.AsOf = None
     limit: params.Limit = 1000
     cursor: params.Cursor = None
 
@@ -92,7 +92,7 @@ class Book:
         """A page has at most `most` symbols, whatever `limit` asks."""
         db, helpers, limit = self.service.db, self.service.helpers, min(self.limit, most)
         symbols = books.listed(db, self.symbols, self.cursor, limit + 1)
-        items = books.page(db, helpers, symbols[:limit], self.model, Moment(self.as_of), question)
+        items = books.page(db, helpers, symbols[:limit], self.model, self.moment, question)
         return as_page(items, len(items) < len(symbols), self.form)
 
 

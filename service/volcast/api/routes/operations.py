@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
+from volcast.api.plumbing import starting
 from volcast.api.plumbing.context import Context
 from volcast.api.plumbing.problems import documented
 from volcast.api.plumbing.responses import as_json
@@ -45,9 +46,7 @@ def ready(service: Context, pulse: Annotated[Reading, Depends(_pulse)]) -> Respo
         detail = f"The database has schema {revision}, and this release {schema.revisions()[0]}."
         raise Unavailable("schema_mismatch", detail)
     if not service.ready.is_set():
-        raise Unavailable(
-            "starting", "The kernels are being compiled. A first start takes a minute or two."
-        )
+        raise starting.not_yet()
     return as_json(Readiness(status="ready", needs_key=bool(pulse.keys)))
 
 

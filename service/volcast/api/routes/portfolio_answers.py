@@ -25,8 +25,8 @@ ANSWERS = {**ALSO_CSV, **documented(409, 413)}
 
 async def _asker(
     service: Context,
+    moment: params.OnDay,
     model: params.BookModel = None,
-    as_of: params.AsOf = None,
     replay: Annotated[
         str | None,
         Query(
@@ -34,7 +34,7 @@ async def _asker(
         ),
     ] = None,
 ) -> Asker:
-    return Asker(service.db, service.helpers, service.markets, model, as_of, replay)
+    return Asker(service.db, service.helpers, service.markets, model, moment, replay)
 
 
 async def _forecast(horizon: forecasts.Horizon = 1, level: params.Level = 0.95) -> JointQuestion:
@@ -119,7 +119,7 @@ async def _of_positions(
 async def forecast_positions(
     asker: Asking, upload: Uploaded, asked: OfForecast, csv: WantsCsv
 ) -> Response:
-    """The forecast of the positions sent. It stores nothing, so a read key will do."""
+    """The forecast of the positions sent. They are not stored, so a read key will do."""
     return await _of_positions(asker, upload, asked, csv)
 
 
@@ -129,5 +129,5 @@ async def forecast_positions(
 async def risk_of_positions(
     asker: Asking, upload: Uploaded, asked: OfRisk, csv: WantsCsv
 ) -> Response:
-    """The risk of the positions sent. It stores nothing, so a read key will do."""
+    """The risk of the positions sent. They are not stored, so a read key will do."""
     return await _of_positions(asker, upload, asked, csv)

@@ -83,7 +83,8 @@ def model_of_fit(
         return model, dated
     if name is not None:
         named(connection, series, name)
-    raise NotFound("unknown_fit", f"{name or series.symbol} has no fit {fit_id}.")
+    cause = "" if dated else " If it had, retention deleted it: see VOLCAST_KEEP_FITS_DAYS."
+    raise NotFound("unknown_fit", f"{name or series.symbol} has no fit {fit_id}.{cause}")
 
 
 def saw_other_days(

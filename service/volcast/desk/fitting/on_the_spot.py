@@ -23,6 +23,8 @@ from volcast.store.models import Model
 from volcast.store.series import Series
 from volcast.store.served import ServedDefinition
 
+MOST_BY_READ_KEYS = 10
+
 
 @dataclass(frozen=True, slots=True)
 class Record:
@@ -61,9 +63,12 @@ def new_fit(model: Model, record: Record) -> tuple[Model, DatedFit]:
 
 
 def recorded(
-    db: Database, model: Model, dated: DatedFit, asked: str | None, record: Record
-) -> DatedFit:
-    """The fit as the answer is to cite it, once its replay is provided for."""
+    db: Database, model: Model, dated: DatedFit, asked: str | None, record: Record, most: int | None
+) -> DatedFit | None:
+    """The fit as the answer is to cite it, once its replay is provided for.
+
+    None if that takes storing it, and the `most` such fits of this definition are stored already.
+    """
     series, version = record.series, record.version
 
     def would_replay(served: ServedDefinition | None) -> bool:
@@ -86,5 +91,10 @@ def recorded(
             return dated
         # No model has this edition, so the fit serves only where its id is asked for.
         kept = replace(dated, edition=-model.edition)
+        if (
+            most is not None
+            and fit_store.count_of_edition(connection, model.id, kept.edition) >= most
+        ):
+            return fit_store.twin(connection, kept)
         fit_store.add(connection, [kept])
         return fits.stored_twin(connection, kept)

@@ -14,6 +14,16 @@ from volcast.store.fits import DatedFit
 from volcast.store.models import Model
 from volcast.store.series import Series
 
+NO_WRITES = (
+    "The database takes no writes, so the fit made for this answer was not recorded. The numbers "
+    "stand, but they replay only until the model is changed."
+)
+TOO_MANY_FITS = (
+    "The model has changed within this data version, and read keys have stored as many of its "
+    "earlier fits as they may. The numbers stand, but `fit=null` would replay the model as it was "
+    "before. For an answer that replays, ask with a write key."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Selection(FitInUse):
@@ -25,8 +35,8 @@ class Selection(FitInUse):
     earlier: DatedFit | None = None
     # Why no fit of that day could be made in its place.
     refit_error: str | None = None
-    # The fit was made for this answer, and the database could take no note of it.
-    is_unrecorded: bool = False
+    # If the fit was made for this answer, and no note could be taken of it.
+    why_unrecorded: str | None = None
 
     def refit_doubts(self, horizon: int) -> list[Notice]:
         if self.earlier is None or not (before := replace(self, dated=self.earlier)).is_intact:
@@ -45,12 +55,8 @@ class Selection(FitInUse):
         if failure:
             message = f"The last refit failed, so the fit of {dated.as_of} serves: {failure}"
             found.append(Notice("refit_failed", message))
-        if self.is_unrecorded:
-            message = (
-                "The database takes no writes, so the fit made for this answer was not recorded. "
-                "The numbers stand, but they replay only until the model is changed."
-            )
-            found.append(Notice("fit_not_recorded", message))
+        if self.why_unrecorded:
+            found.append(Notice("fit_not_recorded", self.why_unrecorded))
         return found
 
     def about(self) -> Plain:

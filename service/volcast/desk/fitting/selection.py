@@ -1,7 +1,7 @@
 """Choosing the days and the fit that answer a request."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from volcast.desk.fitting import fits, lookup, on_the_spot, refits
 from volcast.desk.fitting.holdings import Holding, holdings
 from volcast.desk.fitting.on_the_spot import Record
-from volcast.desk.fitting.selected import Selection
+from volcast.desk.fitting.selected import NO_WRITES, TOO_MANY_FITS, Selection
 from volcast.errors import Conflict, InvalidInput
 from volcast.market.combinations import estimated_after, with_weights
 from volcast.market.history import history_of
@@ -41,6 +41,8 @@ class Moment:
     as_of: date | None = None
     fit: int | Literal["null"] | None = None
     data_version: int | None = None
+    # A read key may cause only so many fits to be stored.
+    by_read_key: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,10 +134,12 @@ def settle(db: Database | None, found: Lookup) -> Selection:
             made = tried.fit_or_raise()
         else:
             as_it_was, made = on_the_spot.new_fit(model, record)
+            most = on_the_spot.MOST_BY_READ_KEYS if moment.by_read_key else None
             with suppress(Unwritable):
-                noted = on_the_spot.recorded(db, as_it_was, made, found.name, record)
-                return answered_by(noted, before)
-        return replace(answered_by(made, before), is_unrecorded=True)
+                if noted := on_the_spot.recorded(db, as_it_was, made, found.name, record, most):
+                    return answered_by(noted, before)
+                return replace(answered_by(made, before), why_unrecorded=TOO_MANY_FITS)
+        return replace(answered_by(made, before), why_unrecorded=NO_WRITES)
 
     if found.served is not None:
         return answered_by(on_the_spot.replayed_fit(model, found.served, record), None)

@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from datetime import date
+from dataclasses import asdict, dataclass, replace
 
 from volcast.answers.portfolios import volatility
 from volcast.answers.portfolios.market import Market, check_size
@@ -34,7 +33,7 @@ class Asker:
     helpers: Helpers | None
     markets: Markets
     model: str | None
-    as_of: date | None
+    moment: Moment
     token: str | None
 
     @cached_property
@@ -42,7 +41,7 @@ class Asker:
         if self.token is None:
             return None
         replay = Replay.of(self.token)
-        if self.as_of or self.model not in (None, replay.model):
+        if self.moment.as_of or self.model not in (None, replay.model):
             detail = "`replay` holds the days and the model. Leave `as_of` and `model` out."
             raise InvalidInput("invalid_request", detail, [{"field": "replay"}])
         return replay
@@ -52,9 +51,10 @@ class Asker:
         return self._replay.model if self._replay else self.model
 
     def _market(self, symbols: Sequence[str], horizon: int) -> Market:
-        moments = dict.fromkeys(symbols, Moment(self.as_of))
+        moments = dict.fromkeys(symbols, self.moment)
         if self._replay:
-            moments = self._replay.by_symbol(symbols)
+            cited, by_read_key = self._replay.by_symbol(symbols), self.moment.by_read_key
+            moments = {s: replace(own, by_read_key=by_read_key) for s, own in cited.items()}
         wanted = Wanted(moments, self._model, USUAL_HORIZONS | {horizon})
         return self.markets.get(self.db, self.helpers, wanted)
 

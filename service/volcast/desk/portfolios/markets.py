@@ -2,11 +2,13 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from operator import attrgetter
+from typing import NamedTuple
 
 from volcast.answers.portfolios.market import Market
 from volcast.answers.portfolios.members import Member, member_of, missing_members
@@ -76,11 +78,22 @@ def market_of(db: Database, members: list[Member], model: str | None) -> Market:
     return Market(members, forecaster_of)
 
 
+class _Key(NamedTuple):
+    # By symbol, in order: the series' id and revision if it exists, and what it answers from.
+    members: tuple[tuple[str, tuple[int, int] | None, Moment], ...]
+    model: str | None
+    horizons: frozenset[int]
+    day: date
+
+    def is_outdated(self, revisions: Mapping[str, tuple[int, int]], today: date) -> bool:
+        return self.day != today or any(revisions.get(s, own) != own for s, own, _ in self.members)
+
+
 class Markets:
-    """One is used again while none of its series has changed."""
+    """One is used again while none of its series has changed, and dropped once one has."""
 
     def __init__(self) -> None:
-        self._kept = OrderedDict[Hashable, Market]()
+        self._kept = OrderedDict[_Key, Market]()
         self._lock, self._turns = threading.Lock(), threading.Semaphore(READ_AT_ONCE)
 
     def get(self, db: Database, helpers: Helpers | None, wanted: Wanted) -> Market:
@@ -88,19 +101,21 @@ class Markets:
         with db.read() as connection:
             revisions = series_store.revisions(connection, list(wanted.moments))
         state = tuple((s, revisions.get(s), at) for s, at in sorted(wanted.moments.items()))
-        key = state, wanted.model, wanted.horizons, now().date()
+        key = _Key(state, wanted.model, wanted.horizons, now().date())
         if market := self._find(key):
             return market
         with self._turns:
             market = self._find(key) or market_of(db, members_of(db, helpers, wanted), wanted.model)
         with self._lock:
+            for outdated in [own for own in self._kept if own.is_outdated(revisions, key.day)]:
+                del self._kept[outdated]
             self._kept[key] = market
             size = sum(own.size for own in self._kept.values())
             while size > KEPT_BYTES and len(self._kept) > 1:
                 size -= self._kept.popitem(last=False)[1].size
         return market
 
-    def _find(self, key: Hashable) -> Market | None:
+    def _find(self, key: _Key) -> Market | None:
         with self._lock:
             if key in self._kept:
                 self._kept.move_to_end(key)

@@ -15,10 +15,13 @@ def refuse_large(file: IO[bytes], limits: Limits, kind: str) -> None:
     refuse_above(size_of(file), limits.document_bytes, f"bytes of {kind}", AS_CSV)
 
 
-def write_rows(rows: Iterable[Sequence[Any]], out: IO[bytes]) -> None:
-    text = io.TextIOWrapper(out, encoding="utf-8", errors="replace", newline="")
+def write_rows(rows: Iterable[Sequence[Any]], out: IO[bytes], limits: Limits) -> None:
+    text, written = io.TextIOWrapper(out, encoding="utf-8", errors="replace", newline=""), 0
+    # Tabs, so that a decimal comma in a text cell needs no quotes.
+    write = csv.writer(text, delimiter="\t", lineterminator="\n").writerow
     try:
-        # Tabs, so that a decimal comma in a text cell needs no quotes.
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+        for row in rows:
+            if (written := written + write(row)) > limits.unpacked_bytes:
+                refuse_above(written, limits.unpacked_bytes, "bytes when unpacked")
     finally:
         text.detach()

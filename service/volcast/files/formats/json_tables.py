@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 from volcast.errors import InvalidInput
 from volcast.files import names
 from volcast.files.formats.documents import write_rows
+from volcast.files.formats.json_text import VALUE_BYTES
 from volcast.files.limits import Limits, refuse_above
 from volcast.files.stamps import looks_like_stamp
 
@@ -22,7 +23,7 @@ class _Table:
 
 def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
     """The longest table. Tables alike whose paths differ in one key are of several symbols."""
-    tables = list(_tables(document, ()))
+    tables = list(_tables(document, (), limits))
     if not tables:
         said = next(
             (v for v in _scalars(document).values() if isinstance(v, str) and " " in v), None
@@ -33,14 +34,15 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
             + (f" It says: {said[:200]!r}." if said else ""),
         )
     longest = max(tables, key=lambda table: len(table.rows))
-    alike = [t for t in tables if len(t.path) == len(longest.path) and _shape(t) == _shape(longest)]
+    shape = _shape(longest)
+    alike = [t for t in tables if len(t.path) == len(longest.path) and _shape(t) == shape]
     place = _place_of_symbol(longest, alike)
     is_keyed, symbol = place is not None, _stated(document, ("symbol", "ticker", "instrument"))
     groups = [(symbol, longest.rows)]
     if place is not None:
         groups = [(t.path[place], t.rows) for t in alike if _forks(t, longest) in ([], [place])]
     if isinstance(longest.rows[0], list):
-        write_rows(([*[s] * is_keyed, *row] for s, rows in groups for row in rows), out)
+        write_rows(([*[s] * is_keyed, *row] for s, rows in groups for row in rows), out, limits)
         return
     records = [
         _flat(record) | ({"symbol": s} if s and not _has_symbol(rows[0]) else {})
@@ -51,7 +53,8 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
     header = list(dict.fromkeys(name for record in records for name in record))
     refuse_above(len(header), limits.wide_columns, "columns")
     refuse_above(len(header) * len(records), limits.cells, "numbers")
-    write_rows([header, *([record.get(name) for name in header] for record in records)], out)
+    cells = ([record.get(name) for name in header] for record in records)
+    write_rows(chain([header], cells), out, limits)
 
 
 def _forks(one: _Table, other: _Table) -> list[int]:
@@ -102,32 +105,37 @@ def _are_stamps(keys: Any) -> bool:
     return bool(keys) and all(map(looks_like_stamp, islice(keys, 3)))
 
 
-def _tables(node: Any, path: tuple[str, ...]) -> Iterator[_Table]:
+def _tables(node: Any, path: tuple[str, ...], limits: Limits) -> Iterator[_Table]:
     if isinstance(node, list) and node:
         if all(isinstance(row, list) for row in node):
             yield _Table(path, node)
-        elif all(map(_wraps_a_table, node)):
+        elif all(_wraps_a_table(wrapper, limits) for wrapper in node):
             for wrapper in node:
-                yield from _tables(wrapper, (*path, str(_stated(wrapper, ("symbol", "ticker")))))
-        elif len(node) == 1 and (inner := list(_tables(node[0], path))) and len(inner[0].rows) > 1:
+                symbol = str(_stated(wrapper, ("symbol", "ticker")))
+                yield from _tables(wrapper, (*path, symbol), limits)
+        elif (
+            len(node) == 1
+            and (inner := list(_tables(node[0], path, limits)))
+            and len(inner[0].rows) > 1
+        ):
             yield from inner
         elif all(isinstance(row, dict) for row in node):
             yield _Table(path, node)
     elif isinstance(node, dict) and node:
-        if rows := _rows_of(node):
+        if rows := _rows_of(node, limits):
             yield _Table(path, rows)
         else:
             for key, value in node.items():
-                yield from _tables(value, (*path, key))
+                yield from _tables(value, (*path, key), limits)
 
 
-def _wraps_a_table(node: Any) -> bool:
+def _wraps_a_table(node: Any, limits: Limits) -> bool:
     if not (isinstance(node, dict) and any(isinstance(v, list) and v for v in node.values())):
         return False
-    return bool(_stated(node, ("symbol", "ticker"))) and next(_tables(node, ()), None) is not None
+    return bool(_stated(node, ("symbol", "ticker")) and next(_tables(node, (), limits), None))
 
 
-def _rows_of(node: Record) -> list[Record]:
+def _rows_of(node: Record, limits: Limits) -> list[Record]:
     """The layouts of pandas' `to_json` and of Alpha Vantage, and columns as lists."""
     values = list(node.values())
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
@@ -144,12 +152,16 @@ def _rows_of(node: Record) -> list[Record]:
         ]
     if all(isinstance(v, dict) and v and len(_scalars(v)) == len(v) for v in values):
         keys = dict.fromkeys(key for column in values for key in column)
+        is_numbered = all(key.isdecimal() for key in keys)
+        if is_numbered or _are_stamps(keys):
+            limits.refuse_swelling(VALUE_BYTES * len(keys) * len(node), "rows and columns")
         if _are_stamps(keys):
             return [{"date": key} | {name: c.get(key) for name, c in node.items()} for key in keys]
-        if all(key.isdecimal() for key in keys):
+        if is_numbered:
             return [{name: c.get(key) for name, c in node.items()} for key in keys]
     own = [v for v in values if _is_column(v)]
-    columns = {k: v for k, v in _columns(node) if len(v) == max(map(len, own))} if own else {}
+    longest = max(map(len, own), default=0)
+    columns = {k: v for k, v in _columns(node) if len(v) == longest} if own else {}
     if len(columns) < 2:
         return []
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -173,7 +185,7 @@ def _flat(record: Record) -> Record:
     flat: Record = {}
     for key, value in record.items():
         if isinstance(value, dict):
-            flat |= {(k if key == "proxies" else f"{key}_{k}"): v for k, v in value.items()}
+            flat |= {(k if key == "proxies" else f"{key[:200]}_{k}"): v for k, v in value.items()}
         else:
             flat[key] = value
     return flat

@@ -8,8 +8,22 @@ import numpy as np
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
 
+# What Python takes for a value and for a list or object, with their copies on the way to a table.
+VALUE_BYTES, HOLDER_BYTES, TEXT_COPIES = 70, 150, 3
+# Records share their keys. An object with more keys than a record has is a map, which does not.
+KEY_BYTES, MOST_KEYS_OF_A_RECORD = 170, 256
+
 
 def load_json(text: bytes, limits: Limits) -> Any:
+    n_objects = text.count(b"{")
+    n_unshared_keys = max(text.count(b'":') - MOST_KEYS_OF_A_RECORD * n_objects, 0)
+    needed = (
+        TEXT_COPIES * len(text)
+        + VALUE_BYTES * (text.count(b",") + 1)
+        + HOLDER_BYTES * (text.count(b"[") + n_objects)
+        + KEY_BYTES * n_unshared_keys
+    )
+    limits.refuse_swelling(needed, "JSON values")
     check_depth(text, limits.json_depth)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput
-from volcast.files.limits import Limits, refuse_above
+from volcast.files.limits import NUMBER_BYTES, Limits, refuse_above
 from volcast.files.sheet import Sheet, error_at_rows
 from volcast.files.stamps import DAY, FIRST_YEAR, NO_OFFSET, Stamps
 from volcast.quant.table import ACTIONS, CLEAR, PRICES, RESERVED, RETURN, field_name
@@ -98,7 +98,9 @@ class _Table:
             )
         if name not in self.columns:
             refuse_above(len(self.columns) + 1, self.limits.columns, "columns")
-            refuse_above((len(self.columns) + 1) * len(self.days), self.limits.cells, "numbers")
+            n_numbers = (len(self.columns) + 1) * len(self.days)
+            refuse_above(n_numbers, self.limits.cells, "numbers")
+            self.limits.refuse_swelling(2 * NUMBER_BYTES * n_numbers, "numbers")
             self.columns[name] = np.full(len(self.days), math.nan)
         self.columns[name][row] = CLEAR if value is None else value
 

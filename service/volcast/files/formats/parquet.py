@@ -5,8 +5,13 @@ import warnings
 from contextlib import suppress
 from typing import IO, Any
 
+from volcast.errors import VolcastError
 from volcast.files.formats.unpacking import unreadable
-from volcast.files.limits import Limits, refuse_above
+from volcast.files.limits import MIB, ROW_BYTES, Limits, refuse_above
+
+BATCH_ROWS, BATCH_BYTES = 4096, 16 * MIB
+# A text is unpacked, quoted, and written.
+TEXT_COPIES = 4
 
 
 def parquet_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> None:
@@ -21,17 +26,60 @@ def parquet_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> None:
     try:
         table = parquet.ParquetFile(file)
         about = table.metadata
-        refuse_above(about.num_rows, limits.rows, "rows")
-        refuse_above(about.num_columns, limits.columns, "columns")
-        unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        refuse_above(unpacked, limits.unpacked_bytes, "bytes when unpacked")
-        periods = _periods(table.schema_arrow)
-        for stored in table.iter_batches(batch_size=4096):
+        _check_size(about, table.schema_arrow, limits)
+        periods, (texts, n_rows) = _periods(table.schema_arrow), _batches(about)
+        table = parquet.ParquetFile(file, metadata=about, read_dictionary=texts)
+        for stored in table.iter_batches(n_rows, use_threads=False):
+            limits.refuse_swelling(TEXT_COPIES * _text_bytes(stored), "repeated texts")
             batch = _with_dates(stored, periods) if periods else stored
             arrow_csv.write_csv(batch, out, arrow_csv.WriteOptions(include_header=not out.tell()))
             refuse_above(out.tell(), limits.unpacked_bytes, "bytes when unpacked")
+    except VolcastError:
+        raise
     except (pa.ArrowException, OSError, ValueError):
-        raise unreadable("The Parquet file is damaged, or has nested columns.") from None
+        raise unreadable("The Parquet file is damaged.") from None
+
+
+def _check_size(about: Any, schema: Any, limits: Limits) -> None:
+    if nested := [field.name for field in schema if field.type.num_fields]:
+        raise unreadable(f"The Parquet file has nested columns, such as {nested[0][:40]!r}.")
+    refuse_above(about.num_rows, limits.rows, "rows")
+    refuse_above(about.num_columns, limits.wide_columns, "columns")
+    limits.refuse_swelling(ROW_BYTES * about.num_rows, "rows")
+    groups = [about.row_group(i).total_byte_size for i in range(about.num_row_groups)]
+    refuse_above(sum(groups), limits.unpacked_bytes, "bytes when unpacked")
+    limits.refuse_swelling(TEXT_COPIES * max(groups, default=0), "pages")
+
+
+def _batches(about: Any) -> tuple[list[str], int]:
+    """The columns to keep as dictionaries, and how many rows are sure to fit in a batch."""
+    texts, row_bytes = [], 1
+    for i in range(about.num_columns):
+        column = about.schema.column(i)
+        row_bytes += max(column.length, 32)
+        if column.physical_type != "BYTE_ARRAY":
+            continue
+        chunks = [about.row_group(group).column(i) for group in range(about.num_row_groups)]
+        # Arrow makes no dictionary of these, and each value may repeat all of the one before.
+        if any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings):
+            row_bytes += max(chunk.total_uncompressed_size for chunk in chunks)
+        else:
+            texts.append(column.path)
+    return texts, max(min(BATCH_BYTES // row_bytes, BATCH_ROWS), 1)
+
+
+def _text_bytes(batch: Any) -> int:
+    """Of the dictionaries' texts, once each row has its own copy."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    total = 0
+    for column in batch.columns:
+        if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(
+            column.type.value_type
+        ):
+            total += pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+    return total
 
 
 def _periods(schema: Any) -> dict[str, str]:

@@ -17,8 +17,8 @@ import numpy as np
 from volcast.errors import InvalidInput
 from volcast.files.limits import MIB, Limits, refuse_above
 
-# Price files shrink about tenfold. Far more than that is a decompression bomb.
-LARGEST_RATIO = 200
+# What the readers that hold all lines at once take for each.
+LINE_BYTES = 60
 ARCHIVE_ERRORS = (
     OSError,
     EOFError,
@@ -63,14 +63,18 @@ def blocks(file: IO[bytes]) -> Iterator[bytes]:
         yield block
 
 
+def is_packed(file: IO[bytes]) -> bool:
+    """Whether it is a gzip, a zip, a workbook or Parquet, which may be far larger inside."""
+    return head(file, 4).startswith((b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"))
+
+
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name.startswith("xl/workbook.") for name in archive.namelist())
 
 
 def decompress(file: IO[bytes], limits: Limits, stack: ExitStack) -> tuple[IO[bytes], str | None]:
     """The one file inside a gzip or zip, or else `file` itself."""
-    start, packed = head(file, 4), size_of(file)
-    file.seek(0)
+    start = head(file, 4)
     try:
         if start[:2] == b"\x1f\x8b":
             kind, inner = "gzip", gzip.GzipFile(fileobj=file, mode="rb")
@@ -78,10 +82,9 @@ def decompress(file: IO[bytes], limits: Limits, stack: ExitStack) -> tuple[IO[by
             kind, inner = "zip", archive.open(_only_member(archive))  # type: ignore[assignment]
         else:
             return file, None
-        limit = min(limits.unpacked_bytes, max(32 * MIB, LARGEST_RATIO * packed))
         out = scratch(stack)
         while block := inner.read(MIB):
-            refuse_above(out.tell() + len(block), limit, "bytes when unpacked")
+            refuse_above(out.tell() + len(block), limits.unpacked_bytes, "bytes when unpacked")
             out.write(block)
     except InvalidInput:
         raise
@@ -177,5 +180,6 @@ def check_lines(text: IO[bytes], limits: Limits) -> None:
         unbroken += block.index(mark) if count else len(block)
         refuse_above(unbroken, limits.line_bytes, "bytes in one line", "Check its line ends.")
         refuse_above(lines, limits.rows, "rows")
+        limits.refuse_swelling(LINE_BYTES * lines, "rows")
         if count:
             unbroken = len(block) - block.rindex(mark)

@@ -1,24 +1,22 @@
 """One sheet of an xlsx or xls workbook, as CSV."""
 
+import errno
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache
+from itertools import chain, repeat
 from typing import IO, Any
 
 from volcast.errors import InvalidInput, Notice, VolcastError
-from volcast.files.formats.documents import AS_CSV, refuse_large, write_rows
-from volcast.files.formats.unpacking import ARCHIVE_ERRORS, blocks, head, unreadable
-from volcast.files.limits import MIB, Limits, refuse_above
+from volcast.files.formats.documents import refuse_large, write_rows
+from volcast.files.formats.unpacking import head, unreadable
+from volcast.files.formats.workbook_sizes import check_styles, check_xls, check_xlsx
+from volcast.files.limits import Limits
 
-_PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]*)(\d+)["']""")
-# Cells, and then rows, that have only a format.
-_EMPTY = [
-    re.compile(rb"<(?:\w{1,20}:)?%s\s[^<>]{0,400}(?:/>|>\s*</[\w:]+>)" % tag)
-    for tag in (b"c", b"row")
-]
 # In a number format, text in quotes or after a backslash is only shown.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
@@ -31,30 +29,31 @@ def workbook_to_csv(
 
     refuse_large(file, limits, "workbook")
     is_xlsx = head(file, 2) == b"PK"
-    if is_xlsx:
-        _check_size(file, limits)
-    file.seek(0)
     try:
+        (check_xlsx if is_xlsx else check_xls)(file, limits)
+        file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
         sheet = _chosen(book, wanted)
         rows = sheet.to_python(skip_empty_area=False)
         # The fast parser gives no formats, and a percent format changes what a number means.
         find = _percent_cells_of_xlsx if is_xlsx else _percent_cells_of_xls
-        percents = set(find(file, sheet.name, len(rows), max(map(len, rows), default=0)))
+        percents = find(file, sheet.name, len(rows), max(map(len, rows), default=0), limits)
+        cells = (
+            [_plain(cell, j in own) for j, cell in enumerate(row)]
+            for row, own in zip(rows, chain(percents, repeat(())), strict=False)
+        )
+        write_rows(cells, out, limits)
     except VolcastError:
         raise
     except BaseException as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            raise
         # A panic in the Rust parser is not an Exception.
         if not (isinstance(error, Exception) or type(error).__name__ == "PanicException"):
             raise
         raise unreadable(
             "The workbook is damaged or encrypted. Save it again, or as CSV."
         ) from None
-    cells = (
-        [_plain(cell, (i, j) in percents) for j, cell in enumerate(row)]
-        for i, row in enumerate(rows)
-    )
-    write_rows(cells, out)
     if wanted or len(book.sheet_names) == 1:
         return []
     other = next(name for name in book.sheet_names if name != sheet.name)
@@ -92,13 +91,15 @@ def _plain(cell: Any, is_percent: bool) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() and cell < 1e19 else cell
 
 
+@lru_cache(maxsize=256)
 def _is_percent(number_format: str | None) -> bool:
     return "%" in _LITERAL.sub("", number_format or "")
 
 
 def _percent_cells_of_xlsx(
-    file: IO[bytes], name: str, height: int, width: int
-) -> Iterator[tuple[int, int]]:
+    file: IO[bytes], name: str, height: int, width: int, limits: Limits
+) -> Iterator[set[int]]:
+    """For each row, their columns."""
     archive = zipfile.ZipFile(file)
     styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
     # 9 and 10 are the built-in percent formats. With none, the slow parser is not needed.
@@ -106,15 +107,17 @@ def _percent_cells_of_xlsx(
         return
     import openpyxl
 
+    check_styles(archive, limits)
     with warnings.catch_warnings(action="ignore"):
         sheet = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)[name]
-        for i, row in enumerate(sheet.iter_rows(1, height, 1, width)):
-            yield from ((i, j) for j, cell in enumerate(row) if _is_percent(cell.number_format))
+        for row in sheet.iter_rows(1, height, 1, width):
+            yield {j for j, cell in enumerate(row) if _is_percent(cell.number_format)}
 
 
 def _percent_cells_of_xls(
-    file: IO[bytes], name: str, height: int, width: int
-) -> Iterator[tuple[int, int]]:
+    file: IO[bytes], name: str, height: int, width: int, limits: Limits
+) -> Iterator[set[int]]:
+    """For each row, their columns."""
     import xlrd
 
     book = xlrd.open_workbook(
@@ -126,46 +129,9 @@ def _percent_cells_of_xls(
     )
     formats = (book.format_map.get(style.format_key) for style in book.xf_list)
     percents = {i for i, found in enumerate(formats) if found and _is_percent(found.format_str)}
+    if not percents:
+        return
     sheet = book.sheet_by_name(name)
-    for i in range(min(height, sheet.nrows) if percents else 0):
+    for i in range(min(height, sheet.nrows)):
         columns = range(min(width, sheet.row_len(i)))
-        yield from ((i, j) for j in columns if sheet.cell_xf_index(i, j) in percents)
-
-
-def _check_size(file: IO[bytes], limits: Limits) -> None:
-    """The parser makes a dense grid, so one far-off value could take all memory."""
-    unpacked = 0
-    try:
-        archive = zipfile.ZipFile(file)
-        for member in archive.infolist():
-            rows, width = 0, 0
-            for text in _whole_rows(archive.open(member)):
-                unpacked += len(text)
-                refuse_above(unpacked, 4 * limits.document_bytes, "bytes when unpacked", AS_CSV)
-                if "worksheets/" in member.filename:
-                    places = _PLACE.findall(_EMPTY[1].sub(b"", _EMPTY[0].sub(b"", text)))
-                    letters = {column.upper() for column, _ in places}
-                    width = max([width, *(_column_number(column[:8]) for column in letters)])
-                    rows = max([rows, *(int(row[:12]) for _, row in places)])
-            refuse_above(width, limits.wide_columns, "columns")
-            refuse_above(rows * width, limits.cells // 8, "cells in a sheet", AS_CSV)
-    except ARCHIVE_ERRORS:
-        raise unreadable("The workbook is damaged. Save it again, or as CSV.") from None
-
-
-def _whole_rows(member: IO[bytes]) -> Iterator[bytes]:
-    """Its text in blocks that end between rows, or at least between tags."""
-    rest = b""
-    for block in blocks(member):
-        rest += block
-        end = rest.rfind(b"<row ")
-        if end <= 0 and len(rest) > 2 * MIB:
-            end = rest.rfind(b"<") if rest.rfind(b"<") > 0 else len(rest)
-        if end > 0:
-            yield rest[:end]
-            rest = rest[end:]
-    yield rest
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+        yield {j for j in columns if sheet.cell_xf_index(i, j) in percents}

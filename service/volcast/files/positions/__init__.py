@@ -40,6 +40,7 @@ def checked_positions(positions: Any) -> dict[str, float]:
 
 
 def read_positions(source: Source, options: Options) -> PositionList:
+    """`source` is opened with `rows.LIMITS`, where it comes from outside."""
     rows, delimiter = rows_of(source)
     layout = layout_of(rows, options.columns)
     notices = [*source.notices, *layout.notices]

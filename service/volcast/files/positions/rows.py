@@ -2,18 +2,29 @@
 
 import csv
 import io
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from volcast.errors import InvalidInput
 from volcast.files.dialect import DELIMITERS
 from volcast.files.formats.json_tables import json_to_csv
 from volcast.files.formats.unpacking import head, not_a_table, size_of
-from volcast.files.limits import MIB, refuse_above
+from volcast.files.limits import LEAST_MEMORY, MIB, Limits, refuse_above
 from volcast.files.numbers import is_number, trimmed
 from volcast.files.reader import Source
 from volcast.shapes.portfolios import Portfolio
 
+# A read key may send positions, so they have far less room than days.
+LIMITS = Limits(
+    upload_bytes=8 * MIB,
+    unpacked_bytes=8 * MIB,
+    document_bytes=8 * MIB,
+    rows=50_000,
+    cells=1_000_000,
+    memory_bytes=LEAST_MEMORY,
+)
 LARGEST_BYTES = 4 * MIB
+_FEWER = "Add up each symbol's lots, and leave out the columns that are not needed."
 EXAMPLE = 'Send {"positions": {"AAPL": 1000000}}, or a table with the columns symbol and amount.'
 
 
@@ -30,25 +41,31 @@ def rows_of(source: Source) -> tuple[list[Row], str]:
     if source.format == "json":
         rows, delimiter = _of_json(source), ","
     else:
-        refuse_above(size_of(source.text), LARGEST_BYTES, "bytes of positions")
+        refuse_above(size_of(source.text), LARGEST_BYTES, "bytes of positions", _FEWER)
         text = head(source.text, -1).decode(errors="replace")
-        ways = [(_split(text, mark), mark) for mark in DELIMITERS]
-        rows, delimiter = next((way for way in ways if _is_a_table(way[0])), ways[0])
+        marks = (mark for mark in DELIMITERS if mark in text and _is_a_table(_split(text, mark)))
+        rows = list(_split(text, delimiter := next(marks, DELIMITERS[0])))
     if not rows:
         raise InvalidInput("empty_upload", f"There are no positions. {EXAMPLE}")
     return rows, delimiter
 
 
-def _split(text: str, delimiter: str, first: int = 1) -> list[Row]:
+def _split(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    n_cells = 0
     try:
-        rows = [Row(n, list(map(trimmed, cells))) for n, cells in enumerate(reader, first)]
+        for number, cells in enumerate(reader, first):
+            refuse_above(number, LIMITS.rows + 1, "rows of positions", _FEWER)
+            refuse_above(
+                n_cells := n_cells + len(cells), LIMITS.cells, "cells of positions", _FEWER
+            )
+            if any(cells) and any(row := list(map(trimmed, cells))):
+                yield Row(number, row)
     except csv.Error:
         raise not_a_table() from None
-    return [row for row in rows if any(row.cells)]
 
 
-def _is_a_table(rows: list[Row]) -> bool:
+def _is_a_table(rows: Iterable[Row]) -> bool:
     """Titles and footers may outnumber the positions, so one row with a number will do."""
     return any(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
 
@@ -66,14 +83,15 @@ def _of_json(source: Source) -> list[Row]:
     if isinstance(document, dict) and not any(
         isinstance(v, dict | list) for v in document.values()
     ):
+        refuse_above(len(document), LIMITS.rows, "rows of positions", _FEWER)
         pairs = enumerate(document.items(), 1)
         return [Row(0, ["symbol", "amount"]), *(Row(n, [s, _text(v)]) for n, (s, v) in pairs)]
     try:
         json_to_csv(document, out := io.BytesIO(), source.limits)
     except InvalidInput:
         raise InvalidInput("invalid_json", f"The JSON holds no positions. {EXAMPLE}") from None
-    refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions")
-    return _split(out.getvalue().decode(), "\t", first=0)
+    refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions", _FEWER)
+    return list(_split(out.getvalue().decode(), "\t", first=0))
 
 
 def _text(amount: Any) -> str:

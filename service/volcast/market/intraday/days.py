@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from volcast.errors import Notice
+from volcast.files.limits import refuse_above
 from volcast.files.sheet import Sheet
 from volcast.files.stamps import DAY, MINUTE
 from volcast.market.basis import Basis
@@ -38,6 +39,7 @@ LISTED_BAD_PRINTS = 1000
 # A day's first or last tick may be withdrawn, which shortens it by a little.
 SAME_SHARE = 0.005
 # Enough to find the trading day before the first, across any holiday.
+MOST_YEARS = 60
 _LOOK_BACK = np.timedelta64(40, "D")
 
 
@@ -110,6 +112,9 @@ def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -
     calendar, timezone = basis.trading_calendar, clock.zone_for(basis, sheet.timezone)
     kind, prices, notices = prices_of(sheet, select, timezone, clock.stamp)
     first, last = (prices.times[[0, -1]] // DAY).astype("M8[D]")
+    # Every day between them takes memory, whether it has prices or not.
+    cure = f"They run from {first} to {last}. If that is right, send them in parts."
+    refuse_above(int((last - first) / ONE_DAY) // 365, MOST_YEARS, "years of prices", cure)
     sessions = calendar.sessions(first - _LOOK_BACK, last + ONE_DAY)
     measured = intraday.measure(prices, sessions, clock.powers)
     is_open = not_yet_closed(measured.days.dates, calendar)

@@ -4,6 +4,7 @@ Behind PgBouncer each transaction may get another session of the server. So noth
 session: no prepared statement, setting or lock.
 """
 
+import os
 import sqlite3
 from typing import Any
 
@@ -21,6 +22,7 @@ _POSTGRES = {
     "keepalives_idle": 10,
     "prepare_threshold": None,
 }
+_ALWAYS_OURS = {"prepare_threshold"}
 _COMMON: dict[str, Any] = {
     "hide_parameters": True,
     "json_serializer": lambda value: orjson.dumps(value).decode(),
@@ -48,10 +50,16 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.execute("PRAGMA synchronous = FULL")
 
 
+def _arguments(url: sa.URL) -> dict[str, Any]:
+    """Ours would outrank what the user has set, in the URL or in libpq's own variable."""
+    given = {*url.query, *["connect_timeout"] * ("PGCONNECT_TIMEOUT" in os.environ)}
+    return {name: value for name, value in _POSTGRES.items() if name not in given - _ALWAYS_OURS}
+
+
 def for_postgres(url: sa.URL, wait_seconds: float, size: int, **options: Any) -> sa.Engine:
     """At most `size` connections, of which half are kept."""
     pool = {"pool_size": size // 2, "max_overflow": size - size // 2, "pool_timeout": wait_seconds}
-    options = {"connect_args": _POSTGRES, "pool_pre_ping": True, **pool, **_COMMON, **options}
+    options = {"connect_args": _arguments(url), "pool_pre_ping": True, **pool, **_COMMON, **options}
     engine = sa.create_engine(url, **options)
     sa.event.listen(engine, "handle_error", _leave_if_read_only)
     return engine
@@ -68,7 +76,7 @@ def for_single_statements(url: sa.URL, lock_seconds: float) -> sa.Engine:
     from psycopg import ClientCursor
 
     # Only a text that has its values in it may hold several statements.
-    arguments = _POSTGRES | {"cursor_factory": ClientCursor}
+    arguments = _arguments(url) | {"cursor_factory": ClientCursor}
     options = {"connect_args": arguments, "pool_pre_ping": False, "isolation_level": "AUTOCOMMIT"}
     engine = for_postgres(url, lock_seconds, 8, **options)
     limit = f"SET LOCAL statement_timeout = {round(1000 * lock_seconds)}; "
