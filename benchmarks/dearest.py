@@ -11,7 +11,7 @@ from benchmarks.common import row
 from tests.support import books
 from tests.support.servers import Process
 from volcast.answers.portfolios.market import MAX_STEPS
-from volcast.files.positions.rows import LIMITS
+from volcast.files.positions.rows import MAX_ROWS
 from volcast.shapes.portfolios import MAX_COVARIANCE_SYMBOLS, MAX_POSITIONS
 
 
@@ -24,7 +24,7 @@ def report(server: Process, what: str, ask: Callable[[], httpx.Response]) -> Non
 
 
 def workbook_of_lots(symbols: list[str]) -> bytes:
-    lots = pd.DataFrame({"symbol": (symbols * LIMITS.rows)[: LIMITS.rows], "amount": 1000})
+    lots = pd.DataFrame({"symbol": (symbols * MAX_ROWS)[:MAX_ROWS], "amount": 1000})
     lots.to_excel(out := io.BytesIO(), index=False)
     return out.getvalue()
 
@@ -47,7 +47,7 @@ def main() -> None:
             "as_of": as_of,
         }
         requests: dict[str, Callable[[], httpx.Response]] = {
-            f"risk of {LIMITS.rows:,} lots in a workbook": lambda: http.post(
+            f"risk of {MAX_ROWS:,} lots in a workbook": lambda: http.post(
                 "/v1/positions/risk", params=risk, content=lots, timeout=None
             ),
             f"covariance of {MAX_COVARIANCE_SYMBOLS:,}": lambda: http.get(

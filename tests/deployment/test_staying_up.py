@@ -212,4 +212,13 @@ def test_markets_that_can_never_be_asked_for_again_are_let_go(lite):
     ids=["rows", "a map"],
 )
 def test_positions_are_counted_before_they_are_read(lite, content):
-    assert "50,00" in problem(lite.post("/v1/positions/risk", content=content), 413).detail
+    detail = problem(lite.post("/v1/positions/risk", content=content), 413).detail
+    assert "rows" in detail
+    assert "Add up each symbol's lots" in detail
+
+
+def test_as_many_lots_as_the_manual_allows_are_read(lite):
+    ok(lite.post("/v1/series/A/observations", content=samples.daily(300).to_csv(index=False)))
+    lots = ok(lite.post("/v1/positions/risk", content="symbol,amount\n" + "A,1\n" * 50_000))
+    whole = ok(lite.post("/v1/positions/risk", json={"positions": {"A": 50_000}}))
+    assert lots["items"] == whole["items"]

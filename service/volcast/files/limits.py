@@ -14,7 +14,8 @@ LEAST_MEMORY, MEMORY_BY_SIZE = 120 * MIB, 100
 LEAST_UNPACKED, LARGEST_RATIO = 32 * MIB, 200
 # What a row and each of its numbers take on their way to being stored.
 ROW_BYTES, NUMBER_BYTES = 80, 24
-AS_PLAIN_CSV = "Send it in parts, or as plain CSV with no empty rows or columns."
+IN_PARTS = "Send it in parts."
+AS_PLAIN_CSV = "Send it as plain CSV, with no empty rows or columns."
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,6 @@ class Limits:
             )
 
 
-def refuse_above(size: int, limit: int, what: str, cure: str = "Send it in parts.") -> None:
+def refuse_above(size: int, limit: int, what: str, cure: str = IN_PARTS) -> None:
     if size > limit:
         raise TooLarge("too_large", f"The upload has more than {limit:,} {what}. {cure}")

@@ -12,9 +12,10 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from volcast.api.plumbing import routing, threads
 from volcast.api.plumbing.context import Service
 from volcast.api.plumbing.responses import as_json
-from volcast.errors import InvalidInput, Unavailable
+from volcast.errors import InvalidInput, TooLarge, Unavailable
 from volcast.files.formats.unpacking import is_packed, size_of
-from volcast.files.limits import MIB
+from volcast.files.limits import IN_PARTS, MIB
+from volcast.files.positions.rows import FEWER
 from volcast.files.positions.rows import LIMITS as POSITION_LIMITS
 from volcast.files.reader import Options, Source, open_upload
 from volcast.shapes.common import Answer
@@ -81,6 +82,11 @@ async def from_file(
             request, min(limits.upload_bytes, service.limits.upload_bytes)
         ) as file:
             return await threads.writing(lambda: read(file), _lane(file, options))
+    except TooLarge as error:
+        if not options.is_undated:
+            raise
+        # The risks of parts do not add up to that of the whole.
+        raise TooLarge(error.code, error.detail.replace(IN_PARTS, FEWER), error.errors) from None
     except OSError as error:
         detail = f"The upload could not be held on disk ({error.strerror}). Free some space."
         raise Unavailable("disk_full", detail) from error

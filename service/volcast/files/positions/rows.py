@@ -14,17 +14,18 @@ from volcast.files.numbers import is_number, trimmed
 from volcast.files.reader import Source
 from volcast.shapes.portfolios import Portfolio
 
+MAX_ROWS = 50_000
 # A read key may send positions, so they have far less room than days.
 LIMITS = Limits(
     upload_bytes=8 * MIB,
     unpacked_bytes=8 * MIB,
     document_bytes=8 * MIB,
-    rows=50_000,
+    rows=MAX_ROWS + 100,  # with titles and footers
     cells=1_000_000,
     memory_bytes=LEAST_MEMORY,
 )
 LARGEST_BYTES = 4 * MIB
-_FEWER = "Add up each symbol's lots, and leave out the columns that are not needed."
+FEWER = "Add up each symbol's lots, and leave out the columns that are not needed."
 EXAMPLE = 'Send {"positions": {"AAPL": 1000000}}, or a table with the columns symbol and amount.'
 
 
@@ -41,7 +42,7 @@ def rows_of(source: Source) -> tuple[list[Row], str]:
     if source.format == "json":
         rows, delimiter = _of_json(source), ","
     else:
-        refuse_above(size_of(source.text), LARGEST_BYTES, "bytes of positions", _FEWER)
+        refuse_above(size_of(source.text), LARGEST_BYTES, "bytes of positions", FEWER)
         text = head(source.text, -1).decode(errors="replace")
         marks = (mark for mark in DELIMITERS if mark in text and _is_a_table(_split(text, mark)))
         rows = list(_split(text, delimiter := next(marks, DELIMITERS[0])))
@@ -55,10 +56,8 @@ def _split(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
     n_cells = 0
     try:
         for number, cells in enumerate(reader, first):
-            refuse_above(number, LIMITS.rows + 1, "rows of positions", _FEWER)
-            refuse_above(
-                n_cells := n_cells + len(cells), LIMITS.cells, "cells of positions", _FEWER
-            )
+            refuse_above(number, LIMITS.rows, "rows of positions", FEWER)
+            refuse_above(n_cells := n_cells + len(cells), LIMITS.cells, "cells of positions", FEWER)
             if any(cells) and any(row := list(map(trimmed, cells))):
                 yield Row(number, row)
     except csv.Error:
@@ -83,14 +82,14 @@ def _of_json(source: Source) -> list[Row]:
     if isinstance(document, dict) and not any(
         isinstance(v, dict | list) for v in document.values()
     ):
-        refuse_above(len(document), LIMITS.rows, "rows of positions", _FEWER)
+        refuse_above(len(document), MAX_ROWS, "rows of positions", FEWER)
         pairs = enumerate(document.items(), 1)
         return [Row(0, ["symbol", "amount"]), *(Row(n, [s, _text(v)]) for n, (s, v) in pairs)]
     try:
         json_to_csv(document, out := io.BytesIO(), source.limits)
     except InvalidInput:
         raise InvalidInput("invalid_json", f"The JSON holds no positions. {EXAMPLE}") from None
-    refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions", _FEWER)
+    refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions", FEWER)
     return list(_split(out.getvalue().decode(), "\t", first=0))
 
 
