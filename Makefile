@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test kernels soak sweep versions lint format bench replicate accuracy robustness pooled findings openapi lock
+.PHONY: demo test kernels soak sweep versions lint format bench replicate accuracy robustness pooled findings job-queue openapi lock
 
 demo: $(VENV)/.demo
 	$(BIN)/volcast demo
@@ -37,7 +37,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 format: $(VENV)/.dev
-	$(BIN)/ruff check --fix --quiet .
+	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
 
 bench: $(VENV)/.dev $(VENV)/.bench
@@ -57,6 +57,9 @@ pooled: $(VENV)/.dev
 
 findings: $(VENV)/.dev
 	$(BIN)/python -m studies.findings $(ARGS)
+
+job-queue: $(VENV)/.dev $(VENV)/.bench
+	$(BIN)/python -m studies.job_queue
 
 # Renews the snapshot of the API. It refuses if the change breaks the old one.
 openapi: $(VENV)/.dev

@@ -10,9 +10,9 @@ from benchmarks import common
 from benchmarks.common import row
 from tests.support import books
 from tests.support.servers import Process
-from volcast.answers.portfolios.market import MAX_STEPS
+from volcast.core.portfolios.market import MAX_STEPS
 from volcast.files.positions.rows import MAX_ROWS
-from volcast.shapes.portfolios import MAX_COVARIANCE_SYMBOLS, MAX_POSITIONS
+from volcast.schemas.portfolios import MAX_COVARIANCE_SYMBOLS, MAX_POSITIONS
 
 
 def report(server: Process, what: str, ask: Callable[[], httpx.Response]) -> None:

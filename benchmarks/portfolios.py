@@ -8,7 +8,7 @@ from benchmarks import common
 from benchmarks.common import row, seconds
 from tests.support import books
 from tests.support.servers import Process
-from volcast.shapes.portfolios import MAX_COVARIANCE_SYMBOLS, MAX_POSITIONS
+from volcast.schemas.portfolios import MAX_COVARIANCE_SYMBOLS, MAX_POSITIONS
 
 _RNG = np.random.default_rng(0)
 

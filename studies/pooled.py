@@ -12,14 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
-import volcast.quant.pooled
+import volcast.quant.auto
 from tests.support import panel
 from volcast.market.usable import usable_days
+from volcast.quant.auto.constants import (
+    CALENDAR_TERMS,
+    NEWEST,
+    Constants,
+    published,
+)
+from volcast.quant.auto.prepared_days import PreparedDays
 from volcast.quant.days import Days
-from volcast.quant.families.pooled import Pooled
-from volcast.quant.pooled.calendar_effects import TERMS
-from volcast.quant.pooled.constants import ON_CLOSES, WITH_PROXY, Constants, published
-from volcast.quant.pooled.pooled_days import PooledDays
+from volcast.quant.families.auto import Pooled
 
 SEED, RESAMPLES, FIRST_DAY = 12, 200, 250
 # A day counts as ten standard deviations at most, or one crash would set a series' constants.
@@ -30,7 +34,7 @@ PULL = 100.0
 
 def regression(days: Days, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
     """What is known the day before, and the squared return over the year's squared mean size."""
-    pooled = PooledDays(days, constants)
+    pooled = PreparedDays(days, constants)
     known = np.vstack([pooled.features[:, :-1], pooled.past.terms[:, 1:]]).T
     return known[FIRST_DAY:], (days.returns[1:] / pooled.mean_size[:-1])[FIRST_DAY:] ** 2
 
@@ -51,11 +55,11 @@ def solve(
 def estimate(*, has_proxy: bool) -> tuple[Constants, np.ndarray]:
     """And the constants' standard errors, from resampling whole series."""
     spec = Pooled(family="pooled", measures=("true_range", "hl") if has_proxy else ())
-    series = [usable_days(history, spec, None).days for history in panel.histories().values()]
+    series = [usable_days(history, spec, None) for history in panel.histories().values()]
     classes = [name for name, _ in panel.histories()]
     shares = np.array([1 / Counter(classes)[name] for name in classes])
-    features = WITH_PROXY if has_proxy else ON_CLOSES
-    constants = Constants(features, np.zeros(len(features) + len(TERMS)), np.empty(0))
+    constants = published(NEWEST, has_proxy=has_proxy)
+    constants = replace(constants, values=np.zeros(len(constants.values)))
     for _ in range(4):  # the calendar's constants also shape the features
         parts = [regression(days, constants) for days in series]
         weights = [np.full(len(y), s / len(y)) for (_, y), s in zip(parts, shares, strict=True)]
@@ -83,18 +87,16 @@ if __name__ == "__main__":
     sets = {}
     for name, has_proxy in {"with_proxy": True, "on_closes": False}.items():
         constants, errors = estimate(has_proxy=has_proxy)
-        names = constants.features + TERMS
+        names = constants.features + CALENDAR_TERMS
         values = dict(zip(names, constants.values.round(3).tolist(), strict=True))
         sets[name] = {"values": values, "scatter": constants.scatter.round(3).tolist()}
-        known = constants if "--write" in sys.argv else published(1, has_proxy=has_proxy)
+        known = constants if "--write" in sys.argv else published(NEWEST, has_proxy=has_proxy)
         print(f"\n| {name} | published | estimated | error | among series |\n|---|{'---:|' * 4}")
         columns = known.values, constants.values, errors, np.linalg.norm(constants.scatter, axis=1)
         for term, *row in zip(names, *columns, strict=True):
             print(f"| {term} | {' | '.join(f'{figure:.3f}' for figure in row)} |")
     if "--write" in sys.argv:
-        folder = Path(volcast.quant.pooled.__file__).parent
+        folder = Path(volcast.quant.auto.__file__).parent
         number = len(list(folder.glob("constants_*.json"))) + 1
-        text = (
-            json.dumps(sets).replace('"scatter": [', '\n "scatter": [\n  ').replace("], ", "],\n  ")
-        )
-        (folder / f"constants_{number}.json").write_text(text.replace("]]}, ", "]]},\n") + "\n")
+        newest = json.loads((folder / f"constants_{NEWEST}.json").read_text())
+        (folder / f"constants_{number}.json").write_text(json.dumps(newest | sets, indent=1) + "\n")

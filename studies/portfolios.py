@@ -16,7 +16,7 @@ from sklearn.covariance import empirical_covariance, ledoit_wolf
 from tests.support import books as simulations
 from tests.support import panel
 from tests.support.needs import shared
-from volcast.answers.portfolios.backtests import rolling_member
+from volcast.core.portfolios.backtests import rolling_member
 from volcast.library.spreading import on_all_cores
 from volcast.quant.defaults import default_specs
 from volcast.quant.definition import Definition

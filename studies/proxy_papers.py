@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 
 from tests.support.needs import SHARED
-from volcast.desk.data import intraday, proxies, uploads
-from volcast.desk.fitting import fits
 from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
 from volcast.market.intraday.days import Clock
-from volcast.shapes.series import CombinationRequest
+from volcast.schemas.series import CombinationRequest
+from volcast.services.data import intraday, proxies, uploads
+from volcast.services.fitting import fits
 from volcast.store import schema
 from volcast.store.database import Database
 

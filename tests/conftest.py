@@ -11,7 +11,7 @@ from tests.support.databases import fresh_postgres
 from tests.support.neighbours import Cluster
 from tests.support.servers import Process
 from volcast.api.app import create_app
-from volcast.api.plumbing.context import Service
+from volcast.api.context import Service
 from volcast.settings import Settings
 from volcast.store import schema, tables
 from volcast.store.database import Database

@@ -16,6 +16,10 @@ class Notice:
     code: str
     message: str
 
+    def plain(self) -> dict[str, Any]:
+        """As an answer has it."""
+        return {"code": self.code, "message": self.message}
+
 
 class Fault(TypedDict, total=False):
     """One place in the input that is wrong."""
@@ -37,6 +41,10 @@ class VolcastError(Exception):
         self.code = code
         self.detail = detail
         self.errors = list(errors)
+
+    def as_failure(self) -> dict[str, Any]:
+        """As an item of a list, or a job, has it."""
+        return {"code": self.code, "detail": self.detail}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.detail, self.errors)
@@ -82,6 +90,10 @@ class InvalidInput(VolcastError, ValueError):
 
 class Busy(VolcastError):
     status = 429
+
+
+class RateLimited(Busy):
+    wait_seconds: float
 
 
 class Unavailable(VolcastError):

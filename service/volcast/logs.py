@@ -47,6 +47,3 @@ def configure(level: str, secrets: Iterable[str | None] = ()) -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("volcast").setLevel(level.upper())
-    # DBOS adds a handler of its own unless it finds one.
-    logging.getLogger("dbos").handlers = [handler]
-    logging.getLogger("dbos").propagate = False

@@ -3,12 +3,12 @@
 import numpy as np
 
 from volcast.files.stamps import looks_like_stamp
-from volcast.market.basis import Basis
 from volcast.market.findings.finding import Findings
 from volcast.market.findings.proxies import screen_level
 from volcast.market.findings.shrunk import shrunk_runs
 from volcast.market.history import history_of
 from volcast.market.proxy_behaviour import elasticity
+from volcast.market.series_settings import DataSettings
 from volcast.quant.table import BAR, DayTable
 from volcast.quant.warm_up import compile_models
 
@@ -20,4 +20,7 @@ def compile_kernels() -> None:
     screen_level("rv", np.ones(200), np.ones(200), Findings(DayTable.empty()))
     shrunk_runs(np.ones(30))
     dates = np.arange("2020-01-06", "2020-01-09", dtype="M8[D]")
-    history_of(DayTable(dates, {name: np.ones(len(dates)) for name in BAR}), Basis()).findings  # noqa: B018
+    history = history_of(
+        DayTable(dates, {name: np.ones(len(dates)) for name in BAR}), DataSettings()
+    )
+    history.findings  # noqa: B018

@@ -124,12 +124,12 @@ def test_named_families_say_when_they_are_astray(lite):
     ok(lite.upload("X", bars[bars.date <= "2024-04-10"], calendar="XNYS"))
     lite.run_jobs()
     garch = "/v1/series/X/models/garch/forecast"
-    doubts = {"implausible_forecast", "unstable_refit", "wide_band"}
-    assert not doubts & codes(lite.json(garch, horizon=22))
+    warnings = {"implausible_forecast", "unstable_refit", "wide_band"}
+    assert not warnings & codes(lite.json(garch, horizon=22))
     ok(lite.upload("X", bars[bars.date <= "2024-06-28"]))
     lite.run_jobs()
-    assert doubts <= codes(lite.json(garch, horizon=22))
-    assert not doubts & codes(lite.json("/v1/series/X/forecast", horizon=22))
+    assert warnings <= codes(lite.json(garch, horizon=22))
+    assert not warnings & codes(lite.json("/v1/series/X/forecast", horizon=22))
 
 
 def test_a_peg_that_broke_does_not_decide_todays_risk(lite):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
-from volcast.desk.upgrade import screen_stored_series
+from volcast.services.upgrade import screen_stored_series
 from volcast.store import tables
 
 BAR = ["Open", "High", "Low", "Close"]

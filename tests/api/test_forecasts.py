@@ -8,7 +8,7 @@ from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.files.parsing import EXACT_FLOATS
 from volcast.quant.defaults import NAMES
-from volcast.shapes.tables import flattened
+from volcast.schemas.tables import flattened
 
 M = "/v1/series/X/models/realized_garch"
 FULL = {"horizon": 10, "include": "prediction,proxy"}

@@ -8,10 +8,10 @@ import pytest
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.clock import now
-from volcast.desk import refit_tasks
-from volcast.desk.fitting.schedule import next_tick
 from volcast.jobs import tasks
 from volcast.quant.defaults import NAMES
+from volcast.services import refit_tasks
+from volcast.services.fitting.schedule import next_tick
 from volcast.store import tables
 
 M = "/v1/series/X/models/m"

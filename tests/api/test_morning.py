@@ -9,8 +9,8 @@ import pytest
 
 from tests.support import books, samples
 from tests.support.api import ok, problem
-from volcast.desk import books as book_answers
-from volcast.desk.overview import rows
+from volcast.services import books as book_answers
+from volcast.services.overview import rows
 
 RETURNS = books.simulated(5, 300).returns
 
@@ -63,9 +63,11 @@ def test_the_book_sorts_alike_with_and_without_a_run(mixed, make_api, db, sort):
 def test_a_run_spares_the_work_but_not_for_what_has_changed_since(mixed, monkeypatch):
     run(mixed)
     ok(mixed.post("/v1/series/S3/observations", content="date,return\n2016-02-29,-0.5\n"))
-    asked, answer = [], rows.GlanceQuestion.__call__
+    asked, answer = [], rows.OverviewQuestion.__call__
     monkeypatch.setattr(
-        rows.GlanceQuestion, "__call__", lambda q, s: asked.append(s.series.symbol) or answer(q, s)
+        rows.OverviewQuestion,
+        "__call__",
+        lambda q, s: asked.append(s.source.series.symbol) or answer(q, s),
     )
     text = mixed.get("/v1/overview?sort=var&descending=true", headers={"accept": "text/csv"}).text
     table = pd.read_csv(io.StringIO(text), index_col="symbol")

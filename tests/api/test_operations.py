@@ -10,10 +10,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support import samples
 from tests.support.api import ok, problem
-from volcast.answers import forecasts
-from volcast.api.plumbing.answer_cache import AnswerCache, Entry
+from volcast.api.gate.answer_cache import AnswerCache, Entry
 from volcast.clock import now
-from volcast.desk import retention
+from volcast.core import forecasts
+from volcast.services import retention
 from volcast.settings import Settings
 from volcast.store import tables
 from volcast.store.database import Database

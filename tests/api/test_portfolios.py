@@ -11,7 +11,7 @@ import pytest
 import volcast
 from tests.support import books
 from tests.support.api import codes, ok, problem
-from volcast.shapes.portfolios import MAX_POSITIONS
+from volcast.schemas.portfolios import MAX_POSITIONS
 from volcast.store import keys
 
 approx = pytest.approx

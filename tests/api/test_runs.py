@@ -10,14 +10,14 @@ import sqlalchemy as sa
 from tests.support import samples
 from tests.support.api import codes, ok, problem
 from volcast.clock import now
-from volcast.desk import books, retention
-from volcast.desk.runs import schedules, starting, working
 from volcast.errors import Unavailable
 from volcast.files.parsing import EXACT_FLOATS
 from volcast.jobs import tasks
+from volcast.services import books, retention
+from volcast.services.runs import schedules, starting, working
 from volcast.settings import Settings
-from volcast.store import runs as run_store
 from volcast.store import tables
+from volcast.store.work import runs as run_store
 
 ASKED = {"horizon": 10, "risk_horizons": [1, 10], "levels": [0.99]}
 FRAMES = {f"S{n}": samples.daily(412, n) for n in range(5)}
@@ -309,7 +309,7 @@ def test_an_outage_in_a_run_is_no_failure_of_a_series(lite, monkeypatch):
     send(lite, slice(400), ["S0"])
     location = lite.post("/v1/runs").headers["location"]
     with monkeypatch.context() as patch:
-        patch.setattr(working, "look_up", lost)
+        patch.setattr(working.Loader, "snapshot", lost)
         with pytest.raises(Unavailable):
             lite.run_jobs()
     lite.run_jobs()

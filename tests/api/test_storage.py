@@ -8,13 +8,13 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import ok, problem
-from volcast.api.plumbing import demand
+from volcast.api.gate import demand
 from volcast.api.routes import forecasts as forecast_routes
-from volcast.desk import prepared
-from volcast.desk.questions import ForecastQuestion, RiskQuestion
-from volcast.desk.uploads import daily
+from volcast.core.questions import ForecastQuestion, RiskQuestion
 from volcast.quant.estimation import covariance_root
-from volcast.store import series as series_store
+from volcast.services import prepared
+from volcast.services.uploads import daily
+from volcast.store.data import series as series_store
 
 FRAMES = {f"S{n}": samples.daily(410, n) for n in range(5)}
 
@@ -105,9 +105,11 @@ def test_answers_in_demand_are_prepared_and_are_the_routes_own(api, helpers, mak
     paths = [f"/v1/series/{symbol}/{path}" for symbol in FRAMES for path in questions]
     ok(api.upload(None, book(slice(400))))
     api.run_jobs()
-    noted, select, misses = set(), forecast_routes.select, []
+    noted, select, misses = set(), forecast_routes.load_fitted, []
     monkeypatch.setattr(demand.Demand, "note", lambda _, *wanted: noted.add(wanted))
-    monkeypatch.setattr(forecast_routes, "select", lambda *a: misses.append(a[1]) or select(*a))
+    monkeypatch.setattr(
+        forecast_routes, "load_fitted", lambda *a: misses.append(a[1]) or select(*a)
+    )
     for path in paths * 2:
         api.json(path)
     assert {text for _, text in noted} == {prepared.as_text(*q) for q in questions.values()}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.contract.breaking import breaking_changes
 from volcast.api.app import create_app
-from volcast.api.plumbing.context import Service
+from volcast.api.context import Service
 from volcast.settings import Settings
 from volcast.store.database import Database
 

@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 
 from tests.support import samples
 from tests.support.api import ok
-from volcast.shapes.tables import flattened
+from volcast.schemas.tables import flattened
 from volcast.store import schema, tables
 from volcast.store.database import Database
 

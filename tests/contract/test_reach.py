@@ -17,7 +17,7 @@ from tests.support import samples
 from tests.support.needs import ROOT
 from volcast.cli.route_commands import app
 from volcast.cli.routes import ROUTES
-from volcast.shapes.series import UploadOptions
+from volcast.schemas.series import UploadOptions
 
 DOCUMENT = json.loads(Path(__file__).with_name("openapi.json").read_text())
 # Paging, waiting and formats are the client's own business.

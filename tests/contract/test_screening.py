@@ -6,9 +6,9 @@ import pandas as pd
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
-from volcast.answers import window_fit
-from volcast.desk.upgrade import screen_stored_series
+from volcast.core import refits
 from volcast.market import history
+from volcast.services.upgrade import screen_stored_series
 from volcast.store import tables
 
 DAYS = samples.daily(400)[["date", "return"]]
@@ -40,14 +40,14 @@ def test_filled_weekends_are_taken_out_of_stored_fits(api, monkeypatch):
 
 
 def test_a_stored_absurd_fit_is_replaced_and_its_replay_refused(api, monkeypatch):
-    def collapsed(*arguments, fit_window=window_fit.fit_window, **options):
+    def collapsed(*arguments, fit_window=refits.fit_window, **options):
         fit = fit_window(*arguments, **options)
         return replace(fit, values=fit.values * [1e-80, 0, 0, 1], filtered=None)
 
     ok(api.put("/v1/series/X", json={"default_models": False}))
     ok(api.upload("X", DAYS))
     with monkeypatch.context() as earlier:
-        earlier.setattr(window_fit, "fit_window", collapsed)
+        earlier.setattr(refits, "fit_window", collapsed)
         ok(api.define("X", "m", STUDENT))
         api.run_jobs()
     absurd = api.json("/v1/series/X/models/m/fits/latest")["id"]

@@ -19,7 +19,7 @@ from tests.support.api import ok, problem
 from tests.support.needs import ROOT
 from tests.support.neighbours import nginx
 from tests.support.servers import Process
-from volcast.desk.portfolios.replay import token_of
+from volcast.services.portfolios.replay import token_of
 from volcast.store import keys
 
 # As on a Windows whose registry another program has changed.

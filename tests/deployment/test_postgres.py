@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import psycopg
-import pytest
 import sqlalchemy as sa
 
 from tests.support import needs, samples
@@ -185,10 +184,7 @@ def test_overlapping_books_of_new_symbols_do_not_deadlock(postgres_url, start):
     assert one(postgres_url, counted) == 0
 
 
-@pytest.mark.parametrize("loses_dbos", [False, True])
-def test_a_live_worker_does_the_jobs_of_a_restored_backup(
-    postgres_url, start, tmp_path, loses_dbos
-):
+def test_a_live_worker_does_the_jobs_of_a_restored_backup(postgres_url, start, tmp_path):
     server, dump = start(postgres_url, "serve", "--no-jobs").ready(), tmp_path / "dump"
     ok(upload(server, "X", DAYS[:400]))
     runs = [server.http.post("/v1/runs").headers["location"] for _ in range(3)]
@@ -199,8 +195,6 @@ def test_a_live_worker_does_the_jobs_of_a_restored_backup(
         return {ok(server.http.get(f"{run}?wait=30"))["status"] for run in runs}
 
     assert statuses() == {"succeeded"}
-    if loses_dbos:
-        one(postgres_url, "DROP SCHEMA dbos CASCADE")
     restore = [program("pg_restore"), "--clean", "--single-transaction", "-d", postgres_url, dump]
     subprocess.run(restore, check=True)
     assert statuses() == {"succeeded"}

@@ -16,11 +16,11 @@ import sqlalchemy as sa
 
 import volcast
 from tests.support import needs, samples
-from tests.support.api import codes, ok, problem
+from tests.support.api import ok, problem
 from tests.support.servers import clean_environment
 from tests.support.servers import volcast as command
 from volcast.clock import now
-from volcast.desk import retention
+from volcast.services import retention
 from volcast.settings import Settings
 from volcast.store import keys, tables
 from volcast.store.database import Database
@@ -180,17 +180,21 @@ def test_a_read_key_can_store_only_so_much(api):
     api.json(path, as_of=days.date[150])
     ok(api.define("X", "m", {"family": "ewma"}))
     api.run_jobs()
-    reader, writer = (f"Bearer {keys.create(api.db, scope, scope)}" for scope in ("read", "write"))
-    before, api.headers["authorization"] = count_rows(api.db), reader
+    before = count_rows(api.db) + 1
+    writer = {"authorization": f"Bearer {keys.create(api.db, 'writer', 'write')}"}
+    api.headers["authorization"] = f"Bearer {keys.create(api.db, 'reader', 'read')}"
     answers = [api.json(path, as_of=day) for day in days.date[200:220]]
     for day in days.date[220:230]:
         api.json("/v1/forecasts", model="m", as_of=day)
-        ok(api.post(f"/v1/positions/risk?model=m&as_of={day}", json={"positions": {"X": 1}}))
-    assert count_rows(api.db) - before <= 12
+        joint = api.json("/v1/covariance", symbols="X", model="m", as_of=day)
+    assert count_rows(api.db) - before <= 3
+    ok(api.put("/v1/series/X/models/m", json={"spec": {"family": "har"}}, headers=writer))
+    assert api.json("/v1/covariance", symbols="X", replay=joint["replay"]) == joint
     for answer in answers:
-        assert (answer["fit"]["id"] is None) == ("fit_not_recorded" in codes(answer))
-    api.headers["authorization"] = writer
-    assert api.json(path, as_of=days.date[240])["fit"]["id"]
+        cited = {"fit": answer["fit"]["id"], "data_version": answer["data_version"]}
+        assert api.json(path, as_of=answer["origin"], **cited) == answer
+        fit = api.json(f"/v1/series/X/models/m/fits/{cited['fit']}")
+        assert (fit["as_of"], fit["spec"]["family"]) == (answer["origin"], "ewma")
 
 
 def test_markets_that_can_never_be_asked_for_again_are_let_go(lite):
@@ -222,3 +226,8 @@ def test_as_many_lots_as_the_manual_allows_are_read(lite):
     lots = ok(lite.post("/v1/positions/risk", content="symbol,amount\n" + "A,1\n" * 50_000))
     whole = ok(lite.post("/v1/positions/risk", json={"positions": {"A": 50_000}}))
     assert lots["items"] == whole["items"]
+
+
+def test_empty_rows_are_no_positions(lite):
+    lite.seed("A")
+    ok(lite.post("/v1/positions/risk", content="symbol,amount\nA,1\n" + ",\n" * 65_534))

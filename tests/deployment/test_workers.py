@@ -11,12 +11,12 @@ from tests.support.servers import wait_for
 def worker_whose_tasks(start, url, do, **environment):
     script = f"""
 import datetime, os, time
-import volcast.cli, volcast.jobs.tasks, volcast.store.jobs
+import volcast.cli, volcast.jobs.tasks, volcast.store.work.jobs
 def run(*_):
     os.write(1, b"task begun\\n")
     {do}
 volcast.jobs.tasks.run = run
-volcast.store.jobs.DEAD_AFTER = datetime.timedelta(seconds=5)
+volcast.store.work.jobs.DEAD_AFTER = datetime.timedelta(seconds=5)
 volcast.cli.main()
 """
     return start(url, "worker", program=[sys.executable, "-c", script], **environment)

@@ -87,3 +87,11 @@ def test_real_prices_have_room_by_their_size_alone(written, monkeypatch):
     with open_upload(io.BytesIO(written(pd.concat(bars, ignore_index=True))), Limits()) as source:
         sheet, _ = source.read("book", Options(), "decimal")
     assert len(sheet.rows) == 8000
+
+
+def test_gzipped_json_of_minute_bars_has_room_too(monkeypatch):
+    monkeypatch.setattr("volcast.files.limits.LEAST_MEMORY", 0)
+    bars = samples.minute_bars(pd.bdate_range("2020-01-06", periods=20), volatility=0.002).round(1)
+    file = io.BytesIO(gzip.compress(bars.to_json(orient="records").encode()))
+    with open_upload(file, Limits()) as source:
+        assert len(source.read("intraday", Options(), "decimal")[0].rows) == len(bars)

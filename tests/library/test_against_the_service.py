@@ -10,9 +10,9 @@ import volcast
 from tests.support import panel, samples
 from tests.support.api import ok
 from tests.support.needs import shared
-from volcast.library import sources
-from volcast.library.options import Options
-from volcast.shapes.common import plain
+from volcast.library.reading import sources
+from volcast.library.reading.options import Options
+from volcast.schemas.common import plain
 
 X = "/v1/series/X"
 

@@ -268,7 +268,7 @@ def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
 import numpy, volcast
 volcast.fit
 from volcast.quant.tails import quantile
-from volcast.quant.pooled.means import moving_sum
+from volcast.quant.auto.means import moving_sum
 quantile(numpy.ones(3), 0.5), moving_sum(numpy.ones(3), 1.0)
 """
     environment = clean_environment(NUMBA_CACHE_DIR=tmp_path)

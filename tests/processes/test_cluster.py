@@ -20,11 +20,11 @@ MODEL = "/v1/series/X/models/timed"
 
 
 def holder_of_work(cluster, workers):
-    """The worker that has a workflow under way, if one has."""
+    """The worker that has a task under way, if one has."""
     db = Database(cluster.url())
     with db.read() as connection:
         busy = connection.scalar(
-            sa.text("SELECT executor_id FROM dbos.workflow_status WHERE status = 'PENDING'")
+            sa.text("SELECT worker FROM tasks WHERE dispatched_at IS NOT NULL")
         )
     db.close()
     return next(
@@ -105,9 +105,7 @@ def test_replicas_and_workers_through_deaths_restarts_and_a_restore(cluster, sta
 
     # Backup and restore, as the manual gives them.
     before = ok(one.get("/v1/series/X/forecast"))
-    cluster.run(
-        "pg_dump", "--format=custom", "--exclude-schema=dbos", "--file=volcast.dump", cluster.url()
-    )
+    cluster.run("pg_dump", "--format=custom", "--file=volcast.dump", cluster.url())
     cluster.run("psql", "-c", "CREATE DATABASE restored", cluster.url())
     cluster.run("pg_restore", "--no-owner", f"--dbname={cluster.url('restored')}", "volcast.dump")
     restored = start(cluster.url("restored")).ready()

@@ -37,7 +37,7 @@ def test_importing_and_fitting_load_no_web_or_database_code():
     script = """
 import sys, numpy, volcast
 volcast.fit({"family": "garch"}, {"return": numpy.random.default_rng(0).normal(size=300)})
-print({"fastapi", "starlette", "sqlalchemy", "dbos", "httpx", "pandas"} & set(sys.modules))
+print({"fastapi", "starlette", "sqlalchemy", "httpx", "pandas"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 

@@ -12,12 +12,12 @@ from studies.pooled import estimate
 from tests.support import coverage, crashes, panel, samples
 from tests.support.rolling import roll
 from volcast.market.usable import usable_days
+from volcast.quant.auto.calendar_effects import CalendarEffects
+from volcast.quant.auto.constants import published
 from volcast.quant.defaults import default_specs
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
-from volcast.quant.pooled.calendar_effects import CalendarEffects
-from volcast.quant.pooled.constants import published
 from volcast.quant.risk.loss_tail import LossTail
 from volcast.quant.schedule import Schedule
 
@@ -56,7 +56,7 @@ def test_no_later_day_changes_a_forecast():
     days.loc[:449, "rk"] = days.loc[560:600, "rv"] = np.nan
     history = panel.history(days, events={"earnings": list(days.date[30::63])})
     spec = default_specs(["rk"], ["rk", "rv"])["auto"]
-    usable = usable_days(history, spec, None).days
+    usable = usable_days(history, spec, None)
     fit, origins = fit_window(spec, usable[:400], 30), np.arange(399, 700, 12)
     together = Forecaster(fit, usable).variances(origins, 100)
     for origin, expected in zip(origins, together, strict=True):
@@ -65,7 +65,7 @@ def test_no_later_day_changes_a_forecast():
 
 
 def test_the_constants_part_of_the_band_against_numerical_derivatives():
-    days = usable_days(panel.history(samples.daily(500)), default_specs([])["auto"], None).days
+    days = usable_days(panel.history(samples.daily(500)), default_specs([])["auto"], None)
     days, spec = replace(days, schedule=None), default_specs([])["auto"].members[-1]
     constants, pooled = published(1, has_proxy=False), spec.prepared(days)
     origin = np.array([499])
@@ -85,7 +85,9 @@ def test_the_constants_part_of_the_band_against_numerical_derivatives():
 def test_a_weekend_and_the_years_end_are_known_by_their_dates():
     dates = pd.date_range("2019-01-01", periods=1500)
     schedule = Schedule.of_dates(dates.to_numpy().astype("M8[D]"))
-    terms = CalendarEffects(schedule, np.ones(1500)).terms(schedule.past)
+    terms = CalendarEffects(schedule, np.ones(1500), published(1, has_proxy=True).calendar).terms(
+        schedule.past
+    )
     assert list(terms[3] == 1) == list((dates.month == 12) & (dates.day >= 22))
     returns = np.random.default_rng(1).standard_normal(1500) * np.where(
         dates.day_of_week > 4, 0.5, 1

@@ -81,7 +81,6 @@ def freeze(commit):
         keep(folder / "sqlite-answers.json.gz", on_sqlite)
         keep(folder / "postgres-answers.json.gz", on_postgres)
         keep(folder / "volcast.db.gz", sqlite_file(sqlite))
-        keep(folder / "volcast.db-queue.gz", sqlite_file(Path(f"{sqlite}-queue")))
         keep(folder / "postgres.sql.gz", postgres_dump(postgres))
         keep(folder / "openapi.json.gz", openapi)
         keep(folder / "client.zip", client_archive(source / "volcast"))

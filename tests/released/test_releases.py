@@ -23,7 +23,7 @@ from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.servers import clean_environment
 from volcast import clock
-from volcast.desk.upgrade import screen_stored_series
+from volcast.services.upgrade import screen_stored_series
 from volcast.store import schema
 from volcast.store.database import Database
 
@@ -39,9 +39,7 @@ def thawed(path):
 def frozen(release, database_url):
     """The URL of the release's database, as it left it, and the answers that it gave."""
     if database_url.startswith("sqlite"):
-        for ending in ("", "-queue"):
-            file = Path(database_url.removeprefix("sqlite:///") + ending)
-            file.write_bytes(thawed(release / f"volcast.db{ending}.gz"))
+        Path(database_url.removeprefix("sqlite:///")).write_bytes(thawed(release / "volcast.db.gz"))
         return database_url, json.loads(thawed(release / "sqlite-answers.json.gz"))
     with psycopg.connect(database_url.replace("+psycopg", "")) as connection:
         connection.execute(thawed(release / "postgres.sql.gz"))

@@ -5,11 +5,11 @@ from pydantic import TypeAdapter
 
 from tests.support import samples
 from volcast.api.app import ROUTERS
-from volcast.desk import refit_tasks
 from volcast.jobs import tasks
-from volcast.shapes.common import Problem
-from volcast.store import jobs as job_store
+from volcast.schemas.common import Problem
+from volcast.services import refit_tasks
 from volcast.store import tables
+from volcast.store.work import jobs as job_store
 
 ROUTES = [route for module in ROUTERS for route in module.router.routes]
 _SHAPES = {

@@ -40,7 +40,7 @@ def fallen(bars, fall, form):
 def tomorrow(bars, calendar):
     history = panel.history(bars, calendar=calendar)
     spec = default_specs(history.choice.best, history.choice.covering)["auto"]
-    days = usable_days(history, spec, None).days[-1000:]
+    days = usable_days(history, spec, None)[-1000:]
     forecaster = Forecaster(fit_window(spec, days, DEFAULT_BURN_IN), days)
     return forecaster.variances(forecaster.newest, 1)[0, 0] ** 0.5
 

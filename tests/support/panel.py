@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tests.support.needs import shared
-from volcast.market.basis import Basis
 from volcast.market.history import history_of
+from volcast.market.series_settings import DataSettings
 from volcast.quant.table import DayTable
 
 BAR = ["open", "high", "low", "close"]
@@ -39,9 +39,11 @@ def earnings():
     return pd.read_csv(shared("data/panel/earnings.csv"))
 
 
-def history(frame, **basis):
+def history(frame, **settings):
     columns = {name: np.array(frame[name], dtype=float) for name in frame if name != "date"}
-    return history_of(DayTable(frame.date.to_numpy().astype("M8[D]"), columns), Basis(**basis))
+    return history_of(
+        DayTable(frame.date.to_numpy().astype("M8[D]"), columns), DataSettings(**settings)
+    )
 
 
 @cache

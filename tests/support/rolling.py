@@ -55,7 +55,7 @@ class Rolled:
 def roll(history, model="auto", window=1000, first=999, every=50):
     spec = default_specs(history.choice.best, history.choice.covering)[model]
     usable = usable_days(history, spec, None)
-    days, parts, failed, serving = usable.days, [], 0, None
+    days, parts, failed, serving = usable, [], 0, None
     origins = np.arange(first, len(days) - 1)
     for at in origins[::every]:
         start = max(at + 1 - window, 0)

@@ -10,7 +10,7 @@ import volcast
 from tests.support.api import Api, ok
 from tests.sweep.fits import LEVELS, Outcome, Trial
 from volcast.api.app import create_app
-from volcast.api.plumbing.context import Service
+from volcast.api.context import Service
 from volcast.settings import Settings
 from volcast.store import schema
 from volcast.store.database import Database

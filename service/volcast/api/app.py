@@ -9,10 +9,11 @@ from anyio import to_thread
 from fastapi import FastAPI
 
 import volcast
-from volcast.api.plumbing import examples, metrics, problems
-from volcast.api.plumbing.context import Service
-from volcast.api.plumbing.demand import Demand
-from volcast.api.plumbing.gate import Gate
+from volcast.api import metrics
+from volcast.api.context import Service
+from volcast.api.gate.demand import Demand
+from volcast.api.gate.middleware import Gate
+from volcast.api.replies import examples, problems
 from volcast.api.routes import (
     backtests,
     dashboard,
@@ -31,7 +32,7 @@ from volcast.api.routes import (
     series,
     uploads,
 )
-from volcast.store.pulse import Pulse
+from volcast.store.revision_check import RevisionCheck
 
 ROUTERS = (
     uploads,
@@ -60,7 +61,7 @@ def create_app(
     service: Service, background: Callable[[], AbstractContextManager[Any]] = nullcontext
 ) -> FastAPI:
     """`background` is entered while the application serves."""
-    pulse = Pulse(service.db)
+    revision_check = RevisionCheck(service.db)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -68,7 +69,7 @@ def create_app(
         running.__enter__()
         yield
         await to_thread.run_sync(running.__exit__, None, None, None)
-        pulse.close()
+        revision_check.close()
 
     app = FastAPI(
         title="volcast",
@@ -79,7 +80,7 @@ def create_app(
         redirect_slashes=False,
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
-    app.state.service, app.state.pulse = service, pulse
+    app.state.service, app.state.revision_check = service, revision_check
     app.state.metrics, latency = metrics.make_registry(service.db)
     problems.install(app)
     for module in ROUTERS:
@@ -96,7 +97,7 @@ def create_app(
     app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(
         Gate,
-        pulse=pulse,
+        revision_check=revision_check,
         demand=Demand(service.db),
         latency=latency,
         service=service,

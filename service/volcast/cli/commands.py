@@ -120,10 +120,11 @@ def demo(
     ] = "sqlite:///volcast-demo.db",
 ) -> None:
     """Load sample series into a database of their own, print a forecast, and serve."""
-    from volcast.answers import forecasts
     from volcast.cli import demo, printing, serving
-    from volcast.desk.fitting.selection import Moment, select
-    from volcast.shapes.forecasts import Forecast
+    from volcast.core import forecasts
+    from volcast.core.snapshot import Moment
+    from volcast.schemas.forecasts import Forecast
+    from volcast.services.fitting.answering import load_fitted
 
     settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
     db = announced(serving.open_database(settings))
@@ -135,7 +136,7 @@ def demo(
         printing.out.print(note)
 
     def announce(address: str) -> None:
-        answer = forecasts.forecast(select(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
+        answer = forecasts.forecast(load_fitted(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
         printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
         printing.print_forecast(Forecast(**answer))
         printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")

@@ -32,7 +32,7 @@ def split(values: list[str] | None) -> list[str]:
 
 def _print_plain(answer: Any, rows: list[Any], form: Format) -> None:
     from volcast.cli.printing import print_warnings
-    from volcast.shapes.tables import csv_text
+    from volcast.schemas.tables import csv_text
 
     if form is Format.json:
         print(answer.model_dump_json(indent=2, exclude_unset=True))
@@ -210,9 +210,9 @@ def run(
 
 def _write_run(client: Any, run: Any, folder: Path) -> None:
     from volcast.cli.printing import err
-    from volcast.shapes.common import plain
-    from volcast.shapes.portfolios import run_portfolio_rows
-    from volcast.shapes.tables import OF_A_BOOK, answers_as_csv, csv_text
+    from volcast.schemas.common import plain
+    from volcast.schemas.portfolios import run_portfolio_rows
+    from volcast.schemas.tables import OF_A_BOOK, answers_as_csv, csv_text
 
     texts = {
         kind: answers_as_csv(list(map(plain, read(run))), OF_A_BOOK)

@@ -6,23 +6,23 @@ from typing import Any
 
 from volcast.cli.demo_market import CALENDAR, STOCKS, Market
 from volcast.clock import now
-from volcast.desk.data import events, series
-from volcast.desk.fitting import fits
-from volcast.desk.portfolios import positions
-from volcast.desk.runs import starting, working
-from volcast.desk.uploads import daily, intraday
-from volcast.desk.uploads.intake import Intake
 from volcast.files.event_lists import USUAL_KIND, EventList, Listed
 from volcast.files.limits import Limits
 from volcast.files.positions import PositionList
 from volcast.files.reader import open_upload
 from volcast.market.intraday.days import Clock
 from volcast.quant import defaults
-from volcast.shapes.runs import RunRequest
-from volcast.shapes.series import SeriesSettings
-from volcast.store import jobs as job_store
-from volcast.store import series as series_store
+from volcast.schemas.runs import RunRequest
+from volcast.schemas.series import SeriesSettings
+from volcast.services.data import events, series
+from volcast.services.fitting import fits
+from volcast.services.portfolios import positions
+from volcast.services.runs import starting, working
+from volcast.services.uploads import daily, intraday
+from volcast.services.uploads.intake import Intake
+from volcast.store.data import series as series_store
 from volcast.store.database import Database
+from volcast.store.work import jobs as job_store
 
 SHOWN, PORTFOLIO = "SIM-INDEX", "sim-desk"
 POSITIONS = dict(zip(STOCKS, [3e6, 1e6, -1e6, 1e6, 5e5], strict=True))

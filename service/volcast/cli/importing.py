@@ -12,8 +12,8 @@ from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
 from volcast.files.reader import Kind, Options, Source, open_upload
 from volcast.progress import progress_bar
-from volcast.shapes.common import check_symbol
-from volcast.shapes.series import BookUpload, Upload
+from volcast.schemas.common import check_symbol
+from volcast.schemas.series import BookUpload, Upload
 
 # As in BRK.A.csv, which would share a series with BRK.B.csv.
 _HAS_A_DOT = re.compile(r"[^.]+\.[A-Z]{1,2}\..+")
@@ -53,10 +53,10 @@ class Import:
         return "daily" if kind == "book" and named else kind, symbol
 
     def to_database(self, database_url: str | None) -> Upload | BookUpload:
-        from volcast.desk.uploads import daily, intraday
-        from volcast.desk.uploads.intake import Intake
         from volcast.market.intraday.days import Clock
         from volcast.market.uploads.changes import Conventions
+        from volcast.services.uploads import daily, intraday
+        from volcast.services.uploads.intake import Intake
 
         db = migrated(database_url, "error")
         if not (database_url or os.environ.get("VOLCAST_DATABASE_URL")):

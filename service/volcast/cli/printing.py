@@ -8,10 +8,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from volcast.shapes.backtests import Backtest
-from volcast.shapes.common import Plain, Warning
-from volcast.shapes.portfolios import PortfolioRisk, portfolio_rows, run_portfolio_rows
-from volcast.shapes.tables import columns_of, csv_text, flattened, table_rows
+from volcast.schemas.backtests import Backtest
+from volcast.schemas.common import Plain, Warning
+from volcast.schemas.portfolios import PortfolioRisk, portfolio_rows, run_portfolio_rows
+from volcast.schemas.tables import columns_of, csv_text, flattened, table_rows
 
 # Users' text is never markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

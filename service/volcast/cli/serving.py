@@ -18,7 +18,7 @@ from volcast.jobs import memory
 from volcast.jobs.pool import Pool
 from volcast.settings import Settings
 from volcast.store import keys, schema
-from volcast.store import series as series_store
+from volcast.store.data import series as series_store
 from volcast.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def open_database(settings: Settings) -> Database:
     with db.read() as connection:
         is_screened = not series_store.unscreened(connection, 1, lock=False)
     if not is_screened:
-        from volcast.desk.upgrade import screen_stored_series
+        from volcast.services.upgrade import screen_stored_series
 
         screen_stored_series(db)
     if key:
@@ -116,8 +116,8 @@ def serve(
     import uvicorn
 
     from volcast.api.app import create_app
-    from volcast.api.plumbing.context import Service
-    from volcast.api.plumbing.protocol import Protocol
+    from volcast.api.context import Service
+    from volcast.api.requests.protocol import Protocol
 
     # While a thread works on a large request, each step of a cached answer waits this long.
     sys.setswitchinterval(SWITCH_SECONDS)

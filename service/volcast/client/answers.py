@@ -6,10 +6,10 @@ from typing import Any, Unpack
 from pydantic import TypeAdapter
 
 from volcast.client.calls import Calls, Date, Moment, iso, path_of, when
-from volcast.shapes import forecasts
-from volcast.shapes.overview import Attention, Only, Order, OverviewRow
-from volcast.shapes.risk import Risk, Side
-from volcast.shapes.tables import frame_of
+from volcast.schemas import forecasts
+from volcast.schemas.overview import Attention, Only, Order, OverviewRow
+from volcast.schemas.risk import Risk, Side
+from volcast.schemas.tables import frame_of
 
 BOOK: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
     forecasts.Forecast | forecasts.FailedSymbol

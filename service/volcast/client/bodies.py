@@ -7,7 +7,7 @@ from typing import Any
 
 from volcast.client.transport import Body
 from volcast.errors import InvalidInput
-from volcast.shapes.tables import frame_as_csv
+from volcast.schemas.tables import frame_as_csv
 
 BLOCK_BYTES = 1 << 20
 

@@ -6,11 +6,11 @@ from urllib.parse import quote
 
 from volcast.client.bodies import body_of
 from volcast.client.calls import Calls, Date, iso, part, path_of
-from volcast.shapes import series
-from volcast.shapes.events import BookEvents, Event, EventChange
-from volcast.shapes.findings import Finding, Findings
-from volcast.shapes.series import UploadOptions
-from volcast.shapes.tables import frame_of_days
+from volcast.schemas import series
+from volcast.schemas.events import BookEvents, Event, EventChange
+from volcast.schemas.findings import Finding, Findings
+from volcast.schemas.series import UploadOptions
+from volcast.schemas.tables import frame_of_days
 
 
 class EventFile(TypedDict, total=False):

@@ -10,10 +10,10 @@ from volcast.client.calls import Calls, Date, iso, part, path_of
 from volcast.client.portfolios import portfolio_path
 from volcast.errors import Conflict, Unavailable
 from volcast.progress import progress_bar
-from volcast.shapes import backtests, forecasts, jobs, runs
-from volcast.shapes.portfolios import RunPortfolio
-from volcast.shapes.risk import Risk, Side
-from volcast.shapes.tables import frame_of, table_rows
+from volcast.schemas import backtests, forecasts, jobs, runs
+from volcast.schemas.portfolios import RunPortfolio
+from volcast.schemas.risk import Risk, Side
+from volcast.schemas.tables import frame_of, table_rows
 
 Work = TypeVar("Work", bound=jobs.Progress)
 

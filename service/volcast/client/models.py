@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from volcast.client.calls import Calls, Date, iso, path_of
-from volcast.shapes.diagnostics import Diagnostics, LikelihoodRatio
-from volcast.shapes.models import Fit, Model
+from volcast.schemas.diagnostics import Diagnostics, LikelihoodRatio
+from volcast.schemas.models import Fit, Model
 
 
 class ModelCalls(Calls):

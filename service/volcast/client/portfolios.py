@@ -5,7 +5,7 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from volcast.client.bodies import body_of
 from volcast.client.calls import Calls, Date, iso, part
-from volcast.shapes.portfolios import (
+from volcast.schemas.portfolios import (
     Covariance,
     Portfolio,
     PortfolioForecast,

@@ -14,7 +14,7 @@ from volcast.files.numbers import is_number
 from volcast.files.sample import Sample
 from volcast.quant.arrays import Floats
 from volcast.quant.table import ACTIONS, BAR, PREVIOUS_CLOSE, PRICES, RETURN, field_name
-from volcast.shapes.common import PROXY_NAME
+from volcast.schemas.common import PROXY_NAME
 
 LABELS = ("date", "time", "symbol")
 INTRADAY_FIELDS = (*BAR, "price", "bid", "ask", "correction")

@@ -41,7 +41,7 @@ class Listed(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class EventList:
     events: list[Listed]
-    notices: list[Notice]
+    warnings: list[Notice]
 
 
 def plain_kind(text: str) -> str:
@@ -80,38 +80,38 @@ def read_events(
     parts = stamps.split(texts, order)
     refuse_dates(parts["order"] == stamps.UNREADABLE, "is not a date")
     dates = (stamps.resolve(parts, order, refuse_dates).local // stamps.DAY).astype("M8[D]")
-    own, notices = list(map(plain_kind, cells(of_kind))), list(source.notices)
+    own, warnings = list(map(plain_kind, cells(of_kind))), list(source.warnings)
     if found.is_kind_guessed:
         own = [" ".join(_OF_ONE_REPORT.sub("", text).split()).strip(" -,:/") for text in own]
     kinds = [text or plain_kind(kind or "") for text in own]
     if not kind and (of_kind is None or (found.is_kind_guessed and not all(own))):
         kinds = [text or USUAL_KIND for text in kinds]
         message = f"No kind was given, so these are {USUAL_KIND}. Give another with `kind`."
-        notices.append(Notice("kind_assumed", message))
+        warnings.append(Notice("kind_assumed", message))
     elif kind and found.is_kind_guessed and plain_kind(kind) not in kinds:
         message = (
             f"The kinds are the file's own, such as {kinds[0][:LONGEST_KIND]!r}. To give every row "
             f"your `kind`, delete these, and send it again with columns={found.date + 1}:date."
         )
-        notices.append(Notice("kind_not_used", message))
+        warnings.append(Notice("kind_not_used", message))
     if len(set(dates.tolist())) > 2 and are_period_ends(dates) and any("earn" in k for k in kinds):
         message = (
             "Nearly all these dates end a month or fall on a weekend, as the ends of quarters do. "
             "If they are not the days of the reports, delete them, and send those."
         )
-        notices.append(Notice("period_ends", message))
+        warnings.append(Notice("period_ends", message))
     if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):
         message = (
             f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
             f"kind {odd[:LONGEST_KIND]!r}. If that is wrong, delete it, and name the right "
             "encoding=."
         )
-        notices.append(Notice("encoding_assumed", message))
+        warnings.append(Notice("encoding_assumed", message))
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])
     why = f"is not a kind, which is 1 to {LONGEST_KIND} printable characters"
     refuse("invalid_value", "kind", is_wrong, why, "Correct it, or give a missing one with `kind`.")
     symbols = [None] * len(rows) if found.symbol is None else cells(found.symbol)
-    return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), notices)
+    return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), warnings)
 
 
 def _rows(source: Source, wanted: list[int]) -> tuple[list[int], list[list[str]]]:

@@ -8,14 +8,14 @@ MIB = 1 << 20
 
 
 # Reading a file may take this much memory, or so many times the file's size if that is more.
-# Real bars need up to about 80 times, as a workbook or as gzipped JSON.
-LEAST_MEMORY, MEMORY_BY_SIZE = 120 * MIB, 100
+# Real prices need up to about 70 times as a workbook, and twice that as gzipped JSON.
+LEAST_MEMORY, MEMORY_BY_SIZE, MEMORY_BY_PACKED_JSON = 120 * MIB, 100, 200
 # Price files shrink about tenfold. Far more than that is a decompression bomb.
 LEAST_UNPACKED, LARGEST_RATIO = 32 * MIB, 200
 # What a row and each of its numbers take on their way to being stored.
 ROW_BYTES, NUMBER_BYTES = 80, 24
 IN_PARTS = "Send it in parts."
-AS_PLAIN_CSV = "Send it as plain CSV, with no empty rows or columns."
+AS_PLAIN_CSV = "Send it unpacked, or as plain CSV with no empty rows or columns."
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,14 +34,14 @@ class Limits:
     # Each reader counts what a file would become against this, before it makes that.
     memory_bytes: int = 4096 * MIB
 
-    def of_size(self, sent_bytes: int) -> "Limits":
+    def of_size(self, sent_bytes: int, by_size: int = MEMORY_BY_SIZE) -> "Limits":
         """For a file that was sent as so many bytes."""
         return replace(
             self,
             unpacked_bytes=min(
                 self.unpacked_bytes, max(LEAST_UNPACKED, LARGEST_RATIO * sent_bytes)
             ),
-            memory_bytes=min(self.memory_bytes, max(LEAST_MEMORY, MEMORY_BY_SIZE * sent_bytes)),
+            memory_bytes=min(self.memory_bytes, max(LEAST_MEMORY, by_size * sent_bytes)),
         )
 
     def refuse_swelling(self, needed_bytes: int, what: str, cure: str = AS_PLAIN_CSV) -> None:

@@ -138,14 +138,14 @@ class SheetReader:
             whole,
             list(self.symbols),
             codes,
-            self._notices(),
+            self._warnings(),
             self.has_percent_signs,
             {name: Header(plan.labels[c], c + 1) for name, c in plan.numeric.items()},
             [name for name in plan.unnamed if name in whole],
             self.refusals,
         )
 
-    def _notices(self) -> list[Notice]:
+    def _warnings(self) -> list[Notice]:
         if not self.passed_over:
             return []
         listed = ", ".join(map(str, list(dict.fromkeys(self.passed_over))[:10]))

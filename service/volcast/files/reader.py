@@ -15,12 +15,12 @@ from volcast.files.columns import Plan, assign_symbol_by_repeats, plan_columns, 
 from volcast.files.dialect import Dialect
 from volcast.files.formats import documents, json_tables, json_text, parquet, unpacking, workbooks
 from volcast.files.formats.observations_json import read_observations
-from volcast.files.limits import Limits, refuse_above
+from volcast.files.limits import MEMORY_BY_PACKED_JSON, Limits, refuse_above
 from volcast.files.numbers import decimal_mark
 from volcast.files.parsing import SheetReader, Style
 from volcast.files.sheet import Progress, Sheet
 from volcast.quant.table import field_name
-from volcast.shapes.series import IgnoredColumn, Reading
+from volcast.schemas.series import IgnoredColumn, Reading
 
 Kind = Literal["daily", "book", "intraday"]
 _WORKBOOKS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
@@ -45,9 +45,10 @@ class Source:
 
     def __init__(self, file: IO[bytes], limits: Limits, options: Options, stack: ExitStack) -> None:
         refuse_above(unpacking.size_of(file), limits.upload_bytes, "bytes")
+        self._for_packed_json = limits.of_size(unpacking.size_of(file), MEMORY_BY_PACKED_JSON)
         limits = limits.of_size(unpacking.size_of(file))
         self.limits, self._stack = limits, stack
-        self.notices: list[Notice] = []
+        self.warnings: list[Notice] = []
         self.encoding: str | None = None
         self.observations: dict[str, Any] | None = None
         self.document: Any = None  # the JSON of an undated upload
@@ -66,16 +67,16 @@ class Source:
             if options.dates_suffice:
                 return
             wanted = None if self.format in _WORKBOOKS.values() else options.sheet
-            table, notices = stacked.one_table(self.text, self.dialect, wanted, limits)
+            table, warnings = stacked.one_table(self.text, self.dialect, wanted, limits)
             if table is not self.text:
                 self.text, self.dialect = table, dialect.sniff(table, limits)
-                self.notices += notices
+                self.warnings += warnings
 
     def _as_text(self, file: IO[bytes], options: Options) -> IO[bytes]:
         magic, out = unpacking.head(file, 4), unpacking.scratch(self._stack)
         if magic in _WORKBOOKS:
             self.format = _WORKBOOKS[magic]
-            self.notices += workbooks.workbook_to_csv(file, out, self.limits, options.sheet)
+            self.warnings += workbooks.workbook_to_csv(file, out, self.limits, options.sheet)
             return out
         if magic == b"PAR1":
             self.format = "parquet"
@@ -86,6 +87,7 @@ class Source:
             self.format = "csv"
             return text
         self.format = "json"
+        self.limits = self._for_packed_json if self.compression else self.limits
         documents.refuse_large(text, self.limits, "JSON")
         document = json_text.load_json(unpacking.head(text, -1), self.limits)
         if options.is_undated:
@@ -177,7 +179,7 @@ class Source:
         )
         reader = SheetReader(shape, plan, style, by_symbol=kind == "book" or select is not None)
         sheet = reader.read(text, self.limits, progress)
-        sheet.notices += self.notices
+        sheet.warnings += self.warnings
         sheet.timezone = self._timezone
         if not is_intraday:
             vendors.apply_conventions(

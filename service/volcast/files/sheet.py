@@ -29,7 +29,7 @@ class Sheet:
     columns: dict[str, Floats]
     symbols: list[str] = field(default_factory=list)
     symbol_codes: Ints | None = None
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     has_percent_signs: bool = False
     # By field. The API's own JSON has none.
     headers: dict[str, Header] = field(default_factory=dict)

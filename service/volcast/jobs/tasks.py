@@ -1,14 +1,14 @@
 """Running one task, here or in a process of the pool."""
 
-from volcast.answers.backtests import Spread
-from volcast.desk import backtests, refit_tasks
-from volcast.desk.runs import starting, working
+from volcast.core.backtests import Spread
 from volcast.errors import VolcastError
-from volcast.store import jobs as job_store
-from volcast.store import models as model_store
-from volcast.store import runs as run_store
+from volcast.services import backtests, refit_tasks
+from volcast.services.runs import starting, working
 from volcast.store.database import Database
-from volcast.store.jobs import Task
+from volcast.store.fitting import models as model_store
+from volcast.store.work import jobs as job_store
+from volcast.store.work import runs as run_store
+from volcast.store.work.jobs import Task
 
 KINDS = (refit_tasks.KIND, backtests.KIND, starting.KIND)
 # Fewer models than this are refitted sooner than another process could be asked.

@@ -1,8 +1,7 @@
-"""The worker: it claims as many tasks as it has room for, and runs each as a DBOS workflow.
+"""The worker: it claims as many tasks as it has room for, and runs each on a thread.
 
-Our table says what is to be done, since a task must come and go in one transaction with its data.
-DBOS retries a task that fails, and recovers those of a dead worker. Its queues are not used: their
-concurrency is one number for all workers, and they have to be polled.
+The table `tasks` is the only ledger. A task is added in the transaction that makes it necessary,
+and removed in the one that stores its result, so it can neither be lost nor count twice.
 """
 
 import logging
@@ -12,62 +11,33 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import timedelta
-from typing import Any, TypeVar
-
-from dbos import DBOS, SetWorkflowID
 
 from volcast.clock import now
-from volcast.desk import backtests, refit_tasks, retention
-from volcast.desk.runs import schedules, starting
 from volcast.errors import Unavailable
-from volcast.jobs import durable, tasks
+from volcast.jobs import tasks
 from volcast.jobs.pool import NICENESS_OF_BACKTESTS, Pool
 from volcast.jobs.turns import Turns
+from volcast.services import backtests, refit_tasks, retention
+from volcast.services.runs import schedules, starting
 from volcast.settings import Settings
-from volcast.store import jobs as job_store
 from volcast.store.connecting.outages import outages
 from volcast.store.database import Database
-from volcast.store.jobs import Task
+from volcast.store.work import jobs as job_store
+from volcast.store.work.jobs import Task
 
 log = logging.getLogger(__name__)
-Made = TypeVar("Made")
 
-TICK_SECONDS = 0.5
-BEAT_SECONDS = 2.0
-INSPECT_AFTER = timedelta(seconds=3)
-CLEAN_SECONDS, MEND_SECONDS = 3600.0, 5.0
+TICK_SECONDS, BEAT_SECONDS, CLEAN_SECONDS = 0.5, 2.0, 3600.0
+RETRY_SECONDS, SHUTDOWN_SECONDS = 1.0, 10
 # Starts of a task, whether they ended in an error or in the worker's death.
 MAX_ATTEMPTS = 5
 # From this start on a task has the worker to itself, so that it takes no other down with it.
 ALONE_FROM = 3
-SHUTDOWN_SECONDS = 10
 BACKTESTS_AT_ONCE = 2
-MOST_TASKS = 1000  # with those that it takes over from dead workers
-
-_worker: "Worker"
-
-
-@DBOS.step(name="run_task", retries_allowed=True, max_attempts=MAX_ATTEMPTS + 1, backoff_rate=1.5)
-def _run_task(task_id: int) -> None:
-    _worker.run_task(task_id, DBOS.workflow_id)
-
-
-@DBOS.workflow(name="task")
-def _task_workflow(task_id: int) -> None:
-    try:
-        _run_task(task_id)
-    finally:
-        _worker.leave(task_id, DBOS.workflow_id)
-
-
-def _workflow_id(task: Task) -> str:
-    """A restore takes `attempts` back, and DBOS would not run a workflow that it has seen."""
-    return f"{task.token}-{task.attempts}-{task.dispatched_at:%Y%m%d%H%M%S%f}"
 
 
 class Worker:
-    """One to a process. `pool` is for refits and runs."""
+    """One to a process. `pool` is for refits and runs. Setting `nudged` makes it look for work."""
 
     def __init__(
         self, db: Database, settings: Settings, nudged: threading.Event, pool: Pool
@@ -77,7 +47,7 @@ class Worker:
         self._stopping = threading.Event()
         self._threads = [
             threading.Thread(target=self._keep_beating, name="heartbeat", daemon=True),
-            threading.Thread(target=self._loop, name="sweep", daemon=True),
+            threading.Thread(target=self._keep_looking, name="sweep", daemon=True),
         ]
         # Backtests have their own room and processes, so that none holds up a refit.
         self._backtest_pool = Pool(db, settings.processes, NICENESS_OF_BACKTESTS)
@@ -86,25 +56,16 @@ class Worker:
             (refit_tasks.KIND, starting.KIND): settings.processes + 1,
             (backtests.KIND,): BACKTESTS_AT_ONCE,
         }
-        self._own: dict[int, Task] = {}
+        self._claimed: dict[threading.Thread, Task] = {}
         self._turns = Turns()
-        self._is_launched = False
 
     def start(self) -> None:
-        global _worker
-        _worker = self
-        if not self._launch():
+        if _try(self._beat):
+            log.info("worker %s started", self.id)
+        else:
             log.warning("the database takes no writes; jobs will start when it does")
         for thread in self._threads:
             thread.start()
-
-    def _launch(self) -> bool:
-        with suppress(Unavailable):
-            self._beat()
-            durable.launch(self.db, self.id, MOST_TASKS)
-            self._is_launched = True
-            log.info("worker %s started", self.id)
-        return self._is_launched
 
     def stop(self) -> None:
         """Give running tasks a moment to finish. Other workers, or the next start, get the rest."""
@@ -112,8 +73,10 @@ class Worker:
         self._nudged.set()
         for thread in self._threads:
             thread.join(SHUTDOWN_SECONDS)
-        DBOS.destroy(workflow_completion_timeout_sec=SHUTDOWN_SECONDS)
-        unfinished = [(task, self._turns.has(task.id)) for task in list(self._own.values())]
+        deadline = time.monotonic() + SHUTDOWN_SECONDS
+        for thread in list(self._claimed):
+            thread.join(max(deadline - time.monotonic(), 0))
+        unfinished = [(task, self._turns.has(task.id)) for task in list(self._claimed.values())]
         self._backtest_pool.close()
         self._pool.close()
         try:
@@ -124,40 +87,96 @@ class Worker:
         except Unavailable:
             log.warning("could not sign off; other workers will notice by the heartbeat")
 
-    def run_task(self, task_id: int, workflow: str | None) -> None:
-        task = self._patiently(self._load, task_id)
-        # One that was given back has another workflow by now, or will have.
-        if task is None or task.dispatched_at is None or _workflow_id(task) != workflow:
-            return
-        self._own[task.id] = task
-        try:
-            with self._turns.taken(task_id, alone=task.starts + 1 >= ALONE_FROM):
-                if started := self._patiently(self._start, task):
-                    self._patiently(self._work_on, started)
-        except Exception:
-            log.exception("task %s raised", task_id)
-            raise
+    def _keep_beating(self) -> None:
+        """On a thread of its own, so that no other chore's wait makes this worker seem dead."""
+        while not self._stopping.wait(BEAT_SECONDS):
+            _try(self._beat)
 
-    def leave(self, task_id: int, workflow: str | None) -> None:
-        own = self._own.get(task_id)
-        if own and _workflow_id(own) == workflow and not self._stopping.is_set():
-            del self._own[task_id]
-        self._nudged.set()  # there is room, and data may have come for the models that it held
+    def _beat(self) -> None:
+        if self.db.is_sqlite:
+            with self.db.write() as connection:
+                job_store.beat(connection, self.id, now())
+        else:  # on a connection that no waiting writer can have taken
+            self.db.single_statement(lambda connection: job_store.beat(connection, self.id, now()))
 
-    def _patiently(self, action: Callable[[Any], Made], argument: Any) -> Made | None:
-        """An outage of the database is not the task's fault."""
+    def _keep_looking(self) -> None:
+        clean_at = 0.0
+        while not self._stopping.is_set():
+            self._nudged.clear()
+            _try(self._look_for_work)
+            is_time = time.monotonic() >= clean_at
+            if is_time and _try(lambda: retention.clean(self.db, self.settings)):
+                clean_at = time.monotonic() + CLEAN_SECONDS
+            self._nudged.wait(TICK_SECONDS)
+
+    def _look_for_work(self) -> None:
+        waiting = self.db.single_statement(job_store.waiting)
+        if waiting.due_runs:
+            _try(lambda: schedules.start_due(self.db, self.settings.max_queued_jobs))
+        if waiting.due_models:
+            # The pause lets a burst of uploads share one task, or a run take their refits.
+            self._stopping.wait(0.05)
+            _try(lambda: refit_tasks.sweep(self.db))
+        if waiting.due_runs or waiting.due_models or waiting.unclaimed_tasks:
+            self._claim()
+        if waiting.claimed_tasks:
+            self._free_orphans()
+
+    def _claim(self) -> None:
+        for kinds, most in self._room.items():
+            room = most - sum(task.kind in kinds for task in list(self._claimed.values()))
+            if room <= 0 or self._stopping.is_set():
+                continue
+            with self.db.write() as connection:
+                claimed = job_store.claim_tasks(connection, self.id, kinds, room)
+            for task in claimed:
+                thread = threading.Thread(target=self._see_through, args=[task], daemon=True)
+                self._claimed[thread] = task
+                thread.start()
+
+    def _free_orphans(self) -> None:
+        """Those of dead workers, and any that bear our name but that no thread here has.
+
+        That happens after a restore, or if the reply to a claim was lost.
+        """
+        running = {(task.token, task.attempts) for task in list(self._claimed.values())}
+        with self.db.read() as connection:
+            suspects = job_store.claimed_by_no_other_live_worker(connection, self.id)
+        if orphans := [task for task in suspects if (task.token, task.attempts) not in running]:
+            with self.db.write() as connection:
+                for task in orphans:
+                    job_store.give_back(connection, task)
+            if dead := {task.worker for task in orphans if task.worker not in (None, self.id)}:
+                log.warning("taking over the tasks of dead workers: %s", sorted(map(str, dead)))
+            self._nudged.set()
+
+    def _see_through(self, task: Task) -> None:
+        """Start it again after each error, until it is done, given back or given up."""
+        starts = task.starts
         while not self._stopping.is_set():
             try:
-                return action(argument)
-            except Unavailable:
-                self._stopping.wait(2 * TICK_SECONDS)
-        return None
+                with self._turns.taken(task.id, alone=starts + 1 >= ALONE_FROM):
+                    self._run_once(task)
+                break
+            except Exception:
+                log.exception("task %s raised", task.id)
+                self._stopping.wait(RETRY_SECONDS * 1.5 ** min(starts, MAX_ATTEMPTS))
+                starts += 1
+        if not self._stopping.is_set():  # or else `stop` gives it back
+            del self._claimed[threading.current_thread()]
+        self._nudged.set()  # there is room, and data may have come for the models that it held
 
-    def _load(self, task_id: int) -> Task | None:
-        with self.db.read() as connection:
-            return job_store.get_task(connection, task_id)
+    def _run_once(self, task: Task) -> None:
+        """It waits out an outage of the database, which is not the task's fault."""
+        started = None
+        while not self._stopping.is_set():
+            with suppress(Unavailable):
+                if started := started or self._count_start(task):
+                    self._work_on(started)
+                return
+            self._stopping.wait(RETRY_SECONDS)
 
-    def _start(self, task: Task) -> Task | None:
+    def _count_start(self, task: Task) -> Task | None:
         with self.db.write() as connection:
             return job_store.start_task(connection, task)
 
@@ -177,102 +196,6 @@ class Worker:
             # Tasks of other series can use its room meanwhile.
             with self.db.write() as connection:
                 job_store.give_back(connection, task, was_begun=True)
-
-    def _keep_beating(self) -> None:
-        """On a thread of its own, so that no other chore's wait makes this worker seem dead."""
-        while not self._stopping.wait(BEAT_SECONDS):
-            _try(self._beat)
-
-    def _loop(self) -> None:
-        while not (self._is_launched or self._stopping.wait(BEAT_SECONDS)):
-            _try(self._launch)
-        clean_at, worked_at = 0.0, time.monotonic()
-        while not self._stopping.is_set():
-            self._nudged.clear()
-            if _try(self._look):
-                worked_at = time.monotonic()
-            elif time.monotonic() > worked_at + MEND_SECONDS and not self.db.is_sqlite:
-                # A backup lacks DBOS's tables, so a restore may have taken them.
-                _try(lambda: durable.migrate(self.db))
-                worked_at = time.monotonic()
-            if time.monotonic() >= clean_at and _try(self._clean):
-                clean_at = time.monotonic() + CLEAN_SECONDS
-            self._nudged.wait(TICK_SECONDS)
-
-    def _beat(self) -> None:
-        if self.db.is_sqlite:
-            with self.db.write() as connection:
-                job_store.beat(connection, self.id, now())
-        else:  # on a connection that no waiting writer can have taken
-            self.db.glance(lambda connection: job_store.beat(connection, self.id, now()))
-
-    def _look(self) -> None:
-        waiting = self.db.glance(job_store.waiting)
-        if waiting.due_runs:
-            _try(lambda: schedules.start_due(self.db, self.settings.max_queued_jobs))
-        if waiting.due_models:
-            # The pause lets a burst of uploads share one task, or a run take their refits.
-            self._stopping.wait(0.05)
-            _try(lambda: refit_tasks.sweep(self.db))
-        if waiting.due_runs or waiting.due_models or waiting.unclaimed_tasks:
-            self._claim()
-        if waiting.claimed_tasks:
-            self._inspect()
-
-    def _claim(self) -> None:
-        for kinds, most in self._room.items():
-            room = most - sum(task.kind in kinds for task in list(self._own.values()))
-            if room <= 0 or self._stopping.is_set():
-                continue
-            with self.db.write() as connection:
-                claimed = job_store.claim_tasks(connection, kinds, room)
-            for task in claimed:
-                self._own[task.id] = task
-                try:
-                    with SetWorkflowID(_workflow_id(task)):
-                        DBOS.start_workflow(_task_workflow, task.id)
-                except Exception:
-                    del self._own[task.id]
-                    raise
-
-    def _inspect(self) -> None:
-        """Recover dead workers' tasks, and free those that no workflow will finish."""
-        with self.db.read() as connection:
-            claimed = job_store.claimed_tasks(connection, now() - INSPECT_AFTER)
-            if not (others := {_workflow_id(t): t for t in claimed if t.id not in self._own}):
-                return
-            alive = {self.id, *job_store.live_workers(connection)}
-        dead = set()
-        for flow in DBOS.list_workflows(
-            workflow_ids=[*others], load_input=False, load_output=False
-        ):
-            is_old = (flow.updated_at or 0) < 1000 * (now() - job_store.DEAD_AFTER).timestamp()
-            if flow.status == "PENDING" and flow.executor_id == self.id and is_old:
-                continue  # it has ended here, but DBOS could not record that
-            # The first release had a queue for each kind, which nobody reads now.
-            if flow.status in ("PENDING", "ENQUEUED") and flow.queue_name not in tasks.KINDS:
-                del others[flow.workflow_id]
-                if flow.status == "PENDING" and flow.executor_id and flow.executor_id not in alive:
-                    dead.add(flow.executor_id)
-        if others:
-            with self.db.write() as connection:
-                for task in others.values():
-                    job_store.give_back(connection, task)
-            self._nudged.set()
-        if dead:
-            log.warning("taking over the tasks of dead workers: %s", ", ".join(sorted(dead)))
-            DBOS.recover_workflows(sorted(dead))
-
-    def _clean(self) -> None:
-        retention.clean(self.db, self.settings)
-        while old := DBOS.list_workflows(
-            status=["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"],
-            end_time=(now() - timedelta(days=1)).isoformat(),
-            limit=500,
-            load_input=False,
-            load_output=False,
-        ):
-            DBOS.delete_workflows([status.workflow_id for status in old])
 
 
 def _try(chore: Callable[[], object]) -> bool:

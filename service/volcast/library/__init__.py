@@ -4,23 +4,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from volcast.answers.portfolios.members import missing_members
+from volcast.core.portfolios.members import missing_members
 from volcast.errors import InvalidInput, Notice, TooLarge
-from volcast.library import compiling, tables
+from volcast.library import compiling
 from volcast.library.backtesting import BacktestResult, run_backtest
 from volcast.library.book import BookFit, fit_book
-from volcast.library.choosing import Choice, is_model
-from volcast.library.dated import DatedFit
-from volcast.library.options import BacktestKeywords, Keywords, Options, options_of
+from volcast.library.fitting.choosing import Choice, is_model
+from volcast.library.fitting.dated import WithDates
+from volcast.library.fitting.undated import WithoutDates
 from volcast.library.portfolios import PortfolioFit, positions_of
 from volcast.library.raising import raise_warnings
-from volcast.library.record import Book, read, read_book, read_one
+from volcast.library.reading import tables
+from volcast.library.reading.options import BacktestKeywords, Keywords, Options, options_of
+from volcast.library.reading.record import Book, read, read_book, read_one
 from volcast.library.result import FitResult, announced
-from volcast.library.undated import UndatedFit
 from volcast.market.history import observations
 from volcast.quant.fitting import DEFAULT_BURN_IN
-from volcast.shapes.portfolios import Covariance
-from volcast.shapes.tables import frame_of_days
+from volcast.schemas.portfolios import Covariance
+from volcast.schemas.tables import frame_of_days
 
 __all__ = [
     "BacktestResult",
@@ -56,24 +57,24 @@ def fit(
         spec, days = days, spec
     choice, options = Choice(spec, window, burn_in), options_of(keywords)
     if not tables.has_dates(days):
-        return announced(UndatedFit.of(choice, days, options))
+        return announced(WithoutDates.of(choice, days, options))
     if isinstance(spec, Mapping) and not keywords and tables.has_column(days, "return"):
         return _of_a_table_of_returns(choice, days)
     record = read(days, options)
     if isinstance(record, Book):
         return fit_book(choice, record, progress)
-    return announced(DatedFit.of(choice, record))
+    return announced(WithDates.of(choice, record))
 
 
 def _of_a_table_of_returns(choice: Choice, days: Any) -> FitResult:
     """With a spec and no keywords it may have any units and spacing, which an upload may not."""
     options = Options(calendar=tables.calendar_of(days))
     try:
-        return announced(DatedFit.of(choice, read_one(_only_its_inputs(choice, days), options)))
+        return announced(WithDates.of(choice, read_one(_only_its_inputs(choice, days), options)))
     except (InvalidInput, TooLarge) as error:
         message = f"The days were taken as they are, with no checks, since: {error.detail}"
         try:
-            fitted = UndatedFit.of(choice, days, Options(), [Notice("not_screened", message)])
+            fitted = WithoutDates.of(choice, days, Options(), [Notice("not_screened", message)])
         except InvalidInput as again:
             raise error if again.code == error.code == "wrong_units" else again from None
     return announced(fitted)
@@ -148,6 +149,6 @@ def portfolio(
 def proxies(prices: Any, **keywords: Unpack[Keywords]) -> Any:
     """A DataFrame of each day's return and proxies, from intraday prices or daily bars."""
     record = read_one(prices, options_of(keywords))
-    raise_warnings(record.notices + record.finding_notices())
+    raise_warnings(record.warnings + record.warnings_of_findings())
     days = observations(record.history, slice(None))
     return frame_of_days(day.model_dump(by_alias=True, exclude_unset=True) for day in days)

@@ -3,11 +3,11 @@
 import datetime as dt
 from typing import Any
 
-from volcast.shapes.common import Answer, Units, Warning
-from volcast.shapes.findings import Finding
-from volcast.shapes.forecasts import DatedStep, Step
-from volcast.shapes.risk import RiskItem
-from volcast.shapes.tables import Tabular, frame_of
+from volcast.schemas.common import Answer, Units, Warning
+from volcast.schemas.findings import Finding
+from volcast.schemas.forecasts import DatedStep, Step
+from volcast.schemas.risk import RiskItem
+from volcast.schemas.tables import Tabular, frame_of
 
 
 class _OfAFit(Answer, Tabular):

@@ -7,20 +7,20 @@ from typing import Any
 
 from pydantic import PrivateAttr
 
-from volcast.answers import backtests
+from volcast.core import backtests
 from volcast.errors import InvalidInput
 from volcast.library import plots
-from volcast.library.choosing import Choice, is_model
-from volcast.library.options import as_day, checked, listed, options_of
+from volcast.library.fitting.choosing import Choice, is_model
 from volcast.library.raising import raise_warnings
-from volcast.library.record import read_one
+from volcast.library.reading.options import as_day, checked, listed, options_of
+from volcast.library.reading.record import read_one
 from volcast.library.spreading import on_all_cores
 from volcast.progress import progress_bar
 from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import DayTable
-from volcast.shapes.backtests import BacktestRequest, Report, Terms
-from volcast.shapes.common import given_fields
-from volcast.shapes.tables import Tabular, frame_of
+from volcast.schemas.backtests import BacktestRequest, Report, Terms
+from volcast.schemas.common import given_fields
+from volcast.schemas.tables import Tabular, frame_of
 
 
 class BacktestResult(Terms, Report, Tabular):
@@ -102,6 +102,6 @@ def run_backtest(
     history = record.history
     definitions = {name: own.definition(history.choice) for name, own in chosen.items() if own}
     terms, total = backtests.terms_of(history, definitions, request)
-    raise_warnings(record.notices)
+    raise_warnings(record.warnings)
     evaluate = partial(backtests.evaluate, history, definitions, terms, on_all_cores)
     return evaluated(evaluate, terms, total, request.models, progress)

@@ -7,20 +7,20 @@ from typing import Any
 
 from volcast.errors import Notice, VolcastError
 from volcast.library.answers import Outlook
-from volcast.library.choosing import Choice
-from volcast.library.dated import DatedFit
-from volcast.library.options import checked, listed
+from volcast.library.fitting.choosing import Choice
+from volcast.library.fitting.dated import WithDates
 from volcast.library.portfolios import Joined, PortfolioFit, positions_of
-from volcast.library.raising import is_doubt, raise_warnings
-from volcast.library.record import Book, Rows
+from volcast.library.raising import is_raised, raise_warnings
+from volcast.library.reading.options import checked, listed
+from volcast.library.reading.record import Book, Rows
+from volcast.library.reading.tables import StampKind
 from volcast.library.result import FitResult, ForecastRequest, RiskRequest
 from volcast.library.spreading import on_all_cores
-from volcast.library.tables import StampKind
 from volcast.progress import progress_bar
-from volcast.shapes.common import Plain
-from volcast.shapes.portfolios import Covariance
-from volcast.shapes.risk import Side
-from volcast.shapes.tables import Tabular, flat_row, frame_of
+from volcast.schemas.common import Plain
+from volcast.schemas.portfolios import Covariance
+from volcast.schemas.risk import Side
+from volcast.schemas.tables import Tabular, flat_row, frame_of
 
 Failures = dict[str, VolcastError]
 NAMED = 10
@@ -37,9 +37,9 @@ def _codes(result: Any) -> str:
     return " ".join(warning.code for warning in result.warnings)
 
 
-def _raise_for(doubts: Mapping[str, Sequence[Any]], failed: Failures) -> None:
+def _raise_for(warnings: Mapping[str, Sequence[Any]], failed: Failures) -> None:
     """One warning for each kind, with its symbols."""
-    kinds = {symbol: {n.code for n in own if is_doubt(n)} for symbol, own in doubts.items()}
+    kinds = {symbol: {n.code for n in own if is_raised(n)} for symbol, own in warnings.items()}
     kinds |= {symbol: {"symbols_failed"} for symbol in failed}
     for code, count in Counter(code for own in kinds.values() for code in sorted(own)).items():
         symbols = [symbol for symbol, own in kinds.items() if code in own][:NAMED]
@@ -78,8 +78,8 @@ class BookFit(dict[str, FitResult], Tabular):
                 except VolcastError as error:
                     answers.failed[symbol] = error
                 show(done / len(self))
-        doubts = {s: self[s]._not_yet_raised(answer.warnings) for s, answer in answers.items()}
-        _raise_for(doubts, {s: error for s, error in answers.failed.items() if s in self})
+        warnings = {s: self[s]._not_yet_raised(answer.warnings) for s, answer in answers.items()}
+        _raise_for(warnings, {s: error for s, error in answers.failed.items() if s in self})
         return answers
 
     def forecast(
@@ -147,20 +147,20 @@ def _fit_one(
     try:
         record = rows.record()
         record.stamps = stamps
-        fitted = DatedFit.of(choice, record)
+        fitted = WithDates.of(choice, record)
     except VolcastError as error:
         return error
-    return FitResult(fitted), fitted.data_notices()
+    return FitResult(fitted), fitted.data_warnings()
 
 
 def fit_book(choice: Choice, book: Book, progress: bool | None) -> BookFit:
-    fits, doubts = BookFit(), {}
+    fits, warnings = BookFit(), {}
     fits.failed = {}
     outcomes = on_all_cores(partial(_fit_one, choice, book.stamps), book.rows)
     with progress_bar("Fitting", progress) as show:
         for done, (rows, outcome) in enumerate(zip(book.rows, outcomes, strict=True), 1):
             if not isinstance(outcome, VolcastError):
-                fits[rows.symbol], doubts[rows.symbol] = outcome
+                fits[rows.symbol], warnings[rows.symbol] = outcome
             else:
                 fits.failed[rows.symbol] = outcome
             show(done / len(book.rows))
@@ -169,10 +169,10 @@ def fit_book(choice: Choice, book: Book, progress: bool | None) -> BookFit:
         raise type(error)(
             error.code, f"{symbol}: {error.detail.removeprefix(f'{symbol}: ')}", error.errors
         )
-    dated = [own._fitted for own in fits.values() if isinstance(own._fitted, DatedFit)]
+    dated = [own._fitted for own in fits.values() if isinstance(own._fitted, WithDates)]
     newest = max(own.record.stored.date(-1) for own in dated)
     for own in dated:
         own.wanted_for(newest)
-    raise_warnings(book.notices)
-    _raise_for(doubts, fits.failed)
+    raise_warnings(book.warnings)
+    _raise_for(warnings, fits.failed)
     return fits

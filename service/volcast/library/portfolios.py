@@ -3,25 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from volcast.answers.portfolios import volatility
-from volcast.answers.portfolios.backtests import PortfolioBacktest, Position
-from volcast.answers.portfolios.market import Market, check_size
-from volcast.answers.portfolios.members import member_of, missing_members
-from volcast.answers.portfolios.questions import JointForecast, JointRisk
-from volcast.answers.portfolios.stress import WORST, period_of
+from volcast.core.portfolios import volatility
+from volcast.core.portfolios.backtests import PortfolioBacktest, Position
+from volcast.core.portfolios.market import Market, check_size
+from volcast.core.portfolios.members import member_of, missing_members
+from volcast.core.portfolios.questions import JointForecast, JointRisk
+from volcast.core.portfolios.stress import WORST, period_of
 from volcast.errors import InvalidInput, VolcastError
 from volcast.files.positions import read_positions
 from volcast.files.reader import Options as FileOptions
-from volcast.library import sources
 from volcast.library.backtesting import BacktestResult, asked_of, evaluated, named_models
-from volcast.library.dated import DatedFit
-from volcast.library.options import checked
+from volcast.library.fitting.dated import WithDates
 from volcast.library.raising import raise_warnings
+from volcast.library.reading import sources
+from volcast.library.reading.options import checked
 from volcast.library.result import FitResult, ForecastRequest, RiskRequest
 from volcast.library.spreading import on_all_cores
 from volcast.quant.fitting import DEFAULT_BURN_IN
-from volcast.shapes.backtests import RISKMETRICS, PortfolioBacktestRequest
-from volcast.shapes.portfolios import (
+from volcast.schemas.backtests import RISKMETRICS, PortfolioBacktestRequest
+from volcast.schemas.portfolios import (
     Covariance,
     PortfolioForecast,
     PortfolioRisk,
@@ -33,7 +33,7 @@ def positions_of(given: Any) -> dict[str, float]:
     options = FileOptions(is_undated=True)
     with sources.opened(positions_as_file(given), options) as source:
         listed = read_positions(source, options)
-    raise_warnings(listed.notices)
+    raise_warnings(listed.warnings)
     return listed.positions
 
 
@@ -46,10 +46,10 @@ class Joined:
         failed: Mapping[str, VolcastError],
         symbols: Sequence[str],
     ) -> None:
-        self.fits: dict[str, DatedFit] = {}
+        self.fits: dict[str, WithDates] = {}
         causes = {}
         for symbol in sorted(symbols):
-            if symbol in fits and isinstance(own := fits[symbol]._fitted, DatedFit):
+            if symbol in fits and isinstance(own := fits[symbol]._fitted, WithDates):
                 self.fits[symbol] = own
             else:
                 causes[symbol] = failed[symbol].detail if symbol in failed else "The days lack it."
@@ -60,7 +60,7 @@ class Joined:
     def market(self, horizon: int) -> Market:
         check_size(len(self.fits), horizon)
         if self._last is None or self._last[0] != horizon:
-            members = [member_of(s, own.in_use, [horizon]) for s, own in self.fits.items()]
+            members = [member_of(s, own.fitted, [horizon]) for s, own in self.fits.items()]
             self._last = horizon, Market(members, lambda symbol: self.fits[symbol].forecaster)
         return self._last[1]
 
@@ -72,7 +72,7 @@ class Joined:
 
     def raised(self, answer: Any) -> Any:
         """The days' own warnings were raised with the fits."""
-        known = {notice.code for own in self.fits.values() for notice in own.data_notices()}
+        known = {warning.code for own in self.fits.values() for warning in own.data_warnings()}
         raise_warnings(warning for warning in answer.warnings if warning.code not in known)
         return answer
 

@@ -1,9 +1,9 @@
 """Notices as Python's warnings, since `to_frame()` and a Series have no place for them."""
 
 import sys
-import warnings
 from collections.abc import Iterable
 from typing import Any
+from warnings import warn
 
 from volcast.errors import VolcastWarning
 from volcast.market.findings.finding import CONFIRM
@@ -24,14 +24,14 @@ _QUIET = frozenset(
 )
 
 
-def is_doubt(notice: Any) -> bool:
-    return notice.code not in _QUIET
+def is_raised(warning: Any) -> bool:
+    return warning.code not in _QUIET
 
 
-def raise_warnings(notices: Iterable[Any]) -> None:
-    for notice in filter(is_doubt, notices):
-        message = notice.message.replace(CONFIRM, "If it is real, give its date in `confirm`.")
-        warnings.warn(f"{notice.code}: {message}", VolcastWarning, _callers_level())
+def raise_warnings(warnings: Iterable[Any]) -> None:
+    for warning in filter(is_raised, warnings):
+        message = warning.message.replace(CONFIRM, "If it is real, give its date in `confirm`.")
+        warn(f"{warning.code}: {message}", VolcastWarning, _callers_level())
 
 
 def _callers_level() -> int:

@@ -8,21 +8,22 @@ from pydantic import Field
 
 from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
-from volcast.library import plots, saving
+from volcast.library import plots
 from volcast.library.answers import FindingList, Outlook, RiskOutlook
-from volcast.library.fitted import DailyPath, Fitted
-from volcast.library.options import Keywords, Listed, checked, options_of
+from volcast.library.fitting import saving
+from volcast.library.fitting.fitted import DailyPath, InMemoryFit
 from volcast.library.raising import raise_warnings
+from volcast.library.reading.options import Keywords, Listed, checked, options_of
 from volcast.library.summary import Summary
 from volcast.quant.arrays import Floats
 from volcast.quant.diagnostics import diagnose
 from volcast.quant.forecaster import Forecaster
-from volcast.shapes.common import Request, Units
-from volcast.shapes.diagnostics import Diagnostics
-from volcast.shapes.findings import Finding
-from volcast.shapes.forecasts import MAX_HORIZON
-from volcast.shapes.models import Parameter
-from volcast.shapes.risk import MAX_RISK_HORIZON, RiskLevel, Side
+from volcast.schemas.common import Request, Units
+from volcast.schemas.diagnostics import Diagnostics
+from volcast.schemas.findings import Finding
+from volcast.schemas.forecasts import MAX_HORIZON
+from volcast.schemas.models import Parameter
+from volcast.schemas.risk import MAX_RISK_HORIZON, RiskLevel, Side
 
 # These say what the stored numbers mean, so later days cannot have others.
 _SETTINGS = ("units", "variances", "calendar", "hours")
@@ -33,7 +34,7 @@ class ForecastRequest(Request):
     level: float = Field(gt=0, lt=1)
     include: Annotated[list[Literal["prediction", "proxy"]], Listed]
 
-    def of(self, fitted: Fitted) -> Outlook:
+    def of(self, fitted: InMemoryFit) -> Outlook:
         return Outlook.model_validate(fitted.forecast(self.horizon, self.level, self.include))
 
 
@@ -42,7 +43,7 @@ class RiskRequest(Request):
     level: Annotated[list[RiskLevel], Listed] = Field(min_length=1)
     side: Side
 
-    def of(self, fitted: Fitted) -> RiskOutlook:
+    def of(self, fitted: InMemoryFit) -> RiskOutlook:
         levels = list(dict.fromkeys(self.level))
         return RiskOutlook.model_validate(fitted.risk(self.horizon, levels, self.side))
 
@@ -50,7 +51,7 @@ class RiskRequest(Request):
 class FitResult:
     """A fitted model. Every number is in the units of the days that it was fitted to."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: InMemoryFit) -> None:
         self._fitted, fit = fitted, fitted.fit
         self.log_likelihood, self.persistence = fit.log_likelihood, fit.persistence
         self.status, self.n_obs = fit.status, fit.n_obs
@@ -72,7 +73,7 @@ class FitResult:
 
     @cached_property
     def warnings(self) -> list[Notice]:
-        return self._fitted.notices()
+        return self._fitted.warnings()
 
     @property
     def findings(self) -> FindingList:
@@ -145,7 +146,7 @@ class FitResult:
 
     def _not_yet_raised(self, warnings: Sequence[Any]) -> list[Any]:
         """The days' own were raised with the fit."""
-        raised = {notice.code for notice in self._fitted.data_notices()}
+        raised = {warning.code for warning in self._fitted.data_warnings()}
         return [warning for warning in warnings if warning.code not in raised]
 
     def _raised(self, answer: Any) -> Any:
@@ -174,6 +175,6 @@ class FitResult:
         return self.summary()._repr_html_()
 
 
-def announced(fitted: Fitted) -> FitResult:
-    raise_warnings(fitted.data_notices())
+def announced(fitted: InMemoryFit) -> FitResult:
+    raise_warnings(fitted.data_warnings())
     return FitResult(fitted)

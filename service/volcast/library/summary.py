@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from volcast.library.fitted import Fitted
+from volcast.library.fitting.fitted import InMemoryFit
 from volcast.quant.diagnostics import information_criteria
 from volcast.quant.distributions import two_sided_normal_tail
 from volcast.quant.families.base import Family
 from volcast.quant.forecasting.filtered_states import normal_quantile
-from volcast.shapes.risk import BAND_LEVEL
-from volcast.shapes.tables import as_html
+from volcast.schemas.risk import BAND_LEVEL
+from volcast.schemas.tables import as_html
 
 
 def _described(spec: Family) -> str:
@@ -23,7 +23,7 @@ def _described(spec: Family) -> str:
 
 
 class Summary:
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: InMemoryFit) -> None:
         fit = self._fit = fitted.fit
         (aic, bic), tomorrow = (
             information_criteria(fitted.forecaster),
@@ -44,7 +44,7 @@ class Summary:
             "next day's volatility": tomorrow > 0 and f"{math.sqrt(tomorrow):.4g}",
         }
         self._about = {name: text for name, text in about.items() if text}
-        self.warnings = fitted.notices()
+        self.warnings = fitted.warnings()
 
     def to_frame(self) -> Any:
         """Each parameter with its robust error and 95% interval. One on a bound has none."""
@@ -66,7 +66,7 @@ class Summary:
         lines = [f"{name:<23}{text}" for name, text in self._about.items()]
         if self._fit.parameters:
             lines += ["", self.to_frame().to_string(float_format="{:.4g}".format, na_rep="")]
-        return "\n".join(lines + [f"warning: {notice.message}" for notice in self.warnings])
+        return "\n".join(lines + [f"warning: {warning.message}" for warning in self.warnings])
 
     def _repr_html_(self) -> str:
         import pandas as pd

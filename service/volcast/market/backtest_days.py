@@ -7,7 +7,7 @@ import numpy as np
 
 from volcast.errors import Conflict
 from volcast.market.history import History
-from volcast.market.usable import Usable, usable_days
+from volcast.market.usable import usable_days
 from volcast.quant.arrays import Dates, Ints
 from volcast.quant.days import Days
 from volcast.quant.definition import Definition
@@ -21,7 +21,7 @@ class BacktestDays:
     dates: Dates
     days: Days
     origins: Ints
-    usable: dict[str, Usable]
+    usable: dict[str, Days]
 
 
 def backtest_days(

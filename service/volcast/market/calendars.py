@@ -99,14 +99,14 @@ class Calendar:
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
         start = np.datetime64(origin) + ONE_DAY
         dates = self.between(start, start + (2 * count + 60) * ONE_DAY)[:count]
-        notices = []
+        warnings = []
         if self.ends_before(dates[-1]):
             message = (
                 f"The holidays of {self.name} are known up to {self.holidays_known[1]}, so a later "
                 "step may be dated on one."
             )
-            notices.append(Notice("calendar_ends", message))
-        return dates.tolist(), notices
+            warnings.append(Notice("calendar_ends", message))
+        return dates.tolist(), warnings
 
     def sessions(self, first: np.datetime64, last: np.datetime64) -> Sessions:
         return self.sessions_on(self.between(first, last))

@@ -5,17 +5,17 @@ from dataclasses import replace
 from datetime import date
 
 from volcast.errors import Conflict, InvalidInput
-from volcast.market.basis import Basis
 from volcast.market.history import History, comparable_proxies, history_of
+from volcast.market.series_settings import DataSettings
 from volcast.quant.proxies import ranking
 
 Weights = dict[str, list[float]]
 
 
-def estimated_after(basis: Basis, proxies: Collection[str], day: date) -> list[str]:
+def estimated_after(settings: DataSettings, proxies: Collection[str], day: date) -> list[str]:
     """Of those that the proxies are or are made of. A part comes before what is made of it."""
     used, late = set(proxies), []
-    for name, combination in reversed(basis.combinations.items()):
+    for name, combination in reversed(settings.combinations.items()):
         if name in used:
             used |= set(combination["of"])
             late += [name] * ((combination["estimated_until"] or "") > str(day))
@@ -25,10 +25,10 @@ def estimated_after(basis: Basis, proxies: Collection[str], day: date) -> list[s
 def with_weights(history: History, weights: Weights | None) -> History:
     if not weights:
         return history
-    combinations = {name: own.copy() for name, own in history.basis.combinations.items()}
+    combinations = {name: own.copy() for name, own in history.settings.combinations.items()}
     for name in weights.keys() & combinations.keys():
         combinations[name]["weights"] = weights[name]
-    again = history_of(history.stored, replace(history.basis, combinations=combinations))
+    again = history_of(history.stored, replace(history.settings, combinations=combinations))
     return replace(again, unfinished=history.unfinished)
 
 
@@ -37,9 +37,9 @@ def weights_then(history: History, proxies: Collection[str]) -> Weights | None:
     weights: Weights = {}
     if not len(history.dates):
         return None
-    for name in estimated_after(history.basis, proxies, history.table.date(-1)):
+    for name in estimated_after(history.settings, proxies, history.table.date(-1)):
         known = with_weights(history, weights)
-        parts = history.basis.combinations[name]["of"]
+        parts = history.settings.combinations[name]["of"]
         try:
             known.days.only(parts)
             weights[name] = ranking.best_weights(comparable_proxies(known), parts)[0].tolist()

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.market import stated_returns
-from volcast.market.basis import Basis
 from volcast.market.corporate_actions import across_splits, price_returns
 from volcast.market.fields import MEASURED
 from volcast.market.findings.actions import screen_actions
@@ -14,6 +13,7 @@ from volcast.market.findings.finding import Findings
 from volcast.market.findings.holes import after_long_gaps, screen_holes
 from volcast.market.findings.jumps import Jumps
 from volcast.market.findings.stale import flat_bars, stale_days
+from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import deviations
 from volcast.quant.arrays import Floats, any_of, first_known, is_known
 from volcast.quant.table import BAR, PRICES, RETURN, DayTable
@@ -35,11 +35,11 @@ class DayReturns:
     spoiled_ranges: list[int]
 
 
-def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns:
+def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> DayReturns:
     has_prices = any(name in PRICES or name.startswith(MEASURED) for name in stored.columns)
     days, bars = _screened_prices(stored, findings)
     sent = days.column(RETURN)
-    stated, is_own = sent / basis.scale, is_known(sent)
+    stated, is_own = sent / settings.scale, is_known(sent)
     returns, is_stated, leave_out_night = across_splits(stated, days).copy(), is_own, False
     of_prices = np.full(len(days), np.nan)
     if has_prices:
@@ -49,7 +49,7 @@ def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns
         is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
         returns, is_own = first_known(returns, of_prices), is_stated | from_previous_close
     field = "close" if has_prices and RETURN not in days.columns else RETURN
-    crashes = screen_holes(returns, is_own, basis.trading_calendar, field, findings)
+    crashes = screen_holes(returns, is_own, settings.trading_calendar, field, findings)
     if has_prices and len(rows := after_long_gaps(days.dates)):
         returns[rows] = np.where(is_own[rows] | is_known(sent[rows]), returns[rows], np.nan)
         of_prices[rows] = np.nan
@@ -66,12 +66,12 @@ def returns_of(stored: DayTable, basis: Basis, findings: Findings) -> DayReturns
         flat_bars(bars[""], returns, usual, findings) if "" in bars else []
     )
     # What was sent is shown to the last digit, unless it was read otherwise.
-    shown = np.where(returns == stated, sent, basis.scale * returns)
+    shown = np.where(returns == stated, sent, settings.scale * returns)
     for_models = shown.copy()
     for span in left_out:
         for_models[span] = np.nan
     for row, share in crashes.items():
-        returns[row], for_models[row] = share, basis.scale * share
+        returns[row], for_models[row] = share, settings.scale * share
     close_to_close = of_prices if leave_out_night else _across_the_night(returns, of_prices)
     return DayReturns(shown, for_models, returns / usual, has_prices, bars, close_to_close, spoiled)
 

@@ -41,16 +41,16 @@ def _is_input(field: str, proxies: Collection[str], history: History) -> bool:
     if field in _OF_RETURNS or field in proxies:
         return True
     is_derived = any(name not in history.sent_proxies for name in proxies)
-    has_combination = any(name in history.basis.combinations for name in proxies)
+    has_combination = any(name in history.settings.combinations for name in proxies)
     return has_combination if field in history.sent_proxies else is_derived
 
 
-def notices_of(findings: Iterable[Finding]) -> list[Notice]:
+def finding_warnings(findings: Iterable[Finding]) -> list[Notice]:
     """One for each kind. It describes the newest, and has the dates of the others."""
     by_code = defaultdict(list)
     for finding in findings:
         by_code[finding.code].append(finding)
-    notices = []
+    warnings = []
     for code, (*earlier, newest) in by_code.items():
         dates = [
             str(one.date) if one.date == one.last_date else f"{one.date} to {one.last_date}"
@@ -58,11 +58,11 @@ def notices_of(findings: Iterable[Finding]) -> list[Notice]:
         ]
         more = f", and {len(earlier) - len(dates):,} before" if len(earlier) > len(dates) else ""
         others = f" Likewise: {', '.join(dates)}{more}." if dates else ""
-        notices.append(Notice(code, f"{newest.cause} {newest.cure}{others}"))
-    return notices
+        warnings.append(Notice(code, f"{newest.cause} {newest.cure}{others}"))
+    return warnings
 
 
-def unfinished_notices(history: History) -> list[Notice]:
+def unfinished_warnings(history: History) -> list[Notice]:
     """Of the days that have begun since the newest whole one."""
     newest = history.table.date(-1) if len(history.dates) else dt.date.min
     return [

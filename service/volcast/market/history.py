@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from volcast.caching import cached_property
-from volcast.market.basis import Basis
 from volcast.market.day_returns import DayReturns, returns_of
 from volcast.market.fields import MEASURED, MINUTES_SEEN, is_sent_proxy, measured_name
 from volcast.market.findings import proxies as proxy_screens
@@ -21,6 +20,7 @@ from volcast.market.findings.filled import note_filled, screen_calendar, split_o
 from volcast.market.findings.finding import Finding, Findings
 from volcast.market.findings.shrunk import screen_shrunk
 from volcast.market.proxy_behaviour import behaves_like_a_proxy
+from volcast.market.series_settings import DataSettings
 from volcast.market.whole_days import whole_days
 from volcast.quant.arrays import Dates, Floats, any_of, first_known, is_known
 from volcast.quant.days import Days
@@ -28,7 +28,7 @@ from volcast.quant.proxies import daily_bars, ranking
 from volcast.quant.proxies.choice import RANGES, RECENT_DAYS, ProxyChoice
 from volcast.quant.proxies.intraday import LEAST_SPAN
 from volcast.quant.table import ACTIONS, BAR, PRICES, RETURN, DayTable, field_name, overlay
-from volcast.shapes.series import Observation
+from volcast.schemas.series import Observation
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class History:
 
     table: DayTable
     days: Days
-    basis: Basis
+    settings: DataSettings
     stored: DayTable
     unfinished: list[dt.date]
     # The stored rows that only fill in a closed day, and so are no days.
@@ -67,13 +67,13 @@ class History:
         """Oldest first. Those that change no number are looked for only now."""
         for name in self.sent_proxies:
             values = self.stored.columns[name]
-            proxy_screens.screen_kind(name, values, self.days.returns, self.basis, self._found)
+            proxy_screens.screen_kind(name, values, self.days.returns, self.settings, self._found)
             proxy_screens.screen_level(
                 name, self.days.proxies[name], self.days.returns, self._found
             )
-        if self.basis.units == "percent" and RETURN in self.stored.columns:
+        if self.settings.units == "percent" and RETURN in self.stored.columns:
             screen_shrunk(self.days.returns, self._found)
-        screen_calendar(self.basis.trading_calendar, self._found)
+        screen_calendar(self.settings.trading_calendar, self._found)
         if self._bars is not None:
             lagging_close(self._bars, self._found)
         return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))
@@ -97,7 +97,7 @@ class History:
 
     def _candidates(self) -> Days:
         """A user's own combinations serve only where they are asked for."""
-        unfit = {*self.basis.combinations, *self.doubtful_proxies()}
+        unfit = {*self.settings.combinations, *self.doubtful_proxies()}
         if "high" in self.table.columns and (ranges := self.days.proxies.get("hl")) is not None:
             # A fund's bars are all flat, and their true range is only the return's size.
             recent = ranges[-RECENT_DAYS:]
@@ -106,27 +106,27 @@ class History:
         return self.days.only(name for name in self.days.proxies if name not in unfit)
 
 
-def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> History:
+def history_of(stored: DayTable, settings: DataSettings, as_of: dt.date | None = None) -> History:
     """With `as_of`, no later day is seen, not even to tell a spike by its reversal."""
     stored, unfinished = whole_days(stored)
     if as_of is not None and len(stored) and as_of < stored.date(-1):
         stored, unfinished = stored[stored.span(None, as_of)], []
-    stored, filled = split_off_filled(stored, calendar := basis.trading_calendar)
+    stored, filled = split_off_filled(stored, calendar := settings.trading_calendar)
     findings = Findings(stored)
     if filled is not None:
         note_filled(filled.dates, calendar, findings)
-    returns = returns_of(stored, basis, findings)
+    returns = returns_of(stored, settings, findings)
     shown = _as_sent(stored)
     if RETURN in shown or returns.has_prices:
         shown[RETURN] = returns.shown
-    volatilities = _sent_volatilities(stored, basis, returns, findings)
+    volatilities = _sent_volatilities(stored, settings, returns, findings)
 
     def add_proxy(name: str, values: Floats, for_models: Floats | None = None) -> None:
         if any_of(is_known(values)):
             usable = values if for_models is None else for_models
             volatilities[name] = first_known(volatilities.get(name), usable)
             shown[name] = first_known(
-                shown.get(name), values**2 if basis.power(name) > 1 else values
+                shown.get(name), values**2 if settings.power(name) > 1 else values
             )
 
     measured = {}
@@ -134,13 +134,13 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
         if (plain := measured_name(name)) in BAR:
             shown[plain] = first_known(shown.get(plain), column)
         elif plain:
-            measured[plain] = basis.scale * column
+            measured[plain] = settings.scale * column
     wrong = proxy_screens.screen_measured(measured, findings)
     for name, values in measured.items():
         add_proxy(name, values, _without(values, wrong.get(name, [])))
     for name, values in _range_proxies(returns).items():
-        add_proxy(name, basis.scale * values)
-    for name, combination in basis.combinations.items():
+        add_proxy(name, settings.scale * values)
+    for name, combination in settings.combinations.items():
         if all(part in volatilities for part in combination["of"]):
             parts = [volatilities[part] for part in combination["of"]]
             add_proxy(name, ranking.combine(parts, combination["weights"]))
@@ -148,7 +148,9 @@ def history_of(stored: DayTable, basis: Basis, as_of: dt.date | None = None) -> 
     first, last = ({n: shown[n] for n in names if n in shown} for names in (PRICES, ACTIONS))
     table = DayTable(stored.dates, first | {n: c for n, c in shown.items() if n not in last} | last)
     days = Days(returns.for_models, volatilities)
-    return History(table, days, basis, stored, unfinished, filled, findings, returns.bars.get(""))
+    return History(
+        table, days, settings, stored, unfinished, filled, findings, returns.bars.get("")
+    )
 
 
 def _as_sent(stored: DayTable) -> dict[str, Floats]:
@@ -168,10 +170,10 @@ def _without(values: Floats, rows: list[slice]) -> Floats:
 
 
 def _sent_volatilities(
-    stored: DayTable, basis: Basis, returns: DayReturns, findings: Findings
+    stored: DayTable, settings: DataSettings, returns: DayReturns, findings: Findings
 ) -> dict[str, Floats]:
     sent = {
-        name: np.sqrt(column) if name in basis.variances else column
+        name: np.sqrt(column) if name in settings.variances else column
         for name, column in stored.columns.items()
         if is_sent_proxy(name)
     }

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volcast.files.names import has_a_proxys_name
-from volcast.market.basis import Basis
+from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import NORMAL_MEDIAN, typical
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
@@ -118,9 +118,9 @@ def moves_like_a_variance(returns: Floats, proxy: Floats) -> bool:
     return slope + 2.5 * error < 0.8 and 0.3 < slope < 0.65
 
 
-def looks_like_variance(returns: Floats, proxy: Floats, basis: Basis) -> bool:
+def looks_like_variance(returns: Floats, proxy: Floats, settings: DataSettings) -> bool:
     """By how it moves, or in decimal units by its size."""
-    if basis.units == "decimal" and np.count_nonzero(proxy > 0) >= LEAST_DAYS:
+    if settings.units == "decimal" and np.count_nonzero(proxy > 0) >= LEAST_DAYS:
         # A hundred days are enough to tell sizes that are a hundred times apart.
         step = max(len(proxy) // 100, 1)
         size, volatility = typical(proxy[::step]), typical(returns[::step]) / NORMAL_MEDIAN

@@ -1,6 +1,5 @@
 """The days that a model can use."""
 
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -14,21 +13,8 @@ from volcast.quant.schedule import AHEAD, Schedule
 from volcast.quant.table import span_of
 
 
-@dataclass(frozen=True, slots=True)
-class Usable:
-    """The days up to an origin that have all of a model's inputs, and the dates of the rest."""
-
-    dates: Dates
-    days: Days
-    left_out: Dates
-
-    def left_out_since(self, start: date) -> int:
-        if not len(self.left_out) or self.left_out[-1].item() < start:
-            return 0
-        return len(self.left_out) - span_of(self.left_out, start, None).start
-
-
-def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
+def usable_days(history: History, spec: Family, as_of: date | None) -> Days:
+    """Those up to `as_of` that have all of the model's inputs, with their dates."""
     known = span_of(history.dates, None, as_of)
     key = proxies, is_pooled, _ = spec.proxies(), spec.is_pooled, known.stop
     if key not in history.picked:
@@ -36,30 +22,35 @@ def usable_days(history: History, spec: Family, as_of: date | None) -> Usable:
     return history.picked[key]
 
 
-def _complete(history: History, proxies: tuple[str, ...], known: slice) -> Usable:
+def count_left_out(history: History, usable: Days, start: date) -> int:
+    """How many of the history's days from `start` on are not among the usable ones."""
+    every, used = span_of(history.dates, start, None), span_of(usable.dates, start, None)
+    return (every.stop - every.start) - (used.stop - used.start)
+
+
+def _complete(history: History, proxies: tuple[str, ...], known: slice) -> Days:
     try:
-        dates, days = history.dates[known], history.days.only(proxies)[known]
+        days = history.days.only(proxies)[known]
     except InvalidInput as error:
         # The spec was right when it was given. It is the data that lack something.
         raise Conflict(error.code, error.detail) from None
-    return _kept(dates, days, days.complete())
+    return _kept(history.dates[known], days, days.complete())
 
 
-def _kept(dates: Dates, days: Days, keep: Flags) -> Usable:
+def _kept(dates: Dates, days: Days, keep: Flags) -> Days:
     # Mostly only the first day lacks something, and then nothing need be copied.
     first = int(keep.argmax()) if len(keep) else 0
-    if np.count_nonzero(keep) == len(keep) - first:
-        return Usable(dates[first:], days[first:], dates[:first])
-    return Usable(dates[keep], days[keep], dates[~keep])
+    is_unbroken = np.count_nonzero(keep) == len(keep) - first
+    return Days(days.returns, days.proxies, None, dates)[
+        slice(first, None) if is_unbroken else keep
+    ]
 
 
-def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Usable:
+def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Days:
     dates, days = history.dates[known], history.days.padded(proxies)[known]
-    usable = _kept(dates, days, is_known(days.returns))
-    if not len(usable.dates):
-        return usable
-    trading = history.basis.trading_calendar.between(dates[0], dates[-1] + AHEAD)
-    schedule = Schedule(usable.dates, dates, trading, history.basis.event_dates, usable.dates[-1])
-    return Usable(
-        usable.dates, Days(usable.days.returns, usable.days.proxies, schedule), usable.left_out
-    )
+    days = _kept(dates, days, is_known(days.returns))
+    if not len(days):
+        return days
+    trading = history.settings.trading_calendar.between(dates[0], dates[-1] + AHEAD)
+    schedule = Schedule(days.dates, dates, trading, history.settings.event_dates, days.dates[-1])
+    return Days(days.returns, days.proxies, schedule, days.dates)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.quant.arrays import Flags, Floats, Ints, is_known
+from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
 from volcast.quant.schedule import Schedule
 
 MIN_DAYS = 100
@@ -16,6 +16,7 @@ MIN_DAYS = 100
 MIN_POOLED_DAYS = 20
 SHORT_HISTORY = 250
 MIN_DAYS_AFTER_BURN_IN = 50
+_NO_DATES = np.empty(0, dtype="M8[D]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,13 +26,17 @@ class Days:
     returns: Floats
     proxies: Mapping[str, Floats]
     schedule: Schedule | None = None
+    # Empty for days that have none. No model reads them: `auto` has the schedule.
+    dates: Dates = field(default_factory=lambda: _NO_DATES)
 
     def __len__(self) -> int:
         return len(self.returns)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Days":
         proxies = {name: h[rows] for name, h in self.proxies.items()}
-        return Days(self.returns[rows], proxies, self.schedule[rows] if self.schedule else None)
+        schedule = self.schedule[rows] if self.schedule else None
+        dates = self.dates[rows] if len(self.dates) else _NO_DATES
+        return Days(self.returns[rows], proxies, schedule, dates)
 
     def only(self, names: Iterable[str]) -> "Days":
         try:
@@ -100,7 +105,7 @@ def check_length(n_days: int, needed: int) -> list[Notice]:
     return []
 
 
-def left_out_notices(count: int) -> list[Notice]:
+def left_out_warnings(count: int) -> list[Notice]:
     message = f"Days left out for lacking an input of the model or having a zero proxy: {count}."
     return [Notice("days_left_out", message)] if count else []
 

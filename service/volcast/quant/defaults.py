@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from volcast.quant.families import Spec, parse_spec
-from volcast.quant.families.ensemble import Ensemble, auto_members, fitted_members
+from volcast.quant.families.auto import auto_members, fitted_members
+from volcast.quant.families.ensemble import Ensemble
 from volcast.quant.families.log_garch import usual_log_garch
 
 NAMES = ("auto", "garch", "log_garch", "realized_garch")
@@ -29,5 +30,6 @@ def default_specs(best: Sequence[str], covering: Sequence[str] | None = None) ->
 
 def first_release_specs(best: Sequence[str]) -> dict[str, Spec]:
     """Those of schema 0003, whose `auto` had no pooled member. Its answers still replay."""
-    auto = Ensemble(family="auto", half_life=126).with_members(*fitted_members(best))
+    weights = (0.4, 0.4, 0.2) if best else (0.5, 0.5)
+    auto = Ensemble(family="auto", half_life=126).with_members(fitted_members(best), weights)
     return default_specs(best) | {"auto": auto}

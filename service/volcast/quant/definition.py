@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 from volcast.quant.days import MIN_DAYS, MIN_DAYS_AFTER_BURN_IN, MIN_POOLED_DAYS
 from volcast.quant.families import Spec
 from volcast.quant.fitting import DEFAULT_BURN_IN, DEFAULT_WINDOW
-from volcast.shapes.common import Request
+from volcast.schemas.common import Request
 
 
 class Definition(Request):

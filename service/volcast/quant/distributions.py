@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volcast.quant.arrays import Floats
-from volcast.shapes.diagnostics import ChiSquareTest
+from volcast.schemas.diagnostics import ChiSquareTest
 
 MAX_TERMS = 3000
 

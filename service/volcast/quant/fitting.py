@@ -13,7 +13,7 @@ from volcast.quant.families.base import Family
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.models.model import Model
 from volcast.quant.plausibility import of_heavy_tails
-from volcast.shapes.models import Parameter, Status
+from volcast.schemas.models import Parameter, Status
 
 DEFAULT_WINDOW = 1000
 DEFAULT_BURN_IN = 30
@@ -39,7 +39,7 @@ class Fit:
     log_likelihood: float
     persistence: float
     status: Status
-    notices: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
     packed_covariance: bytes | None = None
     # The model run through the window, if that was kept for a forecast from its last day.
     filtered: tuple[Model, Filtered] | None = None
@@ -64,14 +64,14 @@ def fit_window(
     spec: Family, days: Days, burn_in: int, warm: Floats | None = None, *, keep_model: bool = False
 ) -> Fit:
     """Fit to days that the spec can use. `warm` are the values of a similar window."""
-    notices = check_length(n_days := len(days.returns), spec.least_days(burn_in))
+    warnings = check_length(n_days := len(days.returns), spec.least_days(burn_in))
     if n_days < least_days(burn_in):
         burn_in = min(burn_in, n_days // 4)
     if not days.mean_square_return() > 0:
         raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
     # The line search tries parameters at which the likelihood overflows, and turns back.
     with np.errstate(all="ignore"):
-        return _fit(spec, spec.model(days), burn_in, warm, notices, keep_model)
+        return _fit(spec, spec.model(days), burn_in, warm, warnings, keep_model)
 
 
 def _fit(
@@ -79,14 +79,14 @@ def _fit(
     model: Model,
     burn_in: int,
     warm: Floats | None,
-    notices: list[Notice],
+    warnings: list[Notice],
     keep_model: bool,
 ) -> Fit:
     estimate, persistence, instability, filtered = model.fit(burn_in, warm)
     filtered.refuse_if_absurd()
-    notices += estimate.notices
+    warnings += estimate.warnings
     if filtered.law.n_shapes:
-        notices += of_heavy_tails(filtered.residuals)
+        warnings += of_heavy_tails(filtered.residuals)
     # `auto` has the largest covariance, and little of its band comes from that.
     packed, covariance = estimate.sandwich.rounded_covariance(COARSE if spec.is_pooled else FINE)
     singular = packed is None
@@ -95,10 +95,10 @@ def _fit(
             "These days do not identify every parameter, so the covariance is singular. "
             "Standard errors and bands are null."
         )
-        notices.append(Notice("singular_covariance", message))
+        warnings.append(Notice("singular_covariance", message))
     if instability:
         message = f"{instability}: forecasts far ahead do not settle at a long-run level."
-        notices.append(Notice("non_stationary", message))
+        warnings.append(Notice("non_stationary", message))
     return Fit(
         spec,
         model.parameters,
@@ -112,7 +112,7 @@ def _fit(
         estimate.log_likelihood,
         persistence,
         "boundary" if estimate.on_bound else "converged",
-        tuple(notices),
+        tuple(warnings),
         packed,
         (model, filtered) if keep_model else None,
     )

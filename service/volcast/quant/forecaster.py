@@ -16,8 +16,8 @@ from volcast.quant.fitting import Fit
 from volcast.quant.forecasting.filtered import SHARED_STEPS
 from volcast.quant.forecasting.filtered_states import normal_quantile
 from volcast.quant.kernel import kernel
-from volcast.shapes.common import Plain
-from volcast.shapes.risk import BAND_LEVEL
+from volcast.schemas.common import Plain
+from volcast.schemas.risk import BAND_LEVEL
 
 LARGEST_EXPONENT = 700.0
 
@@ -142,9 +142,9 @@ class Forecaster:
                 daily, cumulative = self._shared_bands
             else:
                 daily, cumulative = self.bands(self.newest, horizon)
-            self._outlooks[horizon] = daily, cumulative, self._doubts(daily)
-        daily, cumulative, doubts = self._outlooks[horizon]
-        return daily, cumulative, doubts.copy()
+            self._outlooks[horizon] = daily, cumulative, self._plausibility_warnings(daily)
+        daily, cumulative, warnings = self._outlooks[horizon]
+        return daily, cumulative, warnings.copy()
 
     @cached_property
     def _shared_bands(self) -> tuple[Band, Band]:
@@ -177,7 +177,7 @@ class Forecaster:
         proxy_power: int = 1,
     ) -> tuple[list[Plain], list[Notice]]:
         """Each `Step` from the newest day. `proxy_power` 2 gives the proxy as a variance."""
-        daily, cumulative, notices = self.outlook(horizon)
+        daily, cumulative, warnings = self.outlook(horizon)
         refuse_missing(daily.variance[0])
         steps = daily.rows(level)
         for number, (step, total) in enumerate(zip(steps, cumulative.rows(level), strict=True), 1):
@@ -188,7 +188,7 @@ class Forecaster:
                 step["prediction"] = _bounds(lower, upper)
             steps[0]["prediction"] = steps[0]["confidence"]
         if proxy and self.model.proxy is None:
-            notices.append(Notice("no_proxy", "This model has no proxy, so `proxy` is null."))
+            warnings.append(Notice("no_proxy", "This model has no proxy, so `proxy` is null."))
             for step in steps:
                 step["proxy"] = None
         elif proxy and (name := self.model.proxy):
@@ -196,15 +196,15 @@ class Forecaster:
             for step, (lower, median, upper) in zip(steps, triples, strict=True):
                 ends = _bounds(lower, upper)
                 step["proxy"] = ends and ends | {"name": name, "median": median}
-        return steps, notices
+        return steps, warnings
 
-    def _doubts(self, daily: Band) -> list[Notice]:
+    def _plausibility_warnings(self, daily: Band) -> list[Notice]:
         variances, returns = daily.variance[0], self.days.returns
         with np.errstate(all="ignore"):
-            notices = plausibility.against_moves(variances, returns) or self._against_fit
-        notices = notices or plausibility.against_newest(variances[0], returns[-1])
+            warnings = plausibility.against_moves(variances, returns) or self._against_fit
+        warnings = warnings or plausibility.against_newest(variances[0], returns[-1])
         widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
-        return notices + plausibility.of_band(widths) + self.filtered.doubts(variances)
+        return warnings + plausibility.of_band(widths) + self.filtered.warnings(variances)
 
     @cached_property
     def _against_fit(self) -> list[Notice]:

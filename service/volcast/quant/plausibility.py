@@ -7,7 +7,7 @@ import numpy as np
 from volcast.errors import FitFailed, Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
-from volcast.shapes.risk import BAND_LEVEL
+from volcast.schemas.risk import BAND_LEVEL
 
 # A daily volatility is plausible up to this many times the largest move of these days,
 MOST, LARGEST_MOVE_DAYS = 1.5, 250
@@ -50,17 +50,23 @@ def _against_mean_move(variances: Floats, returns: Floats) -> tuple[float, float
 
 
 @kernel
-def plausible_ranges(returns: Floats) -> Floats:
-    """By end and day: the volatilities that the moves up to that day bear out."""
+def plausible_ranges(
+    returns: Floats, least: float, mean_days: float, most: float, largest_days: float
+) -> Floats:
+    """By end and day: the volatilities that the moves up to that day bear out.
+
+    The other arguments are as `LEAST`, `MEAN_MOVE_DAYS`, `MOST` and `LARGEST_MOVE_DAYS`.
+    """
+    n_mean, n_largest = int(mean_days), int(largest_days)
     sizes, ranges = np.abs(returns), np.empty((2, len(returns)))
     total = largest = 0.0
     for t in range(len(sizes)):
-        total += sizes[t] - (sizes[t - MEAN_MOVE_DAYS] if t >= MEAN_MOVE_DAYS else 0.0)
-        if t >= LARGEST_MOVE_DAYS and sizes[t - LARGEST_MOVE_DAYS] == largest:
-            largest = sizes[t - LARGEST_MOVE_DAYS + 1 : t + 1].max()
+        total += sizes[t] - (sizes[t - n_mean] if t >= n_mean else 0.0)
+        if t >= n_largest and sizes[t - n_largest] == largest:
+            largest = sizes[t - n_largest + 1 : t + 1].max()
         largest = max(largest, sizes[t])
-        ranges[0, t] = LEAST * max(total, 0.0) / min(t + 1, MEAN_MOVE_DAYS)
-        ranges[1, t] = MOST * largest if largest > 0.0 else np.inf
+        ranges[0, t] = least * max(total, 0.0) / min(t + 1, n_mean)
+        ranges[1, t] = most * largest if largest > 0.0 else np.inf
     return ranges
 
 
@@ -78,7 +84,8 @@ def of_heavy_tails(residuals: Floats) -> list[Notice]:
 
 def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
     """`variances` are by step."""
-    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy())[:, -1].tolist()
+    limits = LEAST, float(MEAN_MOVE_DAYS), MOST, float(LARGEST_MOVE_DAYS)
+    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy(), *limits)[:, -1].tolist()
     volatilities = enumerate(np.sqrt(variances).tolist(), 1)
     step, volatility = next(((k, v) for k, v in volatilities if v < least or v > most), (0, 0.0))
     if not step:

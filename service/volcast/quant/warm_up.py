@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from volcast.quant import defaults, simulation
+from volcast.quant.auto.constants import NEWEST, published
+from volcast.quant.auto.splicing import spliced
 from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
-from volcast.quant.pooled.splicing import spliced
 from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.choice import ProxyChoice
 from volcast.quant.proxies.sessions import MINUTE, Prices, Sessions
@@ -23,7 +24,7 @@ def compile_models() -> None:
     moves = shocks * volatility[:, None]
     days = Days(moves.sum(axis=1), {"rv": np.linalg.norm(moves, axis=1)})
     ranking.rank(days.proxies)
-    spliced([np.append(np.nan, volatility[1:])], volatility)
+    spliced([np.append(np.nan, volatility[1:])], volatility, published(NEWEST, has_proxy=True))
     schedule = Schedule.of_dates(np.arange(len(days)).astype("M8[D]"))
     rest = [{"family": name} for name in ("realized_egarch", "mem", "mf2_garch", "har")]
     rest += [{"family": "garch", "distribution": d, "mean": "constant"} for d in ("normal", "t")]

@@ -67,13 +67,13 @@ class Database:
         self._lines = locks.WritersLines(lock_seconds)
         if self.is_sqlite:
             self.engine = engines.for_sqlite(self.url, lock_seconds)
-            self._for_reads = self._for_glances = self.engine
+            self._for_reads = self._for_single_statements = self.engine
         else:
             # Apart, so that writers who wait for a lock take no reader's connection.
             self.engine = engines.for_postgres(self.url, lock_seconds, 10)
             one_moment = {"isolation_level": "REPEATABLE READ"}
             self._for_reads = engines.for_postgres(self.url, lock_seconds, 10, **one_moment)
-            self._for_glances = engines.for_single_statements(self.url, lock_seconds)
+            self._for_single_statements = engines.for_single_statements(self.url, lock_seconds)
 
     @property
     def address(self) -> str:
@@ -97,17 +97,17 @@ class Database:
                 locks.begin_read(connection, self.lock_seconds)
             yield connection
 
-    def glance(self, ask: Callable[[sa.Connection], Item]) -> Item:
+    def single_statement(self, ask: Callable[[sa.Connection], Item]) -> Item:
         """For a statement that needs no transaction around it, and may be sent twice."""
         with outages():
             try:
-                with self._for_glances.connect() as connection:
+                with self._for_single_statements.connect() as connection:
                     return ask(connection)
             except sa.exc.DBAPIError as error:
                 if not error.connection_invalidated:
                     raise
             # The connection may have dated from before a restart. A new one tells.
-            with self._for_glances.connect() as connection:
+            with self._for_single_statements.connect() as connection:
                 return ask(connection)
 
     @contextmanager
@@ -127,5 +127,5 @@ class Database:
             yield connection
 
     def close(self) -> None:
-        for engine in {self.engine, self._for_reads, self._for_glances}:
+        for engine in {self.engine, self._for_reads, self._for_single_statements}:
             engine.dispose()

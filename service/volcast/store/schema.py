@@ -57,7 +57,7 @@ def migrate(db: Database, target: str = "head") -> None:
     """Processes that start together take turns, and all but the first find nothing to do."""
     if db.is_sqlite:
         use_wal(db)
-    if db.glance(current_revision) == revisions()[0]:
+    if db.single_statement(current_revision) == revisions()[0]:
         return  # with no write, so that a read-only database serves
     with migrating(db) as connection:
         current = current_revision(connection)

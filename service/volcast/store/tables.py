@@ -52,7 +52,7 @@ def _numbered(name: str, *parts: Any) -> sa.Table:
 series = _numbered(
     "series",
     _required("symbol", Name, unique=True),
-    _required("basis", Json),
+    _required("basis", Json, key="settings"),
     _required("description", sa.Text),
     _required("default_models", sa.Boolean),
     sa.Column("default_model", sa.String(64)),
@@ -78,7 +78,7 @@ versions = sa.Table(
     _owner("series_id", "series", primary_key=True),
     sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
     # Empty if it is that of the version before.
-    _required("basis", Json),
+    _required("basis", Json, key="settings"),
     _required("days", sa.LargeBinary),
     _required("created_at", Instant),
 )
@@ -187,12 +187,13 @@ tasks = _numbered(
     _required("kind", sa.String(16)),
     _owner("job_id", "jobs", nullable=True, index=True),
     _required("payload", Json),
-    # Names the task's workflow. Unlike the id it differs in a database restored from a backup.
+    # Unlike the id, this is never given out again after a restore from a backup.
     _required("token", sa.String(32)),
     _required("attempts", sa.Integer),
     sa.Column("dispatched_at", Instant),
     # How often work on it has begun.
     _required("starts", sa.Integer, server_default="0"),
+    sa.Column("worker", sa.String(64)),
 )
 
 workers = sa.Table(

@@ -6,20 +6,20 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
-from volcast.answers.backtests import COLUMNS
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
-from volcast.api.plumbing.waiting import Waiter
-from volcast.desk import backtests
-from volcast.shapes.backtests import (
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
+from volcast.api.replies.waiting import Waiter
+from volcast.api.requests import params, routing
+from volcast.core.backtests import COLUMNS
+from volcast.schemas.backtests import (
     Backtest,
     BacktestRequest,
     BacktestRow,
     PortfolioBacktestRequest,
 )
-from volcast.shapes.common import Page
+from volcast.schemas.common import Page
+from volcast.services import backtests
 
 router = routing.router("Backtests")
 

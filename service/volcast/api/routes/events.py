@@ -7,17 +7,17 @@ from typing import Annotated
 from anyio import to_thread
 from fastapi import Depends, Query, Request, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.receiving import file_body, with_file
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.requests import params, routing
+from volcast.api.requests.receiving import file_body, with_file
 from volcast.api.routes.uploads import DateFormat, Encoding, OnError, SheetName
-from volcast.desk.data import events
 from volcast.files.event_lists import LONGEST_KIND, EventList, plain_kind, read_events
 from volcast.files.reader import Options
-from volcast.shapes.common import Answer, Day
-from volcast.shapes.events import BookEvents, EventChange, Events
+from volcast.schemas.common import Answer, Day
+from volcast.schemas.events import BookEvents, EventChange, Events
+from volcast.services.data import events
 
 router = routing.router("Events")
 EVENTS = "/series/{symbol}/events"

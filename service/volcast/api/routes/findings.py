@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
-from volcast.desk.data import findings
-from volcast.shapes.common import Day
-from volcast.shapes.findings import Finding, Findings
+from volcast.api.context import Context
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.requests import params, routing
+from volcast.schemas.common import Day
+from volcast.schemas.findings import Finding, Findings
+from volcast.services.data import findings
 
 router = routing.router("Findings")
 CONFIRMATION = "/series/{symbol}/findings/{date}/confirm"

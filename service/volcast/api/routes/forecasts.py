@@ -6,12 +6,11 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Request, Response
 
-from volcast.answers import forecasts
-from volcast.api.plumbing import demand, params, routing
-from volcast.api.plumbing.answer_tables import as_page, as_table
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import (
+from volcast.api.context import Context
+from volcast.api.gate import demand
+from volcast.api.replies.answer_tables import as_page, as_table
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import (
     ALSO_CSV,
     ALSO_TABLES,
     WantedFormat,
@@ -21,13 +20,16 @@ from volcast.api.plumbing.responses import (
     paged,
     table_limit,
 )
+from volcast.api.requests import params, routing
 from volcast.api.routes.models import MODEL
-from volcast.desk import books
-from volcast.desk.fitting.selection import Moment, select
-from volcast.desk.questions import ForecastQuestion, Question
-from volcast.shapes import forecasts as shapes
-from volcast.shapes.common import Page
-from volcast.shapes.forecasts import MAX_HORIZON
+from volcast.core import forecasts
+from volcast.core.questions import ForecastQuestion, Question
+from volcast.core.snapshot import Moment
+from volcast.schemas import forecasts as schemas
+from volcast.schemas.common import Page
+from volcast.schemas.forecasts import MAX_HORIZON
+from volcast.services import books
+from volcast.services.fitting.answering import load_fitted
 
 router = routing.router("Forecasts")
 ANSWERS = {**ALSO_CSV, **documented(409)}
@@ -61,7 +63,7 @@ class _One:
     wants_csv: WantsCsv
 
     def respond(self, model: str | None, question: Question) -> Response:
-        answer = question(select(self.service.db, self.symbol, model, self.moment))
+        answer = question(load_fitted(self.service.db, self.symbol, model, self.moment))
         if self.wants_csv:
             return as_table([answer], "csv")
         if self.moment == Moment():
@@ -96,13 +98,13 @@ class Book:
         return as_page(items, len(items) < len(symbols), self.form)
 
 
-@router.get("/series/{symbol}/forecast", response_model=shapes.Forecast, responses=ANSWERS)
+@router.get("/series/{symbol}/forecast", response_model=schemas.Forecast, responses=ANSWERS)
 def forecast_series(one: One, asked: Asked) -> Response:
     """The forecast of the series' `default_model`."""
     return one.respond(None, asked)
 
 
-@router.get(MODEL + "/forecast", response_model=shapes.Forecast, responses=ANSWERS)
+@router.get(MODEL + "/forecast", response_model=schemas.Forecast, responses=ANSWERS)
 def forecast_model(one: One, name: params.Name, asked: Asked) -> Response:
     """The volatility of each coming day's return, and of their sum, with Delta-method bands.
 
@@ -113,14 +115,16 @@ def forecast_model(one: One, name: params.Name, asked: Asked) -> Response:
 
 
 @router.get(
-    "/forecasts", response_model=Page[shapes.Forecast | shapes.FailedSymbol], responses=ALSO_TABLES
+    "/forecasts",
+    response_model=Page[schemas.Forecast | schemas.FailedSymbol],
+    responses=ALSO_TABLES,
 )
 def forecast_book(book: Annotated[Book, Depends()], asked: Asked) -> Response:
     """Forecasts of many series. One that fails is an item with an `error`."""
     return book.respond(asked, BOOK_STEPS // asked.horizon)
 
 
-@router.get(MODEL + "/volatility", response_model=shapes.Path, responses=ANSWERS)
+@router.get(MODEL + "/volatility", response_model=schemas.Path, responses=ANSWERS)
 def filtered_volatility(
     service: Context,
     symbol: params.Symbol,
@@ -138,8 +142,8 @@ def filtered_volatility(
     It starts after the burn-in of the fit's window, unless `start` is earlier.
     """
     limit = table_limit(limit, wants_csv)
-    selection, first = select(service.db, symbol, name, moment), params.first_date(start, cursor)
-    path = forecasts.path(selection, first, end, level)
+    fitted, first = load_fitted(service.db, symbol, name, moment), params.first_date(start, cursor)
+    path = forecasts.path(fitted, first, end, level)
     page = paged(path.items[: limit and limit + 1], limit, attrgetter("date"))
     path.items, path.next_cursor = page.items, page.next_cursor
     return as_csv(path.items, ["date"], path.next_cursor) if wants_csv else as_json(path)

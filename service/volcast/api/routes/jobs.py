@@ -5,14 +5,14 @@ from operator import attrgetter
 
 from fastapi import Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import as_json, paged
-from volcast.api.plumbing.waiting import Waiter
-from volcast.desk import books, job_queue, refit_tasks
-from volcast.shapes.common import Page
-from volcast.shapes.jobs import DueRefits, Job, RefitsRequest
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import as_json, paged
+from volcast.api.replies.waiting import Waiter
+from volcast.api.requests import params, routing
+from volcast.schemas.common import Page
+from volcast.schemas.jobs import DueRefits, Job, RefitsRequest
+from volcast.services import books, job_queue, refit_tasks
 
 router = routing.router("Jobs")
 

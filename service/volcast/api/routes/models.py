@@ -6,23 +6,23 @@ from urllib.parse import quote
 
 from fastapi import Query, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import as_json, paged
-from volcast.desk import diagnostics
-from volcast.desk.fitting import fits, models
-from volcast.desk.fitting.models import ModelRequest
-from volcast.shapes import models as shapes
-from volcast.shapes.common import Page
-from volcast.shapes.diagnostics import Diagnostics, LikelihoodRatio
-from volcast.shapes.models import FitRequest
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import as_json, paged
+from volcast.api.requests import params, routing
+from volcast.schemas import models as schemas
+from volcast.schemas.common import Page
+from volcast.schemas.diagnostics import Diagnostics, LikelihoodRatio
+from volcast.schemas.models import FitRequest
+from volcast.services import diagnostics
+from volcast.services.fitting import fits, models
+from volcast.services.fitting.models import ModelRequest
 
 router = routing.router("Models")
 MODEL = "/series/{symbol}/models/{name}"
 
 
-@router.get("/series/{symbol}/models", response_model=Page[shapes.Model])
+@router.get("/series/{symbol}/models", response_model=Page[schemas.Model])
 def list_models(
     service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
 ) -> Response:
@@ -33,8 +33,8 @@ def list_models(
 
 @router.put(
     MODEL,
-    response_model=shapes.Model,
-    responses={201: {"model": shapes.Model}, **documented(409, 413)},
+    response_model=schemas.Model,
+    responses={201: {"model": schemas.Model}, **documented(409, 413)},
 )
 def put_model(
     service: Context, symbol: params.Symbol, name: params.Name, model: ModelRequest
@@ -44,7 +44,7 @@ def put_model(
     return as_json(described, 201 if created else 200)
 
 
-@router.get(MODEL, response_model=shapes.Model, responses=documented(409))
+@router.get(MODEL, response_model=schemas.Model, responses=documented(409))
 def get_model(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
     """A model, with the fit that serves, its next scheduled refit and its last error."""
     return as_json(models.get(service.db, symbol, name))
@@ -57,7 +57,7 @@ def delete_model(service: Context, symbol: params.Symbol, name: params.Name) -> 
 
 
 @router.post(
-    MODEL + "/fits", status_code=201, response_model=shapes.Fit, responses=documented(409, 413)
+    MODEL + "/fits", status_code=201, response_model=schemas.Fit, responses=documented(409, 413)
 )
 def fit_model(
     service: Context, symbol: params.Symbol, name: params.Name, request: FitRequest | None = None
@@ -67,7 +67,7 @@ def fit_model(
     return as_json(fit, 201, f"/v1/series/{quote(symbol, safe='')}/models/{name}/fits/{fit.id}")
 
 
-@router.get(MODEL + "/fits", response_model=Page[shapes.Fit], responses=documented(409))
+@router.get(MODEL + "/fits", response_model=Page[schemas.Fit], responses=documented(409))
 def list_fits(
     service: Context,
     symbol: params.Symbol,
@@ -80,13 +80,13 @@ def list_fits(
     return as_json(paged(found, limit, attrgetter("id")))
 
 
-@router.get(MODEL + "/fits/latest", response_model=shapes.Fit, responses=documented(409))
+@router.get(MODEL + "/fits/latest", response_model=schemas.Fit, responses=documented(409))
 def get_latest_fit(service: Context, symbol: params.Symbol, name: params.Name) -> Response:
     """The fit that serves forecasts: the one whose window ends last."""
     return as_json(fits.get_fit(service.db, symbol, name, None))
 
 
-@router.get(MODEL + "/fits/{id}", response_model=shapes.Fit, responses=documented(409))
+@router.get(MODEL + "/fits/{id}", response_model=schemas.Fit, responses=documented(409))
 def get_fit(service: Context, symbol: params.Symbol, name: params.Name, id: params.Id) -> Response:
     """One fit. It never changes."""
     return as_json(fits.get_fit(service.db, symbol, name, id))

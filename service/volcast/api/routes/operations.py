@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from volcast.api.plumbing import starting
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import as_json
+from volcast.api.context import Context
+from volcast.api.gate import starting
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import as_json
 from volcast.errors import Unavailable
-from volcast.shapes.common import Answer
+from volcast.schemas.common import Answer
 from volcast.store import schema
-from volcast.store.pulse import Reading
+from volcast.store.revision_check import Reading
 
 router = APIRouter(tags=["Operations"], generate_unique_id_function=lambda route: route.name)
 
@@ -32,13 +32,15 @@ async def alive() -> Response:
     return as_json(Health(status="alive"))
 
 
-async def _pulse(request: Request) -> Reading:
+async def _revision_check(request: Request) -> Reading:
     """It has a deadline on our side, which a pooler that is paused cannot outlast."""
-    return await request.app.state.pulse.read("")
+    return await request.app.state.revision_check.read("")
 
 
 @router.get("/readyz", response_model=Readiness, responses=documented(503))
-def ready(service: Context, pulse: Annotated[Reading, Depends(_pulse)]) -> Response:
+def ready(
+    service: Context, revision_check: Annotated[Reading, Depends(_revision_check)]
+) -> Response:
     """The database is reached, its schema is current, and the kernels are compiled."""
     with service.db.read() as connection:
         revision = schema.current_revision(connection)
@@ -47,7 +49,7 @@ def ready(service: Context, pulse: Annotated[Reading, Depends(_pulse)]) -> Respo
         raise Unavailable("schema_mismatch", detail)
     if not service.ready.is_set():
         raise starting.not_yet()
-    return as_json(Readiness(status="ready", needs_key=bool(pulse.keys)))
+    return as_json(Readiness(status="ready", needs_key=bool(revision_check.keys)))
 
 
 @router.get(

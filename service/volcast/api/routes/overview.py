@@ -4,18 +4,18 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.requests import params, routing
 from volcast.api.routes import risk
-from volcast.desk import attention
-from volcast.desk.overview.listing import Browser
-from volcast.desk.overview.rows import GlanceQuestion
 from volcast.errors import Conflict
-from volcast.shapes.common import Page
-from volcast.shapes.overview import Attention, Only, Order, Overview
-from volcast.shapes.risk import RiskLevel
+from volcast.schemas.common import Page
+from volcast.schemas.overview import Attention, Only, Order, Overview
+from volcast.schemas.risk import RiskLevel
+from volcast.services import attention
+from volcast.services.overview.listing import Browser
+from volcast.services.overview.rows import OverviewQuestion
 
 router = routing.router("Book")
 
@@ -38,7 +38,7 @@ def overview_of_book(
     Sorting, filtering and CSV, which has every row, need all series' figures. They come at once
     after a run with that horizon and level. Otherwise a large book takes several requests.
     """
-    asked = GlanceQuestion(horizon, level)
+    asked = OverviewQuestion(horizon, level)
     book = Browser(service.db, service.helpers, service.figures, asked, search)
     if sort == "symbol" and not (only or descending or wants_csv):
         rows, has_more, total = book.by_symbol(cursor, limit)

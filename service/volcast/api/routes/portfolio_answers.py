@@ -5,19 +5,19 @@ from typing import Annotated, Literal
 from anyio import to_thread
 from fastapi import Depends, Query, Response
 
-from volcast.answers.portfolios.questions import JointForecast, JointQuestion, JointRisk
-from volcast.answers.portfolios.stress import PERIODS, WORST, period_of
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json
+from volcast.api.requests import params, routing
 from volcast.api.routes import forecasts, risk
 from volcast.api.routes.portfolios import PORTFOLIO, POSITIONS, Uploaded, Version
-from volcast.desk.portfolios.answering import Asker
-from volcast.desk.portfolios.replay import LONGEST_TOKEN
-from volcast.shapes.common import LongText, Plain, Text
-from volcast.shapes.portfolios import Covariance, PortfolioForecast, PortfolioRisk, portfolio_rows
-from volcast.shapes.tables import matrix_as_csv
+from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
+from volcast.core.portfolios.stress import PERIODS, WORST, period_of
+from volcast.schemas.common import LongText, Plain, Text
+from volcast.schemas.portfolios import Covariance, PortfolioForecast, PortfolioRisk, portfolio_rows
+from volcast.schemas.tables import matrix_as_csv
+from volcast.services.portfolios.answering import Asker
+from volcast.services.portfolios.replay import LONGEST_TOKEN
 
 router = routing.router("Portfolios")
 ANSWERS = {**ALSO_CSV, **documented(409, 413)}

@@ -7,17 +7,18 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Request, Response
 
-from volcast.api.plumbing import params, routing, threads
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.receiving import file_body, from_file
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api import threads
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.requests import params, routing
+from volcast.api.requests.receiving import file_body, from_file
 from volcast.api.routes.uploads import Encoding, SheetName
-from volcast.desk.portfolios import positions
 from volcast.files.positions import PositionList, read_positions
 from volcast.files.reader import Options
-from volcast.shapes.common import LARGEST_ID, Page, Text
-from volcast.shapes.portfolios import Portfolio, PortfolioOutline
+from volcast.schemas.common import LARGEST_ID, Page, Text
+from volcast.schemas.portfolios import Portfolio, PortfolioOutline
+from volcast.services.portfolios import positions
 
 router = routing.router("Portfolios")
 PORTFOLIO = "/portfolios/{name}"

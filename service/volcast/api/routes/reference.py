@@ -8,7 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 
-from volcast.api.plumbing import sub_path
+from volcast.api.gate import sub_path
 
 ASSETS = "static-offline-docs"
 

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.responses import ALSO_TABLES
+from volcast.api.replies.responses import ALSO_TABLES
+from volcast.api.requests import params, routing
 from volcast.api.routes.forecasts import ANSWERS, Book, One
 from volcast.api.routes.models import MODEL
-from volcast.desk.questions import RiskQuestion
-from volcast.shapes.common import Page
-from volcast.shapes.forecasts import FailedSymbol
-from volcast.shapes.risk import MAX_RISK_HORIZON, Risk, RiskLevel, Side
+from volcast.core.questions import RiskQuestion
+from volcast.schemas.common import Page
+from volcast.schemas.forecasts import FailedSymbol
+from volcast.schemas.risk import MAX_RISK_HORIZON, Risk, RiskLevel, Side
 
 router = routing.router("Risk")
 # A page of a book ends at this many simulated days, or sooner if it takes too long.

@@ -7,11 +7,10 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Query, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.answer_tables import as_page
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import (
+from volcast.api.context import Context
+from volcast.api.replies.answer_tables import as_page
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import (
     ALSO_CSV,
     ALSO_TABLES,
     WantedFormat,
@@ -20,15 +19,16 @@ from volcast.api.plumbing.responses import (
     as_json,
     paged,
 )
-from volcast.api.plumbing.waiting import Waiter
-from volcast.desk.runs import reading, schedules, starting
-from volcast.shapes.common import ModelName, Page
-from volcast.shapes.forecasts import FailedSymbol, Forecast
-from volcast.shapes.jobs import JobStatus
-from volcast.shapes.portfolios import MAX_PORTFOLIOS, RunPortfolio, run_portfolio_rows
-from volcast.shapes.risk import MAX_RISK_HORIZON, Risk
-from volcast.shapes.runs import Run, RunRequest, RunSchedule, ScheduleRequest
-from volcast.store.runs import Answers
+from volcast.api.replies.waiting import Waiter
+from volcast.api.requests import params, routing
+from volcast.schemas.common import ModelName, Page
+from volcast.schemas.forecasts import FailedSymbol, Forecast
+from volcast.schemas.jobs import JobStatus
+from volcast.schemas.portfolios import MAX_PORTFOLIOS, RunPortfolio, run_portfolio_rows
+from volcast.schemas.risk import MAX_RISK_HORIZON, Risk
+from volcast.schemas.runs import Run, RunRequest, RunSchedule, ScheduleRequest
+from volcast.services.runs import reading, schedules, starting
+from volcast.store.work.runs import Answers
 
 router = routing.router("Runs")
 ANSWERS = {**ALSO_TABLES, **documented(409)}

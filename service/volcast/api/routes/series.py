@@ -5,22 +5,22 @@ from typing import Annotated
 
 from fastapi import Path, Response
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
-from volcast.desk.data import proxies, series
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged, table_limit
+from volcast.api.requests import params, routing
 from volcast.market.history import observations
 from volcast.quant.table import field_name
-from volcast.shapes import series as shapes
-from volcast.shapes.common import Day, Page, ProxyName, given_fields
+from volcast.schemas import series as schemas
+from volcast.schemas.common import Day, Page, ProxyName, given_fields
+from volcast.services.data import proxies, series
 
 router = routing.router("Series")
 
 Proxy = Annotated[ProxyName, Path(description="The combination's name.", examples=["best"])]
 
 
-@router.get("/series", response_model=Page[shapes.Series])
+@router.get("/series", response_model=Page[schemas.Series])
 def list_series(
     service: Context,
     search: params.Search = None,
@@ -34,11 +34,11 @@ def list_series(
 
 @router.put(
     "/series/{symbol}",
-    response_model=shapes.Series,
-    responses={201: {"model": shapes.Series}, **documented(413)},
+    response_model=schemas.Series,
+    responses={201: {"model": schemas.Series}, **documented(413)},
 )
 def put_series(
-    service: Context, symbol: params.Symbol, settings: shapes.SeriesSettings
+    service: Context, symbol: params.Symbol, settings: schemas.SeriesSettings
 ) -> Response:
     """Create a series, or change the settings that are given.
 
@@ -49,7 +49,7 @@ def put_series(
     return as_json(described, 201 if created else 200)
 
 
-@router.get("/series/{symbol}", response_model=shapes.Series)
+@router.get("/series/{symbol}", response_model=schemas.Series)
 def get_series(service: Context, symbol: params.Symbol) -> Response:
     """A series' settings, and a summary of its data."""
     return as_json(series.get(service.db, symbol))
@@ -61,7 +61,9 @@ def delete_series(service: Context, symbol: params.Symbol) -> None:
     series.delete(service.db, symbol)
 
 
-@router.get("/series/{symbol}/observations", response_model=shapes.Observations, responses=ALSO_CSV)
+@router.get(
+    "/series/{symbol}/observations", response_model=schemas.Observations, responses=ALSO_CSV
+)
 def list_observations(
     service: Context,
     symbol: params.Symbol,
@@ -79,13 +81,13 @@ def list_observations(
     stop = span.stop if limit is None else min(span.stop, span.start + limit + 1)
     page = paged(observations(history, slice(span.start, stop)), limit, attrgetter("date"))
     if not wants_csv:
-        basis = history.basis
+        settings = history.settings
         return as_json(
-            shapes.Observations(
+            schemas.Observations(
                 **given_fields(page),
                 symbol=symbol,
-                units=basis.units,
-                variances=basis.variances,
+                units=settings.units,
+                variances=settings.variances,
                 data_version=version,
             )
         )
@@ -100,7 +102,7 @@ def list_observations(
     )
 
 
-@router.delete("/series/{symbol}/observations/{date}", response_model=shapes.Withdrawal)
+@router.delete("/series/{symbol}/observations/{date}", response_model=schemas.Withdrawal)
 def withdraw_day(
     service: Context,
     symbol: params.Symbol,
@@ -112,7 +114,7 @@ def withdraw_day(
     return as_json(withdrawal)
 
 
-@router.get("/series/{symbol}/proxies", response_model=shapes.Ranking)
+@router.get("/series/{symbol}/proxies", response_model=schemas.Ranking)
 def rank_proxies(
     service: Context,
     symbol: params.Symbol,
@@ -125,7 +127,7 @@ def rank_proxies(
     first = names.index(cursor) + 1 if cursor in names else 0
     items = ranking.items[first : first + limit + 1]
     return as_json(
-        shapes.Ranking(
+        schemas.Ranking(
             **given_fields(paged(items, limit, attrgetter("name"))), reference=ranking.reference
         )
     )
@@ -133,11 +135,11 @@ def rank_proxies(
 
 @router.put(
     "/series/{symbol}/proxies/{name}",
-    response_model=shapes.Combination,
-    responses={201: {"model": shapes.Combination}, **documented(409, 413)},
+    response_model=schemas.Combination,
+    responses={201: {"model": schemas.Combination}, **documented(409, 413)},
 )
 def put_combination(
-    service: Context, symbol: params.Symbol, name: Proxy, combination: shapes.CombinationRequest
+    service: Context, symbol: params.Symbol, name: Proxy, combination: schemas.CombinationRequest
 ) -> Response:
     """Define a proxy as a weighted geometric mean of others. It extends to new days by itself."""
     described, created = proxies.put_combination(service.db, symbol, name, combination)

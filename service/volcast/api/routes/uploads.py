@@ -6,17 +6,17 @@ from typing import Annotated, Literal
 from fastapi import Depends, Query, Request, Response
 from pydantic import Field
 
-from volcast.api.plumbing import params, routing
-from volcast.api.plumbing.context import Context
-from volcast.api.plumbing.problems import documented
-from volcast.api.plumbing.receiving import file_body, with_file
-from volcast.desk.uploads import daily, intraday
-from volcast.desk.uploads.intake import Intake
+from volcast.api.context import Context
+from volcast.api.replies.problems import documented
+from volcast.api.requests import params, routing
+from volcast.api.requests.receiving import file_body, with_file
 from volcast.files.reader import Options
 from volcast.market.intraday.days import Clock
 from volcast.market.uploads.changes import Conventions
-from volcast.shapes import series as shapes
-from volcast.shapes.common import ProxyName, Text, Units
+from volcast.schemas import series as schemas
+from volcast.schemas.common import ProxyName, Text, Units
+from volcast.services.uploads import daily, intraday
+from volcast.services.uploads.intake import Intake
 
 router = routing.router("Data")
 
@@ -89,7 +89,7 @@ _DAY = {"date": "2007-12-31", "return": -0.491, "proxies": {"rk": 0.417}}
 
 @router.post(
     "/series/{symbol}/observations",
-    response_model=shapes.Upload,
+    response_model=schemas.Upload,
     responses=documented(409, 413),
     openapi_extra=file_body("date,return,rk\n2007-12-31,-0.491,0.417\n", {"observations": [_DAY]}),
 )
@@ -115,7 +115,7 @@ async def upload_days(
 
 @router.post(
     "/file-kind",
-    response_model=shapes.FileKind,
+    response_model=schemas.FileKind,
     responses=documented(413),
     openapi_extra=file_body("date,close\n2024-01-02,472.65\n", {"observations": [_DAY]}),
 )
@@ -129,13 +129,13 @@ async def tell_file_kind(
     """Which of the three upload routes a file belongs to, by its first rows. It stores nothing."""
     options = Options(columns or None, sheet=sheet or None, encoding=encoding or None)
     return await with_file(
-        request, service, options, lambda file: shapes.FileKind(kind=file.kind(options))
+        request, service, options, lambda file: schemas.FileKind(kind=file.kind(options))
     )
 
 
 @router.post(
     "/observations",
-    response_model=shapes.BookUpload,
+    response_model=schemas.BookUpload,
     responses=documented(409, 413),
     openapi_extra=file_body(
         "symbol,date,return,rk\nSPY,2007-12-31,-0.491,0.417\n",
@@ -162,7 +162,7 @@ async def upload_book(
 
 @router.post(
     "/series/{symbol}/intraday",
-    response_model=shapes.IntradayUpload,
+    response_model=schemas.IntradayUpload,
     responses=documented(409, 413),
     openapi_extra=file_body(
         "time,open,high,low,close\n2024-01-02 09:30,472.2,472.8,472.1,472.7\n",

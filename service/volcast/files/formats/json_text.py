@@ -11,7 +11,7 @@ from volcast.files.limits import Limits
 # What Python takes for a value and for a list or object, with their copies on the way to a table.
 VALUE_BYTES, HOLDER_BYTES, TEXT_COPIES = 70, 150, 3
 # Records share their keys. An object with more keys than a record has is a map, which does not.
-KEY_BYTES, MOST_KEYS_OF_A_RECORD = 170, 256
+KEY_BYTES, MOST_KEYS_OF_A_RECORD = 400, 256
 
 
 def load_json(text: bytes, limits: Limits) -> Any:

@@ -13,7 +13,7 @@ from volcast.files.limits import NUMBER_BYTES, Limits, refuse_above
 from volcast.files.sheet import Sheet, error_at_rows
 from volcast.files.stamps import DAY, FIRST_YEAR, NO_OFFSET, Stamps
 from volcast.quant.table import ACTIONS, CLEAR, PRICES, RESERVED, RETURN, field_name
-from volcast.shapes.common import PROXY_NAME
+from volcast.schemas.common import PROXY_NAME
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _NUMBERS = {field_name(column): column for column in (RETURN, *PRICES, *ACTIONS)}

@@ -16,7 +16,7 @@ from volcast.files.positions.rows import rows_of
 from volcast.files.positions.sides import sign_of
 from volcast.files.reader import Options, Source
 from volcast.files.sheet import refuse_rows
-from volcast.shapes.portfolios import MAX_POSITIONS, Positions
+from volcast.schemas.portfolios import MAX_POSITIONS, Positions
 
 _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|zł|kr")
 _TOTALS = ("", "total", "totals", "sum", "grand_total", "net", "summe", "gesamt")
@@ -25,7 +25,7 @@ _TOTALS = ("", "total", "totals", "sum", "grand_total", "net", "summe", "gesamt"
 @dataclass(frozen=True, slots=True)
 class PositionList:
     positions: dict[str, float]
-    notices: list[Notice]
+    warnings: list[Notice]
 
 
 def checked_positions(positions: Any) -> dict[str, float]:
@@ -43,28 +43,28 @@ def read_positions(source: Source, options: Options) -> PositionList:
     """`source` is opened with `rows.LIMITS`, where it comes from outside."""
     rows, delimiter = rows_of(source)
     layout = layout_of(rows, options.columns)
-    notices = [*source.notices, *layout.notices]
+    warnings = [*source.warnings, *layout.warnings]
     cells = [row.cell(layout.amount) for row in layout.rows]
     decimal = {"point": ".", "comma": ",", None: ""}[options.decimal]
     _refuse_mixed_units(layout, cells)
     amounts = _amounts(layout, decimal or decimal_mark(cells, delimiter))
     if len(amounts) > 1 and _is_total(layout.rows[-1].cell(layout.symbol), amounts):
         message = f"Row {layout.rows.pop().number} is the total of the others, and is left out."
-        notices.append(Notice("rows_passed_over", message))
+        warnings.append(Notice("rows_passed_over", message))
         amounts.pop()
     symbols = [row.cell(layout.symbol) for row in layout.rows]
     _refuse(layout, layout.symbol, [not s for s in symbols], "is no symbol", "Give it one.")
     lots = defaultdict(list)
     for symbol, amount in zip(symbols, amounts, strict=True):
         lots[symbol].append(amount)
-    notices += _of_repeats(layout, symbols)
+    warnings += _of_repeats(layout, symbols)
     if source.assumed_encoding and (odd := next((s for s in symbols if not s.isascii()), None)):
         message = (
             f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
             f"symbol {odd[:64]!r}. If that is wrong, name the right encoding=."
         )
-        notices.append(Notice("encoding_assumed", message))
-    return PositionList(checked_positions({s: sum(own) for s, own in lots.items()}), notices)
+        warnings.append(Notice("encoding_assumed", message))
+    return PositionList(checked_positions({s: sum(own) for s, own in lots.items()}), warnings)
 
 
 def _refuse(layout: Layout, column: int, wrong: list[bool], why: str, cure: str) -> None:

@@ -37,7 +37,7 @@ class Layout:
     side: int | None = None
     currencies: list[int] = field(default_factory=list)
     counts: list[int] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def label(self, column: int) -> str:
         return Row(0, self.header).cell(column)[:40] or f"column {column + 1}"
@@ -81,7 +81,7 @@ def _table(rows: list[Row]) -> Layout:
     layout = Layout(header, rows[first:stop])
     if stop < len(rows):
         message = f"The text from row {rows[stop].number} on holds no position, and is left out."
-        layout.notices.append(Notice("rows_passed_over", message))
+        layout.warnings.append(Notice("rows_passed_over", message))
     return layout
 
 
@@ -189,5 +189,5 @@ def _amount_column(layout: Layout, columns: list[int]) -> int:
         )
     if len(numbers) > 1:
         message = f"The amounts are from {layout.label(found[0])}. Pick another with columns=."
-        layout.notices.append(Notice("column_chosen", message))
+        layout.warnings.append(Notice("column_chosen", message))
     return found[0]

@@ -12,15 +12,14 @@ from volcast.files.formats.unpacking import head, not_a_table, size_of
 from volcast.files.limits import LEAST_MEMORY, MIB, Limits, refuse_above
 from volcast.files.numbers import is_number, trimmed
 from volcast.files.reader import Source
-from volcast.shapes.portfolios import Portfolio
+from volcast.schemas.portfolios import Portfolio
 
-MAX_ROWS = 50_000
+MAX_ROWS, TITLES_AND_FOOTERS = 50_000, 100
 # A read key may send positions, so they have far less room than days.
 LIMITS = Limits(
     upload_bytes=8 * MIB,
     unpacked_bytes=8 * MIB,
     document_bytes=8 * MIB,
-    rows=MAX_ROWS + 100,  # with titles and footers
     cells=1_000_000,
     memory_bytes=LEAST_MEMORY,
 )
@@ -53,12 +52,13 @@ def rows_of(source: Source) -> tuple[list[Row], str]:
 
 def _split(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    n_cells = 0
+    n_rows = n_cells = 0
     try:
         for number, cells in enumerate(reader, first):
-            refuse_above(number, LIMITS.rows, "rows of positions", FEWER)
             refuse_above(n_cells := n_cells + len(cells), LIMITS.cells, "cells of positions", FEWER)
             if any(cells) and any(row := list(map(trimmed, cells))):
+                n_rows += 1
+                refuse_above(n_rows - TITLES_AND_FOOTERS, MAX_ROWS, "rows of positions", FEWER)
                 yield Row(number, row)
     except csv.Error:
         raise not_a_table() from None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from volcast.market.calendars import ALWAYS, Calendar
+from volcast.market.calendars import ALWAYS, FX, Calendar
 from volcast.market.fields import MEASURED, relinked
 from volcast.market.findings.finding import Findings, period
 from volcast.market.sizes import typical
@@ -109,6 +109,8 @@ def screen_calendar(calendar: Calendar, findings: Findings) -> None:
         _screen_weekends(findings)
         return
     off = days.dates[~calendar.trades_on(days.dates)]
+    if calendar.name == FX:  # that market opens on Sunday evening, and vendors give it a bar
+        off = off[weekday_of(off) != _SATURDAY + 1]
     if len(off) > max(MOST_OFF * len(days), LEAST_DAYS):
         _add(
             "off_calendar",

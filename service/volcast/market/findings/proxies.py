@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from volcast.market.basis import Basis
 from volcast.market.findings.finding import CONFIRM, Findings, period, runs
 from volcast.market.findings.stale import is_rare_run
 from volcast.market.proxy_behaviour import looks_like_variance, variance_advice
+from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import NORMAL_MEAN, NORMAL_MEDIAN, typical, usual_sizes
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.kernel import kernel
@@ -154,9 +154,9 @@ def _means_ahead(ratios: Floats, usual: Floats) -> Floats:
 
 
 def screen_kind(
-    name: str, values: Floats, returns: Floats, basis: Basis, findings: Findings
+    name: str, values: Floats, returns: Floats, settings: DataSettings, findings: Findings
 ) -> None:
-    if name not in basis.variances and looks_like_variance(returns, values, basis):
+    if name not in settings.variances and looks_like_variance(returns, values, settings):
         first, last = np.flatnonzero(values > 0)[[0, -1]].tolist()
         span = findings.date(first), findings.date(last)
         findings.add(

@@ -9,14 +9,14 @@ from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.sheet import refuse_rows
 from volcast.files.stamps import DAY, MINUTE
 from volcast.market.calendars import FX, Calendar
-from volcast.market.intraday.observed_hours import hours_notices
+from volcast.market.intraday.observed_hours import hours_warnings
 from volcast.market.time_zones import to_local, zone
 from volcast.market.uploads.day_checks import listed
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.proxies import clock_check
 from volcast.quant.proxies.intraday import Measured
 from volcast.quant.proxies.sessions import CLOSE, OPEN, Prices, Sessions
-from volcast.shapes.series import SkippedDay
+from volcast.schemas.series import SkippedDay
 
 _CALENDARS = "calendar=XNYS (or another exchange's MIC), fx or 24/7"
 
@@ -85,7 +85,7 @@ def no_full_day(skipped: list[SkippedDay]) -> InvalidInput:
     )
 
 
-def notices(
+def warnings(
     prices: Prices,
     sessions: Sessions,
     measured: Measured,
@@ -93,8 +93,8 @@ def notices(
     timezone: ZoneInfo,
     skipped: list[SkippedDay],
 ) -> list[Notice]:
-    found = _clock_notices(prices, sessions, timezone) if calendar.has_hours else []
-    found += hours_notices(prices, sessions, measured, calendar)
+    found = _clock_warnings(prices, sessions, timezone) if calendar.has_hours else []
+    found += hours_warnings(prices, sessions, measured, calendar)
     codes = Counter(day.code for day in skipped)
     if skipped:
         counts = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in codes.items())
@@ -113,7 +113,7 @@ def notices(
     return found
 
 
-def _clock_notices(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> list[Notice]:
+def _clock_warnings(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> list[Notice]:
     late = clock_check.late_by(prices, sessions)
     if not late.any():
         return []

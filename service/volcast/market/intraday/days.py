@@ -12,7 +12,6 @@ from volcast.errors import Notice
 from volcast.files.limits import refuse_above
 from volcast.files.sheet import Sheet
 from volcast.files.stamps import DAY, MINUTE
-from volcast.market.basis import Basis
 from volcast.market.calendars import ONE_DAY
 from volcast.market.fields import (
     MEASURED,
@@ -24,6 +23,7 @@ from volcast.market.fields import (
 )
 from volcast.market.intraday import checks
 from volcast.market.intraday.prices import prices_of
+from volcast.market.series_settings import DataSettings
 from volcast.market.time_zones import zone
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.dating import not_yet_closed
@@ -33,7 +33,7 @@ from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.intraday import SHARE, UNTIL, Measured
 from volcast.quant.proxies.sessions import Prices, Sessions
 from volcast.quant.table import BAR, CLEAR, DayTable
-from volcast.shapes.series import BadPrint, PriceKind, SignatureRow, SkippedDay
+from volcast.schemas.series import BadPrint, PriceKind, SignatureRow, SkippedDay
 
 LISTED_BAD_PRINTS = 1000
 # A day's first or last tick may be withdrawn, which shortens it by a little.
@@ -51,9 +51,9 @@ class Clock:
     stamp: Literal["start", "end"] | None = None
     powers: Sequence[float] = ()
 
-    def zone_for(self, basis: Basis, stated: str | None = None) -> ZoneInfo:
+    def zone_for(self, settings: DataSettings, stated: str | None = None) -> ZoneInfo:
         """`stated` is the zone that the file names."""
-        return zone(self.timezone or stated or basis.trading_calendar.timezone)
+        return zone(self.timezone or stated or settings.trading_calendar.timezone)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ class MeasuredDays:
     n_bad_prints: int
     bad_prints: list[BadPrint]
     signature: list[SignatureRow]
-    notices: list[Notice]
+    warnings: list[Notice]
 
     @property
     def proxies(self) -> list[str]:
@@ -104,13 +104,15 @@ class MeasuredDays:
             f"{listed(days.dates[is_part])}. Send whole days, or withdraw them first."
         )
         return Changes(
-            symbol, table, notices=[Notice("part_of_day", message)] if is_part.any() else []
+            symbol, table, warnings=[Notice("part_of_day", message)] if is_part.any() else []
         )
 
 
-def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -> MeasuredDays:
-    calendar, timezone = basis.trading_calendar, clock.zone_for(basis, sheet.timezone)
-    kind, prices, notices = prices_of(sheet, select, timezone, clock.stamp)
+def measure_days(
+    sheet: Sheet, settings: DataSettings, clock: Clock, select: str | None
+) -> MeasuredDays:
+    calendar, timezone = settings.trading_calendar, clock.zone_for(settings, sheet.timezone)
+    kind, prices, warnings = prices_of(sheet, select, timezone, clock.stamp)
     first, last = (prices.times[[0, -1]] // DAY).astype("M8[D]")
     # Every day between them takes memory, whether it has prices or not.
     cure = f"They run from {first} to {last}. If that is right, send them in parts."
@@ -120,7 +122,7 @@ def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -
     is_open = not_yet_closed(measured.days.dates, calendar)
     unfinished = measured.days.dates[is_open]
     skipped = checks.skipped_days(prices, sessions, measured, calendar, unfinished)
-    notices += checks.notices(prices, sessions, measured, calendar, timezone, skipped)
+    warnings += checks.warnings(prices, sessions, measured, calendar, timezone, skipped)
     return MeasuredDays(
         kind,
         float(np.ptp(prices.times)) / (60 * MINUTE),
@@ -130,8 +132,8 @@ def measure_days(sheet: Sheet, basis: Basis, clock: Clock, select: str | None) -
         skipped,
         len(measured.bad_prints),
         _bad_prints(prices, measured, timezone),
-        _signature(measured, basis.scale),
-        notices,
+        _signature(measured, settings.scale),
+        warnings,
     )
 
 

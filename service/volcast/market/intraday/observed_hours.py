@@ -16,7 +16,7 @@ SHORTEST_BREAK = 30  # minutes
 SAMPLE = 200_000
 
 
-def hours_notices(
+def hours_warnings(
     prices: Prices, sessions: Sessions, measured: Measured, calendar: Calendar
 ) -> list[Notice]:
     n_days = len(measured.days)
@@ -30,7 +30,7 @@ def hours_notices(
             f"own, send the file again with hours={hours}"
         )
         return [Notice("other_hours", message)] if hours else []
-    return _auction_notices(prices, sessions, n_days, calendar)
+    return _auction_warnings(prices, sessions, n_days, calendar)
 
 
 def _width(prices: Prices) -> int:
@@ -65,7 +65,7 @@ def _written(minutes: list[int] | Ints) -> str:
     return ",".join(f"{start}-{end}" for start, end in zip(times[::2], times[1::2], strict=True))
 
 
-def _auction_notices(
+def _auction_warnings(
     prices: Prices, sessions: Sessions, n_days: int, calendar: Calendar
 ) -> list[Notice]:
     """Trading that stops for good a few minutes after the calendar's close is a closing auction."""

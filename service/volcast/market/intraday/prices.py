@@ -16,7 +16,7 @@ from volcast.market.uploads.symbols import rows_of_one_symbol
 from volcast.quant.arrays import Flags, Ints
 from volcast.quant.proxies.sessions import Prices
 from volcast.quant.table import BAR
-from volcast.shapes.series import PriceKind
+from volcast.schemas.series import PriceKind
 
 
 def _utc_times(sheet: Sheet, timezone: ZoneInfo) -> Ints:
@@ -67,7 +67,7 @@ def prices_of(
         keep &= ~(columns["correction"] > 1)  # in TAQ, 0 and 1 mark the trades that stand
     if not keep.any():
         raise InvalidInput("invalid_price", "No row has a positive price. Check the columns.")
-    notices = sheet.notices + checks.dropped_rows(sheet.rows[chosen & ~keep])
+    warnings = sheet.warnings + checks.dropped_rows(sheet.rows[chosen & ~keep])
     if kind == "bars":
         checks.refuse_inverted(sheet.rows, keep & (fields[1] < fields[2]), int(keep.sum()))
     if kind == "quotes":
@@ -84,7 +84,7 @@ def prices_of(
     # `stamp` says nothing of a real tick.
     is_ticks = kind in ("trades", "quotes") and (stamp is None or (times % 1_000_000).any())
     place = 0 if is_ticks else -1 if stamp == "end" else 1
-    return kind, Prices(times, fields[0], fields[1], fields[2], fields[3], place), notices
+    return kind, Prices(times, fields[0], fields[1], fields[2], fields[3], place), warnings
 
 
 def _in_order(times: Ints, keep: Flags) -> Ints | None:

@@ -9,9 +9,9 @@ from volcast.clock import now
 from volcast.errors import MAX_FAULTS, Fault, Notice
 from volcast.files.sheet import Sheet, refuse_rows
 from volcast.files.stamps import Stamps
-from volcast.market.basis import Basis
 from volcast.market.fields import PRESUMED_ADJUSTED, UNFINISHED
 from volcast.market.proxy_behaviour import is_signed
+from volcast.market.series_settings import DataSettings
 from volcast.market.uploads import dating
 from volcast.market.uploads.roles import Roles, roles_of
 from volcast.quant.arrays import Flags, Ints, any_of
@@ -36,7 +36,7 @@ class Changes:
     symbol: str
     table: DayTable
     rows: Ints | None = None
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def faults(self, wrong: Flags, name: str, message: str) -> list[Fault]:
         """`message` may hold {value}."""
@@ -72,18 +72,18 @@ def daily_changes(
     sheet: Sheet,
     rows: Ints | slice,
     stored: DayTable,
-    basis: Basis,
+    settings: DataSettings,
     conventions: Conventions,
 ) -> tuple[Changes, Roles]:
     """Also what became of the columns whose headers did not say what they are."""
-    calendar, stamps = basis.trading_calendar, sheet.stamps
+    calendar, stamps = settings.trading_calendar, sheet.stamps
     stamps = Stamps(stamps.local[rows], stamps.offset[rows], stamps.order)
-    dates, unfinished, notices = dating.dated(stamps, calendar, conventions.stamp)
+    dates, unfinished, warnings = dating.dated(stamps, calendar, conventions.stamp)
     order = dates.argsort(kind="stable")
     table = DayTable(dates[order], {name: c[rows][order] for name, c in sheet.columns.items()})
-    roles = roles_of(table, sheet, stored, basis)
+    roles = roles_of(table, sheet, stored, settings)
     changes = Changes(
-        symbol, roles.applied(table), sheet.rows[rows][order], notices + roles.notices
+        symbol, roles.applied(table), sheet.rows[rows][order], warnings + roles.warnings
     )
     if changes.table.dates[-1] > np.datetime64(now().date()):
         is_ahead = changes.table.dates > dating.latest_date(calendar)
@@ -94,13 +94,13 @@ def daily_changes(
         has_action = np.logical_or.reduce([changes.table.columns[name] > 0 for name in actions])
         changes.table.columns[PRESUMED_ADJUSTED] = np.where(has_action, 1.0, np.nan)
     if RETURN in table.columns and (conventions.returns or sheet.returns) == "simple":
-        changes = _with_log_returns(changes, basis.scale)
+        changes = _with_log_returns(changes, settings.scale)
     if any_of(unfinished):
         changes = _without_unfinished(changes, unfinished[order])
     return _without_repeats(changes), roles
 
 
-def simple_return_notices(sheet: Sheet, conventions: Conventions) -> list[Notice]:
+def simple_return_warnings(sheet: Sheet, conventions: Conventions) -> list[Notice]:
     message = "CRSP's returns are simple, so they were turned into logs. If not, send returns=log"
     is_assumed = sheet.returns == "simple" and conventions.returns is None
     return [Notice("simple_returns", message)] if is_assumed else []
@@ -138,8 +138,8 @@ def _without_unfinished(changes: Changes, unfinished: Flags) -> Changes:
         "stamp, so its numbers were not stored. Send the day when it has closed. If it had, leave "
         "out the time of day, or send stamp=end."
     )
-    notices = changes.notices + ([Notice("unfinished_day", message)] if len(days) else [])
-    return replace(changes, table=DayTable(changes.table.dates, columns), notices=notices)
+    warnings = changes.warnings + ([Notice("unfinished_day", message)] if len(days) else [])
+    return replace(changes, table=DayTable(changes.table.dates, columns), warnings=warnings)
 
 
 def _check_values(changes: Changes, sheet: Sheet) -> None:

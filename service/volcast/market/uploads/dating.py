@@ -21,7 +21,7 @@ Stamp = Literal["start", "end"]
 class Dated(NamedTuple):
     dates: Dates
     unfinished: Flags
-    notices: list[Notice]
+    warnings: list[Notice]
 
 
 def latest_date(calendar: Calendar) -> np.datetime64:
@@ -46,14 +46,14 @@ def not_yet_closed(dates: Dates, calendar: Calendar) -> Flags:
 def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
     """The date is as written, except that an instant in UTC is dated where the market is."""
     local = stamps.local
-    notices: list[Notice] = []
+    warnings: list[Notice] = []
     is_timed = local % DAY != 0
     if any_of(instants := is_timed & (stamps.offset == 0)):
         local = np.where(instants, to_local(local, zone(calendar.timezone)), local)
         is_timed = local % DAY != 0
     dates = (local // DAY).astype("M8[D]")
     if any_of(is_timed):
-        at_open, notices = _opens_next_day(dates, local % DAY, calendar, stamp)
+        at_open, warnings = _opens_next_day(dates, local % DAY, calendar, stamp)
         dates = dates + at_open * ONE_DAY
         is_timed &= ~at_open
     unfinished = not_yet_closed(dates, calendar)
@@ -66,8 +66,8 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
             "whether "
             "it has closed. Send it again if it had not, or set the series' `calendar` or `hours`."
         )
-        notices += [] if any_of(unfinished) else [Notice("day_may_be_open", message)]
-    return Dated(dates, unfinished, notices)
+        warnings += [] if any_of(unfinished) else [Notice("day_may_be_open", message)]
+    return Dated(dates, unfinished, warnings)
 
 
 def _opens_next_day(

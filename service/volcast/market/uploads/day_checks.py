@@ -5,7 +5,7 @@ import numpy as np
 from volcast.errors import InvalidInput, Notice
 from volcast.market.calendars import ONE_DAY, WEEKDAYS
 from volcast.market.fields import MEASURED, is_sent_proxy
-from volcast.market.finding_warnings import notices_of
+from volcast.market.finding_warnings import finding_warnings
 from volcast.market.findings.finding import Finding
 from volcast.market.history import History
 from volcast.market.uploads.changes import Changes
@@ -72,7 +72,7 @@ def _is_most(wrong: Flags, sent: Floats, wrong_in_all: Flags, merged: Floats) ->
     return bool(wrong_in_all.sum() > 0.5 * is_known(merged).sum())
 
 
-def notices(changed: DayTable, after: History) -> list[Notice]:
+def warnings(changed: DayTable, after: History) -> list[Notice]:
     """`changed` are the new rows, as stored."""
     rows, is_day = after.table.locate(changed.dates)
     if not any_of(is_day):
@@ -90,16 +90,16 @@ def notices(changed: DayTable, after: History) -> list[Notice]:
         and finding.date <= last
         and max(finding.last_date, finding.anchor) >= first
     ]
-    found = notices_of(findings) + _calendar_notices(changed.dates, rows, after, findings)
-    found += _bar_notices(changed, after, rows)
+    found = finding_warnings(findings) + _calendar_warnings(changed.dates, rows, after, findings)
+    found += _bar_warnings(changed, after, rows)
     for name, values in changed.columns.items():
         if is_sent_proxy(name) or name == MEASURED + "rv5":
             what, cure = f"{name.removeprefix(MEASURED)} is zero on", "Models leave such days out."
             found += _about(changed.dates[values == 0], "zero_proxy", what, cure)
-    return found + _column_notices(changed, after)
+    return found + _column_warnings(changed, after)
 
 
-def _column_notices(changed: DayTable, after: History) -> list[Notice]:
+def _column_warnings(changed: DayTable, after: History) -> list[Notice]:
     names = ", ".join(after.sent_proxies[:5])
     if names and RETURN not in after.table.columns:
         message = (
@@ -118,10 +118,10 @@ def _column_notices(changed: DayTable, after: History) -> list[Notice]:
     return []
 
 
-def _calendar_notices(
+def _calendar_warnings(
     dates: Dates, rows: Ints, after: History, findings: list[Finding]
 ) -> list[Notice]:
-    calendar = after.basis.trading_calendar
+    calendar = after.settings.trading_calendar
     off = dates[~calendar.trades_on(dates)]
     is_told = any(finding.code == "off_calendar" for finding in findings)
     what = f"Days off the calendar {calendar.name}"
@@ -132,7 +132,7 @@ def _calendar_notices(
     has_day[(span.view(np.int64) - span[:1].view(np.int64))] = True
     missing = expected[~has_day[expected.view(np.int64) - span[:1].view(np.int64)]]
     if len(off) >= 3:
-        found += _week_notices(off, missing, span)
+        found += _week_warnings(off, missing, span)
     for hole in (finding for finding in findings if finding.code == "missing_days"):
         missing = missing[
             (missing < np.datetime64(hole.date)) | (missing > np.datetime64(hole.last_date))
@@ -144,7 +144,7 @@ def _calendar_notices(
     return found + _about(missing, "missing_days", what, cure)
 
 
-def _week_notices(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
+def _week_warnings(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
     weekdays = np.bincount(weekday_of(span), minlength=7)
     if weekdays[SUNDAY] > 0.1 * len(span) and not weekdays[FRIDAY]:
         message = (
@@ -164,7 +164,7 @@ def _week_notices(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
     return []
 
 
-def _bar_notices(changed: DayTable, after: History, rows: Ints) -> list[Notice]:
+def _bar_warnings(changed: DayTable, after: History, rows: Ints) -> list[Notice]:
     if "close" not in changed.columns and "adj_close" not in changed.columns:
         return []
     open_, high, low, close = (changed.column(name) for name in ("open", "high", "low", "close"))

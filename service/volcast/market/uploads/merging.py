@@ -6,9 +6,9 @@ import numpy as np
 
 from volcast.errors import InvalidInput, Notice
 from volcast.files.limits import refuse_above
-from volcast.market.basis import Basis
 from volcast.market.fields import MEASURED, NOTE, UNFINISHED
 from volcast.market.history import History, history_of
+from volcast.market.series_settings import DataSettings
 from volcast.market.uploads import day_checks, readjustment, unit_checks
 from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, any_of
@@ -26,39 +26,39 @@ class Merged:
     n_inserted: int
     n_updated: int
     n_unchanged: int
-    notices: list[Notice]
+    warnings: list[Notice]
 
 
-def merge(stored: DayTable, basis: Basis, changes: Changes, *, force: bool) -> Merged:
+def merge(stored: DayTable, settings: DataSettings, changes: Changes, *, force: bool) -> Merged:
     """`force` skips the checks of size and spacing."""
     sent = changes.table
-    for name in sent.columns.keys() & basis.combinations.keys():
+    for name in sent.columns.keys() & settings.combinations.keys():
         detail = f"{name} is a combination that the service computes. Leave that column out."
         raise InvalidInput("computed_proxy", detail, [{"field": name}])
     was_there = _are_days(stored.at(sent.dates))
     edits = _completed(sent, stored, was_there)
-    links, notices = readjustment.relink(stored, edits)
+    links, warnings = readjustment.relink(stored, edits)
     changed = changed_rows(stored, readjustment.with_links(edits, links) if links else edits)
     merged = overlay([stored, changed])
     refuse_above(len(merged.columns), MAX_FIELDS, "fields in one series", "Send fewer proxies.")
     day_checks.refuse_unusable_prices(changes, merged)
-    after, is_changed = history_of(merged, basis), changed.locate(sent.dates)[1]
+    after, is_changed = history_of(merged, settings), changed.locate(sent.dates)[1]
     if len(changed):
         if not force:
             if changes.rows is not None:
                 day_checks.refuse_sparse(changes.symbol, sent.dates[is_changed], merged.dates)
             is_day = after.table.locate(sent.dates)[1]
             unit_checks.UnitCheck(changes, is_changed & is_day, stored, after).run()
-        notices += day_checks.notices(changed, after)
+        warnings += day_checks.warnings(changed, after)
         if len(changed) >= unit_checks.BLOCK_DAYS:
-            notices += unit_checks.unit_notices(after, list(sent.columns))
-            notices += _unused_variances(basis, after)
+            warnings += unit_checks.unit_warnings(after, list(sent.columns))
+            warnings += _unused_variances(settings, after)
     is_whole = sent.column(UNFINISHED) != 1
     is_whole |= _are_days(sent)
     counts = (is_changed & ~was_there, is_changed & was_there, ~is_changed)
     n_inserted, n_updated, n_unchanged = (int(np.count_nonzero(c & is_whole)) for c in counts)
-    notices = changes.notices + notices
-    return Merged(changed, merged, after, is_whole, n_inserted, n_updated, n_unchanged, notices)
+    warnings = changes.warnings + warnings
+    return Merged(changed, merged, after, is_whole, n_inserted, n_updated, n_unchanged, warnings)
 
 
 def _are_days(rows: DayTable) -> Flags:
@@ -86,7 +86,7 @@ def _completed(sent: DayTable, stored: DayTable, was_there: Flags) -> DayTable:
     return DayTable(sent.dates, columns)
 
 
-def _unused_variances(basis: Basis, history: History) -> list[Notice]:
-    unused = ", ".join(name for name in basis.variances if name not in history.days.proxies)
+def _unused_variances(settings: DataSettings, history: History) -> list[Notice]:
+    unused = ", ".join(name for name in settings.variances if name not in history.days.proxies)
     message = f"`variances` names what the series does not have: {unused}. Check the spelling."
     return [Notice("unknown_variance", message)] if unused else []

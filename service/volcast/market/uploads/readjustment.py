@@ -36,14 +36,14 @@ def relink(stored: DayTable, sent: DayTable) -> tuple[DayTable | None, list[Noti
         }
     factors = {name: np.where(np.isfinite(f), f, np.nan) for name, f in factors.items()}
     links: dict[str, Floats] = {}
-    notices: list[Notice] = []
+    warnings: list[Notice] = []
     for name in sorted(factors.keys() & set(CLOSES)):
         if (np.abs(factors[name]) > SMALLEST_FACTOR).any():
             columns, found = _links(name, stored, sent, factors)
-            links, notices = links | columns, found or notices
+            links, warnings = links | columns, found or warnings
     if relinked("close") in links and (SPLIT in stored.columns or DIVIDEND in stored.columns):
         links[PRESUMED_ADJUSTED] = _now_in_prices(stored, DayTable(sent.dates, factors))
-    return (DayTable(stored.dates, links) if links else None), notices
+    return (DayTable(stored.dates, links) if links else None), warnings
 
 
 def _now_in_prices(stored: DayTable, factors: DayTable) -> Floats:
@@ -63,7 +63,7 @@ def _links(
         np.abs(DayTable(sent.dates, factors).at(stored.dates).column(name)) > SMALLEST_FACTOR
     )
     old = np.nan_to_num(stored.column(relinked(name)))
-    links, notices = np.full(len(stored), np.nan), []
+    links, warnings = np.full(len(stored), np.nan), []
     # Two prices that come together have one scale.
     links[1:][is_sent[1:] & is_sent[:-1] & (is_changed[1:] | is_changed[:-1])] = CLEAR
     guesses, prices = links.copy(), stored.columns[name]
@@ -97,8 +97,8 @@ def _links(
                 f"The return of {stored.dates[row]} stays as it was. If it is a correction, "
                 "send that day's `return`."
             )
-            notices.append(Notice("adjustment_changed", message))
-    return {relinked(name): links, GUESSED_LINK: guesses}, notices
+            warnings.append(Notice("adjustment_changed", message))
+    return {relinked(name): links, GUESSED_LINK: guesses}, warnings
 
 
 def _is_rescaled(

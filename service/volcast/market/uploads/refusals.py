@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from volcast.errors import MAX_FAULTS, Conflict, Fault, InvalidInput, Notice, TooLarge, VolcastError
-from volcast.shapes.common import Place
-from volcast.shapes.series import RefusedSymbol
+from volcast.schemas.common import Place
+from volcast.schemas.series import RefusedSymbol
 
 NAMED_IN_TEXT = 100
 
@@ -60,6 +60,6 @@ class Refusals:
             for symbol, error in sorted(self.errors.items())
         ]
 
-    def notices(self) -> list[Notice]:
+    def warnings(self) -> list[Notice]:
         message = f"These symbols were not stored: {self._names()}. `failed` says why."
         return [Notice("symbols_skipped", message)] if self.errors else []

@@ -9,9 +9,9 @@ from volcast.errors import InvalidInput, Notice
 from volcast.files.names import has_a_proxys_name
 from volcast.files.sheet import Sheet
 from volcast.market import proxy_behaviour
-from volcast.market.basis import Basis
 from volcast.market.fields import MEASURED
 from volcast.market.proxy_behaviour import LEAST_DAYS, is_level, is_signed
+from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import NORMAL_MEDIAN, typical
 from volcast.quant.arrays import Floats
 from volcast.quant.table import DIVIDEND, PRICES, RETURN, SPLIT, DayTable
@@ -25,7 +25,7 @@ USUAL_VOLATILITY = 0.01
 class Roles:
     left_out: dict[str, str] = field(default_factory=dict)  # with the reason
     close: str | None = None
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def applied(self, table: DayTable) -> DayTable:
         if self.close:
@@ -33,13 +33,13 @@ class Roles:
         return table.without(self.left_out) if self.left_out else table
 
 
-def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, basis: Basis) -> Roles:
+def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, settings: DataSettings) -> Roles:
     """A proxy that the series has already, or has declared, stays one."""
     roles = Roles()
     for name in (SPLIT, DIVIDEND):
         if name in sheet.headers and _is_running(table.columns[name], name):
             roles.left_out[name] = "it has a value on most days, so it is not the day's own action"
-    known = {*stored.columns, *basis.variances, *basis.combinations}
+    known = {*stored.columns, *settings.variances, *settings.combinations}
     unknown = [name for name in sheet.unnamed if not {name, MEASURED + name} & known]
     if "adj_close" in sheet.unnamed:
         unknown = [name for name in unknown if name != "adj_close"]
@@ -47,13 +47,13 @@ def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, basis: Basis) -> R
             roles.left_out["adj_close"] = "it is the close on another scale, and adjusts nothing"
     if "close" in table.columns or "adj_close" in table.columns:
         for name in unknown:
-            if why := _why_extra(name, table, basis):
+            if why := _why_extra(name, table, settings):
                 roles.left_out[name] = why
     elif unknown := [name for name in unknown if not has_a_proxys_name(name)]:
         _refuse_several_series(unknown, table, sheet, stored)
         if len(table.columns) == 1 and _is_close(table.columns[unknown[0]], table, stored):
             roles.close = unknown[0]
-            roles.notices += [] if len(stored) else [_level_notice(unknown[0], sheet)]
+            roles.warnings += [] if len(stored) else [_level_warning(unknown[0], sheet)]
     return roles
 
 
@@ -71,7 +71,7 @@ def _is_running(values: Floats, name: str) -> bool:
     return bool(repeats > (0 if name == SPLIT else 3))
 
 
-def _why_extra(name: str, table: DayTable, basis: Basis) -> str | None:
+def _why_extra(name: str, table: DayTable, settings: DataSettings) -> str | None:
     values = table.columns[name]
     if has_a_proxys_name(name):
         return None
@@ -82,7 +82,7 @@ def _why_extra(name: str, table: DayTable, basis: Basis) -> str | None:
         moves = np.abs(np.diff(np.log(close), prepend=np.nan))
         ranges = np.log(table.column("high") / table.column("low"))
     volatility = typical(moves) / NORMAL_MEDIAN if len(table) >= 5 else typical(ranges) / 1.5
-    volatility = basis.scale * (volatility if volatility > 0 else USUAL_VOLATILITY)
+    volatility = settings.scale * (volatility if volatility > 0 else USUAL_VOLATILITY)
     sizes = ranges if (ranges > 0).any() else moves
     if len(table) >= 3 * LEAST_DAYS and not proxy_behaviour.moves_with(values, sizes):
         return "it does not move with the size of the day, as a proxy does"
@@ -126,7 +126,7 @@ def _is_close(values: Floats, table: DayTable, stored: DayTable) -> bool:
     return has_only_closes and 1 / 3 < typical(values[:3]) / nearby < 3
 
 
-def _level_notice(name: str, sheet: Sheet) -> Notice:
+def _level_warning(name: str, sheet: Sheet) -> Notice:
     return Notice(
         "level_read_as_close",
         f"{sheet.headers[name].label} looks like a level, not a return or a volatility, so it was "

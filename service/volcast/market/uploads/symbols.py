@@ -9,7 +9,7 @@ from volcast.errors import Fault, InvalidInput, Notice
 from volcast.files.limits import refuse_above
 from volcast.files.sheet import Sheet, refuse_rows
 from volcast.quant.arrays import Ints
-from volcast.shapes.common import check_symbol
+from volcast.schemas.common import check_symbol
 
 MAX_SYMBOLS = 20_000
 
@@ -41,23 +41,23 @@ def refuse_unreadable(symbol: str, sheet: Sheet, rows: Ints) -> None:
         refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
 
 
-def symbol_notices(symbols: list[str], encoding: str | None) -> list[Notice]:
+def symbol_warnings(symbols: list[str], encoding: str | None) -> list[Notice]:
     """A slip of spelling silently starts another series. `encoding` is one that was assumed."""
-    spellings, notices = defaultdict(list), []
+    spellings, warnings = defaultdict(list), []
     for symbol in symbols:
         plain = unicodedata.normalize("NFKC", symbol).casefold()
         spellings["".join(filter(str.isalnum, plain))].append(symbol)
     if alike := [" and ".join(map(ascii, s[:3])) for s in spellings.values() if len(s) > 1]:
         message = f"These look alike, and are separate series: {'; '.join(alike[:5])}."
-        notices.append(Notice("similar_symbols", message))
+        warnings.append(Notice("similar_symbols", message))
     if encoding and (doubtful := [s for s in symbols if not s.isascii()]):
         message = (
             f"The file is not UTF-8, so it was read as {encoding}, which gives the symbol "
             f"{doubtful[0]!r}. If that is wrong, name the right one with encoding=, or save the "
             "file as UTF-8."
         )
-        notices.append(Notice("encoding_assumed", message))
-    return notices
+        warnings.append(Notice("encoding_assumed", message))
+    return warnings
 
 
 def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:

@@ -13,7 +13,6 @@ import numpy as np
 
 from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
-from volcast.market.basis import Basis
 from volcast.market.fields import is_sent_proxy
 from volcast.market.history import History, history_of
 from volcast.market.proxy_behaviour import (
@@ -23,11 +22,12 @@ from volcast.market.proxy_behaviour import (
     moves_like_a_variance,
     variance_advice,
 )
+from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import NORMAL_MEDIAN, typical
 from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.table import RETURN, DayTable
-from volcast.shapes.common import Units
+from volcast.schemas.common import Units
 
 ENOUGH_DAYS = 5
 BLOCK_DAYS = 20
@@ -61,12 +61,12 @@ class UnitCheck:
     after: History
 
     @property
-    def basis(self) -> Basis:
-        return self.after.basis
+    def settings(self) -> DataSettings:
+        return self.after.settings
 
     @cached_property
     def before(self) -> History:
-        return history_of(self.stored, self.basis)
+        return history_of(self.stored, self.settings)
 
     def _setting(self, name: str, value: str | list[str]) -> str:
         """How to give a setting: with the upload that creates a series, and later by itself."""
@@ -99,14 +99,14 @@ class UnitCheck:
 
     def _returns(self, rows: Ints) -> None:
         returns = self._sent(RETURN, rows)
-        size = typical(returns) / self.basis.scale
+        size = typical(returns) / self.settings.scale
         if len(rows) < ENOUGH_DAYS and len(stored := self.before.days.returns) < NEARBY_DAYS:
             # Days sent one at a time are judged together.
             together = np.concatenate([returns, stored[np.abs(stored) > 0]])
-            size, count = typical(together) / self.basis.scale, len(together)
+            size, count = typical(together) / self.settings.scale, len(together)
         else:
             count = len(rows)
-        if is_no_return(returns, self.basis.scale):
+        if is_no_return(returns, self.settings.scale):
             self._refuse("wrong_units", RETURN, rows, f"these are no returns: {NO_RETURNS}")
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
             likely = (
@@ -115,14 +115,14 @@ class UnitCheck:
             )
             if count >= 2 * ENOUGH_DAYS and (returns > 0).all():
                 likely = "prices or ratios of prices: send prices as `close`"
-            elif self.basis.units == "percent":
+            elif self.settings.units == "percent":
                 likely = "basis points or price changes: send log returns in percent"
             detail = f"a typical return would be {size:.0%} a day. They look like {likely}."
             self._refuse("wrong_units", RETURN, rows, detail)
-        absurd = np.abs(returns) > LARGEST_RETURN * self.basis.scale
+        absurd = np.abs(returns) > LARGEST_RETURN * self.settings.scale
         if absurd.any():
             detail = (
-                f"a log return of {returns[absurd][0]:g} in {self.basis.units} units is beyond "
+                f"a log return of {returns[absurd][0]:g} in {self.settings.units} units is beyond "
                 "belief. If it stands for a missing value, leave it empty."
             )
             self._refuse("wrong_units", RETURN, rows[absurd], detail)
@@ -137,7 +137,7 @@ class UnitCheck:
         nearby = self._nearby(name, rows[0]) if len(self.stored) else np.empty(0)
         is_known = np.count_nonzero(np.abs(nearby) > 0) >= ENOUGH_DAYS
         usual = typical(nearby) if is_known else self._first_sizes[name]
-        return (typical(self._sent(name, rows)) / usual) ** (1 / self.basis.power(name))
+        return (typical(self._sent(name, rows)) / usual) ** (1 / self.settings.power(name))
 
     @cached_property
     def _first_sizes(self) -> dict[str, float]:
@@ -170,12 +170,12 @@ class UnitCheck:
             self._refuse_shift(name, rows, shift, "in other units (percent or decimal)")
 
     def _refuse_shift(self, name: str, rows: Ints, shift: float, likely: str) -> NoReturn:
-        factor = shift ** self.basis.power(name)
+        factor = shift ** self.settings.power(name)
         times = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
-        kind = {1: "a volatility", 2: "a variance"}[self.basis.power(name)]
+        kind = {1: "a volatility", 2: "a variance"}[self.settings.power(name)]
         detail = (
             f"from {self.changes.table.dates[rows[0]]}, {name} is about {times} its size on other "
-            f"days, so it may be {likely}. Send it in {self.basis.units} units"
+            f"days, so it may be {likely}. Send it in {self.settings.units} units"
             f"{'' if name == RETURN else ', as ' + kind}."
         )
         self._refuse("scale_changed", name, rows, detail)
@@ -184,7 +184,7 @@ class UnitCheck:
         """The first day's return in decimal units, and the days' typical one in deviations."""
         returns = self.after.table.at(self.changes.table.dates[rows]).column(RETURN)
         surprise = typical(returns) * NORMAL_MEDIAN / typical(self._nearby(RETURN, rows[0]))
-        return float(returns[0]) / self.basis.scale, surprise
+        return float(returns[0]) / self.settings.scale, surprise
 
     def _judge_day(self, name: str, row: Ints) -> None:
         shift = self._shift(name, row)
@@ -200,7 +200,7 @@ class UnitCheck:
 
     def _judge_kind(self, name: str, rows: Ints, limit: float) -> None:
         """A variance that leaps to its own root, out of calm days and with calm returns."""
-        if name not in self.basis.variances or not (shift := self._shift(name, rows)) > limit:
+        if name not in self.settings.variances or not (shift := self._shift(name, rows)) > limit:
             return
         sent, usual = typical(self._sent(name, rows)), typical(self._nearby(name, rows[0]))
         at = int(self.before.dates.searchsorted(self.changes.table.dates[rows[0]]))
@@ -218,17 +218,17 @@ class UnitCheck:
                 continue
             # A few returns say little of the volatility, so then only gross errors count.
             has_returns = np.count_nonzero(np.abs(returns) > 0) >= ENOUGH_DAYS
-            usual = USUAL_VOLATILITY * self.basis.scale
+            usual = USUAL_VOLATILITY * self.settings.scale
             volatility = typical(returns) / NORMAL_MEDIAN if has_returns else usual
             slack = 1.0 if has_returns and len(rows) >= BLOCK_DAYS else 2.5
             # A sum of absolute returns is several times the day's volatility.
             volatility *= 5 if re.match("rav|rpv|combined", name) else 1
             size = typical(self._sent(name, rows))
             plain, rooted = size / volatility, size**0.5 / volatility
-            ratio = rooted if name in self.basis.variances else plain
-            if name not in self.basis.variances and plain < 0.1 / slack and 0.1 < rooted < 10:
+            ratio = rooted if name in self.settings.variances else plain
+            if name not in self.settings.variances and plain < 0.1 / slack and 0.1 < rooted < 10:
                 as_volatility.append(name)
-            elif name in self.basis.variances and rooted > 3.5 * slack and 0.3 < plain < 3:
+            elif name in self.settings.variances and rooted > 3.5 * slack and 0.3 < plain < 3:
                 detail = (
                     f"{name} is declared a variance, but has the size of a volatility (typically "
                     f"{size:.3g}). Take it out of `variances`."
@@ -240,12 +240,12 @@ class UnitCheck:
             elif not 0.02 / slack < ratio < 40 * slack:
                 detail = (
                     f"as a volatility, {name} is {ratio:.3g} times that of the returns. It may be "
-                    f"in other units, annualised, or no proxy. Send it in {self.basis.units} units "
-                    "for one day, or leave it out."
+                    f"in other units, annualised, or no proxy. Send it in {self.settings.units} "
+                    "units for one day, or leave it out."
                 )
                 self._refuse("wrong_units", name, rows, detail)
         if as_volatility:
-            setting = self._setting("variances", [*self.basis.variances, *as_volatility])
+            setting = self._setting("variances", [*self.settings.variances, *as_volatility])
             detail = (
                 f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
                 f"If so, {setting}, and upload again."
@@ -255,22 +255,24 @@ class UnitCheck:
             )
 
 
-def too_small_notices(returns: Floats, basis: Basis) -> list[Notice]:
+def too_small_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
     usual = typical(returns)
-    if usual / basis.scale < ROUNDING:
+    if usual / settings.scale < ROUNDING:
         message = "The price moves only by rounding, as in a halt or a stale feed. Check it."
         return [Notice("hardly_moves", message)]
     message = "The returns are very small for percent. If they are decimal, change `units`."
-    return [Notice("returns_look_decimal", message)] * (basis.units == "percent" and usual < 0.03)
+    return [Notice("returns_look_decimal", message)] * (
+        settings.units == "percent" and usual < 0.03
+    )
 
 
 def likely_units(returns: Floats) -> Units:
     return "percent" if typical(returns) > LIKELY_PERCENT else "decimal"
 
 
-def assumed_units_notices(history: History) -> list[Notice]:
+def assumed_units_warnings(history: History) -> list[Notice]:
     """For days that came with no `units`. Prices, where there are any, show what the units are."""
-    usual, units = typical(history.stored.column(RETURN)), history.basis.units
+    usual, units = typical(history.stored.column(RETURN)), history.settings.units
     is_unclear = UNCLEAR_MEDIAN_RETURN < usual <= LARGEST_MEDIAN_RETURN
     if not is_unclear or history.stored.columns.keys() & {"close", "adj_close"}:
         return []
@@ -282,20 +284,20 @@ def assumed_units_notices(history: History) -> list[Notice]:
     return [Notice("units_assumed", message)]
 
 
-def too_large_notices(returns: Floats, basis: Basis) -> list[Notice]:
-    if basis.units == "percent" or likely_units(returns) == "decimal":
+def too_large_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
+    if settings.units == "percent" or likely_units(returns) == "decimal":
         return []
     message = "The returns are very large for decimal units. If they are percent, change `units`."
     return [Notice("returns_look_percent", message)]
 
 
-def unit_notices(history: History, names: list[str]) -> list[Notice]:
+def unit_warnings(history: History, names: list[str]) -> list[Notice]:
     """Doubts that are too weak to refuse on."""
-    returns, basis = history.days.returns, history.basis
-    notices = too_small_notices(returns, basis)
-    for name in set(names) & set(basis.variances) & set(history.days.proxies):
+    returns, settings = history.days.returns, history.settings
+    warnings = too_small_warnings(returns, settings)
+    for name in set(names) & set(settings.variances) & set(history.days.proxies):
         slope, error = elasticity(returns, history.days.proxies[name])
         if slope - 2.5 * error > 1.4:
             message = f"{name} moves like a volatility. If it is one, take it out of `variances`."
-            notices.append(Notice("proxy_looks_like_volatility", message))
-    return notices
+            warnings.append(Notice("proxy_looks_like_volatility", message))
+    return warnings

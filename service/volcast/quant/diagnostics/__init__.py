@@ -8,7 +8,7 @@ from volcast.errors import Conflict
 from volcast.quant.days import MIN_DAYS_AFTER_BURN_IN
 from volcast.quant.diagnostics import dynamics, inference, residuals
 from volcast.quant.forecaster import Forecaster
-from volcast.shapes.diagnostics import Diagnostics
+from volcast.schemas.diagnostics import Diagnostics
 
 
 def information_criteria(forecaster: Forecaster) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from volcast.quant import tails
 from volcast.quant.arrays import Floats
+from volcast.quant.auto.filtered import FilteredPooled
 from volcast.quant.equations import leverage
 from volcast.quant.equations.layout import CONSTANT, EQUATION, POSITION, SOURCE, Scaling
 from volcast.quant.forecaster import Forecaster
@@ -16,9 +17,8 @@ from volcast.quant.forecasting.dynamics import LogDynamics
 from volcast.quant.forecasting.filtered import Filtered
 from volcast.quant.forecasting.filtered_components import FilteredComponents
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble
-from volcast.quant.forecasting.filtered_pooled import FilteredPooled
 from volcast.quant.forecasting.filtered_states import FilteredStates
-from volcast.shapes.diagnostics import CumulativeShape, NewsImpact, Roots
+from volcast.schemas.diagnostics import CumulativeShape, NewsImpact, Roots
 
 NEWS = np.arange(-40, 41) / 10
 CUMULATIVE_PATHS = 20_000

@@ -9,8 +9,8 @@ from volcast.quant.estimation.solver import inverse_information
 from volcast.quant.fitting import Fit
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.forecasting.dynamics import LogDynamics
-from volcast.shapes.common import warnings_of
-from volcast.shapes.diagnostics import LikelihoodRatio, StdErrors
+from volcast.schemas.common import warnings_of
+from volcast.schemas.diagnostics import LikelihoodRatio, StdErrors
 
 
 def std_errors(forecaster: Forecaster) -> dict[str, StdErrors]:
@@ -46,16 +46,16 @@ def likelihood_ratio(forecaster: Forecaster, smaller: Fit, ids: tuple[int, int])
     statistic = 2 * (larger.log_likelihood - smaller.log_likelihood)
     with np.errstate(all="ignore"):
         weights = _weights(forecaster, extra)
-    notices = []
+    warnings = []
     if "boundary" in (larger.status, smaller.status) or not isinstance(
         forecaster.model, LogDynamics
     ):
         message = (
             "Where a coefficient cannot be negative, zero is a bound, and the p-values err high."
         )
-        notices.append(Notice("test_on_boundary", message))
+        warnings.append(Notice("test_on_boundary", message))
     if weights is None:
-        notices.append(Notice("singular_covariance", "The Hessian is singular: p_value is null."))
+        warnings.append(Notice("singular_covariance", "The Hessian is singular: p_value is null."))
     return LikelihoodRatio(
         fit=ids[0],
         restricted_fit=ids[1],
@@ -65,7 +65,7 @@ def likelihood_ratio(forecaster: Forecaster, smaller: Fit, ids: tuple[int, int])
         weights=None if weights is None else weights.tolist(),
         p_value=None if weights is None else weighted_chi_square_tail(statistic, weights),
         chi_square_p_value=weighted_chi_square_tail(statistic, np.ones(len(extra))),
-        warnings=warnings_of(notices),
+        warnings=warnings_of(warnings),
     )
 
 

@@ -6,8 +6,8 @@ from volcast.quant import tails
 from volcast.quant.arrays import Floats
 from volcast.quant.distributions import chi_square_test, two_sided_normal_tail
 from volcast.quant.forecaster import Forecaster
-from volcast.shapes.common import given_fields
-from volcast.shapes.diagnostics import ChiSquareTest, Efficiency, Residuals, Shape, SignBias, Test
+from volcast.schemas.common import given_fields
+from volcast.schemas.diagnostics import ChiSquareTest, Efficiency, Residuals, Shape, SignBias, Test
 
 LAGS, ARCH_LAGS = 20, 10
 

@@ -104,7 +104,7 @@ def checked(form: ClosedForm, returns: Floats) -> tuple[Floats, Floats, list[Not
             f"their Hill tail index {index:.3g}: these estimators need strong skewness, thin tails "
             "and many days. Use the gaussian estimator.",
         )
-    notices = []
+    warnings = []
     if index > form.order:
         spread = _normal_limit(form)
     else:
@@ -113,9 +113,9 @@ def checked(form: ClosedForm, returns: Floats) -> tuple[Floats, Floats, list[Not
             f"The Hill tail index is {index:.2f}, and a normal limit needs over {form.order}. The "
             "covariance comes from a subsample bootstrap, and the bands are rough."
         )
-        notices.append(Notice("subsample_covariance", message))
+        warnings.append(Notice("subsample_covariance", message))
     padding = len(returns) - spread.shape[1]
-    return theta, np.pad(spread, ((0, 0), (padding - padding // 2, padding // 2))), notices
+    return theta, np.pad(spread, ((0, 0), (padding - padding // 2, padding // 2))), warnings
 
 
 def _block_means(statistics: Floats, length: int) -> Floats:

@@ -20,7 +20,7 @@ class Estimate:
     log_likelihood: float
     held: Flags
     on_bound: bool = False
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @classmethod
     def on_face(cls, face: Restricted, theta: Floats) -> "Estimate":

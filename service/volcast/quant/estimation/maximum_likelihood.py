@@ -15,7 +15,7 @@ from volcast.quant.equations.system import EquationSystem
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.likelihood import Likelihood
 from volcast.quant.estimation.sandwich import Sandwich
-from volcast.quant.estimation.solver import Peak, maximize
+from volcast.quant.estimation.solver import Maximum, maximize
 from volcast.quant.estimation.starts import refuse_collinear
 
 # A warm start whose β is further than this from the cold one's may lead to another local maximum.
@@ -29,7 +29,7 @@ class Search(NamedTuple):
 
     starts: list[Floats]
     # More starts, if the maximum that was found may be only a local one.
-    restarts: Callable[[Peak], Iterable[Floats]] = lambda _: ()
+    restarts: Callable[[Maximum], Iterable[Floats]] = lambda _: ()
     # Finishes rough `starts`. A warm start saves this work.
     refine: Callable[[list[Floats]], list[Floats]] = list
     # By parameter, the largest size at which it is held if the likelihood has no maximum.
@@ -50,8 +50,8 @@ def _within(
     likelihood: Likelihood,
     starts: list[Floats],
     names: tuple[str, ...],
-    restarts: Callable[[Peak], Iterable[Floats]],
-) -> Peak:
+    restarts: Callable[[Maximum], Iterable[Floats]],
+) -> Maximum:
     """The maximum, once the limits are added to the likelihood's bounds."""
     for name, size in limits.items():
         at = names.index(name)
@@ -60,7 +60,7 @@ def _within(
     def inside(thetas: Iterable[Floats]) -> list[Floats]:
         return [theta.clip(likelihood.lower, likelihood.upper) for theta in thetas]
 
-    return maximize(likelihood, inside(starts), names, lambda peak: inside(restarts(peak)))
+    return maximize(likelihood, inside(starts), names, lambda maximum: inside(restarts(maximum)))
 
 
 class MaximumLikelihood(EquationSystem, ABC):
@@ -81,12 +81,12 @@ class MaximumLikelihood(EquationSystem, ABC):
         for equation, state in zip(self.layout.equations, self.filters, strict=True):
             refuse_collinear(equation.names, state.columns, state.first)
 
-    def _maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Peak]:
+    def _maximum(self, e: int, burn_in: int, warm: Floats | None) -> tuple[Likelihood, Maximum]:
         equation, likelihood = self.layout.equations[e], self.likelihood(e, burn_in)
         starts, more_starts, refine, limits = self.search(e, likelihood, burn_in)
 
-        def restarts(peak: Peak) -> Iterable[Floats]:
-            return more_starts(peak) if self.seeks_highest or not peak.converged else ()
+        def restarts(maximum: Maximum) -> Iterable[Floats]:
+            return more_starts(maximum) if self.seeks_highest or not maximum.converged else ()
 
         if warm is not None and len(starts) == 1 and len(equation.betas) == 1:
             beta, near = len(equation.terms), warm[self.layout.spans[e]]
@@ -116,11 +116,11 @@ class MaximumLikelihood(EquationSystem, ABC):
     def _estimate(self, burn_in: int, warm: Floats | None) -> Estimate:
         maxima = [self._maximum(e, burn_in, warm) for e in range(len(self.layout.equations))]
         thetas, free, sandwiches, value = [], [], [], 0.0
-        for likelihood, peak in maxima:
-            thetas.append(peak.theta)
-            free.append(likelihood.is_inside(peak.theta))
+        for likelihood, maximum in maxima:
+            thetas.append(maximum.theta)
+            free.append(likelihood.is_inside(maximum.theta))
             sandwiches.append(Sandwich.of(likelihood, free[-1]))
-            value += peak.value
+            value += maximum.value
         held, sandwich = ~_joined(free), Sandwich.joined(sandwiches)
         estimate = Estimate(_joined(thetas), sandwich, value, held, on_bound=any_of(held))
         if limited := [name for name in self._limited if held[self.layout.position[name]]]:
@@ -128,7 +128,7 @@ class MaximumLikelihood(EquationSystem, ABC):
                 f"The likelihood has no maximum on these days, so {' and '.join(limited)} had to "
                 "be held at a limit. Prefer a longer window, or `auto`."
             )
-            estimate.notices.append(Notice("held_at_limit", message))
+            estimate.warnings.append(Notice("held_at_limit", message))
         return self._completed(estimate, maxima[0][0], burn_in)
 
     def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:

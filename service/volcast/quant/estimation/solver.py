@@ -29,7 +29,7 @@ MAX_HALVINGS = 25
 SMALLEST_PIVOT = 1e-13
 
 
-class Peak(NamedTuple):
+class Maximum(NamedTuple):
     """Where a search ended: a local maximum, if it converged."""
 
     theta: Floats
@@ -39,7 +39,7 @@ class Peak(NamedTuple):
 
 
 _Rival = tuple[Floats, float, Floats]
-_NOWHERE = Peak(np.empty(0), -math.inf, False, 0)
+_NOWHERE = Maximum(np.empty(0), -math.inf, False, 0)
 _NO_RIVAL = np.empty(0), -math.inf, np.empty((0, 0))
 
 
@@ -47,71 +47,75 @@ def maximize(
     likelihood: Likelihood,
     starts: Iterable[Floats],
     names: tuple[str, ...],
-    restarts: Callable[[Peak], Iterable[Floats]] = lambda _: (),
-) -> Peak:
+    restarts: Callable[[Maximum], Iterable[Floats]] = lambda _: (),
+) -> Maximum:
     """The highest maximum from `starts`, and from the `restarts` of the best of those.
 
     The likelihood is left evaluated there.
     """
-    peaks = [climb(likelihood, start) for start in starts] or [_NOWHERE]
-    best = _highest(likelihood, peaks)
+    maxima = [newton_search(likelihood, start) for start in starts] or [_NOWHERE]
+    best = _highest(likelihood, maxima)
     known = (best, likelihood.hessian.copy()) if best.converged else None
     for start in restarts(best):
-        peaks.append(climb(likelihood, start, known))
-    if peaks[-1] is not best:
-        best = _highest(likelihood, peaks)
+        maxima.append(newton_search(likelihood, start, known))
+    if maxima[-1] is not best:
+        best = _highest(likelihood, maxima)
     if not best.converged:
         raise _failure(likelihood, best, names)
     return best
 
 
-def _highest(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
+def _highest(likelihood: Likelihood, maxima: list[Maximum]) -> Maximum:
     """Moves the best peak to the end, where the likelihood was last evaluated."""
-    best = peaks[0]
-    for peak in peaks[1:]:
+    best = maxima[0]
+    for maximum in maxima[1:]:
         # Rounding must not choose between two points of the same likelihood.
-        if (peak.converged, peak.value) > (best.converged, best.value + 1e-6):
-            best = peak
-    if best is not peaks[-1] and best.converged:
+        if (maximum.converged, maximum.value) > (best.converged, best.value + 1e-6):
+            best = maximum
+    if best is not maxima[-1] and best.converged:
         likelihood.evaluate(best.theta)
-        peaks.append(best)
+        maxima.append(best)
     return best
 
 
-def climb(likelihood: Likelihood, start: Floats, known: tuple[Peak, Floats] | None = None) -> Peak:
+def newton_search(
+    likelihood: Likelihood, start: Floats, known: tuple[Maximum, Floats] | None = None
+) -> Maximum:
     """`known` is the highest maximum so far, with its Hessian."""
     rival = (known[0].theta, known[0].value, known[1]) if known else _NO_RIVAL
     if isinstance(likelihood, LinearLikelihood):
-        return Peak(*_climb_linear(likelihood.fields, start, rival))
+        return Maximum(*_newton_search_linear(likelihood.fields, start, rival))
     if likelihood.kinks is None:
-        return Peak(*_climb(likelihood, start, rival, FLAT))
-    rough = Peak(*_climb(likelihood, start, rival, KINKED))
+        return Maximum(*_newton_search(likelihood, start, rival, FLAT))
+    rough = Maximum(*_newton_search(likelihood, start, rival, KINKED))
     if rough.value == -math.inf or likelihood.never_forgets(rough.theta):
         return rough
     return _between_kinks(likelihood, rough.theta, likelihood.kinks)
 
 
-def _between_kinks(likelihood: Likelihood, theta: Floats, kinks: Floats) -> Peak:
+def _between_kinks(likelihood: Likelihood, theta: Floats, kinks: Floats) -> Maximum:
     """Newton's steps circle a kink, so climb from one smooth stretch of μ to the next."""
     ends, way = np.unique([-math.inf, *kinks, math.inf]), 0
     at, lower, upper = ends.searchsorted(theta[-1]), likelihood.lower, likelihood.upper
     while True:
         lower[-1], upper[-1] = np.nextafter(ends[at - 1 : at + 1], [math.inf, -math.inf])
-        peak = Peak(*_climb(likelihood, theta.clip(lower, upper), _NO_RIVAL, FLAT))
-        step = int(peak.theta[-1] >= upper[-1]) - int(peak.theta[-1] <= lower[-1])
-        if not peak.converged or step in (0, -way):
+        maximum = Maximum(*_newton_search(likelihood, theta.clip(lower, upper), _NO_RIVAL, FLAT))
+        step = int(maximum.theta[-1] >= upper[-1]) - int(maximum.theta[-1] <= lower[-1])
+        if not maximum.converged or step in (0, -way):
             lower[-1], upper[-1] = -math.inf, math.inf
-            return peak
-        theta, at, way = peak.theta, at + step, step
+            return maximum
+        theta, at, way = maximum.theta, at + step, step
 
 
 @kernel
-def _climb_linear(fields: Any, start: Floats, rival: _Rival) -> tuple[Floats, float, bool, int]:
-    return _climb(Linear(*fields), start, rival, FLAT)
+def _newton_search_linear(
+    fields: Any, start: Floats, rival: _Rival
+) -> tuple[Floats, float, bool, int]:
+    return _newton_search(Linear(*fields), start, rival, FLAT)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _climb(
+def _newton_search(
     likelihood: Any, start: Floats, rival: _Rival, flat: float
 ) -> tuple[Floats, float, bool, int]:
     """It runs as Python on a `Likelihood`, and compiled on a `Linear`."""
@@ -177,16 +181,16 @@ def _made_concave(hessian: Floats, outer: Floats, free: Flags) -> Floats:
     return products(bent, axes, 0, True)
 
 
-def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitFailed:
-    if peak.value == -math.inf:
+def _failure(likelihood: Likelihood, maximum: Maximum, names: tuple[str, ...]) -> FitFailed:
+    if maximum.value == -math.inf:
         return FitFailed(
             "no_likelihood",
             "The likelihood is not finite on these days. Check that the returns and each proxy "
             "vary, and that no proxy is an exact function of the other inputs.",
         )
-    stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, peak.theta, strict=True))
-    likelihood.evaluate(peak.theta)
-    if likelihood.never_forgets(peak.theta):
+    stopped = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, maximum.theta, strict=True))
+    likelihood.evaluate(maximum.theta)
+    if likelihood.never_forgets(maximum.theta):
         return FitFailed(
             "not_invertible",
             "The likelihood rises towards a model that never forgets its start value, which "
@@ -194,7 +198,7 @@ def _failure(likelihood: Likelihood, peak: Peak, names: tuple[str, ...]) -> FitF
         )
     return FitFailed(
         "not_converged",
-        f"No maximum was found in {peak.steps + 1} Newton steps ({stopped}). These days do not "
+        f"No maximum was found in {maximum.steps + 1} Newton steps ({stopped}). These days do not "
         "identify the model: use a longer window or fewer terms, and look for outliers.",
     )
 

@@ -32,17 +32,17 @@ def _starts(
     columns: Floats, target: Floats, first: int, start: float, burn_in: int, grid: Floats, p: int
 ) -> Floats:
     fitted = least_squares(profile_products(columns, target, first, start, burn_in, grid))
-    return _peaks(fitted[0], fitted[1], grid, p, len(target) - burn_in)
+    return _maxima(fitted[0], fitted[1], grid, p, len(target) - burn_in)
 
 
 @kernel
-def _peaks(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int) -> Floats:
+def _maxima(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int) -> Floats:
     k, last = coefficients.shape[1], len(grid) - 1
     heights, top = np.empty(len(grid)), -np.inf
     for g in range(len(grid)):
         heights[g] = -0.5 * n * np.log(residual[g])
         top = max(top, heights[g])
-    peaks, count = np.zeros((len(grid), k + p + 1)), 0
+    maxima, count = np.zeros((len(grid), k + p + 1)), 0
     for g in range(len(grid)):
         below, here, above = heights[max(g - 1, 0)], heights[g], heights[min(g + 1, last)]
         if not (here >= max(below, above) and here > top - NEAR_BEST):
@@ -58,11 +58,11 @@ def _peaks(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int)
             near = g + 1 if beta > grid[g] else g - 1
             share = (beta - grid[g]) / (grid[near] - grid[g])
         for i in range(k):
-            peaks[count, i] = (1 - share) * coefficients[g, i] + share * coefficients[near, i]
-        peaks[count, k] = (1 - share) * grid[g] + share * grid[near]
-        peaks[count, -1] = np.sqrt(residual[g] / n)
+            maxima[count, i] = (1 - share) * coefficients[g, i] + share * coefficients[near, i]
+        maxima[count, k] = (1 - share) * grid[g] + share * grid[near]
+        maxima[count, -1] = np.sqrt(residual[g] / n)
         count += 1
-    return peaks[:count]
+    return maxima[:count]
 
 
 def refuse_collinear(names: tuple[str, ...], columns: Floats, first: int) -> None:

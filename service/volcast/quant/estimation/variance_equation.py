@@ -8,7 +8,7 @@ from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.law_likelihood import LawLikelihood
 from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood, Restricted, is_between
-from volcast.quant.estimation.solver import Peak, climb, inverse_information
+from volcast.quant.estimation.solver import Maximum, inverse_information, newton_search
 from volcast.quant.kernel import kernel
 
 LARGEST_BETA = 0.9999
@@ -43,12 +43,12 @@ def usual_starts(state: StateFilter, n_drivers: int) -> list[Floats]:
     ]
 
 
-def restarts(state: StateFilter, likelihood: Likelihood, peak: Peak) -> list[Floats]:
+def restarts(state: StateFilter, likelihood: Likelihood, maximum: Maximum) -> list[Floats]:
     k, bounds = len(state.columns), (likelihood.lower, likelihood.upper)
     # Several βs often have a maximum where the last has all the weight.
     starts = [_start(state, 0.82, 0.15, 1, k, state.p)] if state.p > 1 else []
-    is_alone = peak.converged and _is_beta_known(
-        likelihood.hessian, *bounds, peak.theta, k, state.p
+    is_alone = maximum.converged and _is_beta_known(
+        likelihood.hessian, *bounds, maximum.theta, k, state.p
     )
     assert isinstance(likelihood, LinearLikelihood | LawLikelihood)
     density = likelihood.density
@@ -91,7 +91,7 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
 
     The solver takes only bounds, so the persistence stands in for a start's largest coefficient.
     """
-    found: list[tuple[Restricted, Peak]] = []
+    found: list[tuple[Restricted, Maximum]] = []
     for start in starts:
         start = np.where(weights > 0, start / max(float(weights @ start), 1.0), start)
         largest, directions = int((weights * start).argmax()), np.eye(len(start))
@@ -100,9 +100,9 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
         face = Restricted(likelihood, np.zeros(len(start)), directions)
         face.lower, face.upper = likelihood.lower.copy(), likelihood.upper.copy()
         face.upper[largest], start[largest] = INTEGRATED, weights @ start
-        peak = climb(face, start)
-        if peak.converged and face.expand(peak.theta)[largest] >= 0:
-            found.append((face, peak))
+        maximum = newton_search(face, start)
+        if maximum.converged and face.expand(maximum.theta)[largest] >= 0:
+            found.append((face, maximum))
     if not found:
         raise FitFailed(
             "not_converged",
@@ -110,9 +110,9 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
             "normal distribution, and look for outliers.",
         )
     # Rounding must not choose between two points of the same likelihood.
-    highest = max(peak.value for _, peak in found)
-    face, peak = next(one for one in found if one[1].value > highest - 1e-6)
-    return Estimate.on_face(face, peak.theta)
+    highest = max(maximum.value for _, maximum in found)
+    face, maximum = next(one for one in found if one[1].value > highest - 1e-6)
+    return Estimate.on_face(face, maximum.theta)
 
 
 def _start(

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
-from volcast.shapes.backtests import Regression
+from volcast.schemas.backtests import Regression
 
 RESAMPLES, SEED = 2000, 20110301
 # Beyond this many degrees of freedom, Student's law hardly changes.

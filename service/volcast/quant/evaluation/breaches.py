@@ -7,7 +7,7 @@ import numpy as np
 
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.distributions import binomial_cdf, chi_square_test, two_sided_normal_tail
-from volcast.shapes.backtests import RiskScore, ShortfallTest, TrafficLight, Zone
+from volcast.schemas.backtests import RiskScore, ShortfallTest, TrafficLight, Zone
 
 BASEL_DAYS = 250
 # Basel's zones end where a right model would have had no more breaches with this probability.

@@ -10,7 +10,7 @@ from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.evaluation import accuracy, breaches
 from volcast.quant.evaluation.rolling import Realized, Rules, Track, common_origins, outcomes
-from volcast.shapes.backtests import (
+from volcast.schemas.backtests import (
     Comparisons,
     Membership,
     PairTest,

@@ -14,7 +14,7 @@ from volcast.quant.families.base import Family
 from volcast.quant.fitting import Fit, fit_window
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.risk import Exposure
-from volcast.shapes.risk import Side
+from volcast.schemas.risk import Side
 
 INTERVAL_LEVEL = 0.95
 ORIGINS_PER_STRETCH = 200

@@ -8,9 +8,9 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
 from volcast.errors import invalid_fields
+from volcast.quant.families.auto import Pooled
 from volcast.quant.families.ensemble import Ensemble
 from volcast.quant.families.mf2_garch import Mf2Garch
-from volcast.quant.families.pooled import Pooled
 from volcast.quant.families.single import Single
 
 Spec = Annotated[Single | Mf2Garch | Pooled | Ensemble, Field(discriminator="family")]

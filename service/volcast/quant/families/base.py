@@ -11,8 +11,8 @@ from volcast.quant.days import MIN_POOLED_DAYS, Days, least_days
 from volcast.quant.equations.return_law import GAUSSIAN, Distribution, Mean, ReturnLaw
 from volcast.quant.models.model import Model
 from volcast.quant.proxies.choice import ProxyChoice as ProxyChoice
-from volcast.shapes.common import ProxyName
-from volcast.shapes.models import Member
+from volcast.schemas.common import ProxyName
+from volcast.schemas.models import Member
 
 StartValues = tuple[float, ...] | None
 ShockLaw = Annotated[

@@ -1,24 +1,21 @@
 """A weighted mean of several models' variances, and the one that `auto` is."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from volcast.quant.auto.model import PooledModel
 from volcast.quant.days import Days
 from volcast.quant.families import base
-from volcast.quant.families.base import Driver, StartValues
-from volcast.quant.families.garch import Garch
-from volcast.quant.families.log_garch import usual_log_garch
-from volcast.quant.families.pooled import MAX_MEASURES, Pooled
-from volcast.quant.families.realized_egarch import RealizedEgarch
+from volcast.quant.families.auto import MEMBERS, Pooled, auto_members
+from volcast.quant.families.base import StartValues
 from volcast.quant.families.single import Single
 from volcast.quant.models.ensemble_model import EnsembleModel, MemberStarts
-from volcast.quant.models.pooled_model import PooledModel
-from volcast.shapes.models import Member
+from volcast.schemas.models import Member
 
-LEVEL_HALF_LIFE = 250.0
+# With no pooled member: in the level, a day counts as five standard deviations at most.
+LARGEST_SQUARE = 25.0
 
 
 class Ensemble(base.Family):
@@ -80,7 +77,7 @@ class Ensemble(base.Family):
             "family": "ensemble",
             "members": members,
             "weights": weights,
-            "half_life": self.half_life or LEVEL_HALF_LIFE,
+            "half_life": self.half_life or MEMBERS.level_half_life,
             "skip_explosive": self.skip_explosive or "skip_explosive" not in self.model_fields_set,
         }
         return self.model_copy(update=chosen)
@@ -119,42 +116,20 @@ class Ensemble(base.Family):
         makers = {name: member.model for name, member, _ in fitted}
         weights = tuple(weight for _, _, weight in fitted)
 
-        def of_fitted(seen: Days, starts: StartValues) -> EnsembleModel:
-            return EnsembleModel(seen, makers, weights, self.half_life, self.skip_explosive, starts)
+        def of_fitted(seen: Days, starts: StartValues, largest: float) -> EnsembleModel:
+            return EnsembleModel(
+                seen, makers, weights, self.half_life, self.skip_explosive, starts, largest
+            )
 
         pooled = next((member for member in self.members if isinstance(member, Pooled)), None)
         if pooled is None:
-            return of_fitted(days, start_values)
+            return of_fitted(days, start_values, LARGEST_SQUARE)
         names = base.distinct([name for _, member, _ in fitted for name in member.proxies()])
         prepared = pooled.prepared(days, names)
+        largest = prepared.constants.members.largest_square
         return PooledModel(
             prepared,
-            lambda starts: of_fitted(prepared.bounded(names), starts),
+            lambda starts: of_fitted(prepared.bounded(names), starts, largest),
             1 - sum(weights) / sum(self.weights),
             start_values,
         )
-
-
-def auto_members(measures: Sequence[str]) -> tuple[tuple[Single | Pooled, ...], tuple[float, ...]]:
-    """The pooled member, and some that are fitted to the series. The weights are fixed."""
-    pooled = Pooled(family="pooled", measures=tuple(measures[:MAX_MEASURES]))
-    fitted, weights = fitted_members(measures[:1])
-    return (*fitted, pooled), (*weights, 1.0 if measures else 1.5)
-
-
-def fitted_members(best: Sequence[str]) -> tuple[tuple[Single, ...], tuple[float, ...]]:
-    """Models that err in different ways, with fixed weights: estimated ones add mostly noise.
-
-    One is in logs and is fitted to the proxy. One is in levels and is fitted to the returns. A
-    smaller share goes to returns alone, which still carry news when the proxy fails.
-    """
-    of_returns = Garch(family="garch", asymmetric=True)
-    if not best:
-        egarch = RealizedEgarch(family="realized_egarch", measures=(), leverage="abs")
-        return (of_returns, egarch), (0.5, 0.5)
-    in_logs = usual_log_garch(best)
-    assert in_logs.target
-    drivers = Driver(proxy=in_logs.target), Driver(proxy=in_logs.target, average=22)
-    # With daily moments, this member is explosive on a fifth of real windows.
-    in_levels = of_returns.model_copy(update={"drivers": drivers, "pooled_drivers": True})
-    return (in_logs, in_levels, of_returns), (0.4, 0.4, 0.2)

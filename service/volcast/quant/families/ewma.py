@@ -81,7 +81,7 @@ class EwmaModel(LevelModel):
             value,
             held=np.repeat(~free, 2),
             on_bound=self._decay is None and not free[0],
-            notices=[] if self._decay is None else [_FIXED],
+            warnings=[] if self._decay is None else [_FIXED],
         )
 
     def curvature(self, values: Floats, burn_in: int) -> None:

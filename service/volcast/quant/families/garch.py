@@ -25,7 +25,7 @@ from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.forecasting.dynamics import StatePath
 from volcast.quant.models.state_model import LevelModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 _IN_PERSISTENCE = {"alpha": 1.0, "gamma": 0.5, "beta": 1.0}
 
@@ -167,7 +167,7 @@ class GarchModel(LevelModel, WithMoments):
         state = self.filters[0]
         return Search(
             self._with_own(variance_equation.usual_starts(state, len(self.spec.drivers))),
-            lambda peak: self._with_own(variance_equation.restarts(state, likelihood, peak)),
+            lambda maximum: self._with_own(variance_equation.restarts(state, likelihood, maximum)),
             # Where the days show no clustering, β hardly has an effect, and may have no maximum.
             limits={"beta1": 0.0} if self.spec.p == 1 else {},
         )
@@ -249,10 +249,10 @@ class ClosedFormModel(GarchModel):
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
         form = self.closed_form(burn_in)
-        theta, influence, notices = closed_forms.checked(form, self.days.returns[burn_in:])
+        theta, influence, warnings = closed_forms.checked(form, self.days.returns[burn_in:])
         value = self.likelihood(0, burn_in).evaluate(theta)
         return Estimate(
-            theta, Sandwich(np.eye(3), influence), value, np.zeros(3, dtype=bool), notices=notices
+            theta, Sandwich(np.eye(3), influence), value, np.zeros(3, dtype=bool), warnings=warnings
         )
 
     def curvature(self, values: Floats, burn_in: int) -> None:

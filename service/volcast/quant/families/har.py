@@ -18,7 +18,7 @@ from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.models.state_model import LevelModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 AVERAGES = (1, 5, 22)
 
@@ -74,7 +74,7 @@ class HarModel(LevelModel, WithMoments):
                 f"On {self._n_raised} days the fitted variance is below any that was observed. In "
                 "c² those count as the smallest observed."
             )
-            estimate.notices.append(Notice("fitted_variance_floored", message))
+            estimate.warnings.append(Notice("fitted_variance_floored", message))
         return estimate
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:

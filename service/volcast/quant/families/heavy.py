@@ -11,7 +11,7 @@ from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Te
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
 from volcast.quant.models.joint_model import JointModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 
 class Heavy(base.Measured):

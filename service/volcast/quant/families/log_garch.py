@@ -18,7 +18,7 @@ from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.kernel import kernel
 from volcast.quant.models.state_model import LogModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 LEVERAGE = ("leverage_down", "leverage_up")
 

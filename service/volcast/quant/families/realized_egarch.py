@@ -23,7 +23,7 @@ from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
 from volcast.quant.forecasting.dynamics import StatePath
 from volcast.quant.models.state_model import LogModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 # Each is β, the size of the answer to a shock, and a factor on the return's part in that.
 USUAL_START, RESTARTS = (0.96, 0.13, 1.0), ((0.8, 0.2, 1.0), (0.99, 0.04, 1.0), (0.9, 0.1, 0.01))
@@ -144,7 +144,7 @@ class RealizedEgarchModel(LogModel):
         phis = [name for name in self.parameters if name.startswith("phi")]
         return Search(
             starts(shapes),
-            lambda peak: starts(() if peak.converged else RESTARTS),
+            lambda maximum: starts(() if maximum.converged else RESTARTS),
             limits=dict.fromkeys(phis, measurement.LARGEST_PHI),
         )
 

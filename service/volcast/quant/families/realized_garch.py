@@ -22,13 +22,13 @@ from volcast.quant.estimation.law_density import LawDensity
 from volcast.quant.estimation.law_likelihood import LawLikelihood
 from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.estimation.maximum_likelihood import Search, beta_limit
-from volcast.quant.estimation.solver import Peak
+from volcast.quant.estimation.solver import Maximum
 from volcast.quant.estimation.starts import least_squares_starts
 from volcast.quant.families import base
 from volcast.quant.families.base import StartValues
 from volcast.quant.kernel import kernel
 from volcast.quant.models.state_model import LevelModel, LogModel, StateModel
-from volcast.shapes.common import ProxyName
+from volcast.schemas.common import ProxyName
 
 # In log r², a smaller r² counts as this share of the window's mean r².
 SMALLEST_SQUARE = 1e-6
@@ -148,12 +148,12 @@ class RealizedGarchModel(StateModel):
         state.run_states(theta)
         _scoring_step(state.states[burn_in:-1], self.days.returns[burn_in:], theta, k)
 
-    def _restarts(self, peak: Peak) -> list[Floats]:
+    def _restarts(self, maximum: Maximum) -> list[Floats]:
         k, p, q = len(self.filters[0].columns), self.spec.p, self.spec.q
-        if peak.converged and self._in_logs and min(p, q) < 2:
+        if maximum.converged and self._in_logs and min(p, q) < 2:
             return []
         shapes: list[tuple[tuple[float, ...], tuple[float, ...]]]
-        shapes = [] if peak.converged and self._in_logs else [((0.3,), (0.6,))]
+        shapes = [] if maximum.converged and self._in_logs else [((0.3,), (0.6,))]
         if q > 1 and (p > 1 or shapes):
             shapes.append(((0.85,), (0.45, -0.32)))
         if p > 1 and q > 1:
@@ -184,7 +184,7 @@ class RealizedGarchModel(StateModel):
                 f"In log r², {self._n_raised} zero or tiny returns count as a thousandth of the "
                 "window's root mean square return."
             )
-            estimate.notices.append(Notice("zero_returns_floored", message))
+            estimate.warnings.append(Notice("zero_returns_floored", message))
         return estimate
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:

@@ -117,7 +117,7 @@ class Filtered(ABC):
         """By origin and step, the share of the variance that a report of earnings adds."""
         return np.zeros((len(origins), horizon))
 
-    def doubts(self, daily: Floats) -> list[Notice]:
+    def warnings(self, daily: Floats) -> list[Notice]:
         """What only this kind of model can say against its variances from the newest day."""
         return []
 

@@ -17,9 +17,6 @@ from volcast.quant.forecasting.filtered import Filtered, Spread
 from volcast.quant.forecasting.filtered_states import FilteredStates
 from volcast.quant.kernel import kernel
 
-# In the level, a day counts as five standard deviations at most. One crash is not a drift.
-LARGEST_SQUARE = 25.0
-
 
 @dataclass(frozen=True, eq=False)
 class FilteredMember:
@@ -38,7 +35,10 @@ class FilteredMember:
 
 
 class FilteredEnsemble(Filtered):
-    """`memory` is the level's daily decay, or None for no level. The last value is its error."""
+    """`memory` is the level's daily decay, or None for no level. The last value is its error.
+
+    In the level, a day counts as `largest_square` variances at most.
+    """
 
     def __init__(
         self,
@@ -46,6 +46,7 @@ class FilteredEnsemble(Filtered):
         values: Floats,
         memory: float | None,
         skip_explosive: bool,
+        largest_square: float,
     ) -> None:
         self.members, self._size, self._memory = members, len(values), memory
         self.days, self.pool = members[0].filtered.days, members[0].filtered.pool
@@ -60,6 +61,7 @@ class FilteredEnsemble(Filtered):
             self.pool.start,
             memory or 1.0,
             values[-1] if memory else 0.0,
+            largest_square,
         )
 
     def _first_day_ratio(self, origin: int) -> float:
@@ -162,14 +164,14 @@ def _add_member(total: Complexes, own: Complexes, places: Ints) -> None:
 
 @kernel
 def _level(
-    returns: Floats, mean: Floats, first: int, memory: float, error: float
+    returns: Floats, mean: Floats, first: int, memory: float, error: float, largest_square: float
 ) -> tuple[Floats, Floats, Floats]:
     """The level, what each day adds to it, and how far that falls as the day's variance rises."""
     level, squares, moving = np.empty(len(mean)), np.ones(len(returns)), np.zeros(len(mean))
     for t in range(first, len(returns)):
         if mean[t] > 0.0:
-            squares[t] = min(returns[t] ** 2 / mean[t], LARGEST_SQUARE)
-            moving[t] = squares[t] / mean[t] if squares[t] < LARGEST_SQUARE else 0.0
+            squares[t] = min(returns[t] ** 2 / mean[t], largest_square)
+            moving[t] = squares[t] / mean[t] if squares[t] < largest_square else 0.0
     excess = 0.0
     for t in range(len(returns)):
         level[t] = 1 + excess

@@ -17,7 +17,7 @@ from volcast.quant.days import Days
 from volcast.quant.equations.return_law import ReturnLaw
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.likelihood import Restricted
-from volcast.quant.estimation.solver import Peak, maximize
+from volcast.quant.estimation.solver import Maximum, maximize
 from volcast.quant.estimation.two_components import (
     ALPHA,
     BETA,
@@ -29,7 +29,7 @@ from volcast.quant.estimation.two_components import (
     TwoComponents,
 )
 from volcast.quant.forecasting.filtered_components import Components, FilteredComponents
-from volcast.quant.models.model import Fitted, Model
+from volcast.quant.models.model import Estimated, Model
 
 LARGEST_PERSISTENCE = 0.9995
 # α, γ and β; and λ1 and λ2, of which a quick and a slow pair are often both local maxima.
@@ -43,11 +43,11 @@ _NO_CYCLE = Notice(
 
 class _Maximum(NamedTuple):
     face: Restricted
-    peak: Peak
+    maximum: Maximum
 
     @property
     def theta(self) -> Floats:
-        return self.face.expand(self.peak.theta)
+        return self.face.expand(self.maximum.theta)
 
 
 def _persistences(theta: Floats) -> tuple[float, float]:
@@ -97,7 +97,7 @@ class ComponentModel(Model):
                     return found
         return None
 
-    def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
+    def fit(self, burn_in: int, warm: Floats | None = None) -> Estimated:
         whole = self.likelihood(burn_in)
         maxima = (self._maximum(whole, self._start(*pair), has_cycle=True) for pair in LONG_STARTS)
         # With λ1 at 0, λ2 would only say how fast τ leaves its start value.
@@ -108,24 +108,24 @@ class ComponentModel(Model):
             detail = "No maximum was found. Use a longer window or garch, and look for outliers."
             raise FitFailed("not_converged", detail)
         # Rounding must not choose between two points of the same likelihood.
-        highest = max(one.peak.value for one in found)
-        estimate = self._estimate(whole, next(m for m in found if m.peak.value > highest - 1e-6))
+        highest = max(one.maximum.value for one in found)
+        estimate = self._estimate(whole, next(m for m in found if m.maximum.value > highest - 1e-6))
         estimate.refuse_unless_finite()
         filtered = self.filtered(estimate.values, slice(burn_in, len(self.days)))
         instability = "The fit is not stationary, for the kurtosis of its shocks"
         is_stationary = filtered.long_run_variance() < math.inf
         persistence = float(max(_persistences(estimate.values)))
-        return Fitted(estimate, persistence, None if is_stationary else instability, filtered)
+        return Estimated(estimate, persistence, None if is_stationary else instability, filtered)
 
     def _estimate(self, whole: TwoComponents, found: _Maximum) -> Estimate:
-        estimate = Estimate.on_face(found.face, found.peak.theta)
+        estimate = Estimate.on_face(found.face, found.maximum.theta)
         kept = slice(whole.density.burn_in, len(self.days))
         fourth = (whole.density.errors[None, kept] ** 2 / whole.states[kept]) ** 2
         kurtosis, estimate.sandwich = estimate.sandwich.with_moments(
             fourth, -2 * fourth / whole.states[kept], np.ascontiguousarray(whole.slopes[:, kept])
         )
         estimate.values = np.append(estimate.values, kurtosis)
-        estimate.notices += [] if estimate.values[LAMBDA1] else [_NO_CYCLE]
+        estimate.warnings += [] if estimate.values[LAMBDA1] else [_NO_CYCLE]
         return estimate
 
     def filtered(self, values: Floats, pool: slice) -> FilteredComponents:

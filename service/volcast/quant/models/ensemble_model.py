@@ -16,11 +16,8 @@ from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.forecasting.filtered_ensemble import FilteredEnsemble, FilteredMember
 from volcast.quant.forecasting.filtered_states import FilteredStates
 from volcast.quant.kernel import kernel
-from volcast.quant.models.model import Fitted, Model
+from volcast.quant.models.model import Estimated, Model
 from volcast.quant.models.state_model import StateModel
-
-# Of a member's log volatility, tomorrow and at this step.
-LARGEST_ERROR, CHECKED_STEPS = 0.5, 22
 
 _TITLES = {
     "log_garch": "log-GARCH",
@@ -31,6 +28,13 @@ _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ",
 
 Names = tuple[str, ...]
 Maker = Callable[[Days, tuple[float, ...] | None], StateModel]
+
+
+class ErrorLimit(NamedTuple):
+    """The largest standard error of a member's log volatility, tomorrow and at a step."""
+
+    error: float
+    step: int
 
 
 class MemberStarts(NamedTuple):
@@ -92,9 +96,10 @@ class EnsembleModel(Model):
         half_life: float | None,
         skip_explosive: bool,
         start_values: tuple[float, ...] | None,
+        largest_square: float,
     ) -> None:
         self.days, self._memory = days, half_life and 0.5 ** (1 / half_life)
-        self._skip_explosive = skip_explosive
+        self._skip_explosive, self._largest_square = skip_explosive, largest_square
         weights, starts = (
             MemberStarts.unpacked(start_values, len(makers))
             if start_values
@@ -114,43 +119,43 @@ class EnsembleModel(Model):
         self.start_values = MemberStarts(tuple(shares.values()), own).packed()
 
     def _estimates(
-        self, burn_in: int, warm: Floats | None, needs_errors: bool
+        self, burn_in: int, warm: Floats | None, limit: ErrorLimit | None
     ) -> tuple[dict[str, tuple[Estimate, FilteredStates]], list[Notice]]:
         """A member that fails is left out, unless all do."""
         if warm is not None and len(warm) != len(self.parameters) + len(self.moments):
             warm = None
-        fitted, notices = {}, []
+        fitted, warnings = {}, []
         for name, model in self.members.items():
             # A rival maximum is seldom much higher, and forecasts no better.
-            model.seeks_highest = not needs_errors
+            model.seeks_highest = not limit
             try:
                 own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
                 filtered = model.filtered(own.values, slice(burn_in, len(self.days)))
-                if needs_errors:
-                    _refuse_unless_known(filtered, own)
+                if limit:
+                    _refuse_unless_known(filtered, own, limit)
                 else:
                     filtered.refuse_if_absurd()
                 fitted[name] = own, filtered
-                notices += [
-                    Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in own.notices
+                warnings += [
+                    Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in own.warnings
                 ]
             except (FitFailed, InvalidInput) as error:
-                if isinstance(error, InvalidInput) and not needs_errors:
+                if isinstance(error, InvalidInput) and not limit:
                     raise
                 message = f"The forecast does without {_in_words(name)}: {error.detail}"
-                notices.append(Notice("member_failed", message))
+                warnings.append(Notice("member_failed", message))
                 if name == list(self.members)[-1] and not fitted:
                     raise
         if len(fitted) < len(self.members):
             kept = _as_shares([share * (name in fitted) for name, share in self.shares.items()])
             self._arrange(dict(zip(self.shares, kept, strict=True)))
-        return fitted, notices
+        return fitted, warnings
 
     def fit(
-        self, burn_in: int, warm: Floats | None = None, *, needs_errors: bool = False
-    ) -> Fitted:
-        """With `needs_errors`, a member that is collinear or hardly determined is left out."""
-        fitted, notices = self._estimates(burn_in, warm, needs_errors)
+        self, burn_in: int, warm: Floats | None = None, limit: ErrorLimit | None = None
+    ) -> Estimated:
+        """With a `limit`, a member that is collinear or hardly determined is left out."""
+        fitted, warnings = self._estimates(burn_in, warm, limit)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)
         for name, (own, _) in fitted.items():
@@ -163,7 +168,7 @@ class EnsembleModel(Model):
             filtered.log_likelihood_of_returns(filtered.usable),
             held,
             any(own.on_bound for own, _ in fitted.values()),
-            notices,
+            warnings,
         )
         estimate.refuse_unless_finite()
         return _with_stability(estimate, filtered)
@@ -187,18 +192,20 @@ class EnsembleModel(Model):
             FilteredMember(name, self.shares[name], places, own)
             for (name, places), own in zip(self.places.items(), each, strict=True)
         ]
-        return FilteredEnsemble(members, values, self._memory, self._skip_explosive)
+        return FilteredEnsemble(
+            members, values, self._memory, self._skip_explosive, self._largest_square
+        )
 
     def n_estimated(self) -> int:
         return sum(model.n_estimated() for model in self.members.values())
 
 
-def _refuse_unless_known(filtered: FilteredStates, estimate: Estimate) -> None:
-    horizon = CHECKED_STEPS if filtered.stability[1] else 1
+def _refuse_unless_known(filtered: FilteredStates, estimate: Estimate, limit: ErrorLimit) -> None:
+    horizon = limit.step if filtered.stability[1] else 1
     variance = filtered.ahead(np.array([len(filtered.days) - 1]), horizon)[:, 0]
     if (
         not _largest_error(variance.copy(), estimate.sandwich.bread, estimate.sandwich.equations)
-        < LARGEST_ERROR
+        < limit.error
     ):
         raise FitFailed("wide_band", "These days hardly determine its forecast.")
 
@@ -221,7 +228,7 @@ def _largest_error(variance: Complexes, bread: Floats, equations: Floats) -> flo
     return np.sqrt(largest)
 
 
-def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:
+def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Estimated:
     """The persistence is the mean over the members that count beyond the first day."""
     lasting = filtered.lasting
     persistence = sum(m.share * m.persistence for m in lasting) / sum(m.share for m in lasting)
@@ -236,6 +243,6 @@ def _with_stability(estimate: Estimate, filtered: FilteredEnsemble) -> Fitted:
             f"The forecast averages several models. In {unstable}, shocks never fade, so that "
             "counts for the first day only."
         )
-        estimate.notices.append(Notice("explosive_member", message))
+        estimate.warnings.append(Notice("explosive_member", message))
     is_stationary = all(member.is_stationary for member in lasting)
-    return Fitted(estimate, persistence, None if is_stationary else instability, filtered)
+    return Estimated(estimate, persistence, None if is_stationary else instability, filtered)

@@ -9,7 +9,7 @@ from volcast.quant.estimation import variance_equation
 from volcast.quant.estimation.densities import ScaleDensity
 from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood
 from volcast.quant.estimation.maximum_likelihood import Search
-from volcast.quant.estimation.solver import Peak
+from volcast.quant.estimation.solver import Maximum
 from volcast.quant.models.state_model import LevelModel
 
 
@@ -43,10 +43,10 @@ class JointModel(LevelModel):
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         state = self.filters[equation]
 
-        def restarts(peak: Peak) -> list[Floats]:
-            if equation and peak.converged:
+        def restarts(maximum: Maximum) -> list[Floats]:
+            if equation and maximum.converged:
                 return []
-            return variance_equation.restarts(state, likelihood, peak)
+            return variance_equation.restarts(state, likelihood, maximum)
 
         # The return's equation ends with its one proxy. The others are driven by proxies alone.
         n_drivers = len(state.columns) - 1 if equation else 1

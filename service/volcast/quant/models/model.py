@@ -9,7 +9,7 @@ from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.forecasting.filtered import Filtered
 
 
-class Fitted(NamedTuple):
+class Estimated(NamedTuple):
     """`persistence` is how much of a shock carries over to the next day."""
 
     estimate: Estimate
@@ -29,7 +29,7 @@ class Model(ABC):
     proxy: str | None = None
 
     @abstractmethod
-    def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
+    def fit(self, burn_in: int, warm: Floats | None = None) -> Estimated:
         """`warm`, the values of a similar window, may shorten the search but not change its end."""
 
     @abstractmethod

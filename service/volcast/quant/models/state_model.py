@@ -14,19 +14,19 @@ from volcast.quant.arrays import Floats
 from volcast.quant.estimation.maximum_likelihood import MaximumLikelihood
 from volcast.quant.forecasting.dynamics import Dynamics, LogDynamics
 from volcast.quant.forecasting.filtered_states import FilteredLevels, FilteredLogs, FilteredStates
-from volcast.quant.models.model import Fitted, Model
+from volcast.quant.models.model import Estimated, Model
 
 
 class StateModel(MaximumLikelihood, Dynamics, Model):
-    def fit(self, burn_in: int, warm: Floats | None = None) -> Fitted:
+    def fit(self, burn_in: int, warm: Floats | None = None) -> Estimated:
         estimate = self.estimate(burn_in, warm)
         estimate.refuse_unless_finite()
         filtered = self.filtered(estimate.values, slice(burn_in, len(self.days)))
         persistence, stationary = filtered.stability
         if stationary:
-            return Fitted(estimate, persistence, None, filtered)
+            return Estimated(estimate, persistence, None, filtered)
         instability = f"The fit is not stationary (persistence {persistence:.4f})"
-        return Fitted(estimate, persistence, instability, filtered)
+        return Estimated(estimate, persistence, instability, filtered)
 
     @abstractmethod
     def filtered(self, values: Floats, pool: slice) -> FilteredStates: ...

@@ -21,7 +21,7 @@ WEEKEND = (2, 3)  # days since 1970, modulo 7
 TWIN_ERRORS = 5.0
 
 
-class Run(NamedTuple):
+class VariancePath(NamedTuple):
     """A model's days, and the decimal variance that it gave each of them and the day after."""
 
     dates: Dates
@@ -29,7 +29,7 @@ class Run(NamedTuple):
     earnings_shares: Floats  # of the variances
 
     @classmethod
-    def of(cls, forecaster: Forecaster, dates: Dates, days: Days, stop: int, scale: float) -> "Run":
+    def of(cls, forecaster: Forecaster, days: Days, stop: int, scale: float) -> "VariancePath":
         """`forecaster` has the last of `days`, and its fit's window ends before `stop`."""
         first = len(days) - len(forecaster.days)
         if (start := max(stop - WINDOW, 0)) < first:  # its window is shorter than ours
@@ -37,11 +37,11 @@ class Run(NamedTuple):
         filtered, origins = forecaster.filtered, np.arange(len(forecaster.days))
         with np.errstate(all="ignore"):
             shares = np.append(0.0, filtered.earnings_shares(origins, 1))
-            return cls(dates[first:], filtered.fitted_variance / scale**2, shares)
+            return cls(days.dates[first:], filtered.fitted_variance / scale**2, shares)
 
 
 @dataclass(frozen=True, slots=True)
-class Past:
+class MemberReturns:
     """A member's returns in decimal units, and the last of them over their volatilities.
 
     `ordinary` are those last ones with days of earnings at their usual size, if there are any.
@@ -54,7 +54,7 @@ class Past:
     ordinary: Floats | None
 
     @classmethod
-    def of(cls, symbol: str, dates: Dates, returns: Floats, run: Run) -> "Past":
+    def of(cls, symbol: str, dates: Dates, returns: Floats, run: VariancePath) -> "MemberReturns":
         """A day that the model left out has the volatility of the next that it used."""
         recent = slice(dates.searchsorted(run.dates[0]), None)
         rows, shares = run.dates.searchsorted(dates[recent]), run.earnings_shares
@@ -63,11 +63,13 @@ class Past:
         ordinary = returns[recent] * np.sqrt(1 - shares[rows]) if shares.any() else None
         return cls(symbol, dates, returns, np.where(np.isfinite(z), z, 0.0), ordinary)
 
-    def until(self, day: np.datetime64) -> "Past":
+    def until(self, day: np.datetime64) -> "MemberReturns":
         stop = int(self.dates.searchsorted(day, "right"))
         n_z = max(len(self.z) - (len(self.dates) - stop), 0)
         ordinary = None if self.ordinary is None else self.ordinary[:n_z]
-        return Past(self.symbol, self.dates[:stop], self.returns[:stop], self.z[:n_z], ordinary)
+        return MemberReturns(
+            self.symbol, self.dates[:stop], self.returns[:stop], self.z[:n_z], ordinary
+        )
 
     def without_earnings(self) -> tuple[Dates, Floats]:
         """A report that was expected is no shock of the market's, nor a sign of heavy tails."""
@@ -86,7 +88,7 @@ class Panel:
     is_filled: Flags
 
     @classmethod
-    def of(cls, members: Sequence[Past]) -> "Panel":
+    def of(cls, members: Sequence[MemberReturns]) -> "Panel":
         dates = union_of([own.dates[-WINDOW:] for own in members])[-WINDOW:]
         symbols = [own.symbol for own in members]
         residuals = [(own.dates[len(own.dates) - len(own.z) :], own.z) for own in members]

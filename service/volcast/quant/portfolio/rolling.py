@@ -16,7 +16,7 @@ from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.portfolio.dependence import Covariances, Dependence, Variances
 from volcast.quant.portfolio.money import Exposures
-from volcast.quant.portfolio.panel import WINDOW, Panel, Past, Run, aligned
+from volcast.quant.portfolio.panel import WINDOW, MemberReturns, Panel, VariancePath, aligned
 from volcast.quant.portfolio.shape import shape_of
 from volcast.quant.risk import Exposure
 from volcast.quant.table import span_of
@@ -25,7 +25,7 @@ from volcast.quant.table import span_of
 RENEWED_EVERY = 10
 
 
-Rolled = tuple[Past, Variances]
+Rolled = tuple[MemberReturns, Variances]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,30 +34,31 @@ class Member:
 
     symbol: str
     definition: Definition
-    dates: Dates
     days: Days
     scale: float
     # Every day that has one, and in decimal units.
     returns: tuple[Dates, Floats]
 
     def around(self, origins: Dates) -> "Member":
-        first, stop = self.dates.searchsorted(origins[[0, -1]], "right").tolist()
+        first, stop = self.days.dates.searchsorted(origins[[0, -1]], "right").tolist()
         rows = slice(max(first - max(self.definition.window, WINDOW), 0), stop)
         dates, returns = self.returns
-        span = span_of(dates, self.dates[rows][0].item(), origins[-1].item())
+        span = span_of(dates, self.days.dates[rows][0].item(), origins[-1].item())
         own = dates[span], returns[span]
-        return replace(self, dates=self.dates[rows], days=self.days[rows], returns=own)
+        return replace(self, days=self.days[rows], returns=own)
 
     def rolled(self, origins: Dates, horizon: int) -> Rolled:
         """Fitted at the first origin. The variances are cumulative, by origin and step."""
-        rows, defined = self.dates.searchsorted(origins, "right") - 1, self.definition
+        rows, defined = self.days.dates.searchsorted(origins, "right") - 1, self.definition
         first = max((stop := int(rows[0]) + 1) - defined.window, 0)
         fit = fit_window(defined.spec, self.days[first:stop], defined.burn_in)
         forecaster = Forecaster(fit, self.days[first:])
         rows -= first
         daily = Variances.of(forecaster.variances(rows, horizon), forecaster, rows, self.scale)
-        run = Run.of(forecaster, self.dates, self.days, stop, self.scale)
-        return Past.of(self.symbol, *self.returns, run), Variances(*np.cumsum(daily, axis=2))
+        run = VariancePath.of(forecaster, self.days, stop, self.scale)
+        return MemberReturns.of(self.symbol, *self.returns, run), Variances(
+            *np.cumsum(daily, axis=2)
+        )
 
 
 class Renewal(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.errors import Conflict
 from volcast.quant.arrays import Dates, Flags, Floats
-from volcast.quant.portfolio.panel import Past, aligned, filled, union_of
+from volcast.quant.portfolio.panel import MemberReturns, aligned, filled, union_of
 from volcast.quant.table import span_of
 
 STRESS_DAYS, LONGEST_RECORD = 250, 10_000
@@ -29,13 +29,13 @@ def _shortfalls(losses: Floats, level: float) -> Floats:
     return (worst[..., :-1].sum(axis=-1) + count % 1 * worst[..., -1]) / count
 
 
-class Record:
+class HistoricalLosses:
     """All the members' returns."""
 
     dates: Dates
     is_filled: Flags
 
-    def __init__(self, members: Sequence[Past]) -> None:
+    def __init__(self, members: Sequence[MemberReturns]) -> None:
         self.dates = union_of([own.dates for own in members])[-LONGEST_RECORD:]
         returns = aligned(self.dates, [(own.dates, own.returns) for own in members])
         returns, self.is_filled = filled(returns, [own.symbol for own in members])

@@ -11,15 +11,15 @@ from volcast.quant.forecaster import Forecaster, refuse_missing
 from volcast.quant.forecasting.filtered_states import normal_quantile
 from volcast.quant.risk.assumptions import (
     LARGEST_RESIDUAL,
-    dependence_notices,
-    drift_notices,
-    jump_notices,
-    mean_notices,
+    dependence_warnings,
+    drift_warnings,
+    jump_warnings,
+    mean_warnings,
 )
 from volcast.quant.risk.loss_tail import LEAST_TAIL_DAYS, LossTail, is_thin
 from volcast.quant.risk.paths import Simulated, simulated_losses
-from volcast.shapes.common import Plain
-from volcast.shapes.risk import BAND_LEVEL, Side
+from volcast.schemas.common import Plain
+from volcast.schemas.risk import BAND_LEVEL, Side
 
 # Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
 LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
@@ -69,10 +69,10 @@ class Exposure:
 
     def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[Plain], list[Notice]]:
         """A `RiskItem` for each level, from the newest day."""
-        _, cumulative, doubts = self._forecaster.outlook(horizon)
+        _, cumulative, warnings = self._forecaster.outlook(horizon)
         variance, log_error = cumulative.variance[0, -1], cumulative.log_error[0, -1]
-        items, notices = self.items_given(horizon, levels, variance, log_error)
-        return items, doubts + notices
+        items, of_tails = self.items_given(horizon, levels, variance, log_error)
+        return items, warnings + of_tails
 
     def items_given(
         self, horizon: int, levels: Sequence[float], variance: float, log_error: float
@@ -100,12 +100,12 @@ class Exposure:
                     "confidence": _band(var, spread, is_near_zero=var < size / 2),
                 }
             )
-        doubts = drift_notices(self._z, self._mean, horizon)
+        warnings = drift_warnings(self._z, self._mean, horizon)
         if gain := horizon * self.daily_gain:
             least = figures[:, 0].min() + gain
-            doubts += mean_notices(gain, horizon * forecaster.mean_error, least, horizon)
-        doubts += dependence_notices(self._z, horizon)
-        return items, doubts + self._notices(max(levels), n_floored)
+            warnings += mean_warnings(gain, horizon * forecaster.mean_error, least, horizon)
+        warnings += dependence_warnings(self._z, horizon)
+        return items, warnings + self._warnings(max(levels), n_floored)
 
     def _tail_error(self, level: float) -> float:
         if level not in self._tail_errors:
@@ -113,22 +113,22 @@ class Exposure:
             self._tail_errors[level] = self._tail.error(level, len(self._z)) / size
         return self._tail_errors[level]
 
-    def _notices(self, level: float, n_floored: int) -> list[Notice]:
-        notices, residuals = [], self._forecaster.filtered.residuals
+    def _warnings(self, level: float, n_floored: int) -> list[Notice]:
+        warnings, residuals = [], self._forecaster.filtered.residuals
         if is_thin(len(residuals), level):
             message = (
                 f"Under {LEAST_TAIL_DAYS} of the fit's days lie beyond the level {level:g}, so the "
                 "worst losses come from a curve that is fitted to their tail (generalised Pareto)."
             )
-            notices.append(Notice("thin_tail", message))
-        notices += jump_notices(residuals)
+            warnings.append(Notice("thin_tail", message))
+        warnings += jump_warnings(residuals)
         if n_floored:
             message = (
                 f"{n_floored:,} simulated variances were not positive, and were raised to near "
                 "zero."
             )
-            notices.append(Notice("variance_floored", message))
-        return notices
+            warnings.append(Notice("variance_floored", message))
+        return warnings
 
 
 def _band(var: float, error: float, *, is_near_zero: bool) -> Plain | None:

@@ -14,7 +14,7 @@ LONGEST_SUM = 10
 LARGEST_RESIDUAL = 10.0
 
 
-def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
+def drift_warnings(z: Floats, mean: float, horizon: int) -> list[Notice]:
     """`z` are the centred residuals in order of time, and `mean` is what was taken from them."""
     daily = abs(mean) / (math.sqrt(z @ z / len(z)) or math.inf)
     if daily * math.sqrt(len(z)) < LEAST_ERRORS or daily * math.sqrt(horizon) < LEAST_SHARE:
@@ -27,7 +27,7 @@ def drift_notices(z: Floats, mean: float, horizon: int) -> list[Notice]:
     return [Notice("steady_drift", message)]
 
 
-def mean_notices(gain: float, error: float, var: float, horizon: int) -> list[Notice]:
+def mean_warnings(gain: float, error: float, var: float, horizon: int) -> list[Notice]:
     """`gain` is the model's mean return over the horizon, and `var` is VaR without it."""
     if not abs(gain) > LEAST_SHARE * abs(var):
         return []
@@ -40,7 +40,7 @@ def mean_notices(gain: float, error: float, var: float, horizon: int) -> list[No
     return [Notice("mean_decides", message)]
 
 
-def dependence_notices(z: Floats, horizon: int) -> list[Notice]:
+def dependence_warnings(z: Floats, horizon: int) -> list[Notice]:
     """By the variance ratio of Lo and MacKinlay (1988)."""
     days = min(horizon, LONGEST_SUM)
     if days < 2 or len(z) < 10 * days or not (squares := z @ z):
@@ -60,7 +60,7 @@ def dependence_notices(z: Floats, horizon: int) -> list[Notice]:
     return [Notice("autocorrelated_returns", message)]
 
 
-def jump_notices(residuals: Floats) -> list[Notice]:
+def jump_warnings(residuals: Floats) -> list[Notice]:
     if not (count := np.count_nonzero(np.abs(residuals) > 2 * LARGEST_RESIDUAL)):
         return []
     message = (

@@ -13,7 +13,7 @@ import numpy as np
 import orjson
 
 from volcast.quant.arrays import Floats
-from volcast.shapes.common import Plain
+from volcast.schemas.common import Plain
 
 _BAND = 5  # a day's figures; then the same of the sum; then the annualised volatility
 _FIGURES = 2 * _BAND + 1

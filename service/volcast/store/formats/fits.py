@@ -11,29 +11,19 @@ as `quant/estimation/covariance_root.py` says. All is little-endian.
 
 import hashlib
 import struct
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
+from volcast.core.stored import DatedFit, parse_definition
 from volcast.errors import Notice
 from volcast.quant.estimation import covariance_root
 from volcast.quant.fitting import Fit
-from volcast.store.models import parse_definition
 
 # Days, days left out, burn-in, whether on a bound; log-likelihood, persistence, fingerprint.
 _HEAD = struct.Struct("<3i?3d")
-
-
-@dataclass(frozen=True, slots=True)
-class Contents:
-    definition: str
-    n_left_out: int
-    fit: Fit
-    fingerprint: float | None
-    weights: dict[str, list[float]] | None
 
 
 class Packed(NamedTuple):
@@ -59,26 +49,27 @@ def _parts_of(form: str) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
     return definition, tuple(parameters), tuple(moments)
 
 
-def pack(contents: Contents) -> Packed:
-    fit = contents.fit
+def pack(dated: DatedFit) -> Packed:
+    fit = dated.fit
     head = _HEAD.pack(
-        *(fit.n_obs, contents.n_left_out, fit.burn_in, fit.status == "boundary"),
-        *(fit.log_likelihood, fit.persistence, contents.fingerprint),
+        *(fit.n_obs, dated.n_left_out, fit.burn_in, fit.status == "boundary"),
+        *(fit.log_likelihood, fit.persistence, dated.fingerprint),
     )
     floats = [*fit.values.tolist(), *fit.start_values]
-    rare = {"warnings": fit.notices, "weights": contents.weights}
+    rare = {"warnings": fit.warnings, "weights": dated.weights}
     return Packed(
         {name: value for name, value in rare.items() if value},
         fit.packed_covariance,
         head + fit.held.tobytes() + struct.pack(f"<{len(floats)}d", *floats),
-        _form(contents.definition, fit.parameters, fit.moments),
+        _form(dated.definition, fit.parameters, fit.moments),
     )
 
 
-def unpack(packed: Packed) -> Contents:
+def unpack(packed: Packed, **place: Any) -> DatedFit:
+    """`place` are the fields of a `DatedFit` that have columns of their own."""
     result, covariance, numbers, form = packed
     if form is None or numbers is None:
-        return _of_first_format(packed)
+        return _of_first_format(packed, place)
     definition, parameters, moments = _parts_of(form)
     n_obs, n_left_out, burn_in, on_bound, *figures, fingerprint = _HEAD.unpack_from(numbers)
     floats = np.frombuffer(numbers, "<f8", offset=_HEAD.size + len(parameters)).astype(np.float64)
@@ -99,13 +90,14 @@ def unpack(packed: Packed) -> Contents:
         figures[0],
         figures[1],
         "boundary" if on_bound else "converged",
-        tuple(Notice(**notice) for notice in result.get("warnings", ())),
+        tuple(Notice(**warning) for warning in result.get("warnings", ())),
         covariance,
     )
-    return Contents(definition, n_left_out, fit, fingerprint, result.get("weights"))
+    place |= {"definition": definition, "n_left_out": n_left_out, "weights": result.get("weights")}
+    return DatedFit(fit, fingerprint=fingerprint, **place)
 
 
-def _of_first_format(packed: Packed) -> Contents:
+def _of_first_format(packed: Packed, place: dict[str, Any]) -> DatedFit:
     result, values, covariance = packed.result, np.array(packed.result["values"], dtype=float), None
     if packed.covariance is not None:
         covariance, (below, left) = np.empty((len(values),) * 2), np.tril_indices(len(values))
@@ -126,7 +118,8 @@ def _of_first_format(packed: Packed) -> Contents:
         result["log_likelihood"],
         result["persistence"],
         result["status"],
-        tuple(Notice(**notice) for notice in result["warnings"]),
+        tuple(Notice(**warning) for warning in result["warnings"]),
     )
-    rare = map(result.get, ("fingerprint", "weights"))
-    return Contents(result["definition"], result["n_left_out"], fit, *rare)
+    rest = ("definition", "n_left_out", "fingerprint", "weights")
+    place |= {name: result.get(name) for name in rest}
+    return DatedFit(fit, **place)

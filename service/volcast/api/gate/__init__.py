@@ -1,0 +1,1 @@
+"""What every request passes before its route: keys, rate limits, readiness and the cache."""

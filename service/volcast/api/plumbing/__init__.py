@@ -1,1 +1,0 @@
-"""What all routes share: keys, the answer cache, parameters, errors and metrics."""

@@ -1,0 +1,1 @@
+"""Reading a request: its path, parameters and body."""

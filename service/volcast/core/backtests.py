@@ -1,0 +1,208 @@
+"""A backtest of some models on one history."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import Conflict, InvalidInput, Notice
+from volcast.market.backtest_days import BacktestDays, backtest_days
+from volcast.market.combinations import estimated_after
+from volcast.market.finding_warnings import finding_warnings, material
+from volcast.market.history import History
+from volcast.market.series_settings import DataSettings
+from volcast.quant.definition import Definition
+from volcast.quant.evaluation import accuracy, breaches, rolling
+from volcast.quant.evaluation.report import report
+from volcast.quant.table import DayTable
+from volcast.schemas.backtests import BacktestRequest, BacktestRow, BacktestSettings, Report, Terms
+from volcast.schemas.common import warnings_of
+
+COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
+OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
+_BREACHES = ("breach", "recent_breaches", "zone")
+
+Definitions = dict[str, Definition]
+# Maps a function over items, in order, perhaps in other processes.
+Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+
+
+def check_span(request: BacktestSettings) -> None:
+    if request.start and request.end and request.start > request.end:
+        raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
+
+
+def terms_of(
+    history: History, definitions: Definitions, request: BacktestRequest
+) -> tuple[Terms, int]:
+    """What the backtest will do, and how many forecasts it makes for each horizon."""
+    check_span(request)
+    scored = backtest_days(history, definitions, request.start, request.end)
+    proxy = request.proxy or next(iter(history.best_proxies()), None)
+    history.days.only([proxy] if proxy else [])
+    start = scored.dates[scored.origins[0] + 1].item()
+    used = {name for definition in definitions.values() for name in definition.spec.proxies()}
+    longest = max(definition.window for definition in definitions.values())
+    first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
+    suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
+    warnings = finding_warnings(suspect) + _look_ahead(history.settings, used, start)
+    terms = Terms(
+        units=history.settings.units,
+        start=start,
+        end=scored.dates[-1].item(),
+        refit_every=request.refit_every,
+        horizons=sorted(set(request.horizons)),
+        levels=list(dict.fromkeys(request.levels)),
+        proxy=proxy,
+        side=request.side,
+        warnings=warnings_of(warnings + few_horizons(len(scored.origins), request.horizons)),
+    )
+    return terms, len(scored.origins) * len(definitions)
+
+
+def few_horizons(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
+    """Forecasts from neighbouring days share most of their outcome, so they count as one."""
+    long = [horizon for horizon in horizons if n_origins < accuracy.FEW_HORIZONS * horizon]
+    if not long:
+        return []
+    message = (
+        f"The {n_origins:,} days hold only {n_origins // min(long)} separate horizons of "
+        f"{min(long)}. From that horizon on the scores are rough, and the tests can hardly tell "
+        f"models apart. Backtest {accuracy.FEW_HORIZONS * max(long):,} days or more."
+    )
+    return [Notice("few_horizons", message)]
+
+
+def _look_ahead(settings: DataSettings, used: set[str], start: date) -> list[Notice]:
+    return [
+        Notice(
+            "weights_look_ahead",
+            f"The weights of {name} were estimated on days up to "
+            f"{settings.combinations[name]['estimated_until']}, after this backtest starts, so "
+            "they look ahead. Start later, or give fixed weights.",
+        )
+        for name in estimated_after(settings, used, start - timedelta(days=1))[::-1]
+    ]
+
+
+def evaluate(
+    history: History,
+    definitions: Definitions,
+    terms: Terms,
+    spread: Spread,
+    on_progress: Callable[[int, int], None],
+) -> tuple[Report, DayTable]:
+    """The scores and the forecasts. `on_progress` gets the counts of forecasts and failed fits."""
+    scored = backtest_days(history, definitions, terms.start, terms.end)
+    rules = rolling.Rules(terms.refit_every, terms.horizons, terms.levels, terms.side)
+    stretches = []
+    for name, defined in definitions.items():
+        usable = scored.usable[name]
+        origins = usable.dates.searchsorted(scored.dates[scored.origins])
+        shape = defined.spec, defined.window, defined.burn_in
+        whole = rolling.Stretch(*shape, usable, origins, rules, range(len(origins)))
+        stretches += [(name, part) for part in whole.parts()]
+
+    parts = spread(rolling.roll, [stretch for _, stretch in stretches])
+    tracks = gathered([name for name, _ in stretches], parts, on_progress)
+    realized = [rolling.Realized.of(scored.days.returns, scored.origins, h) for h in rules.horizons]
+    return judged(tracks, scored, rules, terms.proxy, realized)
+
+
+def gathered(
+    names: list[str], parts: Iterable[rolling.Track], on_progress: Callable[[int, int], None]
+) -> dict[str, rolling.Track]:
+    """`names` say whose each part is."""
+    by_name, done, failed = defaultdict(list), 0, 0
+    for name, part in zip(names, parts, strict=True):
+        by_name[name].append(part)
+        done, failed = done + len(part.variance), failed + part.failed_fits
+        on_progress(done, failed)
+    return {name: rolling.Track.joined(own) for name, own in by_name.items()}
+
+
+def judged(
+    tracks: dict[str, rolling.Track],
+    scored: BacktestDays,
+    rules: rolling.Rules,
+    proxy: str | None,
+    realized: list[rolling.Realized],
+) -> tuple[Report, DayTable]:
+    results = report(tracks, scored.days, scored.origins, rules, proxy, realized)
+    if not results.scores:
+        detail = "On no day did every model give a forecast. Fit each alone to see why."
+        raise Conflict("no_common_days", detail)
+    return results, _forecast_table(tracks, scored, rules, realized)
+
+
+def _forecast_table(
+    tracks: dict[str, rolling.Track],
+    scored: BacktestDays,
+    rules: rolling.Rules,
+    realized: list[rolling.Realized],
+) -> DayTable:
+    """By origin. Columns are `horizon/field` and `horizon/model/field`; no date, no row."""
+    columns, origins = {}, scored.origins
+    for h, horizon in enumerate(rules.horizons):
+        squares, returns = realized[h]
+        common = rolling.common_origins(tracks.values(), h, squares)
+        targets = scored.dates[np.minimum(origins + horizon, len(scored.dates) - 1)].astype(
+            np.int64
+        )
+        columns[f"{horizon}/date"] = np.where(common, targets, np.nan)
+        columns[f"{horizon}/return"] = returns
+        for name, track in tracks.items():
+            own = {
+                "variance": track.variance[:, h],
+                "cumulative_variance": track.cumulative[:, h],
+                "qlike": accuracy.qlike(track.cumulative[:, h], squares),
+                "var": track.losses[:, h, 0, 0],
+                "expected_shortfall": track.losses[:, h, 0, 1],
+            }
+            columns |= {f"{horizon}/{name}/{field}": values for field, values in own.items()}
+    return DayTable(scored.dates[origins], columns)
+
+
+def _breach_columns(
+    table: DayTable, models: Sequence[str], horizon: int, terms: Terms
+) -> dict[str, list[Any]]:
+    """On the days that the report tests. They follow from the table, so they are not stored."""
+    losses = table.columns[f"{horizon}/return"] * (-1 if terms.side == "long" else 1)
+    limits = {name: table.columns[f"{horizon}/{name}/var"] for name in models}
+    rows = np.flatnonzero(np.isfinite(table.columns[f"{horizon}/date"] + sum(limits.values())))
+    columns = {}
+    for name, var in limits.items():
+        hits = (losses > var)[rows]
+        lights = breaches.traffic_lights(hits, terms.levels[0]) if len(rows) else []
+        counts, zones = [own.breaches for own in lights], [own.zone for own in lights]
+        fields: list[list[Any]] = [hits.tolist(), counts, zones]
+        for field, values in zip(_BREACHES, fields, strict=True):
+            column = np.full(len(table), None)
+            column[rows[len(rows) - len(values) :]] = values
+            columns[f"{horizon}/{name}/{field}"] = column.tolist()
+    return columns
+
+
+def forecast_rows(
+    table: DayTable, models: Sequence[str], terms: Terms, wanted: slice, *, outcomes: bool
+) -> Iterator[BacktestRow]:
+    """By model, then origin, then horizon."""
+    fields = (*COLUMNS[4:], *((*OUTCOMES, *_BREACHES) if outcomes else ()))
+    columns = {name: column.tolist() for name, column in table.columns.items()}
+    for horizon in terms.horizons if outcomes else ():
+        columns |= _breach_columns(table, models, horizon, terms)
+    places = (
+        (name, i, h)
+        for name in models
+        for i in range(len(table))
+        for h in terms.horizons
+        if not math.isnan(columns[f"{h}/date"][i])
+    )
+    for name, i, h in islice(places, wanted.start, wanted.stop):
+        own = {f: (columns.get(f"{h}/{f}") or columns[f"{h}/{name}/{f}"])[i] for f in fields}
+        target = np.datetime64(int(columns[f"{h}/date"][i]), "D").item()
+        yield BacktestRow(model=name, origin=table.date(i), horizon=h, date=target, **own)

@@ -1,0 +1,84 @@
+"""Forecasts, risk and filtered paths of one series."""
+
+import math
+from collections.abc import Collection, Sequence
+from datetime import date
+
+import numpy as np
+
+from volcast.core.events_ahead import event_warnings, events_ahead
+from volcast.core.fitted import Fitted
+from volcast.quant.arrays import Ints
+from volcast.quant.forecaster import Forecaster
+from volcast.quant.risk import Exposure
+from volcast.quant.table import span_of
+from volcast.schemas.common import Plain
+from volcast.schemas.forecasts import Path, PathDay
+from volcast.schemas.risk import Side
+
+
+def forecast(fitted: Fitted, horizon: int, level: float, include: Collection[str]) -> Plain:
+    """A `Forecast`."""
+    forecaster = fitted.forecaster
+    steps, warnings = forecaster.steps(
+        horizon,
+        level,
+        prediction="prediction" in include,
+        proxy="proxy" in include,
+        proxy_power=fitted.settings.power(forecaster.model.proxy or ""),
+    )
+    dates, undated = fitted.calendar.after(fitted.origin, horizon)
+    root = math.sqrt(fitted.calendar.days_per_year)
+    for step, day in zip(steps, dates, strict=True):
+        step["date"], step["annualized"] = day.isoformat(), root * step["volatility"]
+    ahead = events_ahead(fitted, horizon)
+    if fitted.settings.events:
+        for step, own, before in zip(steps, *ahead, strict=True):
+            step["events"], step["day_after_events"] = own, before
+    warnings += event_warnings(fitted, ahead) + fitted.refit_warnings(horizon)
+    return fitted.heading(warnings + undated) | {"level": level, "steps": steps}
+
+
+def risk(fitted: Fitted, horizons: Sequence[int], levels: list[float], side: Side) -> Plain:
+    """A `Risk`. Of each kind of warning that several horizons have, the longest one's stays."""
+    exposure, items, by_horizon = Exposure(fitted.forecaster, side), [], []
+    for horizon in horizons:
+        own, warnings = exposure.items(horizon, levels)
+        warnings += event_warnings(fitted, events_ahead(fitted, horizon))
+        items += own
+        by_horizon.append(warnings + fitted.refit_warnings(horizon))
+    warnings = by_horizon.pop()
+    for shorter in reversed(by_horizon):
+        codes = {warning.code for warning in warnings}
+        warnings += [warning for warning in shorter if warning.code not in codes]
+    return {"items": items, "next_cursor": None} | fitted.heading(warnings)
+
+
+def path(fitted: Fitted, start: date | None, end: date | None, level: float) -> Path:
+    """Each day's volatility as the fit forecasts it from the day before, without the burn-in."""
+    span, burn_in = span_of(fitted.days.dates, start, end), fitted.dated.fit.burn_in
+    rows = np.arange(max(span.start, burn_in) if start else fitted.rows.start + burn_in, span.stop)
+    items = [day for run in fitted.runs_through(rows) for day in _path_days(fitted, *run, level)]
+    proxy = fitted.forecaster.model.proxy
+    return Path(
+        **fitted.heading([], start),
+        level=level,
+        proxy=proxy,
+        items=items,
+        next_cursor=None,
+    )
+
+
+def _path_days(
+    fitted: Fitted, forecaster: Forecaster, first: int, rows: Ints, level: float
+) -> list[PathDay]:
+    days, proxy = fitted.days[rows], forecaster.model.proxy
+    realized = days.padded([proxy or ""]).proxies[proxy or ""].tolist()
+    bands = forecaster.bands(rows - first - 1, 1)[0].rows(level)
+    root = math.sqrt(fitted.calendar.days_per_year)
+    columns = fitted.days.dates[rows].tolist(), bands, days.returns.tolist(), realized
+    return [
+        PathDay(**band, date=day, annualized=root * band["volatility"], return_=r, realized=h)
+        for day, band, r, h in zip(*columns, strict=True)
+        if band["variance"] > 0
+    ]

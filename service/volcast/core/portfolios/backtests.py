@@ -1,0 +1,181 @@
+"""A backtest of fixed positions of a gross of 1, with a series' scores and tests."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from volcast.core.backtests import (
+    Definitions,
+    Spread,
+    check_span,
+    few_horizons,
+    gathered,
+    judged,
+)
+from volcast.core.portfolios.members import decimal_returns, missing_members, some
+from volcast.errors import Conflict, Notice
+from volcast.market.backtest_days import BacktestDays
+from volcast.market.finding_warnings import finding_warnings, material
+from volcast.market.history import History
+from volcast.market.usable import usable_days
+from volcast.quant.arrays import Dates, Floats
+from volcast.quant.days import Days
+from volcast.quant.definition import Definition
+from volcast.quant.evaluation import rolling as of_series
+from volcast.quant.evaluation.rolling import Realized, Rules, Stretch, Track, outcomes
+from volcast.quant.families import parse_spec
+from volcast.quant.portfolio import rolling
+from volcast.quant.portfolio.panel import LONGEST_CLOSURE, WINDOW, aligned, union_of
+from volcast.quant.table import DayTable, span_of
+from volcast.schemas.backtests import RISKMETRICS, BacktestSettings, Report, Terms
+from volcast.schemas.common import warnings_of
+
+_RISKMETRICS = Definition(spec=parse_spec({"family": "ewma"}))
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """`definitions` are of the backtest's models, but for RiskMetrics."""
+
+    amount: float
+    history: History
+    definitions: Definitions
+
+
+def rolling_member(symbol: str, history: History, definition: Definition) -> rolling.Member:
+    usable = usable_days(history, definition.spec, None)
+    returns = decimal_returns(history)
+    return rolling.Member(symbol, definition, usable, history.settings.scale, returns)
+
+
+class PortfolioBacktest:
+    """It forecasts the days on which every member has begun, and none has ended."""
+
+    def __init__(
+        self, positions: Mapping[str, Position], start: date | None, end: date | None
+    ) -> None:
+        self._positions = positions = dict(sorted(positions.items()))
+        self._members = {
+            name: [
+                rolling_member(s, own.history, own.definitions[name])
+                for s, own in positions.items()
+            ]
+            for name in next(iter(positions.values())).definitions
+        }
+        returns = {symbol: decimal_returns(own.history) for symbol, own in positions.items()}
+        self._firsts = self._first_origins({symbol: own[0] for symbol, own in returns.items()})
+        self._lasts = {symbol: dates[-1] for symbol, (dates, _) in returns.items()}
+        self._every_date = dates = union_of([dates for dates, _ in returns.values()])
+        dates = dates[span_of(dates, None, min(min(self._lasts.values()).item(), end or date.max))]
+        self._wanted = WINDOW - 1 if start is None else span_of(dates, start, None).start - 1
+        first = max(self._wanted, int(dates.searchsorted(max(self._firsts.values()))))
+        if first >= len(dates) - 1:
+            raise Conflict(
+                "too_few_days",
+                f"No day can be forecast: every member has enough days from "
+                f"{max(self._firsts.values())} and until {min(self._lasts.values())}. By default "
+                f"a backtest begins after {WINDOW:,} days. Upload more, or give a `start`.",
+            )
+        amounts = np.array([own.amount for own in positions.values()])
+        self._weights = amounts / np.abs(amounts).sum()
+        self._returns = np.nan_to_num(aligned(dates, list(returns.values())))
+        days = Days(self._weights @ self._returns, {})
+        self._scored = BacktestDays(dates, days, np.arange(first, len(dates) - 1), {})
+
+    def _first_origins(self, dates: Mapping[str, Dates]) -> dict[str, np.datetime64]:
+        needs = [(symbol, own, _RISKMETRICS.least_days) for symbol, own in dates.items()]
+        for members in self._members.values():
+            needs += [(own.symbol, own.days.dates, own.definition.least_days) for own in members]
+        if short := {s: f"It has under {n} usable days." for s, own, n in needs if len(own) < n}:
+            raise missing_members(short)
+        firsts: dict[str, np.datetime64] = {}
+        for symbol, own, least in needs:
+            firsts[symbol] = max(own[least - 1], firsts.get(symbol, own[0]))
+        return firsts
+
+    def terms(self, request: BacktestSettings) -> tuple[Terms, int]:
+        """What the backtest will do, and how many forecasts it makes for each horizon."""
+        check_span(request)
+        dates, origins = self._scored.dates, self._scored.origins
+        warnings = self._shortened(request.end) + self._suspect()
+        terms = Terms(
+            units="decimal",
+            start=dates[origins[0] + 1].item(),
+            end=dates[-1].item(),
+            refit_every=request.refit_every,
+            horizons=sorted(set(request.horizons)),
+            levels=list(dict.fromkeys(request.levels)),
+            proxy=None,
+            side="long",
+            warnings=warnings_of(warnings + few_horizons(len(origins), request.horizons)),
+        )
+        return terms, len(origins) * len(set(request.models))
+
+    def _shortened(self, end: date | None) -> list[Notice]:
+        dates, first, warnings = self._scored.dates, self._scored.origins[0], []
+        if first - max(self._wanted, 0) > LONGEST_CLOSURE:
+            late = max(self._firsts, key=self._firsts.__getitem__)
+            message = f"It starts on {dates[first + 1]}, since {late} has too few days before."
+            warnings.append(Notice("member_starts_late", message))
+        if span_of(self._every_date, None, end).stop - len(dates) > LONGEST_CLOSURE:
+            early = min(self._lasts, key=self._lasts.__getitem__)
+            message = f"It ends on {dates[-1]}, since {early} has no later days."
+            warnings.append(Notice("member_ends_early", message))
+        return warnings
+
+    def _suspect(self) -> list[Notice]:
+        dates, origin = self._scored.dates, self._scored.origins[0]
+        first, start, last = dates[[max(origin + 1 - WINDOW, 0), origin + 1, -1]].tolist()
+        by_code: dict[str, dict[str, str]] = {}
+        for symbol, own in self._positions.items():
+            used = {name for defined in own.definitions.values() for name in defined.spec.proxies()}
+            found = material(own.history, first, used, recent=start)
+            for warning in finding_warnings(finding for finding in found if finding.date <= last):
+                by_code.setdefault(warning.code, {})[symbol] = warning.message
+        warnings = []
+        for code, messages in by_code.items():
+            symbol, *rest = messages
+            others = f" Likewise {some(rest)}." if rest else ""
+            warnings.append(Notice(code, f"{symbol}: {messages[symbol]}{others}"))
+        return warnings
+
+    def evaluate(
+        self,
+        models: list[str],
+        terms: Terms,
+        spread: Spread,
+        on_progress: Callable[[int, int], None],
+    ) -> tuple[Report, DayTable]:
+        rules = Rules(terms.refit_every, terms.horizons, terms.levels)
+        parts = [
+            (name, part) for name in dict.fromkeys(models) for part in self._parts(name, rules)
+        ]
+        made = spread(_roll, [part for _, part in parts])
+        tracks = gathered([name for name, _ in parts], made, on_progress)
+        realized = [self._realized(horizon) for horizon in rules.horizons]
+        return judged(tracks, self._scored, rules, None, realized)
+
+    def _parts(self, name: str, rules: Rules) -> list[Stretch] | list[rolling.Period]:
+        scored = self._scored
+        if name == RISKMETRICS:
+            shape = _RISKMETRICS.spec, _RISKMETRICS.window, _RISKMETRICS.burn_in
+            rows = range(len(scored.origins))
+            return Stretch(*shape, scored.days, scored.origins, rules, rows).parts()
+        periods = []
+        for at in range(0, len(scored.origins), rules.refit_every):
+            origins = scored.dates[scored.origins[at : at + rules.refit_every]]
+            periods.append(rolling.Period(self._members[name], origins, at, self._weights, rules))
+        return periods
+
+    def _realized(self, horizon: int) -> Realized:
+        """The square of the sum, since the days' squares miss what one market passes to another."""
+        moves: Floats = np.array(
+            [outcomes(own, self._scored.origins, horizon) for own in self._returns]
+        )
+        return Realized((self._weights @ moves) ** 2, self._weights @ np.expm1(moves))
+
+
+def _roll(part: Stretch | rolling.Period) -> Track:
+    return of_series.roll(part) if isinstance(part, Stretch) else rolling.roll(part)

@@ -1,0 +1,168 @@
+"""Some series together: all that does not depend on the positions, and may be kept."""
+
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from volcast.caching import cached_property
+from volcast.core.portfolios.members import Member, missing_members, some
+from volcast.errors import Notice, TooLarge
+from volcast.market import calendars
+from volcast.quant.arrays import Floats
+from volcast.quant.forecaster import Forecaster
+from volcast.quant.portfolio.correlation import LONGEST_SUM, day_weights
+from volcast.quant.portfolio.dependence import Covariances, Dependence, Variances
+from volcast.quant.portfolio.panel import WINDOW, Panel
+from volcast.quant.portfolio.stress import HistoricalLosses
+from volcast.schemas.common import Plain
+from volcast.schemas.portfolios import MAX_POSITIONS
+
+DAILY, CUMULATIVE = 0, 1
+# Members times steps. It bounds the work of one request.
+MAX_STEPS = 130_000
+# Of the weight of the correlations' days.
+MUCH_FILLED = 0.25
+
+ByMember = list[tuple[int, Notice]]
+
+
+def check_size(n_symbols: int, horizon: int, most: int = MAX_POSITIONS) -> None:
+    if n_symbols > most:
+        detail = f"This takes {most:,} symbols at most, and there are {n_symbols:,}. Send fewer."
+        raise TooLarge("too_large", detail)
+    if n_symbols * horizon > MAX_STEPS:
+        detail = f"With {n_symbols:,} symbols the horizon is {MAX_STEPS // n_symbols} at most."
+        raise TooLarge("too_large", detail)
+
+
+class Columns(NamedTuple):
+    """By member and step."""
+
+    covariances: Covariances
+    variances: Floats
+    log_errors: Floats
+    days: int
+
+
+class Market:
+    """`members` are in order of symbol, so that no answer depends on the order asked.
+
+    `forecaster_of` gives a member's own, which only a portfolio of one position needs.
+    """
+
+    def __init__(self, members: list[Member], forecaster_of: Callable[[str], Forecaster]) -> None:
+        self.members, self.forecaster_of = members, forecaster_of
+        self.symbols = [member.symbol for member in members]
+        self.origin = max(member.origin for member in members)
+        self.in_use = threading.Lock()  # its forecasters keep their last answers
+        self._figures: dict[int, Floats] = {}
+
+    @cached_property
+    def size(self) -> int:
+        """In bytes, once every part has been asked for."""
+        n, days = len(self.members), max(len(member.past.dates) for member in self.members)
+        steps = sum(self.members[0].outlooks)
+        return 8 * n * (5 * WINDOW + LONGEST_SUM * n + 4 * days + 12 * steps)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence(Panel.of([member.past for member in self.members]))
+
+    @cached_property
+    def record(self) -> HistoricalLosses:
+        return HistoricalLosses([member.past for member in self.members])
+
+    @cached_property
+    def calendar(self) -> calendars.Calendar:
+        """The one that most members have."""
+        ((most_have, _),) = Counter(member.calendar for member in self.members).most_common(1)
+        return calendars.calendar(*most_have)
+
+    def columns(self, horizon: int, kind: int, steps: slice) -> Columns:
+        """Of the days or sums that end on these steps, from 0, with the first's correlations."""
+        if horizon not in self._figures:
+            figures = np.stack([member.outlooks[horizon].figures for member in self.members], 2)
+            if lacking := np.flatnonzero(np.isnan(figures[0, DAILY, :, -1])).tolist():
+                cause = "Its fit gives no finite, positive variance so far ahead."
+                raise missing_members({self.symbols[i]: cause for i in lacking})
+            self._figures[horizon] = figures
+        whole, of_earnings, log_errors = self._figures[horizon][:, kind, :, steps]
+        of_market, days = self.dependence.market_variances(horizon)[0], 1
+        if kind == CUMULATIVE:
+            of_market, days = of_market.cumsum(), range(horizon)[steps][0] + 1
+        variances = Variances(whole, of_earnings)
+        covariances = self.dependence.covariances(variances, of_market[steps], days)
+        return Columns(covariances, whole, log_errors, days)
+
+    def over(self, horizon: int) -> Columns:
+        return self.columns(horizon, CUMULATIVE, slice(-1, None))
+
+    @cached_property
+    def _of_joining(self) -> ByMember:
+        """What is only wrong with a member among the others."""
+        panel, found = self.dependence.panel, ByMember()
+        filled = panel.is_filled @ day_weights(len(panel.dates))
+        for i, member in enumerate(self.members):
+            if member.next_day <= self.origin:
+                message = (
+                    f"It ends on {member.origin}, and others go on to {self.origin}. Its "
+                    "volatility knows nothing of the days since. Upload them, or if its market was "
+                    "closed, set its calendar."
+                )
+                found.append((i, Notice("member_behind", message)))
+            if filled[i] > MUCH_FILLED:
+                message = (
+                    f"It lacks {filled[i]:.0%} of the days behind the correlations, by their "
+                    "weight. They are filled from how it moved with the others on the rest."
+                )
+                found.append((i, Notice("history_filled", message)))
+            if (member.calendar[0] == calendars.ALWAYS) != (self.calendar.name == calendars.ALWAYS):
+                message = (
+                    "Of it and most others, only one trades at weekends. A horizon counts each "
+                    "one's own trading days, so they cover different spans of time."
+                )
+                found.append((i, Notice("calendars_differ", message)))
+        return found
+
+    def warnings(self, horizon: int, *, of_risk: bool = False) -> ByMember:
+        found = ByMember()
+        for i, member in enumerate(self.members):
+            outlook = member.outlooks[horizon]
+            own = member.warnings + outlook.warnings + (outlook.of_risk if of_risk else [])
+            found += [(i, warning) for warning in own]
+        return found + self._of_joining
+
+    def heading(
+        self, of_members: ByMember, whole: Iterable[Notice], shares: Floats | None
+    ) -> Plain:
+        """The fields of `Joint`. A warning quotes the member that has the most risk."""
+        by_code = defaultdict[str, dict[int, Notice]](dict)
+        codes = [dict[str, None]() for _ in self.members]
+        for i, warning in of_members:
+            by_code[warning.code][i], codes[i][warning.code] = warning, None
+        sizes = np.ones(len(self.members)) if shares is None else np.abs(shares)
+        warnings: list[Plain] = [
+            {"code": n.code, "message": n.message, "symbols": [], "risk_share": None}
+            for n in {n.code: n for n in whole if n.code not in by_code}.values()
+        ]
+        for code, own in by_code.items():
+            first, *rest = order = sorted(own, key=lambda i: -sizes[i])
+            others = f" Likewise {some([self.symbols[i] for i in rest])}." if rest else ""
+            share = min(float(sizes[order].sum() / sizes.sum()), 1.0)
+            warnings.append(
+                {
+                    "code": code,
+                    "message": f"{self.symbols[first]}: {own[first].message}{others}",
+                    "symbols": [self.symbols[i] for i in order],
+                    "risk_share": None if shares is None else share,
+                }
+            )
+        warnings.sort(
+            key=lambda warning: -(warning["risk_share"] or 0) - 2 * (not warning["symbols"])
+        )
+        both = zip(self.members, codes, strict=True)
+        members = [member.about | {"warnings": list(own)} for member, own in both]
+        return {"origin": self.origin.isoformat(), "members": members, "warnings": warnings}

@@ -1,1 +1,0 @@
-"""What the service does with its database. It owns the transactions, and decides little."""

@@ -1,0 +1,1 @@
+"""From checked days to a fit that can answer, and to its pickle."""

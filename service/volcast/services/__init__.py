@@ -1,0 +1,1 @@
+"""Transactions: load what the core needs, call it, and save what comes of it."""

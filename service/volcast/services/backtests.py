@@ -1,0 +1,210 @@
+"""Starting, running and reading backtests."""
+
+from functools import partial
+
+import sqlalchemy as sa
+
+from volcast.core import backtests as answers
+from volcast.core.backtests import Spread
+from volcast.core.models import pick_model
+from volcast.core.portfolios.backtests import PortfolioBacktest
+from volcast.core.stored import parse_definition
+from volcast.errors import Conflict, NotFound
+from volcast.market.history import history_of
+from volcast.quant.table import DayTable
+from volcast.schemas import backtests as schemas
+from volcast.schemas.backtests import (
+    BacktestRequest,
+    BacktestRow,
+    PortfolioBacktestRequest,
+    Report,
+    Terms,
+)
+from volcast.schemas.common import given_fields
+from volcast.services import job_queue
+from volcast.services.data.series import current_history
+from volcast.services.portfolios.backtests import Planned, planned, positions_of
+from volcast.store.data import days as day_store
+from volcast.store.data import portfolios as portfolio_store
+from volcast.store.data import series as series_store
+from volcast.store.database import Database
+from volcast.store.fitting import models as model_store
+from volcast.store.work import backtests as backtest_store
+from volcast.store.work import jobs as job_store
+from volcast.store.work.backtests import Backtest, Owner
+from volcast.store.work.jobs import Task
+
+KIND = "backtest"
+
+
+class Plan(Terms):
+    """What a backtest will do, fixed when it is asked for. It is stored as JSON."""
+
+    symbol: str
+    data_version: int
+    definitions: list[tuple[str, str]]  # each model's name and definition
+    # Of a portfolio, whose members have the definitions.
+    positions: dict[str, Planned] | None = None
+
+    @property
+    def models(self) -> list[str]:
+        return [name for name, _ in self.definitions]
+
+
+def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) -> schemas.Backtest:
+    with db.write(symbol) as connection:
+        series = series_store.get(connection, symbol, lock=True)
+        own = model_store.of_one(connection, series.id)
+        chosen = {name: pick_model(series, own, name) for name in request.models}
+        definitions = {name: model.defined for name, model in chosen.items()}
+        terms, total = answers.terms_of(current_history(connection, series), definitions, request)
+        plan = Plan(
+            **given_fields(terms),
+            symbol=series.symbol,
+            data_version=series.data_version,
+            definitions=[(name, model.definition) for name, model in chosen.items()],
+        )
+        return _admit(connection, series.id, plan, total, max_queued)
+
+
+def start_of_portfolio(
+    db: Database, name: str, request: PortfolioBacktestRequest, max_queued: int
+) -> schemas.Backtest:
+    with db.read() as connection:
+        outline, amounts = portfolio_store.get(connection, name)
+        plans = planned(connection, amounts, request.models)
+        positions = positions_of(connection, plans)
+    terms, total = PortfolioBacktest(positions, request.start, request.end).terms(request)
+    plan = Plan(
+        **given_fields(terms),
+        symbol=name,
+        data_version=outline.version,
+        definitions=[(model, "") for model in dict.fromkeys(request.models)],
+        positions=plans,
+    )
+    with db.write() as connection:
+        return _admit(connection, name, plan, total, max_queued)
+
+
+def _admit(
+    connection: sa.Connection, owner: Owner, plan: Plan, total: int, max_queued: int
+) -> schemas.Backtest:
+    job = job_queue.admit(connection, KIND, total, max_queued)
+    backtest_store.add(connection, job.id, owner, plan.model_dump(mode="json"))
+    job_store.add_task(connection, KIND, job.id, {})
+    return _describe(_require(connection, job.id))
+
+
+def _describe(backtest: Backtest) -> schemas.Backtest:
+    plan = Plan(**backtest.plan)
+    results = Report(**backtest.results) if backtest.results else None
+    return schemas.Backtest(
+        **given_fields(job_queue.describe(backtest.job)),
+        **plan.model_dump(exclude={"definitions", "positions"}),
+        is_portfolio=plan.positions is not None,
+        models=plan.models,
+        scores=results.scores if results else None,
+        comparisons=results.comparisons if results else None,
+        risk=results.risk if results else None,
+    )
+
+
+def _require(connection: sa.Connection, job_id: int) -> Backtest:
+    backtest = backtest_store.get(connection, job_id)
+    if backtest is None:
+        raise NotFound("unknown_backtest", f"There is no backtest {job_id}.")
+    return backtest
+
+
+def get(db: Database, job_id: int) -> schemas.Backtest:
+    with db.read() as connection:
+        return _describe(_require(connection, job_id))
+
+
+def page(db: Database, symbol: str, before: int | None, limit: int) -> list[schemas.Backtest]:
+    with db.read() as connection:
+        series = series_store.get(connection, symbol)
+        return [_describe(b) for b in backtest_store.page(connection, series.id, before, limit)]
+
+
+def page_of_portfolio(
+    db: Database, name: str, before: int | None, limit: int
+) -> list[schemas.Backtest]:
+    with db.read() as connection:
+        portfolio_store.get(connection, name)
+        return [_describe(b) for b in backtest_store.page(connection, name, before, limit)]
+
+
+def cancel(db: Database, job_id: int) -> schemas.Backtest:
+    get(db, job_id)
+    job_queue.cancel(db, job_id)
+    return get(db, job_id)
+
+
+def forecast_rows(
+    db: Database, job_id: int, skip: int, limit: int | None, *, outcomes: bool
+) -> list[BacktestRow]:
+    """By model, then origin, then horizon."""
+    with db.read() as connection:
+        backtest = _require(connection, job_id)
+        if backtest.results is None:
+            detail = f"Backtest {job_id} is {backtest.job.status}. Forecasts come when it succeeds."
+            raise Conflict("backtest_not_finished", detail)
+        table = backtest_store.forecasts(connection, job_id)
+    plan, wanted = Plan(**backtest.plan), slice(skip, None if limit is None else skip + limit)
+    return list(answers.forecast_rows(table, plan.models, plan, wanted, outcomes=outcomes))
+
+
+class _Cancelled(Exception):
+    pass
+
+
+def run(db: Database, task: Task, spread: Spread = map) -> None:
+    """It reads the planned data version, so a run that is repeated gives the same results."""
+    assert task.job_id is not None
+    outcome = error = None
+    try:
+        outcome = _evaluate(db, task.job_id, spread)
+    except _Cancelled:
+        pass
+    except Conflict as failure:
+        error = {"code": failure.code, "detail": failure.detail}
+    with db.write() as connection:
+        if not job_store.remove_task(connection, task):
+            return
+        if outcome is None:
+            job_store.finish(
+                connection, task.job_id, "failed" if error else "cancelled", error=error
+            )
+        elif job_store.finish(connection, task.job_id, "succeeded"):
+            backtest_store.complete(
+                connection, task.job_id, outcome[0].model_dump(mode="json"), outcome[1]
+            )
+
+
+def _report_progress(db: Database, job_id: int, done: int, failed: int) -> None:
+    with db.write() as connection:
+        if not job_store.update_active(
+            connection, job_id, status="running", done=done, failed=failed
+        ):
+            raise _Cancelled
+
+
+def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTable]:
+    _report_progress(db, job_id, 0, 0)
+    with db.read() as connection:
+        backtest = backtest_store.get(connection, job_id)
+        if backtest is None:
+            raise _Cancelled  # its series or portfolio was deleted
+        plan = Plan(**backtest.plan)
+        if plan.positions:
+            positions = positions_of(connection, plan.positions)
+        else:
+            (series,) = series_store.by_ids(connection, [backtest.series_id or 0])
+            history = history_of(*day_store.days_at(connection, series, plan.data_version))
+    on_progress = partial(_report_progress, db, job_id)
+    if plan.positions:
+        of_portfolio = PortfolioBacktest(positions, plan.start, plan.end)
+        return of_portfolio.evaluate(plan.models, plan, spread, on_progress)
+    definitions = {name: parse_definition(text) for name, text in plan.definitions}
+    return answers.evaluate(history, definitions, plan, spread, on_progress)

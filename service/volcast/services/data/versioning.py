@@ -1,0 +1,94 @@
+"""Committing a new version of a series, with all that follows from it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import sqlalchemy as sa
+
+from volcast.core.models import Proxies, proxies_for_defaults, sync_defaults
+from volcast.core.stored import Model, Series
+from volcast.market.finding_warnings import finding_warnings, material
+from volcast.market.findings.finding import Finding
+from volcast.market.history import History
+from volcast.quant.arrays import is_known
+from volcast.quant.fitting import DEFAULT_WINDOW
+from volcast.quant.table import DayTable, span_of
+from volcast.store.data import days as day_store
+from volcast.store.data import series as series_store
+from volcast.store.fitting import models as model_store
+
+
+@dataclass(frozen=True, slots=True)
+class Version:
+    """All that is stored of a series' next days. It is small, to be sent between processes."""
+
+    days: day_store.Change
+    n_days: int
+    ends: tuple[date | None, date | None]
+    proxies: list[str]
+    for_defaults: Proxies | None
+    findings: list[tuple[int, Finding]]
+
+    @classmethod
+    def of(cls, changed: DayTable, stored: DayTable, history: History) -> "Version":
+        n_days, table = len(history.dates), history.table
+        return cls(
+            day_store.Change.of(changed, stored),
+            n_days,
+            (table.date(0), table.date(-1)) if n_days else (None, None),
+            sorted(history.days.proxies),
+            proxies_for_defaults(history),
+            _aged_findings(history),
+        )
+
+
+def commit(connection: sa.Connection, versions: Sequence[tuple[Series, Version]]) -> None:
+    """The series are locked, and their `basis` is already the new one.
+
+    That models are due is written with the data, so no crash can lose a refit.
+    """
+    if not versions:
+        return
+    models = model_store.of_series(connection, [series.id for series, _ in versions])
+    redefined: list[Model] = []
+    due: list[Model] = []
+    for series, version in versions:
+        series.data_version += 1
+        series.n_days, series.proxies = version.n_days, version.proxies
+        series.first_date, series.last_date = version.ends
+        mine = models[series.id]
+        changed = sync_defaults(series, version.for_defaults, mine)
+        series.findings = _within_windows(version.findings, mine.values())
+        relabelled = series.settings.since == series.data_version
+        for model in mine.values():
+            if model.on_data or relabelled:
+                model.due_version = series.data_version
+                (redefined if model.name in changed else due).append(model)
+    day_store.add_versions(connection, [(series, version.days) for series, version in versions])
+    series_store.save(connection, [series for series, _ in versions])
+    model_store.save(connection, redefined)
+    model_store.save_states(connection, due)
+
+
+def _aged_findings(history: History) -> list[tuple[int, Finding]]:
+    """The open ones, each with how many returns a window needs to have before it reaches them."""
+    findings = material(history, date.min) if history.findings else []
+    usable = history.dates[is_known(history.days.returns)] if findings else history.dates
+    ends = (max(finding.last_date, finding.anchor) for finding in findings)
+    return [
+        (finding.lasting * (len(usable) - span_of(usable, None, end).stop), finding)
+        for finding, end in zip(findings, ends, strict=True)
+    ]
+
+
+def _within_windows(aged: list[tuple[int, Finding]], models: Iterable[Model]) -> list[str]:
+    if not aged:
+        return []
+    window = max((model.defined.window for model in models), default=DEFAULT_WINDOW)
+    return [warning.message for warning in finding_warnings(f for age, f in aged if age < window)]
+
+
+def open_findings(history: History, models: Iterable[Model]) -> list[str]:
+    """The warnings of those that can move any of these models' answers."""
+    return _within_windows(_aged_findings(history), models)

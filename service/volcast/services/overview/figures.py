@@ -1,0 +1,116 @@
+"""Every series' present figures, to sort and filter by.
+
+They are kept by the series' revision. The last run supplies those that have not changed since it.
+"""
+
+import threading
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from volcast.core.snapshot import Moment
+from volcast.market.series_settings import SCALES
+from volcast.schemas.common import Plain
+from volcast.services import books
+from volcast.services.helpers import Helpers
+from volcast.services.overview.rows import ROUTINE, OverviewQuestion
+from volcast.services.runs.breaches import RUNS_SEARCHED
+from volcast.store.data.series import Listed
+from volcast.store.database import Database
+from volcast.store.work import runs as run_store
+
+QUESTIONS_KEPT = 6
+
+
+class Figures(NamedTuple):
+    """In decimal units. A series with no answer has only its error's code."""
+
+    revision: int
+    warnings: tuple[str, ...]
+    has_findings: bool = False
+    model: str | None = None
+    date: str | None = None
+    annualized: float | None = None
+    change: float | None = None
+    var: float | None = None
+    expected_shortfall: float | None = None
+
+
+class _Known(NamedTuple):
+    by_symbol: dict[str, Figures]
+    runs_read: set[int]
+
+
+class BookFigures:
+    def __init__(self) -> None:
+        self._known: dict[OverviewQuestion, _Known] = {}
+        self._lock = threading.Lock()
+
+    def _of(self, question: OverviewQuestion) -> _Known:
+        with self._lock:
+            known = self._known[question] = self._known.pop(question, _Known({}, set()))
+            if len(self._known) > QUESTIONS_KEPT:
+                del self._known[next(iter(self._known))]
+        return known
+
+    def current(
+        self, db: Database, helpers: Helpers | None, book: Sequence[Listed], asked: OverviewQuestion
+    ) -> dict[str, Figures]:
+        """Of all that are known, and of as many more as a page's time allows."""
+        known, runs_read = self._of(asked)
+        found = {
+            s.symbol: own for s in book if (own := known.get(s.symbol)) and own[0] == s.revision
+        }
+        wanted = {series.symbol: series for series in book if series.symbol not in found}
+        if len(wanted) > books.SERIES_AT_ONCE:
+            with db.read() as connection:
+                for symbol, figures in _on_record(connection, asked, runs_read):
+                    known[symbol] = figures
+                    if symbol in wanted and wanted[symbol].revision == figures.revision:
+                        found[wanted.pop(symbol).symbol] = figures
+        made = books.page(db, helpers, list(wanted), None, Moment(), asked)
+        for series, answer in zip(wanted.values(), made, strict=False):
+            found[series.symbol] = known[series.symbol] = _figures(series, answer)
+        return found
+
+
+def _figures(series: Listed, answer: Plain) -> Figures:
+    if "error" in answer:
+        return Figures(series.revision, (answer["error"]["code"],))
+    own, codes = answer["forecast"], tuple(sorted(w["code"] for w in answer["warnings"]))
+    sizes = (own[name] / series.scale for name in Figures._fields[5:])
+    return Figures(
+        series.revision, codes, answer["has_findings"], own["model"], own["date"], *sizes
+    )
+
+
+def _on_record(
+    connection: sa.Connection, asked: OverviewQuestion, runs_read: set[int]
+) -> Iterator[tuple[str, Figures]]:
+    """From the newest run that asked the same, unless it was read before."""
+    for run in run_store.page(connection, None, RUNS_SEARCHED, "succeeded"):
+        own = run.request
+        is_live = own["side"] == "long" and not (own["as_of"] or own["model"] or own["symbols"])
+        if is_live and asked.horizon in own["risk_horizons"] and asked.level in own["levels"]:
+            if run.job.id not in runs_read:
+                yield from _of_run(connection, run.job.id, asked)
+                runs_read.add(run.job.id)
+            return
+
+
+def _of_run(
+    connection: sa.Connection, run_id: int, asked: OverviewQuestion
+) -> Iterator[tuple[str, Figures]]:
+    outline = list(run_store.outline(connection, run_id))
+    lines = {line.symbol: line for _, line in outline}
+    for risk in run_store.answers(connection, run_id, "risk", {part for part, _ in outline}):
+        line = lines[risk["symbol"]]
+        if line.error or line.revision is None:
+            continue
+        wanted, scale = (asked.horizon, asked.level), SCALES[risk["units"]]
+        (item,) = (own for own in risk["items"] if (own["horizon"], own["level"]) == wanted)
+        codes = tuple(code for code in line.codes if code not in ROUTINE)
+        about = line.revision, codes, line.has_findings, line.model, line.next_day
+        losses = item["var"] / scale, item["expected_shortfall"] / scale
+        yield line.symbol, Figures(*about, line.annualized, line.annualized_change, *losses)

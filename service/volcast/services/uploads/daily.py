@@ -1,0 +1,201 @@
+"""Uploads of daily rows, for one series or for a book."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from volcast.core.stored import Series
+from volcast.errors import InvalidInput, VolcastError
+from volcast.files.reader import Source
+from volcast.files.sheet import Progress, Sheet
+from volcast.market.series_settings import DataSettings
+from volcast.market.uploads import symbols as file_symbols
+from volcast.market.uploads.changes import (
+    Changes,
+    Conventions,
+    daily_changes,
+    simple_return_warnings,
+)
+from volcast.market.uploads.merging import Merged
+from volcast.market.uploads.refusals import Refusals
+from volcast.quant.arrays import Ints
+from volcast.quant.table import DayTable
+from volcast.schemas.common import warnings_of
+from volcast.schemas.series import BookUpload, IgnoredColumn, Reading, Upload
+from volcast.services import prepared
+from volcast.services.helpers import Helpers
+from volcast.services.uploads import storing
+from volcast.services.uploads.intake import AWAIT_REFITS, Intake
+from volcast.store.data import series as series_store
+from volcast.store.database import Database, chunks
+from volcast.store.fitting.prepared import Prepared
+
+# Of a book, this many series go to one process at a time, if there are over twice as many.
+SERIES_IN_A_PART = 50
+
+
+def current_settings(db: Database, symbol: str, intake: Intake) -> tuple[DataSettings, bool]:
+    """The basis that the upload will have, and whether the series exists."""
+    with db.read() as connection:
+        found = series_store.find(connection, [symbol])
+    return intake.settings_for(found[0] if found else None), bool(found)
+
+
+class _DailyRows:
+    """A file's rows as each series' changes. `reading` learns what became of unnamed columns."""
+
+    def __init__(self, sheet: Sheet, reading: Reading | None, conventions: Conventions) -> None:
+        self.sheet, self.reading, self.conventions = sheet, reading, conventions
+
+    def changes(self, series: Series, stored: DayTable, rows: Ints | slice) -> Changes:
+        sheet, reading = self.sheet, self.reading
+        changes, roles = daily_changes(
+            series.symbol, sheet, rows, stored, series.settings, self.conventions
+        )
+        if reading is not None:
+            for name, reason in roles.left_out.items():
+                if reading.columns.pop(label := sheet.headers[name].label, None):
+                    reading.ignored.append(IgnoredColumn(name=label, reason=reason))
+            if roles.close:
+                reading.columns[sheet.headers[roles.close].label] = "close"
+        return changes
+
+    def learn(self, other: Reading | None) -> None:
+        """From a copy of `reading` that another process had."""
+        if self.reading is not None and other is not None:
+            columns = self.reading.columns
+            self.reading.ignored += [one for one in other.ignored if columns.pop(one.name, None)]
+            columns |= {name: field for name, field in other.columns.items() if field == "close"}
+
+
+def upload_days(
+    db: Database,
+    symbol: str,
+    source: Source,
+    intake: Intake,
+    select: str | None = None,
+    progress: Progress = lambda _: None,
+) -> Upload:
+    settings, _ = current_settings(db, symbol, intake)
+    sheet, reading = source.read("daily", intake.file, settings.units, progress, select)
+    rows, daily = (
+        file_symbols.rows_of_one_symbol(sheet, select),
+        _DailyRows(sheet, reading, intake.conventions),
+    )
+    (outcome,) = storing.store(db, {symbol: settings}, partial(daily.changes, rows=rows), intake)
+    return outcome.answer(
+        reading, sheet.warnings + simple_return_warnings(sheet, intake.conventions)
+    )
+
+
+def upload_book(
+    db: Database,
+    source: Source,
+    intake: Intake,
+    progress: Progress = lambda _: None,
+    *,
+    skip_errors: bool = False,
+    helpers: Helpers | None = None,
+) -> BookUpload:
+    units, new = intake.units or "decimal", intake.new_settings()
+    sheet, reading = source.read("book", intake.file, units, progress)
+    rows, bases, refusals = file_symbols.rows_by_symbol(sheet), {}, Refusals(skip_errors)
+    for symbol, own in rows.items():
+        with refusals.of(symbol):
+            file_symbols.refuse_unreadable(symbol, sheet, own)
+    with db.read() as connection:
+        found = series_store.find(
+            connection, [symbol for symbol in rows if symbol not in refusals.errors]
+        )
+    known = {series.symbol: series for series in found}
+    for symbol in rows.keys() - refusals.errors.keys():
+        with refusals.of(symbol):
+            settings = intake.settings_for(known[symbol]) if symbol in known else new
+            if sheet.has_percent_signs and settings.units != units:
+                detail = f"The file has % signs, and {symbol} is in percent. Send units=percent."
+                raise InvalidInput("wrong_units", detail)
+            bases[symbol] = settings
+    daily = _DailyRows(sheet, reading, intake.conventions)
+    outcomes = storing.store(
+        db,
+        bases,
+        lambda series, days: daily.changes(series, days, rows[series.symbol]),
+        intake,
+        refusals,
+        _drafts(helpers, daily, rows, bases, intake) if helpers and not intake.dry_run else None,
+    )
+    items = [outcome.stored for outcome in outcomes]
+    warnings = (
+        refusals.warnings() + sheet.warnings + simple_return_warnings(sheet, intake.conventions)
+    )
+    return BookUpload(
+        items=items,
+        failed=refusals.listed(),
+        inserted=sum(item.inserted for item in items),
+        updated=sum(item.updated for item in items),
+        unchanged=sum(item.unchanged for item in items),
+        dry_run=intake.dry_run,
+        reading=reading,
+        await_refits=None if intake.dry_run else AWAIT_REFITS,
+        warnings=warnings_of(
+            warnings + file_symbols.symbol_warnings(list(rows), source.assumed_encoding)
+        ),
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Part:
+    daily: _DailyRows
+    rows: dict[str, slice]
+    bases: dict[str, DataSettings]
+    intake: Intake
+
+
+def _drafts(
+    helpers: Helpers,
+    daily: _DailyRows,
+    rows: dict[str, Ints],
+    bases: dict[str, DataSettings],
+    intake: Intake,
+) -> dict[str, storing.Draft]:
+    def part_of(symbols: Sequence[str]) -> _Part:
+        stops = np.cumsum([len(rows[symbol]) for symbol in symbols]).tolist()
+        spans = {
+            s: slice(stop - len(rows[s]), stop) for s, stop in zip(symbols, stops, strict=True)
+        }
+        sheet = daily.sheet.at(np.concatenate([rows[symbol] for symbol in symbols]))
+        own = _DailyRows(sheet, daily.reading, daily.conventions)
+        return _Part(own, spans, {symbol: bases[symbol] for symbol in symbols}, intake)
+
+    drafts: dict[str, storing.Draft] = {}
+    if len(bases) > 2 * SERIES_IN_A_PART:
+        parts = map(part_of, chunks(sorted(bases), SERIES_IN_A_PART))
+        for own, reading in helpers.map_with_db(_draft_part, parts):
+            drafts |= own
+            daily.learn(reading)
+    return drafts
+
+
+def _draft_part(db: Database, part: _Part) -> tuple[dict[str, storing.Draft], Reading | None]:
+    """A symbol that is refused has no draft, and meets its error when it is stored."""
+
+    def changes_for(series: Series, stored: DayTable) -> Changes:
+        return part.daily.changes(series, stored, part.rows[series.symbol])
+
+    def prepare(series: Series, merged: Merged) -> list[Prepared]:
+        texts = [text for id_, text in wanted if id_ == series.id]
+        days = merged.stored, merged.history
+        return prepared.ahead_of(connection, series, *days, texts) if texts else []
+
+    with db.read() as connection:
+        found = storing.real_or_imagined(connection, list(part.rows), part.intake.new_settings())
+        stored, drafts = storing.days_of(connection, found), {}
+        wanted = prepared.in_demand(connection, [series.id for series in found])
+        for series in found:
+            with suppress(VolcastError):
+                own = stored[series.id], part.bases[series.symbol], changes_for, part.intake
+                drafts[series.symbol] = storing.draft(series, *own, prepare)
+    return drafts, part.daily.reading

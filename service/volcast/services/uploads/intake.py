@@ -1,0 +1,74 @@
+"""What an upload says beside its rows, and what is said back."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import quote
+
+from volcast.core.stored import Series
+from volcast.errors import Conflict, Notice
+from volcast.files.reader import Options
+from volcast.market.series_settings import DataSettings, checked_settings
+from volcast.market.uploads.changes import Conventions
+from volcast.schemas.common import Units, given_fields, warnings_of
+from volcast.schemas.series import Observation, Reading, Stored, Upload
+
+AWAIT_REFITS = "/v1/refits?wait=60"
+
+
+@dataclass(frozen=True, slots=True)
+class Intake:
+    """The first four apply if it creates the series."""
+
+    units: Units | None = None
+    variances: list[str] | None = None
+    calendar: str | None = None
+    hours: str | None = None
+    force: bool = False
+    dry_run: bool = False
+    file: Options = Options()  # noqa: RUF009
+    conventions: Conventions = Conventions()  # noqa: RUF009
+
+    def new_settings(self) -> DataSettings:
+        return checked_settings(
+            DataSettings(), self.units, self.variances, self.calendar, self.hours
+        )
+
+    def settings_for(self, series: Series | None) -> DataSettings:
+        if series is None:
+            return self.new_settings()
+        wanted = checked_settings(
+            series.settings, self.units, self.variances, self.calendar, self.hours
+        )
+        for name in ("units", "variances", "calendar", "hours"):
+            has, asked = getattr(series.settings, name), getattr(wanted, name)
+            # Hours may also be given to a series that has none, since its first upload shows the
+            # need.
+            if has != asked and has is not None:
+                raise Conflict(
+                    "settings_conflict",
+                    f"{series.symbol} has {name} {has!r}, not {asked!r}. Leave the parameter out, "
+                    f"or change the series with PUT /v1/series/{series.symbol} and "
+                    f"{json.dumps({name: asked})}",
+                    [{"field": name, "symbol": series.symbol}],
+                )
+        return wanted
+
+
+class Outcome(NamedTuple):
+    stored: Stored
+    preview: list[Observation] | None  # only in a dry run
+
+    def answer(self, reading: Reading | None, warnings: list[Notice]) -> Upload:
+        """With how the file was read, and what was noticed in reading it."""
+        self.stored.warnings += warnings_of(warnings)
+        is_dry = self.preview is not None
+        return Upload(
+            **given_fields(self.stored),
+            dry_run=is_dry,
+            reading=reading,
+            preview=self.preview,
+            await_refits=None
+            if is_dry
+            else f"{AWAIT_REFITS}&symbols={quote(self.stored.symbol, safe='')}",
+        )

@@ -1,0 +1,1 @@
+"""SQL for what users send: series, their days, and portfolios."""

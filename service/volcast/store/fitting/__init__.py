@@ -1,0 +1,1 @@
+"""SQL for models, their fits, and the answers that are kept."""

@@ -1,0 +1,31 @@
+"""Which definition answered at each data version, where no stored fit says so."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from volcast.core.stored import ServedDefinition
+from volcast.store import tables
+from volcast.store.database import upsert
+
+_served = tables.served_definitions
+
+
+def find(
+    connection: sa.Connection, series_id: int, asked: str | None, data_version: int
+) -> ServedDefinition | None:
+    query = _served.select().filter_by(series_id=series_id, asked=asked or "")
+    query = query.where(
+        _served.c.data_version >= data_version,
+        (_served.c.data_version == data_version) | _served.c.is_inherited,
+    )
+    row = connection.execute(query.order_by(_served.c.data_version).limit(1)).first()
+    return None if row is None else ServedDefinition(*row)
+
+
+def add(connection: sa.Connection, served: Sequence[ServedDefinition]) -> None:
+    """The first of each key stays."""
+    if served:
+        insert = upsert(connection, _served).on_conflict_do_nothing()
+        connection.execute(insert, [asdict(one) for one in served])

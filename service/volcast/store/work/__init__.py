@@ -1,0 +1,1 @@
+"""SQL for background work: jobs, runs and backtests."""
