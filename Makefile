@@ -12,7 +12,7 @@ demo: $(VENV)/.demo
 
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs 2 lint kernels
-	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal -m 'not soak' $(ARGS)
 
 kernels: $(VENV)/.dev
 	$(BIN)/python -m compileall -q service

@@ -1,4 +1,4 @@
-import re
+import shutil
 import tempfile
 from contextlib import ExitStack
 
@@ -10,7 +10,7 @@ from tests.support.api import Api
 from tests.support.databases import fresh_postgres
 from tests.support.neighbours import Cluster
 from tests.support.servers import Process
-from volcast.api.app import create_app
+from volcast.api.app import ROUTERS, create_app
 from volcast.api.context import Service
 from volcast.settings import Settings
 from volcast.store import schema, tables
@@ -26,47 +26,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgres"]
-_OPTIONS = "_t|mean|2_2|mf2"
-# Slow tests that are left to `make soak`: the cases that match here, or all.
-SOAK = {
-    "test_replicas_and_workers_through_deaths_restarts_and_a_restore": "",
-    "test_its_program_runs": "postgres",
-    "test_cron_fires_and_a_restart_loses_nothing": "postgres",
-    "test_nothing_is_lost_halved_doubled_or_stale": "500",
-    "test_a_live_worker_does_the_jobs_of_a_restored_backup": "",
-    "test_a_run_that_is_killed_halfway_ends_whole_and_once": "postgres",
-    "test_memory_and_open_files_stay_level": "",
-    "test_a_task_that_kills_its_worker_is_given_up": "",
-    "test_no_500_and_no_answer_outside_the_schema": "sqlite",
-    "test_the_compose_files_commands_work_as_plain_processes": "",
-    "test_import_keys_forecast_backtest_and_backup": "",
-    "test_injected_faults_are_mended_or_named": "",
-    "test_untouched_series_have_few_findings_and_keep_their_crashes": "",
-    "test_auto_beats_garch_and_har_on_15_indices": "",
-    "test_nearly_every_window_fits": "",
-    "test_every_family_goes_through_every_route": "two_measures|hermite|egarch_.*t_mean",
-    "test_prono_table_3": "",
-    "test_the_band_covers_the_true_forecast": _OPTIONS,
-    "test_the_intervals_hold_the_days_volatility_and_its_proxy": _OPTIONS,
-    "test_the_band_holds_the_true_volatility": "constant|three",
-    "test_the_book_sorts_alike_with_and_without_a_run": "postgres-(a|c|e)",
-    "test_the_zone_over_time": "postgres",
-    "test_a_small_file_is_read_or_refused_in_little_memory": (
-        "commas|wide|long symbol|own keys|percentages|many columns|note in many|zip: a book"
-    ),
-}
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "soak: left to `make soak`")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        case = item.name.removeprefix(item.originalname)
-        if item.originalname in SOAK and re.search(SOAK[item.originalname], case):
-            item.add_marker("soak")
 
 
 @pytest.fixture(scope="session")
@@ -75,13 +38,22 @@ def reused_postgres():
         yield url
 
 
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    """A copy of it is quicker than the migrations."""
+    path = tmp_path_factory.mktemp("migrated") / "t.db"
+    schema.migrate(database := Database(str(path)))
+    database.close()
+    return path
+
+
 @pytest.fixture(params=DATABASES)
-def db(request, tmp_path):
+def db(request, tmp_path, migrated_file):
     """Migrated and empty."""
-    is_sqlite = request.param == "sqlite"
-    url = f"sqlite:///{tmp_path}/t.db" if is_sqlite else request.getfixturevalue("reused_postgres")
-    database = Database(url)
-    schema.migrate(database)
+    if request.param == "sqlite":
+        database = Database(shutil.copy(migrated_file, tmp_path))
+    else:
+        schema.migrate(database := Database(request.getfixturevalue("reused_postgres")))
     with database.write() as connection:
         for table in reversed(tables.metadata.sorted_tables):
             connection.execute(table.delete())
@@ -114,14 +86,24 @@ def cluster():
         own.stop()
 
 
+@pytest.fixture(scope="session")
+def shared_routes():
+    """FastAPI takes a tenth of a second to prepare the routes, and they hold no state."""
+    return []
+
+
 @pytest.fixture
-def make_api():
+def make_api(shared_routes):
     with ExitStack() as stack:
 
         def make(database, **options):
             service = Service(database, Settings(**options))
             service.ready.set()
-            return stack.enter_context(Api(create_app(service)))
+            app = create_app(service)
+            if not shared_routes:
+                shared_routes.extend(app.router.routes[: len(ROUTERS)])
+            app.router.routes[: len(ROUTERS)] = shared_routes
+            return stack.enter_context(Api(app))
 
         yield make
 
@@ -133,10 +115,9 @@ def api(db, make_api):
 
 
 @pytest.fixture
-def lite(tmp_path, make_api):
+def lite(tmp_path, migrated_file, make_api):
     """On SQLite alone, for tests of numbers and files, in which the database plays no part."""
-    database = Database(f"sqlite:///{tmp_path}/t.db")
-    schema.migrate(database)
+    database = Database(shutil.copy(migrated_file, tmp_path))
     yield make_api(database)
     database.close()
 
@@ -145,4 +126,6 @@ def lite(tmp_path, make_api):
 def start():
     """Starts processes, and kills those that are left."""
     with ExitStack() as stack:
-        yield lambda *arguments, **options: stack.enter_context(Process(*arguments, **options))
+        yield lambda *arguments, **options: stack.enter_context(
+            Process(*arguments, **{"fork": True} | options)
+        )

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, TypedDict
 
 from pydantic import ValidationError
 
+from volcast.advice import Advice, Cure, cures_of, with_cures
+
 MAX_FAULTS = 50
 
 
@@ -18,7 +20,15 @@ class Notice:
 
     def plain(self) -> dict[str, Any]:
         """As an answer has it."""
-        return {"code": self.code, "message": self.message}
+        return with_cures({"code": self.code, "message": self.message}, self.message)
+
+    @classmethod
+    def of(cls, plain: dict[str, Any]) -> "Notice":
+        return cls(plain["code"], Advice(plain["message"], plain.get("cures", ())))
+
+    @property
+    def cures(self) -> list[Cure]:
+        return cures_of(self.message)
 
 
 class Fault(TypedDict, total=False):
@@ -44,7 +54,19 @@ class VolcastError(Exception):
 
     def as_failure(self) -> dict[str, Any]:
         """As an item of a list, or a job, has it."""
-        return {"code": self.code, "detail": self.detail}
+        return with_cures({"code": self.code, "detail": self.detail}, self.detail)
+
+    @property
+    def cures(self) -> list[Cure]:
+        """What `detail` advises, as data."""
+        return cures_of(self.detail)
+
+    @property
+    def cause(self) -> str:
+        """`detail`, up to its first cure."""
+        return (
+            self.detail.partition(self.cures[0]["text"])[0].rstrip() if self.cures else self.detail
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.detail, self.errors)

@@ -10,6 +10,7 @@ from statsmodels.api import OLS, add_constant
 
 from tests.support import samples
 from tests.support.api import codes, ok, problem
+from tests.support.marks import slow
 from tests.support.needs import shared
 from volcast.files.parsing import EXACT_FLOATS
 from volcast.jobs import tasks
@@ -202,19 +203,20 @@ def gains(result):
     return [100 * (base["qlike"] - score["qlike"]) for score in rest]
 
 
-def test_auto_beats_garch_and_har_on_15_indices(lite):
+@pytest.mark.parametrize("every", [5, slow(1)])
+def test_auto_beats_garch_and_har_on_15_indices(lite, every):
     content = shared("data/daily/indices_2000_2021.csv.gz").read_bytes()
     found, rates = [], []
-    for item in ok(lite.upload(None, content, units="percent", variances="rv5"))["items"]:
+    for item in ok(lite.upload(None, content, units="percent", variances="rv5"))["items"][::every]:
         ok(lite.define(item["symbol"], "har", {"family": "har"}))
         result, _ = run(lite, item["symbol"], models=["garch", "auto", "har"], refit_every=50)
         found.append(gains(result))
         rates.append(result["risk"][1]["breach_rate"])
     auto, har = np.array(found).T
     assert auto.mean() >= 3.5
-    assert (auto > 0).sum() >= 14
+    assert (auto > 0).sum() >= 14 / every
     assert (auto > har).all()
-    assert sum(0.007 <= rate <= 0.015 for rate in rates) >= 13
+    assert sum(0.007 <= rate <= 0.015 for rate in rates) >= 13 // every
 
 
 @pytest.mark.parametrize("data", [sp500, nasdaq])

@@ -9,7 +9,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
 from tests.support import samples
 from tests.support.api import ok, problem
-from tests.support.truths import TRUTHS
+from tests.support.marks import slow_but_for
+from tests.support.truths import ONE_OF_EACH_FAMILY, TRUTHS
 from volcast.quant import tails
 from volcast.quant.distributions import weighted_chi_square_tail
 
@@ -33,7 +34,7 @@ def diagnosed(api, spec, name="m", **rest):
     return {key: p["estimate"] for key, p in fit["parameters"].items()}, found
 
 
-@pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.parametrize("name", slow_but_for(ONE_OF_EACH_FAMILY, TRUTHS))
 def test_every_family_goes_through_every_route(lite, name):
     truth, model = TRUTHS[name], "/v1/series/X/models/m"
     frame = load(lite, name, truth.band_sample)

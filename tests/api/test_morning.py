@@ -9,6 +9,7 @@ import pytest
 
 from tests.support import books, samples
 from tests.support.api import ok, problem
+from tests.support.marks import slow_on_postgres
 from volcast.services import books as book_answers
 from volcast.services.overview import rows
 
@@ -49,6 +50,7 @@ def mixed(api, monkeypatch):
 
 
 @pytest.mark.parametrize("sort", ["annualized", "change", "var", "expected_shortfall"])
+@slow_on_postgres("db")
 def test_the_book_sorts_alike_with_and_without_a_run(mixed, make_api, db, sort):
     asked = {"sort": sort, "descending": True, "horizon": 10, "level": 0.975}
     before = every_row(mixed, **asked)
@@ -139,6 +141,7 @@ def test_a_portfolio_with_a_coin_is_tested_over_the_weekend(api):
 
 
 @pytest.mark.parametrize("side", ["long", "short"])
+@slow_on_postgres("db")
 def test_the_zone_over_time(api, side):
     api.seed(days=1500)
     asked = {"models": ["garch"], "refit_every": 100, "horizons": [1, 10], "levels": [0.95]}

@@ -9,9 +9,11 @@ import pytest
 from studies.findings import false_alarms
 from tests.support import faults
 from tests.support.api import codes, ok
+from tests.support.marks import slow
 from tests.support.needs import shared
 
 
+@pytest.mark.soak
 def test_untouched_series_have_few_findings_and_keep_their_crashes(lite):
     table = false_alarms(lite)
     assert len(table.found.sum()) < table.days.sum() / 1000
@@ -25,9 +27,10 @@ def test_untouched_series_have_few_findings_and_keep_their_crashes(lite):
             assert is_kept or "for one day of it" in about[0]["cause"], (symbol, bars.date[row])
 
 
-def test_injected_faults_are_mended_or_named(lite):
-    moving = [case for case in faults.cases(lite, 400, seed=1) if case.would_move]
-    assert len(moving) > 120
+@pytest.mark.parametrize("count", [60, slow(400)])
+def test_injected_faults_are_mended_or_named(lite, count):
+    moving = [case for case in faults.cases(lite, count, seed=1) if case.would_move]
+    assert len(moving) > 0.3 * count
     assert sum(case.is_missed for case in moving) <= 0.01 * len(moving)
 
 

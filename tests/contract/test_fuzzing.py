@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import samples
 from tests.support.api import ok
+from tests.support.marks import slow
 
 CONFORMANCE = (f"{part}_conformance" for part in ("status_code", "content_type", "response_schema"))
 CHECKS = ",".join(["not_a_server_error", *CONFORMANCE])
-EXAMPLES = os.environ.get("VOLCAST_TEST_EXAMPLES", "10")
+EXAMPLES = int(os.environ.get("VOLCAST_TEST_EXAMPLES", "10"))
 # Most requests go to things that exist, or they would all end at a 404. Deletions would undo that.
 CONFIG = """
 [[operations]]
@@ -24,7 +27,12 @@ parameters = { "path.symbol" = "GONE" }
 """
 
 
-def test_no_500_and_no_answer_outside_the_schema(database_url, start, tmp_path):
+@pytest.mark.parametrize(
+    ("database_url", "examples"),
+    [("postgres", 2), slow("postgres", EXAMPLES), slow("sqlite", EXAMPLES)],
+    indirect=["database_url"],
+)
+def test_no_500_and_no_answer_outside_the_schema(database_url, examples, start, tmp_path):
     server = start(database_url, VOLCAST_LOG_LEVEL="info").ready()
     for symbol in ("SPY", "GONE"):
         ok(
@@ -44,10 +52,10 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, start, tmp_path):
         "--checks",
         CHECKS,
     ]
-    phases = "examples,fuzzing" if EXAMPLES == "10" else "examples,coverage,fuzzing"
+    phases = "examples,fuzzing" if examples <= 10 else "examples,coverage,fuzzing"
     options = [
         "--max-examples",
-        EXAMPLES,
+        str(examples),
         "--seed",
         "1",
         "--phases",
@@ -59,4 +67,4 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, start, tmp_path):
     assert run.returncode == 0, run.stdout[-8000:] + run.stderr[-2000:]
     entries = server.entries()
     assert [entry for entry in entries if entry["level"] == "error"] == []
-    assert sum(entry.get("status") == 200 for entry in entries) > 100
+    assert sum(entry.get("status") == 200 for entry in entries) > 10 * examples

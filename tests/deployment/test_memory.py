@@ -10,6 +10,7 @@ import pytest
 
 from tests.support import samples, swelling
 from tests.support.api import ok
+from tests.support.marks import slow_but_for
 from tests.support.servers import Process, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's peak of memory")
@@ -25,6 +26,16 @@ ROUTES = [
     "/v1/series/X/events",
     "/v1/file-kind",
     "/v1/runs",
+]
+ONE_OF_EACH_READER = [
+    "text: many short rows",
+    "gzip: one row again and again",
+    "zip: a workbook",
+    "json: a diagonal",
+    "xlsx: one note in fewer",
+    "xlsx: a far cell",
+    "xls: a far cell",
+    "parquet: one note in many rows",
 ]
 TIDYING = """import signal, sys, volcast.cli, volcast.jobs.memory as memory
 signal.signal(signal.SIGUSR1, lambda *_: (memory.give_back(), print("tidied", flush=True)))
@@ -72,7 +83,7 @@ def server(tmp_path_factory):
         yield Capped(process)
 
 
-@pytest.mark.parametrize("name", swelling.FILES)
+@pytest.mark.parametrize("name", slow_but_for(ONE_OF_EACH_READER, swelling.FILES))
 def test_a_small_file_is_read_or_refused_in_little_memory(server, name):
     content = swelling.FILES[name]()
     assert len(content) < SMALL

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import psycopg
+import pytest
 import sqlalchemy as sa
 
 from tests.support import needs, samples
@@ -184,6 +185,7 @@ def test_overlapping_books_of_new_symbols_do_not_deadlock(postgres_url, start):
     assert one(postgres_url, counted) == 0
 
 
+@pytest.mark.soak
 def test_a_live_worker_does_the_jobs_of_a_restored_backup(postgres_url, start, tmp_path):
     server, dump = start(postgres_url, "serve", "--no-jobs").ready(), tmp_path / "dump"
     ok(upload(server, "X", DAYS[:400]))

@@ -3,6 +3,8 @@
 import sys
 import time
 
+import pytest
+
 from tests.support import samples
 from tests.support.api import ok
 from tests.support.servers import wait_for
@@ -31,6 +33,7 @@ def api_with_a_series(start, url):
     return http
 
 
+@pytest.mark.soak
 def test_a_task_that_kills_its_worker_is_given_up(database_url, start):
     http, deaths = api_with_a_series(start, database_url), 0
     job = http.post("/v1/refits").headers["location"]

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import psutil
+import pytest
 import sqlalchemy as sa
 
 from tests.support import samples
@@ -32,6 +33,7 @@ def holder_of_work(cluster, workers):
     )
 
 
+@pytest.mark.soak
 def test_replicas_and_workers_through_deaths_restarts_and_a_restore(cluster, start):
     # All at once, on an empty database.
     replicas = [start(cluster.url(), "serve", "--no-jobs", VOLCAST_API_KEY=KEY) for _ in range(2)]

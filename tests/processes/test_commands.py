@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests.support import samples
@@ -25,6 +26,7 @@ def succeeded(run):
     return run.stdout
 
 
+@pytest.mark.soak
 def test_import_keys_forecast_backtest_and_backup(tmp_path, start):
     samples.daily_bars(1050).to_excel(tmp_path / "ACME.xlsx", index=False)
     samples.minute_bars(["2024-03-07", "2024-03-08"]).to_parquet(tmp_path / "bars.parquet")
@@ -113,6 +115,7 @@ def test_a_stop_lets_an_upload_finish(tmp_path, start):
     assert (entry["request_id"], entry["status"]) == (answer.headers["x-request-id"], 200)
 
 
+@pytest.mark.soak
 def test_the_compose_files_commands_work_as_plain_processes(database_url, start):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     for service in services.values():

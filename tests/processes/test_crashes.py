@@ -1,21 +1,19 @@
 """kill -9 at random moments, and a long run with none. `make soak` has the full lengths."""
 
-import json
 import random
+import signal
 import statistics
-import subprocess
-import sys
 import time
 from collections import Counter
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import psutil
 import pytest
 import sqlalchemy as sa
 
-from tests.support.needs import ROOT
+from tests.support.marks import slow
 from tests.support.neighbours import free_port
-from tests.support.servers import clean_environment, wait_for
+from tests.support.servers import Forked, clean_environment, wait_for
 from tests.support.traffic import Traffic
 from volcast.jobs.worker import MAX_ATTEMPTS
 from volcast.store import tables
@@ -28,16 +26,15 @@ QUIET_MINUTES = 20
 class Service:
     """An API and a worker, each started again when it is killed."""
 
-    def __init__(self, nursery, folder):
-        self._nursery, self.processes = nursery, {}
+    def __init__(self, environment, folder):
+        self._environment, self.processes = environment, {}
         self.logs = {name: folder / f"{name}.log" for name in COMMANDS}
 
     def start(self, name):
         log = self.logs[name]
         log.touch()
         seen = log.stat().st_size
-        print(json.dumps([COMMANDS[name], str(log)]), file=self._nursery.stdin, flush=True)
-        self.processes[name] = psutil.Process(int(self._nursery.stdout.readline()))
+        self.processes[name] = Forked(COMMANDS[name], log, self._environment)
 
         def is_ready():
             with log.open("rb") as text:
@@ -47,8 +44,8 @@ class Service:
         wait_for(is_ready, 120)
 
     def kill(self, name):
-        (process := self.processes.pop(name)).kill()
-        wait_for(lambda: not process.is_running(), pause=0.01)
+        (process := self.processes.pop(name)).send_signal(signal.SIGKILL)
+        process.wait(60)
 
     def faults(self):
         lines = (line for log in self.logs.values() for line in log.read_text().splitlines())
@@ -58,18 +55,14 @@ class Service:
 @contextmanager
 def service(url, port, folder):
     env = clean_environment(VOLCAST_DATABASE_URL=url, VOLCAST_PORT=port, VOLCAST_PROCESSES=1)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = [sys.executable, "-m", "tests.support.nursery"]
-    with subprocess.Popen(command, cwd=ROOT, env=env, **pipes) as nursery:
-        own = Service(nursery, folder)
-        try:
-            for name in COMMANDS:
-                own.start(name)
-            yield own
-        finally:
-            for name in list(own.processes):
-                with suppress(psutil.NoSuchProcess):
-                    own.kill(name)
+    running = Service(env, folder)
+    try:
+        for name in COMMANDS:
+            running.start(name)
+        yield running
+    finally:
+        for name in list(running.processes):
+            running.kill(name)
 
 
 def most_starts(db):
@@ -77,7 +70,9 @@ def most_starts(db):
         return connection.scalar(sa.select(sa.func.max(tables.tasks.c.starts))) or 0
 
 
-@pytest.mark.parametrize(("kind", "kills"), [("sqlite", 6), ("sqlite", 500), ("postgres", 500)])
+@pytest.mark.parametrize(
+    ("kind", "kills"), [("sqlite", 5), ("postgres", 5), slow("sqlite", 500), slow("postgres", 500)]
+)
 def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request):
     cluster = request.getfixturevalue("cluster") if kind == "postgres" else None
     url, port = cluster.url() if cluster else f"{tmp_path}/t.db", free_port()
@@ -106,6 +101,7 @@ def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request)
     db.close()
 
 
+@pytest.mark.soak
 def test_memory_and_open_files_stay_level(database_url, start):
     server, samples = start(database_url, VOLCAST_PROCESSES=1).ready(), []
     root, traffic = psutil.Process(server.popen.pid), Traffic(server.url)

@@ -5,6 +5,7 @@ import httpx
 from tests.support import samples
 from tests.support.api import ok
 from tests.support.databases import tick_every_two_seconds
+from tests.support.marks import slow_on_postgres
 from tests.support.servers import volcast, wait_for
 
 M = "/v1/series/X/models/m"
@@ -14,6 +15,7 @@ def triggers(server, model=M):
     return [fit["trigger"] for fit in ok(server.http.get(model + "/fits"))["items"]]
 
 
+@slow_on_postgres()
 def test_cron_fires_and_a_restart_loses_nothing(database_url, start):
     frame, server = samples.daily(401), start(database_url).ready()
     assert ok(server.http.get("/readyz")) == {"status": "ready", "needs_key": False}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import volcast
-from tests.support.truths import TRUTHS
+from tests.support.marks import slow_but_for
+from tests.support.truths import ONE_OF_EACH_FAMILY, TRUTHS
 from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
 from volcast.quant.fitting import fit_window
@@ -14,6 +15,7 @@ from volcast.quant.forecaster import Forecaster
 from volcast.quant.proxies.choice import ProxyChoice
 
 every_family = pytest.mark.parametrize("name", TRUTHS)
+one_of_each_family = pytest.mark.parametrize("name", slow_but_for(ONE_OF_EACH_FAMILY, TRUTHS))
 STEPS = [0, 4, 21]
 
 
@@ -33,7 +35,7 @@ def coverage(name, samples, days=1000, seed=7):
     return np.mean(hits, axis=0), len(hits)
 
 
-@every_family
+@one_of_each_family
 def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     truth = TRUTHS[name]
     sample = truth.sample(truth.long_sample, seed=1)
@@ -64,7 +66,7 @@ def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     np.testing.assert_allclose(np.sqrt(ours), np.sqrt(brute), 0.02 if fit.moments else noise)
 
 
-@every_family
+@one_of_each_family
 def test_the_band_covers_the_true_forecast(name):
     is_headline = name in ("log_garch", "realized_garch")
     samples = 1000 if is_headline else 400
@@ -88,7 +90,7 @@ def test_units_do_not_matter(name, scale):
     np.testing.assert_allclose(numbers(scale), numbers(1.0), rtol=1e-6)
 
 
-@every_family
+@one_of_each_family
 def test_the_intervals_hold_the_days_volatility_and_its_proxy(name):
     truth, samples, branches = TRUTHS[name], 100, 300
     sample, rng = truth.sample(truth.band_sample + 1000, 4, samples), np.random.default_rng(0)

@@ -49,6 +49,7 @@ def test_proxy_qmle_table_3():
         assert ours == pytest.approx(theirs, rel=0.15), what
 
 
+@pytest.mark.soak
 def test_prono_table_3():
     for what, theirs, ours in list(prono_paper.large_samples(samples=150))[:3]:
         assert ours == pytest.approx(theirs, rel=0.2), what

@@ -31,7 +31,10 @@ def test_a_worse_fall_gives_no_lower_forecast():
 
 @pytest.mark.parametrize("name", ["garch", "realized_garch"])
 def test_the_band_covers_the_truth(name):
-    assert coverage.coverage(name, 150).min() > 0.9
+    whole, quarter = coverage.coverage(name, 150, widths=(1, 0.25)).T
+    assert whole.min() > 0.9
+    # A right band, cut to a quarter of its width, holds 38%. One that is thrice too wide holds 86%.
+    assert quarter.max() < 0.86
 
 
 def test_earnings_days_breach_no_more_than_others():

@@ -7,6 +7,7 @@ from scipy import optimize, signal
 
 import volcast
 from tests.support import panel
+from tests.support.marks import slow
 from tests.support.needs import shared
 from tests.support.peers import arch_garch
 from volcast.quant.defaults import default_specs, first_release_specs
@@ -88,15 +89,16 @@ def shortfall(name, days):
 
 
 @pytest.mark.parametrize("name", SPECS)
-def test_nearly_every_window_fits(name):
+@pytest.mark.parametrize("every", [20, slow(1)])
+def test_nearly_every_window_fits(name, every):
     failures = total = 0
-    for days in windows(5 if name in PLAIN else 50):
+    for days in windows(every * (5 if name in PLAIN else 50)):
         total += 1
         try:
             volcast.fit(SPECS[name], days)
         except volcast.VolcastError:
             failures += 1
-    assert total > 1000
+    assert total > 1000 / every
     assert failures <= 0.001 * total
 
 

@@ -21,6 +21,7 @@ from tests.released.notebook import answers_of
 from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
+from tests.support.marks import slow_on_postgres
 from tests.support.servers import clean_environment
 from volcast import clock
 from volcast.services.upgrade import screen_stored_series
@@ -152,6 +153,7 @@ def run_program(release, *arguments, folder, **environment):
     assert "ran to its end" in done.stdout, done.stderr[-3000:]
 
 
+@slow_on_postgres()
 def test_its_program_runs(release, frozen, tmp_path):
     run_program(release, frozen[0], folder=tmp_path)
 

@@ -1,17 +1,15 @@
 """A user who does exactly what a message says."""
 
-import json
 import re
 
 from tests.support.api import ok
 
 OPTIONS = "units variances calendar hours columns date_format decimal select values sheet returns"
 _OPTION = re.compile(rf"\b({OPTIONS.replace(' ', '|')}|timezone|stamp|on_error)=(\S*[^\s.,])")
-_PUT = re.compile(r"PUT (/v1/series/\S+) (?:with|and) (\{.*?\})")
 
 
 def options_in(message):
-    """The first value that it names for each option."""
+    """The first value that its words name for each option."""
     return dict(reversed(_OPTION.findall(message)))
 
 
@@ -22,11 +20,14 @@ def upload_as_advised(api, symbol, content, route="observations", **options):
         refusal = response.json()
         assert len(refusals) < 4, refusal["detail"]
         refusals.append(refusal["code"])
-        if put := _PUT.search(refusal["detail"]):
-            ok(api.put(put[1], json=json.loads(put[2])))
-        elif symbol and "POST /v1/observations" in refusal["detail"]:
+        cures = refusal["cures"]
+        calls = " ".join(cure.get("call", "") for cure in cures)
+        if settings := {cure["setting"]: cure["value"] for cure in cures if "setting" in cure}:
+            ok(api.put(f"/v1/series/{symbol}", json=settings))
+        elif symbol and "POST /v1/observations" in calls:
             symbol = None
         else:
-            route = "intraday" if "/intraday" in refusal["detail"] else route
-            options |= options_in(refusal["detail"])
+            route = "intraday" if "/intraday" in calls else route
+            given = (cure for cure in cures[::-1] if cure.get("option", "force") != "force")
+            options |= {cure["option"]: cure["value"] for cure in given if cure["value"]}
     return response.json(), refusals

@@ -1,5 +1,7 @@
 """The application in this process, with its jobs run on request."""
 
+import re
+
 from fastapi.testclient import TestClient
 from pydantic import TypeAdapter
 
@@ -15,6 +17,10 @@ ROUTES = [route for module in ROUTERS for route in module.router.routes]
 _SHAPES = {
     route.name: TypeAdapter(route.response_model) for route in ROUTES if route.response_model
 }
+_ADVICE = re.compile(
+    r"\b(units|variances|calendar|hours|columns|date_format|decimal|select|values|sheet|returns|"
+    r"timezone|stamp|on_error|force|encoding)=|(GET|POST|PUT) /v1/"
+)
 
 
 def problem(response, status, code=None):
@@ -54,6 +60,24 @@ def _check_shape(response):
                 return
 
 
+def _check_cures(response):
+    """Whatever option or route a message of any test advises, it also has as data."""
+
+    def check(value):
+        for inner in value.values() if isinstance(value, dict) else value:
+            if isinstance(inner, dict | list):
+                check(inner)
+        if isinstance(value, dict) and "code" in value:
+            text = value.get("message") or value.get("detail") or value.get("cure") or ""
+            for cure in value.get("cures", ()):
+                assert cure["text"] in text
+                text = text.replace(cure["text"], "")
+            assert not _ADVICE.search(text), value
+
+    if "json" in response.headers.get("content-type", "") and b'"code":' in response.content:
+        check(response.json())
+
+
 def _keys(value):
     if isinstance(value, dict):
         return {key: _keys(item) for key, item in value.items()}
@@ -63,7 +87,7 @@ def _keys(value):
 class Api(TestClient):
     def __init__(self, app):
         super().__init__(app, base_url="http://localhost")
-        self.event_hooks = {"response": [_check_shape]}
+        self.event_hooks = {"response": [_check_shape, _check_cures]}
         self.db = app.state.service.db
 
     def json(self, path, **params):

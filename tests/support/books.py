@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import volcast
+from tests.support.coverage import holds
 from volcast.quant.simulation import garch_volatility
 
 KINDS = ("constant correlation", "one factor", "three factors")
@@ -51,8 +52,8 @@ def long(returns):
     return returns.rename_axis(columns="symbol").stack().dropna().rename("return").reset_index()
 
 
-def band_coverage(kind, paths, size=10):
-    """How often the 95% band holds the true volatility, by portfolio and horizon."""
+def band_coverage(kind, paths, size=10, widths=1):
+    """How often the 95% band, times these `widths`, holds the truth, by portfolio and horizon."""
     held = {}
     for seed in range(paths):
         book, rng = simulated(size, 1000, seed, kind), np.random.default_rng([seed, 1])
@@ -66,5 +67,5 @@ def band_coverage(kind, paths, size=10):
                     band = steps[horizon - 1].cumulative.confidence
                     true = (weights @ book.covariance(horizon) @ weights) ** 0.5
                     key = f"{name}, {horizon}-day"
-                    held.setdefault(key, []).append(band.lower <= true <= band.upper)
-    return {key: np.mean(own) for key, own in held.items()}
+                    held.setdefault(key, []).append(holds(band.lower, band.upper, true, widths))
+    return {key: np.mean(own, axis=0) for key, own in held.items()}

@@ -20,7 +20,13 @@ CASES = {
 }
 
 
-def coverage(name, paths, days=1000, seed=5):
+def holds(lower, upper, true, widths):
+    """Whether a band holds the truth once its width, in logs, is multiplied by each of `widths`."""
+    distance = np.abs(np.log(true**2 / (lower * upper))) / np.log(upper / lower)
+    return np.less_equal.outer(distance, widths)
+
+
+def coverage(name, paths, days=1000, seed=5, widths=1):
     """By step. The days have dates, so the band also bears the noise of calendar effects."""
     truth, dates = TRUTHS[name], pd.bdate_range("2015-01-01", periods=days + paths).to_numpy()
     sample, steps = truth.sample(days, seed, paths), np.array(STEPS) - 1
@@ -32,4 +38,4 @@ def coverage(name, paths, days=1000, seed=5):
         ahead = fit.forecast(max(STEPS)).steps
         bands.append([[ahead[k].confidence.lower, ahead[k].confidence.upper] for k in steps])
     lower, upper = np.moveaxis(bands, 2, 0)
-    return ((lower <= true) & (true <= upper)).mean(axis=0)
+    return holds(lower, upper, true, widths).mean(axis=0)

@@ -1,6 +1,7 @@
 """Real volcast processes, for tests and benchmarks."""
 
 import json
+import multiprocessing
 import os
 import re
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -33,19 +35,52 @@ def volcast(*arguments, cwd=None, **environment):
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=300)
 
 
+def _run_in_nursery(*arguments):
+    from tests.support.nursery import run
+
+    run(*arguments)
+
+
+class Forked:
+    """Like a `Popen` of the command, but without the seconds that its imports take."""
+
+    def __init__(self, arguments, log, environment, folder=None):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.support.nursery"])
+        given = list(arguments), str(log), environment, folder
+        self._process = context.Process(target=_run_in_nursery, args=given)
+        self._process.start()
+        self.pid = self._process.pid
+
+    def poll(self):
+        return self._process.exitcode
+
+    def send_signal(self, how):
+        with suppress(ProcessLookupError):
+            os.kill(self.pid, how)
+
+    def wait(self, seconds):
+        wait_for(lambda: self.poll() is not None, seconds, pause=0.01)
+        return self.poll()
+
+
 class Process:
     """`volcast serve` on a free port, or `volcast worker`."""
 
-    def __init__(self, database_url, *arguments, program=None, cwd=None, **environment):
+    def __init__(self, database_url, *arguments, program=None, cwd=None, fork=False, **environment):
         descriptor, name = tempfile.mkstemp(suffix=".log")
         self._log = Path(name)
         env = clean_environment(VOLCAST_PORT=0, **environment)
         if database_url:
             env["VOLCAST_DATABASE_URL"] = database_url
         command = [*(program or [sys.executable, "-m", "volcast"]), *(arguments or ["serve"])]
-        self.popen = subprocess.Popen(
-            command, stdout=descriptor, stderr=descriptor, env=env, cwd=cwd
-        )
+        # Other variables may be read as the libraries are imported.
+        if fork and not program and all(name.startswith("VOLCAST_") for name in environment):
+            self.popen = Forked(arguments or ["serve"], name, env, cwd)
+        else:
+            self.popen = subprocess.Popen(
+                command, stdout=descriptor, stderr=descriptor, env=env, cwd=cwd
+            )
         os.close(descriptor)
         self.database_url, self.url, self.http = database_url, None, None
 

@@ -383,3 +383,8 @@ TRUTHS = {
         for estimator in ("iv", "iv_qmle", "kristensen_linton")
     },
 }
+# For the tests that take too long to run on every option in `make test`.
+ONE_OF_EACH_FAMILY = [
+    *{truth.spec["family"]: name for name, truth in reversed(TRUTHS.items())}.values(),
+    "garch_t",
+]

@@ -10,10 +10,11 @@ def main() -> None:
         os.environ.setdefault(name, "1")
 
     from volcast.cli.route_commands import app
+    from volcast.cli.wording import in_command_terms
     from volcast.errors import VolcastError
     from volcast.logs import scrubbed
 
     try:
         app()
     except VolcastError as error:
-        sys.exit(scrubbed(f"error: {error.detail} [{error.code}]"))
+        sys.exit(scrubbed(f"error: {in_command_terms(error)} [{error.code}]"))

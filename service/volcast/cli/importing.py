@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from volcast.cli.places import connected, migrated
 from volcast.cli.printing import err, out
+from volcast.cli.wording import in_command_terms
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
 from volcast.files.reader import Kind, Options, Source, open_upload
@@ -121,10 +122,10 @@ def report(answer: Upload | BookUpload) -> None:
             f"{item.units} units"
         )
         for warning in item.warnings:
-            err.print(f"warning: {item.symbol}: {warning.message}", style="yellow")
+            err.print(f"warning: {item.symbol}: {in_command_terms(warning)}", style="yellow")
     for warning in answer.warnings if isinstance(answer, BookUpload) else ():
-        err.print(f"warning: {warning.message}", style="yellow")
+        err.print(f"warning: {in_command_terms(warning)}", style="yellow")
     for failed in answer.failed if isinstance(answer, BookUpload) else ():
-        err.print(f"not stored: {failed.symbol}: {failed.detail}", style="red")
+        err.print(f"not stored: {failed.symbol}: {in_command_terms(failed)}", style="red")
     if answer.dry_run:
         out.print("This was a dry run: nothing was stored.")

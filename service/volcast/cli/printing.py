@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from volcast.cli.wording import in_command_terms
 from volcast.schemas.backtests import Backtest
 from volcast.schemas.common import Plain, Warning
 from volcast.schemas.portfolios import PortfolioRisk, portfolio_rows, run_portfolio_rows
@@ -45,7 +46,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
 
 def print_warnings(warnings: Iterable[Any]) -> None:
     for warning in warnings:
-        err.print(f"warning: {warning.message}", style="yellow")
+        err.print(f"warning: {in_command_terms(warning)}", style="yellow")
 
 
 def _rows_of(answer: Plain, matrix: str) -> list[Plain]:

@@ -9,6 +9,7 @@ from typing import Any
 import httpx
 
 from volcast import errors
+from volcast.advice import Advice
 from volcast.errors import VolcastError
 
 _ERRORS = {kind.status: kind for kind in VolcastError.__subclasses__()}
@@ -25,7 +26,9 @@ def _error_of(response: httpx.Response) -> VolcastError:
     kind = _ERRORS.get(response.status_code, VolcastError)
     try:
         problem = response.json()
-        return kind(problem["code"], problem["detail"], problem["errors"])
+        return kind(
+            problem["code"], Advice(problem["detail"], problem.get("cures", ())), problem["errors"]
+        )
     except (ValueError, KeyError, TypeError):
         detail = f"The answer was {response.status_code}, and not volcast's: {response.text[:200]}"
         return kind("unexpected_answer", detail)

@@ -134,7 +134,7 @@ def _with_days(snapshot: Snapshot, dated: DatedFit, earlier: DatedFit | None = N
 
 
 def _refit_failed(serving: DatedFit, cause: str) -> list[Notice]:
-    message = f"The last refit failed, so the fit of {serving.as_of} serves: {cause}"
+    message = f"The last refit failed, so the fit of {serving.as_of} serves: " + cause
     return [Notice("refit_failed", message)]
 
 

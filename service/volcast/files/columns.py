@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput
 from volcast.files import names
 from volcast.files.bar_columns import find_bar, previous_close, rescaled_close
@@ -57,9 +58,12 @@ class Plan:
         """No example is given, since one that suits another file would store this one wrongly."""
         return InvalidInput(
             "unclear_columns",
-            f"{cause} With the option `columns`, list each column to use by its header or number, "
-            "a colon, and what it is: date, return, open, high, low, close, or a proxy's name. "
-            f"The form is columns={self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, "
+            cause
+            + " "
+            + advice.option("columns", verb="Give")
+            + ", which lists each column to use by its header or number, a colon, and what it is: "
+            "date, return, open, high, low, close, or a proxy's name. The form is "
+            f"{self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, "
             f"and the columns are: {self.numbered()}.",
             [{"field": "columns"}],
         )
@@ -196,8 +200,7 @@ def _assign_by_name(
         else:
             raise plan.unclear(
                 f"{header[column][:80]!r} does not make a proxy's name. If each column is a "
-                "symbol, "
-                "send the file to POST /v1/observations."
+                "symbol, " + advice.call("POST /v1/observations") + "."
             )
     extras = (name for name in plan.unnamed if has_prices and not names.has_a_proxys_name(name))
     plan.optional = {*extras, *ACTIONS}
@@ -239,12 +242,13 @@ def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -
         return False
     if not bar.is_certain:
         open_, close = sorted((bar.open, bar.close))
+        in_order = f"{open_ + 1}:open,{bar.high + 1}:high,{bar.low + 1}:low,{close + 1}:close"
         raise InvalidInput(
             "unclear_columns",
             f"By their numbers the columns {open_ + 1} and {close + 1} are the open and the close, "
-            "but not which is which. If the open comes first, send "
-            f"columns={open_ + 1}:open,{bar.high + 1}:high,{bar.low + 1}:low,{close + 1}:close "
-            "and otherwise swap the two. If one is neither, such as an average price, leave it "
+            "but not which is which. If the open comes first, "
+            + advice.option("columns", in_order)
+            + " and otherwise swap the two. If one is neither, such as an average price, leave it "
             "out and name the other close.",
             [{"field": "columns"}],
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput
 from volcast.files import names, stamps
 from volcast.files.columns import Plan, assign_wanted, plan_labels
@@ -48,7 +49,7 @@ def event_columns(dialect: Dialect, wanted: str | None, *, has_kind: bool) -> Ev
         if wanted:
             assign_wanted(plan, header, wanted, intraday=False)
     except InvalidInput as error:
-        raise _unclear(plan, error.detail.partition(" With the option")[0]) from None
+        raise _unclear(plan, error.cause) from None
     if other := plan.fields.keys() - set(_FIELDS):
         raise _unclear(plan, f"An event has no field {min(other)!r}.")
     if "date" not in plan.fields:
@@ -139,8 +140,9 @@ def _precedes(ends: Dates, reports: Dates) -> bool:
 def _unclear(plan: Plan, cause: str) -> InvalidInput:
     return InvalidInput(
         "unclear_columns",
-        f"{cause} Name the column of the events' days by its header or number, as in "
-        "columns=NUMBER:date, and perhaps add NUMBER:kind and NUMBER:symbol after commas. The "
-        f"columns are: {plan.numbered()}.",
+        f"{cause} "
+        + advice.option("columns", "NUMBER:date", "Send")
+        + " with the header or number of the column of the events' days, and perhaps add "
+        f"NUMBER:kind and NUMBER:symbol after commas. The columns are: {plan.numbered()}.",
         [{"field": "columns"}],
     )

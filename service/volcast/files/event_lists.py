@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import stamps
 from volcast.files.event_columns import are_period_ends, event_columns, plain_stamp
@@ -91,7 +92,9 @@ def read_events(
     elif kind and found.is_kind_guessed and plain_kind(kind) not in kinds:
         message = (
             f"The kinds are the file's own, such as {kinds[0][:LONGEST_KIND]!r}. To give every row "
-            f"your `kind`, delete these, and send it again with columns={found.date + 1}:date."
+            "your `kind`, delete these, and "
+            + advice.option("columns", f"{found.date + 1}:date")
+            + "."
         )
         warnings.append(Notice("kind_not_used", message))
     if len(set(dates.tolist())) > 2 and are_period_ends(dates) and any("earn" in k for k in kinds):
@@ -103,8 +106,9 @@ def read_events(
     if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):
         message = (
             f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
-            f"kind {odd[:LONGEST_KIND]!r}. If that is wrong, delete it, and name the right "
-            "encoding=."
+            f"kind {odd[:LONGEST_KIND]!r}. If that is wrong, delete it, and "
+            + advice.option("encoding")
+            + "."
         )
         warnings.append(Notice("encoding_assumed", message))
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])

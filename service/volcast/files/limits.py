@@ -56,4 +56,4 @@ class Limits:
 
 def refuse_above(size: int, limit: int, what: str, cure: str = IN_PARTS) -> None:
     if size > limit:
-        raise TooLarge("too_large", f"The upload has more than {limit:,} {what}. {cure}")
+        raise TooLarge("too_large", f"The upload has more than {limit:,} {what}. " + cure)

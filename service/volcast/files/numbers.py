@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from volcast import advice
 from volcast.errors import InvalidInput
 
 _SIGNS = "- -- --- – — . ? \\n"
@@ -70,6 +71,10 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
         raise InvalidInput(
             "ambiguous_number",
             f"{doubtful.strip()!r} may have a decimal mark or a thousands separator, and no other "
-            "number settles it. Say which with decimal=point or decimal=comma.",
+            "number settles it. Say which: "
+            + advice.option("decimal", "point")
+            + " or "
+            + advice.option("decimal", "comma")
+            + ".",
         )
     return "," if votes < 0 else "."

@@ -9,6 +9,7 @@ from typing import IO, Any, NoReturn
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import names, stamps
 from volcast.files.columns import Plan
@@ -125,7 +126,9 @@ class SheetReader:
                 lambda i: Fault(
                     row=int(rows[i]), field="date", message=f"{_written(parts[i])} {why}"
                 ),
-                "Correct it, or give the order of day and month in `date_format`.",
+                "Correct it, or for the order of day and month "
+                + advice.option("date_format")
+                + ".",
             )
 
         plan = self.plan
@@ -302,7 +305,9 @@ class SheetReader:
                 ),
                 "Correct it (this file has a decimal "
                 f"{'comma' if self.style.decimal == ',' else 'point'}), "
-                "leave it empty if it is missing, or choose other columns with `columns`.",
+                "leave it empty if it is missing, or to choose other columns "
+                + advice.option("columns")
+                + ".",
             )
         if name not in self.plan.optional:
             self.has_percent_signs |= "%" in label or bool(in_percent.any())

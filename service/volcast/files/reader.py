@@ -9,6 +9,7 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.files import dialect, stacked, stamps, vendors, wide
 from volcast.files.columns import Plan, assign_symbol_by_repeats, plan_columns, plan_labels
@@ -158,8 +159,11 @@ class Source:
         if not is_intraday and self._has_several_times_a_day(plan):
             raise InvalidInput(
                 "intraday_file",
-                "The file has several times a day. Send it to POST /v1/series/{symbol}/intraday, "
-                "with the market's calendar, such as calendar=XNYS.",
+                "The file has several times a day. "
+                + advice.call("POST /v1/series/{symbol}/intraday", "Send it to {}")
+                + ", and with the market's calendar, for example, "
+                + advice.option("calendar", "XNYS")
+                + ".",
             )
         if kind == "book":
             assign_symbol_by_repeats(plan, shape)
@@ -234,7 +238,7 @@ class Source:
         )
 
 
-_IF_WIDE = "If each is a symbol's, send the file to POST /v1/observations."
+_IF_WIDE = "If each is a symbol's, " + advice.call("POST /v1/observations") + "."
 
 
 def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.stamps import Stamps
 from volcast.quant.arrays import Floats, Ints
@@ -43,12 +44,13 @@ class Sheet:
     presumed_adjusted: bool = False
 
     def columns_option(self, wanted: Mapping[str, str]) -> str:
-        """The option that reads these fields' columns as other fields, ready for a URL."""
+        """The advice to read these fields' columns as other fields, with a value fit for a URL."""
         headers = {name: self.headers[name] for name in wanted if name in self.headers}
-        return "columns=" + ",".join(
+        value = ",".join(
             f"{label if re.fullmatch(r'[A-Za-z_]+', label) else number}:{field_name(wanted[name])}"
             for name, (label, number) in headers.items()
         )
+        return advice.option("columns", value)
 
     def at(self, rows: Ints) -> "Sheet":
         """These rows alone, without their symbols."""
@@ -68,7 +70,7 @@ def error_at_rows(code: str, faults: list[Fault], count: int, cure: str) -> Inva
     first = faults[0]
     place = ", ".join(f"{key} {first[key]}" for key in ("row", "date", "field") if key in first)
     more = f" ({count - 1:,} more like it.)" if count > 1 else ""
-    return InvalidInput(code, f"At {place}: {first['message']}.{more} {cure}", faults[:MAX_FAULTS])
+    return InvalidInput(code, f"At {place}: {first['message']}.{more} " + cure, faults[:MAX_FAULTS])
 
 
 def refuse_rows(code: str, faults: list[Fault], count: int, cure: str) -> NoReturn:

@@ -4,6 +4,7 @@ import io
 from itertools import pairwise
 from typing import IO
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.files.dialect import Dialect
 from volcast.files.formats.unpacking import head, size_of
@@ -33,8 +34,7 @@ def one_table(
     others = ", ".join(f"{i} {title!r}" for i, title in enumerate(titles[1:10], 2))
     message = (
         f"The file has {len(tables)} tables, and only the first, {titles[0]!r}, was read. The "
-        "others "
-        f"are {others}. Pick one by its number, as in sheet=2"
+        f"others are {others}. For one of those, by its number, " + advice.option("sheet", "2")
     )
     return io.BytesIO(tables[chosen][1]), [] if wanted else [Notice("one_table_read", message)]
 

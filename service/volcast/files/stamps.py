@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput
 from volcast.quant.arrays import Flags, Ints, Numbers
 from volcast.quant.kernel import kernel
@@ -304,7 +305,9 @@ def _order_in(
         raise InvalidInput(
             "ambiguous_date",
             f"Dates such as {a[0]:02}/{b[0]:02}/{last[0]:02} can be read in more than one order, "
-            "and no row settles it. Say which with date_format=dmy, mdy or ymd.",
+            "and no row settles it. Say which: "
+            + advice.option("date_format", "dmy")
+            + ", mdy or ymd.",
             [{"field": "date_format"}],
         )
     return "dmy" if day_first.any() else "mdy"

@@ -14,6 +14,7 @@ from typing import IO
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput
 from volcast.files import names
 from volcast.files.bar_columns import find_bar
@@ -212,8 +213,8 @@ def named(blocks: list[Block], dialect: Dialect, values: str | None) -> list[Blo
         raise InvalidInput(
             "unclear_values",
             "The file has a column for each symbol, but its numbers are not plainly closes or "
-            "returns. Say what they are with `values`: close, return, or a proxy's name. For "
-            "five-minute realized volatility, send values=rv5",
+            "returns. Say what they are: close, return, or a proxy's name. For five-minute "
+            "realized volatility, " + advice.option("values", "rv5"),
             [{"field": "values"}],
         )
     return [

@@ -41,6 +41,5 @@ def abandon(db: Database, task: Task) -> None:
             refit_tasks.abandon(connection, task, error)
         model_store.release(connection, task.id)
         if task.job_id is not None:
-            failure = {"code": error.code, "detail": error.detail}
-            job_store.finish(connection, task.job_id, "failed", error=failure)
+            job_store.finish(connection, task.job_id, "failed", error=error.as_failure())
             run_store.drop_parts(connection, task.job_id)

@@ -13,7 +13,7 @@ from volcast.library.fitting.choosing import Choice, is_model
 from volcast.library.fitting.dated import WithDates
 from volcast.library.fitting.undated import WithoutDates
 from volcast.library.portfolios import PortfolioFit, positions_of
-from volcast.library.raising import raise_warnings
+from volcast.library.raising import errors_in_python_terms, raise_warnings
 from volcast.library.reading import tables
 from volcast.library.reading.options import BacktestKeywords, Keywords, Options, options_of
 from volcast.library.reading.record import Book, read, read_book, read_one
@@ -38,6 +38,7 @@ __all__ = [
 compiling.announce_it()
 
 
+@errors_in_python_terms()
 def fit(
     spec: Any = None,
     days: Any = None,
@@ -88,6 +89,7 @@ def _only_its_inputs(choice: Choice, days: Any) -> Any:
     return {label: days[label] for label in kept} if isinstance(days, Mapping) else days[kept]
 
 
+@errors_in_python_terms()
 def backtest(
     days: Any,
     models: Sequence[Any] | Mapping[str, Any] | str = ("auto", "garch"),
@@ -105,6 +107,7 @@ def backtest(
     return run_backtest(days, models, window, burn_in, dict(keywords), progress)
 
 
+@errors_in_python_terms()
 def covariance(
     days: Any,
     horizon: int = 1,
@@ -126,6 +129,7 @@ def covariance(
     return fits.covariance(horizon, in_order if len(in_order) == len(symbols) else symbols)
 
 
+@errors_in_python_terms()
 def portfolio(
     days: Any,
     positions: Any,
@@ -146,6 +150,7 @@ def portfolio(
     return fit_book(Choice(model, None, DEFAULT_BURN_IN), book, progress).portfolio(amounts)
 
 
+@errors_in_python_terms()
 def proxies(prices: Any, **keywords: Unpack[Keywords]) -> Any:
     """A DataFrame of each day's return and proxies, from intraday prices or daily bars."""
     record = read_one(prices, options_of(keywords))

@@ -167,7 +167,11 @@ def fit_book(choice: Choice, book: Book, progress: bool | None) -> BookFit:
     if fits.failed and (book.options.on_error == "refuse" or not fits):
         symbol, error = next(iter(fits.failed.items()))
         raise type(error)(
-            error.code, f"{symbol}: {error.detail.removeprefix(f'{symbol}: ')}", error.errors
+            error.code,
+            error.detail
+            if error.detail.startswith(f"{symbol}: ")
+            else f"{symbol}: " + error.detail,
+            error.errors,
         )
     dated = [own._fitted for own in fits.values() if isinstance(own._fitted, WithDates)]
     newest = max(own.record.stored.date(-1) for own in dated)

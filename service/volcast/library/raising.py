@@ -1,12 +1,14 @@
 """Notices as Python's warnings, since `to_frame()` and a Series have no place for them."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 from warnings import warn
 
-from volcast.errors import VolcastWarning
-from volcast.market.findings.finding import CONFIRM
+from volcast.advice import Cure, reworded
+from volcast.errors import VolcastError, VolcastWarning
+from volcast.market.findings.finding import CONFIRM_ROUTE
 
 # These describe a fit, and cast no doubt on its numbers. They stay in `warnings`.
 _QUIET = frozenset(
@@ -30,12 +32,41 @@ def is_raised(warning: Any) -> bool:
 
 def raise_warnings(warnings: Iterable[Any]) -> None:
     for warning in filter(is_raised, warnings):
-        message = warning.message.replace(CONFIRM, "If it is real, give its date in `confirm`.")
+        message = in_python_terms(warning)
         warn(f"{warning.code}: {message}", VolcastWarning, _callers_level())
+
+
+def _as_keyword(cure: Cure) -> str | None:
+    name, value = cure.get("option") or cure.get("setting"), cure.get("value")
+    if name == "as_of":
+        return ""
+    if name:
+        value = True if name == "force" else value
+        return f"pass `{name}`" if value is None else f"pass {name}={value!r}"
+    if cure.get("call") == CONFIRM_ROUTE:
+        return "give its date in `confirm`"
+    return "make it NaN" if "field" in cure and value is None else None
+
+
+def in_python_terms(warning: Any) -> str:
+    """The message of a `Notice`, or of an answer's warning."""
+    return reworded(warning.message, warning.cures, _as_keyword)
+
+
+@contextmanager
+def errors_in_python_terms() -> Iterator[None]:
+    try:
+        yield
+    except VolcastError as error:
+        error.args = (detail := reworded(error.detail, error.cures, _as_keyword),)
+        error.detail = detail
+        raise
 
 
 def _callers_level() -> int:
     frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("volcast."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("volcast.", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1
     return level

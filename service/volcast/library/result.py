@@ -12,7 +12,7 @@ from volcast.library import plots
 from volcast.library.answers import FindingList, Outlook, RiskOutlook
 from volcast.library.fitting import saving
 from volcast.library.fitting.fitted import DailyPath, InMemoryFit
-from volcast.library.raising import raise_warnings
+from volcast.library.raising import errors_in_python_terms, raise_warnings
 from volcast.library.reading.options import Keywords, Listed, checked, options_of
 from volcast.library.summary import Summary
 from volcast.quant.arrays import Floats
@@ -153,6 +153,7 @@ class FitResult:
         raise_warnings(self._not_yet_raised(answer.warnings))
         return answer
 
+    @errors_in_python_terms()
     def update(self, days: Any, **keywords: Unpack[Keywords]) -> "FitResult":
         """This fit rolled forward over new days, with no refit. It stays as it is itself.
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from volcast.library.fitting.fitted import InMemoryFit
+from volcast.library.raising import in_python_terms
 from volcast.quant.diagnostics import information_criteria
 from volcast.quant.distributions import two_sided_normal_tail
 from volcast.quant.families.base import Family
@@ -66,7 +67,9 @@ class Summary:
         lines = [f"{name:<23}{text}" for name, text in self._about.items()]
         if self._fit.parameters:
             lines += ["", self.to_frame().to_string(float_format="{:.4g}".format, na_rep="")]
-        return "\n".join(lines + [f"warning: {warning.message}" for warning in self.warnings])
+        return "\n".join(
+            lines + [f"warning: {in_python_terms(warning)}" for warning in self.warnings]
+        )
 
     def _repr_html_(self) -> str:
         import pandas as pd

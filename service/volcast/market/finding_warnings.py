@@ -58,7 +58,7 @@ def finding_warnings(findings: Iterable[Finding]) -> list[Notice]:
         ]
         more = f", and {len(earlier) - len(dates):,} before" if len(earlier) > len(dates) else ""
         others = f" Likewise: {', '.join(dates)}{more}." if dates else ""
-        warnings.append(Notice(code, f"{newest.cause} {newest.cure}{others}"))
+        warnings.append(Notice(code, f"{newest.cause} " + newest.cure + others))
     return warnings
 
 

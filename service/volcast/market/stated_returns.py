@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from volcast.market.findings.finding import Findings, period
+from volcast import advice
+from volcast.market.findings.finding import CONFIRM_IT, Findings, correct_or_clear, period
 from volcast.market.sizes import deviations, typical
 from volcast.quant.arrays import Flags, Floats, is_known
 from volcast.quant.table import RETURN
@@ -66,7 +67,10 @@ def clashing(stated: Floats, of_prices: Floats, findings: Findings) -> Flags:
         rows[0],
         f"{period(*span)} `return` differs from the change in the closes"
         + (f": it {how}. Returns are taken from the closes." if how else ". It is used as sent."),
-        "Send the right returns, or clear them with null. If they are right, confirm it.",
+        "Give the right returns, or "
+        + advice.field(RETURN, None, "clear them with null")
+        + ". If they are right, "
+        + CONFIRM_IT,
         span=span,
         set_aside=how is not None,
         of_whole_series=True,
@@ -84,6 +88,6 @@ def _screen_days(stated: Floats, of_prices: Floats, findings: Findings) -> None:
             row,
             f"On {findings.date(row)} `return` is {stated[row]:+.2%}, but the closes give "
             f"{of_prices[row]:+.2%}. It is used as sent.",
-            "Send the right return, or clear it with null. If it is right, confirm it.",
+            correct_or_clear(RETURN),
             size=stated[row],
         )

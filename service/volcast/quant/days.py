@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.quant.arrays import Dates, Flags, Floats, Ints, is_known
 from volcast.quant.schedule import Schedule
@@ -93,11 +94,13 @@ def least_days(burn_in: int) -> int:
 def check_length(n_days: int, needed: int) -> list[Notice]:
     """Refuse a history too short to fit, and warn of one that is barely enough."""
     if n_days < needed:
+        later = ", or ask for a later `as_of`"
         raise Conflict(
             "too_few_days",
             f"The model needs {needed} days that have a return and any proxies it needs, and there "
-            f"are {n_days}. Supply a longer history or the missing fields, or ask for a later "
-            "`as_of`.",
+            f"are {n_days}. Supply a longer history or the missing fields"
+            + advice.Advice(later, [advice.Cure(text=later, option="as_of")])
+            + ".",
         )
     if n_days < SHORT_HISTORY:
         message = f"The fit rests on {n_days} days. Under {SHORT_HISTORY}, its bands are rough."

@@ -14,8 +14,10 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
+    model_validator,
 )
 
+from volcast.advice import with_cures
 from volcast.errors import Notice
 
 Item = TypeVar("Item")
@@ -88,7 +90,37 @@ def plain(answer: Answer | Plain) -> Plain:
     return orjson.loads(serializer.to_json(answer, by_alias=True, exclude_unset=True))
 
 
-class Warning(Answer):
+class Cure(Answer):
+    """One thing that a message advises. It has one of `option`, `setting`, `call` and `field`."""
+
+    text: str = Field(description="The words of the message that advise it.")
+    option: str | None = Field(None, description="Repeat the request with this parameter.")
+    setting: str | None = Field(None, description="Change this setting of the series.")
+    call: str | None = Field(None, description="Use this method and path.")
+    field: str | None = Field(None, description="Send the day again with this field.")
+    value: str | float | list[str] | None = Field(
+        None, description="Null if you must choose it, or for a field that is to be cleared."
+    )
+
+
+class WithCures(Answer):
+    cures: list[Cure] = Field([], description="What the text advises, as data. Absent if nothing.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_text(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "cures" not in given:
+            return with_cures(
+                given, given.get("message") or given.get("detail") or given.get("cure")
+            )
+        return given
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        state["__dict__"].setdefault("cures", [])  # the first pickles had none
+        super().__setstate__(state)
+
+
+class Warning(WithCures):
     code: str
     message: str
 
@@ -110,7 +142,7 @@ class Place(Answer):
     message: str | None = None
 
 
-class Problem(Answer):
+class Problem(WithCures):
     """An error, as in RFC 9457."""
 
     type: str
@@ -121,7 +153,7 @@ class Problem(Answer):
     errors: list[Place]
 
 
-class Failure(Answer):
+class Failure(WithCures):
     """The error of one item of a list."""
 
     code: str

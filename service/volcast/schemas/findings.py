@@ -4,10 +4,10 @@ import datetime as dt
 
 from pydantic import Field
 
-from volcast.schemas.common import Answer, Page
+from volcast.schemas.common import Page, WithCures
 
 
-class Finding(Answer):
+class Finding(WithCures):
     date: dt.date = Field(description="The first day that it is about.")
     last_date: dt.date
     code: str

@@ -16,6 +16,7 @@ from volcast.schemas.common import (
     Text,
     Units,
     Warning,
+    WithCures,
 )
 
 PriceKind = Literal["bars", "closes", "trades", "quotes"]
@@ -158,7 +159,7 @@ class Upload(Stored):
     await_refits: _AwaitRefits = None
 
 
-class RefusedSymbol(Answer):
+class RefusedSymbol(WithCures):
     symbol: str
     code: str
     detail: str

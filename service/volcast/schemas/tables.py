@@ -23,6 +23,8 @@ def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested fields as columns: `confidence_lower`, `cumulative_variance`."""
     flat = {}
     for name, value in row.items():
+        if name == "cures":  # the text beside them says the same
+            continue
         if isinstance(value, dict):
             flat.update(flattened(value, f"{prefix}{name}_"))
         elif value is None and name in _INTERVALS:

@@ -168,7 +168,7 @@ def run(db: Database, task: Task, spread: Spread = map) -> None:
     except _Cancelled:
         pass
     except Conflict as failure:
-        error = {"code": failure.code, "detail": failure.detail}
+        error = failure.as_failure()
     with db.write() as connection:
         if not job_store.remove_task(connection, task):
             return

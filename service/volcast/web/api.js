@@ -39,7 +39,7 @@ async function request(method, path, { params = {}, json, body, signal, accept }
   const answer = await response
     .json()
     .catch(() => ({ detail: `The answer was ${response.status}.` }));
-  throw Object.assign(new Error(answer.detail), { code: answer.code, errors: answer.errors });
+  throw Object.assign(new Error(answer.detail), answer);
 }
 
 export async function send(method, path, options) {

@@ -24,56 +24,43 @@ export const CONTROLS = {
   on_error: "Leave out symbols with errors",
   start: "First day",
 };
-const NAMES = Object.keys(CONTROLS).join("|");
-const VERBS = "(?:([Ss])end (?:the file again |them )?(?:with )?|with )";
-const like = (initial, words) =>
-  initial === "S" ? words[0].toUpperCase() + words.slice(1) : words;
+// What the dashboard's user does in place of calling these routes.
+const CALLS = {
+  "POST /v1/observations": "clear “Symbol”",
+  "POST /v1/events": "clear “Symbol”",
+  "POST /v1/series/{symbol}/observations": "give a “Symbol”",
+  "POST /v1/series/{symbol}/intraday": "give a “Symbol”",
+};
+const TICKED = ["force", "on_error"];
+const quoted = (name) => (Object.hasOwn(CONTROLS, name) ? `“${CONTROLS[name]}”` : name);
 
-const REWORDINGS = [
-  [
-    /delete this series, and send the file to POST \S+values=(\w+) with the proxy's name/g,
-    `clear “Symbol”, and set “${CONTROLS.values}” to the proxy's name, such as $1`,
-  ],
-  [/give date_format/g, `set “${CONTROLS.date_format}”`],
-  [/ with columns=\./g, ` under “${CONTROLS.columns}”.`],
-  [/ encoding=\./g, ` “${CONTROLS.encoding}”.`],
-  [
-    new RegExp(`${VERBS}(force|on_error)=\\w+`, "g"),
-    (_, initial, name) => like(initial, `tick “${CONTROLS[name]}”`),
-  ],
-  [
-    new RegExp(`${VERBS}?\\b(${NAMES})=`, "g"),
-    (whole, initial, name) =>
-      `${initial ? like(initial, "set ") : whole.startsWith("with ") ? "by setting " : ""}“${CONTROLS[name]}” to `,
-  ],
-  [
-    /(?:with )?PUT \/v1\/series\/\S+ (?:and|with) \{(.*?)\}/g,
-    (whole, set) =>
-      `${whole.startsWith("with") ? "" : "change it "}in the series' Settings, under Days (${set.replaceAll('"', "")})`,
-  ],
-  [
-    /([Ss])end (?:it|the file|daily rows of all of them) to POST \/v1\/observations\b\S*(?<![.,])/g,
-    (_, initial) => like(initial, "clear “Symbol”"),
-  ],
-  [
-    /([Ss])end them to POST \/v1\/series\S*(?<![.,])/g,
-    (_, initial) => like(initial, "give a “Symbol”"),
-  ],
-  [/ (?:GET \S+ lists them|PUT creates one|See `\w+`|`failed` says why)\./g, ""],
-  [/,? or ask for a later `as_of`/g, ""],
-  [/send `split` (\S+) for that day/g, "declare a split of $1"],
-  [/or its true `return`/g, "or enter its true return"],
-  [/clear (it|them) with null/g, "leave $1 empty"],
-  [/the `split` or `dividend`/g, "the dividend, or declare a split"],
-  [
-    /\b([Ss])end (the right|the true|that day's)/g,
-    (_, initial, rest) => like(initial, `enter ${rest}`),
-  ],
-  [/`(\w+)`/g, (_, name) => (Object.hasOwn(CONTROLS, name) ? `“${CONTROLS[name]}”` : name)],
-];
+function said({ text, option, setting, call, field, value }) {
+  const to = value == null ? "" : ` to ${value}`;
+  if (option === "as_of") return "";
+  if (TICKED.includes(option)) return `tick ${quoted(option)}`;
+  if (option) return `set ${quoted(option)}${to}`;
+  if (setting) return `set ${quoted(setting)}${to} in the series' Settings, under Days`;
+  if (field === "split") return `declare a split of ${Number(value.toPrecision(6))}`;
+  if (field) return "leave the field empty";
+  // A page already shows what a listing would, and has its own buttons for the rest.
+  return CALLS[call] ?? (text.includes(call) ? "" : text);
+}
 
-export const inWords = (message) =>
-  REWORDINGS.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message);
+// The text of an error, a warning or a finding, with its cures in terms of the controls.
+export function inWords(message, cures = []) {
+  const reworded = cures.reduce((text, cure) => {
+    const words = said(cure);
+    const startsSentence = cure.text[0] !== cure.text[0].toLowerCase();
+    return text.replace(cure.text, () =>
+      startsSentence ? words.charAt(0).toUpperCase() + words.slice(1) : words,
+    );
+  }, message);
+  // Every second part was between backticks, and is a name.
+  return reworded
+    .split("`")
+    .map((part, i) => (i % 2 ? quoted(part) : part))
+    .join("");
+}
 
 // For the codes that do not explain themselves.
 const TITLES = {
@@ -106,12 +93,12 @@ export const titleOf = (code) => TITLES[code] ?? code.replaceAll("_", " ");
 
 export function notices(warnings) {
   const link = (symbol) => [" ", h("a", { href: seriesPage(symbol) }, `See ${symbol}`)];
-  const items = warnings.map(({ message, risk_share: part, symbols: [first] = [] }) =>
+  const items = warnings.map(({ message, cures, risk_share: part, symbols: [first] = [] }) =>
     h(
       "li",
       {},
       part != null && h("b", {}, `${share(part, 0)} of the risk. `),
-      inWords(message),
+      inWords(message, cures),
       first && link(first),
     ),
   );
@@ -123,7 +110,7 @@ export function problem(error) {
   return h(
     "div.panel.problem",
     { role: "alert" },
-    h("p", {}, inWords(error.message ?? error.detail)),
+    h("p", {}, inWords(error.message ?? error.detail, error.cures)),
     rows.map((place) => note(`Row ${place.row}: ${inWords(place.message)}`)),
   );
 }

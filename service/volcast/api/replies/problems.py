@@ -53,8 +53,7 @@ def problem(error: VolcastError, status: int | None = None, headers: Any = None)
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
-        "code": error.code,
-        "detail": error.detail,
+        **error.as_failure(),
         "errors": error.errors,
     }
     return Response(

@@ -36,7 +36,8 @@ def list_findings(
     page = paged(answer.items[skip : skip + limit + 1], limit, lambda _: skip + limit)
     answer.items, answer.next_cursor = page.items, page.next_cursor
     if wants_csv:
-        return as_csv(page.items, list(Finding.model_fields), page.next_cursor)
+        columns = [name for name in Finding.model_fields if name != "cures"]
+        return as_csv(page.items, columns, page.next_cursor)
     return as_json(answer)
 
 

@@ -6,7 +6,7 @@ from fastapi import Query, Response
 
 from volcast.api.context import Context
 from volcast.api.replies.problems import documented
-from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, encode_cursor, paged
 from volcast.api.requests import params, routing
 from volcast.api.routes import risk
 from volcast.errors import Conflict
@@ -42,7 +42,7 @@ def overview_of_book(
     book = Browser(service.db, service.helpers, service.figures, asked, search)
     if sort == "symbol" and not (only or descending or wants_csv):
         rows, has_more, total = book.by_symbol(cursor, limit)
-        following = params.encode_cursor(rows[-1].symbol) if has_more else None
+        following = encode_cursor(rows[-1].symbol) if has_more else None
         return as_json(Overview(items=rows, next_cursor=following, total=total, pending=0))
     listing = book.listing(only, sort, descending=descending)
     if wants_csv:
@@ -53,7 +53,7 @@ def overview_of_book(
     symbols, skip = list(listing.figures), params.cursor_as(int, cursor) or 0
     rows = book.rows(symbols[skip : skip + limit])
     done = symbols.index(rows[-1].symbol, skip) + 1 if rows else len(symbols)
-    following = params.encode_cursor(done) if done < len(symbols) else None
+    following = encode_cursor(done) if done < len(symbols) else None
     counts = {"total": len(symbols), "pending": listing.pending}
     return as_json(Overview(items=rows, next_cursor=following, **counts))
 

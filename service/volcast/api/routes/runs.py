@@ -17,6 +17,7 @@ from volcast.api.replies.responses import (
     WantsCsv,
     as_csv,
     as_json,
+    encode_cursor,
     paged,
 )
 from volcast.api.replies.waiting import Waiter
@@ -131,7 +132,7 @@ def list_run_portfolios(
 ) -> Response:
     """The forecast and risk of each of the run's portfolios. CSV has the risk."""
     items, has_more = reading.portfolios(service.db, id, names, cursor, limit)
-    following = params.encode_cursor(items[-1]["portfolio"]) if has_more else None
+    following = encode_cursor(items[-1]["portfolio"]) if has_more else None
     if wants_csv:
         return as_csv(
             run_portfolio_rows(items), ["portfolio", "error_code", "error_detail"], following

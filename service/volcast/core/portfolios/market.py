@@ -145,17 +145,17 @@ class Market:
             by_code[warning.code][i], codes[i][warning.code] = warning, None
         sizes = np.ones(len(self.members)) if shares is None else np.abs(shares)
         warnings: list[Plain] = [
-            {"code": n.code, "message": n.message, "symbols": [], "risk_share": None}
+            n.plain() | {"symbols": [], "risk_share": None}
             for n in {n.code: n for n in whole if n.code not in by_code}.values()
         ]
-        for code, own in by_code.items():
+        for own in by_code.values():
             first, *rest = order = sorted(own, key=lambda i: -sizes[i])
             others = f" Likewise {some([self.symbols[i] for i in rest])}." if rest else ""
             share = min(float(sizes[order].sum() / sizes.sum()), 1.0)
             warnings.append(
-                {
-                    "code": code,
-                    "message": f"{self.symbols[first]}: {own[first].message}{others}",
+                own[first].plain()
+                | {
+                    "message": f"{self.symbols[first]}: " + own[first].message + others,
                     "symbols": [self.symbols[i] for i in order],
                     "risk_share": None if shares is None else share,
                 }

@@ -65,7 +65,7 @@ def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> Member:
         fitted.calendar.after(fitted.origin, 1)[0][0],
         (settings.calendar, settings.hours),
         MemberReturns.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], run),
-        [Notice(**warning) for warning in heading["warnings"]],
+        [Notice.of(warning) for warning in heading["warnings"]],
         {h: Outlook(*_ahead(fitted, h), dependence_warnings(z, h) + jumps) for h in horizons},
         _suspect_days(fitted.history),
     )

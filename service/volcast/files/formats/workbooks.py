@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import chain, repeat
 from typing import IO, Any
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice, VolcastError
 from volcast.files.formats.documents import refuse_large, write_rows
 from volcast.files.formats.unpacking import head, unreadable
@@ -59,7 +60,7 @@ def workbook_to_csv(
     other = next(name for name in book.sheet_names if name != sheet.name)
     message = (
         f"Of the sheets {_listed(book)}, only the longest visible one, {sheet.name!r}, was read. "
-        f"Pick another by its name or number, as in sheet={other}"
+        "For another, by its name or number, " + advice.option("sheet", other)
     )
     return [Notice("one_sheet_read", message)]
 
@@ -78,8 +79,8 @@ def _chosen(book: Any, wanted: str | None) -> Any:
     spellings = {str(i): name for i, name in enumerate(names, 1)}
     spellings |= {name.casefold(): name for name in names}
     if wanted.casefold() not in spellings:
-        detail = (
-            f"The workbook has no sheet {wanted!r}, only {_listed(book)}. Send sheet={names[0]}"
+        detail = f"The workbook has no sheet {wanted!r}, only {_listed(book)}. " + advice.option(
+            "sheet", names[0], "Send"
         )
         raise InvalidInput("unknown_sheet", detail, [{"field": "sheet"}])
     return book.get_sheet_by_name(spellings[wanted.casefold()])

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice, TooLarge, invalid_fields
 from volcast.files import names, stamps
 from volcast.files.numbers import decimal_mark, parse_number
@@ -61,7 +62,7 @@ def read_positions(source: Source, options: Options) -> PositionList:
     if source.assumed_encoding and (odd := next((s for s in symbols if not s.isascii()), None)):
         message = (
             f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
-            f"symbol {odd[:64]!r}. If that is wrong, name the right encoding=."
+            f"symbol {odd[:64]!r}. If that is wrong, " + advice.option("encoding") + "."
         )
         warnings.append(Notice("encoding_assumed", message))
     return PositionList(checked_positions({s: sum(own) for s, own in lots.items()}), warnings)
@@ -124,8 +125,10 @@ def _refuse_mixed_units(layout: Layout, cells: list[str]) -> None:
             raise InvalidInput(
                 "mixed_currencies",
                 f"The amounts are in {', '.join(currencies[:5])[:80]}. Convert them to one "
-                f"currency. If they are in one already, send columns={layout.symbol + 1}:symbol,"
-                f"{layout.amount + 1}:amount",
+                "currency. If they are in one already, "
+                + advice.option(
+                    "columns", f"{layout.symbol + 1}:symbol,{layout.amount + 1}:amount"
+                ),
             )
     if any("%" in cell for cell in cells):
         wrong = ["%" not in cell and bool(cell.strip("0.,")) for cell in cells]

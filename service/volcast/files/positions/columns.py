@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.files import names
 from volcast.files.dialect import TITLE_ROWS
@@ -142,7 +143,7 @@ def _given(layout: Layout, columns: str | None, width: int) -> dict[str, int]:
         if role not in ("symbol", "amount", "side") or label.casefold() not in places:
             detail = (
                 f"{pair[:60]!r} is not a column's header or number, a colon, and one of symbol, "
-                "amount and side. An example is columns=1:symbol,2:amount"
+                "amount and side. For example, " + advice.option("columns", "1:symbol,2:amount")
             )
             raise InvalidInput("invalid_request", detail, [{"field": "columns"}])
         given[role] = places[label.casefold()]
@@ -157,7 +158,9 @@ def _symbol_column(layout: Layout, columns: list[int]) -> int:
     texts = [i for i in columns if not any(is_number(c) or looks_like_stamp(c) for c in cells[i])]
     if len(texts) == 1 or len(columns) == 2:
         return (texts or columns)[0]
-    detail = "Which column has the symbols? Name it symbol, or say so as in columns=1:symbol"
+    detail = "Which column has the symbols? Name it symbol, or with its number " + advice.option(
+        "columns", "1:symbol"
+    )
     raise InvalidInput("ambiguous_columns", detail)
 
 
@@ -176,8 +179,8 @@ def _amount_column(layout: Layout, columns: list[int]) -> int:
         raise InvalidInput(
             "share_counts",
             f"{layout.label(counts[0])} looks like numbers of shares, and positions are amounts of "
-            "money or weights. Multiply them by the prices. If they are money already, send "
-            f"columns={counts[0] + 1}:amount",
+            "money or weights. Multiply them by the prices. If they are money already, "
+            + advice.option("columns", f"{counts[0] + 1}:amount"),
         )
     found = found or [i for i in numbers or columns if i not in prices]
     if len(found) != 1:
@@ -185,9 +188,13 @@ def _amount_column(layout: Layout, columns: list[int]) -> int:
         raise InvalidInput(
             "ambiguous_columns",
             f"Which column has the amounts: {', '.join(map(layout.label, found[:8])) or 'none'}? "
-            f"Say so as in columns={last + 1}:amount",
+            "With its number, " + advice.option("columns", f"{last + 1}:amount"),
         )
     if len(numbers) > 1:
-        message = f"The amounts are from {layout.label(found[0])}. Pick another with columns=."
+        message = (
+            f"The amounts are from {layout.label(found[0])}. For another, "
+            + advice.option("columns")
+            + "."
+        )
         layout.warnings.append(Notice("column_chosen", message))
     return found[0]

@@ -24,7 +24,7 @@ _OF_A_FIT = [
 
 
 def _pairs(warnings: Any) -> list[tuple[str, str]]:
-    return [(warning.code, warning.message) for warning in warnings]
+    return [(warning.code, str(warning.message)) for warning in warnings]
 
 
 def _warnings(pairs: list[tuple[str, str]]) -> list[Notice]:

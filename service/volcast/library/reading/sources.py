@@ -157,8 +157,7 @@ def events_of(given: Any, options: Options) -> EventList:
             if error.code != "unclear_columns":
                 raise
             # Here `columns` is about the days, so the service's advice would not work.
-            cause = error.detail.partition(" Name the column")[0]
             cure = "Give `events` the right dates alone, or a table of date, kind and symbol."
-            raise InvalidInput(error.code, f"{cause} {cure}") from None
+            raise InvalidInput(error.code, f"{error.cause} {cure}") from None
     raise_warnings(warning for warning in events.warnings if warning.code != "kind_assumed")
     return events

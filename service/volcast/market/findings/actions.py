@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volcast.market.fields import GUESSED_LINK, MEASURED, relinked
-from volcast.market.findings.finding import CONFIRM, Findings
+from volcast.market.findings.finding import CONFIRM, CONFIRM_IT, Findings
 from volcast.quant.table import DIVIDEND, RETURN, DayTable
 
 
@@ -19,7 +19,7 @@ def screen_actions(days: DayTable, findings: Findings) -> None:
                 row,
                 f"On {findings.date(row)} the dividend of {dividends[row]:.7g} is more than the "
                 f"close of {close[row]:.7g}. It counts only if the price fell by about as much.",
-                f"Send it in the prices' unit. {CONFIRM}",
+                "Send it in the prices' unit. " + CONFIRM,
                 size=math.log(dividends[row] / close[row]),
             )
     if GUESSED_LINK in days.columns:
@@ -32,7 +32,7 @@ def screen_actions(days: DayTable, findings: Findings) -> None:
                 row,
                 f"The close of {findings.date(row)} was sent again, {math.exp(links[row]):.5g} "
                 "times as large. That is taken for a vendor's new adjustment, so the return stays.",
-                "If it was a correction, send that day's `return`. Otherwise confirm it.",
+                "If it was a correction, give that day's `return`. Otherwise " + CONFIRM_IT,
                 size=links[row],
                 set_aside=True,
                 even_if_confirmed=True,

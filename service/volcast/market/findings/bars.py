@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volcast.market.findings.finding import CONFIRM, Findings, period, runs
+from volcast.market.findings.finding import (
+    CONFIRM,
+    CONFIRM_IT,
+    Findings,
+    correct_or_clear,
+    period,
+    runs,
+)
 from volcast.market.sizes import SOME_DEVIATION, usual_sizes
 from volcast.quant.arrays import Flags, Floats, any_of
 from volcast.quant.kernel import kernel
@@ -24,8 +31,6 @@ FAR_OUTSIDE, WELL_OUTSIDE = 1.5, 0.08
 # times further than the day moved. The flash crashes of 2010 and 2015 reached about 1.7.
 WRONG_FACTOR, WRONG_RANGES, WRONG_MOVES = 1.9, 8.0, 4.0
 LAG_DAYS = 40
-
-_CORRECT = "Send the right {}, or clear it with null. " + CONFIRM
 
 
 class Bars(NamedTuple):
@@ -51,7 +56,7 @@ def positive_prices(days: DayTable, findings: Findings) -> DayTable:
             field,
             first,
             f"{period(*span)} a price is {lowest:g} ({', '.join(names)}), and counts as missing.",
-            "Send the right prices, or the day's `return`. If there are none, confirm it.",
+            "Give the right prices, or the day's `return`. If there are none, " + CONFIRM_IT,
             span=span,
             set_aside=True,
             even_if_confirmed=True,
@@ -125,7 +130,7 @@ class _Bar:
             field,
             self.row,
             cause + (f" The models take {instead:.7g} for it." if is_wrong else ""),
-            _CORRECT.format(field),
+            correct_or_clear(field),
             size=distance,
             set_aside=is_wrong,
             lasting=not is_wrong or field == "close",

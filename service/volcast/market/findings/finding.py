@@ -5,13 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from volcast import advice
 from volcast.market.fields import confirmation
 from volcast.quant.arrays import Flags, any_of
 from volcast.quant.table import DayTable
 
 # A confirmation holds while the finding's size stays this near, as it does if prices are rescaled.
 SAME_SIZE = 0.01
-CONFIRM = "If it is real, confirm it."
+CONFIRM_ROUTE = "POST /v1/series/{symbol}/findings/{date}/confirm"
+CONFIRM_IT = advice.call(CONFIRM_ROUTE, "confirm it") + "."
+CONFIRM = "If it is real, " + CONFIRM_IT
+
+
+def correct_or_clear(field: str) -> str:
+    clear = advice.field(field, None, "clear it with null")
+    return f"Give the right {field}, or " + clear + ". " + CONFIRM
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +40,10 @@ class Finding:
     size: float
     of_whole_series: bool
     split: float | None = None
+
+    @property
+    def cures(self) -> list[advice.Cure]:
+        return advice.cures_of(self.cure)
 
 
 class Findings:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from volcast import advice
 from volcast.market.findings.finding import CONFIRM, Findings
 from volcast.market.sizes import nearest_split
 from volcast.quant.arrays import Flags, Floats
@@ -100,7 +101,7 @@ class Jumps:
             f"On {self.findings.date(row)} prices become about {factor:,} times "
             f"{'larger' if power > 0 else 'smaller'}: a change of unit, as between pounds and "
             "pence, or a lost digit. That factor is taken out of the return.",
-            f"Send all prices in one unit, or send `split` {10.0**-power:g} for that day.",
+            "Give all prices in one unit, or " + _declare_split(10.0**-power) + ".",
             size=power,
             split=10.0**-power,
             set_aside=True,
@@ -133,7 +134,7 @@ class Jumps:
             row,
             f"On {first} the price {_moves(move)}, and on {last} it {_moves(self.returns[back])}, "
             f"where {usual:.1%} is usual." + (" Both returns are set aside." if is_wrong else ""),
-            "Send the right prices of the days in between, from the first. " + CONFIRM,
+            "Give the right prices of the days in between, from the first. " + CONFIRM,
             size=move,
             span=(first, last),
             set_aside=is_wrong,
@@ -181,14 +182,12 @@ class Jumps:
             code, cause = "possible_split", f"{what}: the size of a share split."
             if round(ratio) == 10:
                 cause = f"{what}: the size of a share split, or of a lost digit."
-            cure = (
-                f"If it is a split, send `split` {split:.6g} for that day, or its true `return`. "
-            )
+            cure = "If it is a split, " + _declare_split(split) + ", or give its true `return`. "
         elif is_extreme or is_unproven:
             code = "extreme_return"
             cause = f"{what}." if is_extreme else f"{what}, and no later day bears that out yet."
             cure = (
-                "If it is wrong, send the right price or `return`, or the `split` or `dividend`. "
+                "If it is wrong, give the right price or `return`, or the `split` or `dividend`. "
             )
         else:
             return
@@ -203,3 +202,7 @@ def _moves(log_return: float) -> str:
     if log_return > math.log(3):
         return f"rises {math.exp(min(log_return, 700)):.3g}-fold"
     return f"{'rises' if log_return > 0 else 'falls'} {abs(math.expm1(log_return)):.1%}"
+
+
+def _declare_split(ratio: float) -> str:
+    return advice.field("split", ratio, f"send `split` {ratio:.6g} for that day")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from volcast.market.findings.finding import CONFIRM, Findings, period, runs
+from volcast.market.findings.finding import CONFIRM, Findings, correct_or_clear, period, runs
 from volcast.market.findings.stale import is_rare_run
 from volcast.market.proxy_behaviour import looks_like_variance, variance_advice
 from volcast.market.series_settings import DataSettings
@@ -55,7 +55,7 @@ def screen_sent(
                 row,
                 f"On {findings.date(row)} {name}, as a volatility, is {ratio[row]:.3g} times its "
                 "usual size, and the return does not bear that out.",
-                f"Send the right {name}, or clear it with null. {CONFIRM}",
+                correct_or_clear(name),
                 size=float(np.log(proxies[name][row])),
                 set_aside=bool(is_wrong),
                 lasting=not is_wrong,
@@ -71,7 +71,7 @@ def _screen_repeats(name: str, values: Floats, findings: Findings) -> None:
         if stop - first > 1 and is_rare_run(repeats, first, stop):
             span = findings.date(first), findings.date(stop - 1)
             cause = f"{period(*span)} {name} only repeats its value of the day before."
-            cure = f"Send the right {name}, or clear it with null. {CONFIRM}"
+            cure = correct_or_clear(name)
             findings.add("stale_proxy", name, first, cause, cure, span=span)
 
 
@@ -92,7 +92,7 @@ def screen_measured(measured: Mapping[str, Floats], findings: Findings) -> dict[
                 row,
                 f"On {findings.date(row)} the intraday ranges are {ratio[row]:.1f} times what the "
                 "intraday returns imply, so highs or lows may be false.",
-                f"Send that day's bars again, corrected. {CONFIRM}",
+                "Send that day's bars again, corrected. " + CONFIRM,
                 size=float(np.log(measured[name][row] / moves[row])),
                 set_aside=bool(ratio[row] > WRONG_RANGES),
             ):
@@ -119,7 +119,7 @@ def screen_level(name: str, values: Floats, returns: Floats, findings: Findings)
                 name,
                 int(rows[first]),
                 f"{period(*span)} the returns are {how} as large as is usual beside {name}.",
-                f"Check its scale, and send the right {name}, or clear it with null. {CONFIRM}",
+                "Check its scale. " + correct_or_clear(name),
                 span=span,
             )
 

@@ -55,6 +55,6 @@ def screen_shrunk(returns: Floats, findings: Findings) -> None:
             first,
             f"{period(*span)} the returns are far smaller than before, as if they were decimal. "
             "The series is in percent, so its forecasts may be far too low.",
-            f"Send those days again in percent. {CONFIRM}",
+            "Send those days again in percent. " + CONFIRM,
             span=span,
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volcast.market.findings.bars import Bars
-from volcast.market.findings.finding import Findings, period, runs
+from volcast.market.findings.finding import CONFIRM_IT, Findings, period, runs
 from volcast.quant.arrays import Flags, Floats, any_of
 
 PAST_DAYS, FIRST_DAYS = 250, 60
@@ -71,7 +71,7 @@ def stale_days(
             field,
             first,
             cause + (" The models leave the days without a move out." if is_idle else ""),
-            "Send the true prices. If trading was halted, confirm it.",
+            "Give the true prices. If trading was halted, " + CONFIRM_IT,
             span=span,
             set_aside=bool(is_idle),
             even_if_confirmed=True,
@@ -96,7 +96,7 @@ def flat_bars(bars: Bars, returns: Floats, usual: Floats, findings: Findings) ->
             first,
             f"{period(*span)} the close moves, but the high equals the low. The ranges count as "
             "missing.",
-            "Send the true highs and lows. If the day had one price only, confirm it.",
+            "Give the true highs and lows. If the day had one price only, " + CONFIRM_IT,
             span=span,
             set_aside=True,
             lasting=stop - first > 2,

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.sheet import refuse_rows
 from volcast.files.stamps import DAY, MINUTE
@@ -18,7 +19,7 @@ from volcast.quant.proxies.intraday import Measured
 from volcast.quant.proxies.sessions import CLOSE, OPEN, Prices, Sessions
 from volcast.schemas.series import SkippedDay
 
-_CALENDARS = "calendar=XNYS (or another exchange's MIC), fx or 24/7"
+_CALENDARS = advice.option("calendar", "XNYS") + " (or another exchange's MIC), fx or 24/7"
 
 
 def dropped_rows(rows: Ints) -> list[Notice]:
@@ -34,7 +35,10 @@ def refuse_inverted(rows: Ints, inverted: Flags, n_rows: int) -> None:
     if inverted.sum() > 0.01 * n_rows:
         fault = Fault(row=int(rows[inverted.argmax()]), field="high", message="it is below the low")
         refuse_rows(
-            "invalid_price", [fault], int(inverted.sum()), "Name the columns with columns=."
+            "invalid_price",
+            [fault],
+            int(inverted.sum()),
+            "To name the columns, " + advice.option("columns") + ".",
         )
 
 
@@ -80,7 +84,11 @@ def no_full_day(skipped: list[SkippedDay]) -> InvalidInput:
     return InvalidInput(
         "no_full_day",
         "No day has prices over 90% of its hours, which under the default calendar, weekdays, "
-        f"are all 24. Name the market with {_CALENDARS}, and give the stamps' zone in `timezone`.",
+        "are all 24. To name the market, "
+        + _CALENDARS
+        + ", and for the stamps' zone "
+        + advice.option("timezone")
+        + ".",
         [{"date": str(day.date), "message": day.reason} for day in skipped[:MAX_FAULTS]],
     )
 
@@ -98,14 +106,16 @@ def warnings(
     codes = Counter(day.code for day in skipped)
     if skipped:
         counts = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in codes.items())
-        cure = f" If the hours are wrong, use {_CALENDARS}." if not calendar.has_hours else ""
+        cure = " If the hours are wrong, " + _CALENDARS + "." if not calendar.has_hours else ""
         if codes["not_a_trading_day"] and not calendar.has_hours:
-            cure = " Weekends are left out. If the market trades on them, send calendar=24/7."
-        found.append(
-            Notice("days_skipped", f"Days without proxies: {counts}. See `skipped`.{cure}")
-        )
+            cure = (
+                " Weekends are left out. If the market trades on them, "
+                + advice.option("calendar", "24/7")
+                + "."
+            )
+        found.append(Notice("days_skipped", f"Days without proxies: {counts}." + cure))
     if measured.bad_prints:
-        message = f"Isolated prices filtered out: {len(measured.bad_prints):,}. See `bad_prints`."
+        message = f"Isolated prices filtered out: {len(measured.bad_prints):,}."
         found.append(Notice("bad_prints", message))
     if prices.stamp != 0 and prices.high is prices.close:
         message = "The bars have no highs and lows, so proxies of ranges see only their closes."
@@ -124,7 +134,8 @@ def _clock_warnings(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> l
     message = (
         f"On {len(dates):,} days the pattern of activity says that the stamps, read in the time "
         f"zone {timezone.key}, are {abs(minutes) / 60:g} h {'late' if minutes > 0 else 'early'}: "
-        f"{listed(dates, 30)}. Send those days again with "
-        + ("timezone=UTC." if is_utc else "the right `timezone`.")
+        f"{listed(dates, 30)}. Upload those days again, and "
+        + advice.option("timezone", "UTC" if is_utc else None)
+        + "."
     )
     return [Notice("timezone_suspect", message)]

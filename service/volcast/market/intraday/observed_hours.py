@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import Notice
 from volcast.files.stamps import DAY, MINUTE
 from volcast.market.calendars import Calendar
@@ -26,8 +27,7 @@ def hours_warnings(
         hours = _observed(prices, calendar) if n_days >= 3 else None
         message = (
             f"The prices do not fill the hours of {calendar.name}. If the market keeps hours "
-            "of its "
-            f"own, send the file again with hours={hours}"
+            "of its own, upload it again, and " + advice.option("hours", hours)
         )
         return [Notice("other_hours", message)] if hours else []
     return _auction_warnings(prices, sessions, n_days, calendar)
@@ -84,7 +84,7 @@ def _auction_warnings(
     has_break = hours[BREAK_START] < hours[BREAK_END]
     message = (
         f"On {len(late):,} days the last prices come up to {overrun} minutes after the close of "
-        f"{calendar.name}, and were left out. If they are the closing auction, send the file again "
-        f"with hours={_written(minutes if has_break else minutes[::CLOSE])}"
+        f"{calendar.name}, and were left out. If they are the closing auction, upload it again, "
+        "and " + advice.option("hours", _written(minutes if has_break else minutes[::CLOSE]))
     )
     return [Notice("prices_after_close", message)]

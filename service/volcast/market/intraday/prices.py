@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from volcast import advice
 from volcast.clock import now
 from volcast.errors import Fault, InvalidInput, Notice
 from volcast.files.sheet import Sheet, refuse_rows
@@ -24,8 +25,9 @@ def _utc_times(sheet: Sheet, timezone: ZoneInfo) -> Ints:
     if not (local % DAY).any():
         raise InvalidInput(
             "daily_file",
-            "The file has dates but no times of day. Send it to "
-            "POST /v1/series/{symbol}/observations.",
+            "The file has dates but no times of day. "
+            + advice.call("POST /v1/series/{symbol}/observations", "Send it to {}")
+            + ".",
         )
     naive = offset == NO_OFFSET
     if naive.all():

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from volcast import advice
 from volcast.clock import now
 from volcast.errors import MAX_FAULTS, Fault, Notice
 from volcast.files.sheet import Sheet, refuse_rows
@@ -101,7 +102,9 @@ def daily_changes(
 
 
 def simple_return_warnings(sheet: Sheet, conventions: Conventions) -> list[Notice]:
-    message = "CRSP's returns are simple, so they were turned into logs. If not, send returns=log"
+    message = "CRSP's returns are simple, so they were turned into logs. If not, " + advice.option(
+        "returns", "log"
+    )
     is_assumed = sheet.returns == "simple" and conventions.returns is None
     return [Notice("simple_returns", message)] if is_assumed else []
 
@@ -114,7 +117,7 @@ def _with_log_returns(changes: Changes, scale: float) -> Changes:
     )
     message = "a simple return of {value} would lose everything, or more"
     if scale == 1 and np.count_nonzero(given & (simple <= -1)) > 1:
-        cure = "They look like percent: send units=percent too."
+        cure = "They look like percent: " + advice.option("units", "percent") + " too."
     changes.refuse(given & (simple <= -scale), "wrong_units", RETURN, message, cure)
     logs = simple.copy()
     logs[given] = scale * np.log1p(simple[given] / scale)
@@ -133,10 +136,9 @@ def _without_unfinished(changes: Changes, unfinished: Flags) -> Changes:
     columns[UNFINISHED] = np.where(unfinished & has_values, 1.0, np.nan)
     days = changes.table.dates[unfinished & has_values]
     message = (
-        f"{', '.join(map(str, np.unique(days)))} had not closed, by the calendar's hours or "
-        "the row's "
-        "stamp, so its numbers were not stored. Send the day when it has closed. If it had, leave "
-        "out the time of day, or send stamp=end."
+        f"{', '.join(map(str, np.unique(days)))} had not closed, by the calendar's hours or the "
+        "row's stamp, so its numbers were not stored. Send the day when it has closed. If it had, "
+        "leave out the time of day, or " + advice.option("stamp", "end") + "."
     )
     warnings = changes.warnings + ([Notice("unfinished_day", message)] if len(days) else [])
     return replace(changes, table=DayTable(changes.table.dates, columns), warnings=warnings)
@@ -163,11 +165,9 @@ def _cure_of_negative(name: str, table: DayTable, sheet: Sheet) -> str:
         return f"{cure} Correct it, or leave it empty."
     rest = {other: other for other in table.columns if other != name}
     if RETURN in table.columns:
-        return f"{cure} To leave this column out, send {sheet.columns_option(rest)}"
+        return f"{cure} To leave this column out, " + sheet.columns_option(rest)
     rest = {other: other for other in rest if not is_signed(table.columns[other])}
-    return (
-        f"{cure} If this column is the return, send {sheet.columns_option({name: RETURN} | rest)}"
-    )
+    return f"{cure} If this column is the return, " + sheet.columns_option({name: RETURN} | rest)
 
 
 def _without_repeats(changes: Changes) -> Changes:

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from volcast import advice
 from volcast.clock import now
 from volcast.errors import Notice
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET, Stamps
@@ -92,7 +93,9 @@ def _opens_next_day(
     if opens_before and not fridays:
         message = (
             "The rows are stamped in the evening, and were taken to close then. If they open then, "
-            "they belong to the next day: withdraw them, and send them with stamp=start."
+            "they belong to the next day: withdraw them, upload them again, and "
+            + advice.option("stamp", "start")
+            + "."
         )
         return nothing, [Notice("stamp_assumed", message)]
     return nothing, []

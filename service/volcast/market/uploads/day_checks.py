@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.market.calendars import ONE_DAY, WEEKDAYS
 from volcast.market.fields import MEASURED, is_sent_proxy
@@ -37,8 +38,11 @@ def refuse_sparse(symbol: str, sent: Dates, merged: Dates) -> None:
         raise InvalidInput(
             "not_daily",
             f"{symbol}: the rows are {period}, about {np.median(gaps):.0f} days apart, and the "
-            "models are daily. Download daily data. If day and month were swapped, give "
-            "date_format; to store the rows as they are, send force=true.",
+            "models are daily. Download daily data. If day and month were swapped, "
+            + advice.option("date_format")
+            + "; to store the rows as they are, "
+            + advice.option("force", "true")
+            + ".",
             [{"field": "date"}],
         )
 
@@ -102,11 +106,14 @@ def warnings(changed: DayTable, after: History) -> list[Notice]:
 def _column_warnings(changed: DayTable, after: History) -> list[Notice]:
     names = ", ".join(after.sent_proxies[:5])
     if names and RETURN not in after.table.columns:
-        message = (
+        message: str = (
             f"The series has no returns or prices, so it has no forecast: {names} were stored as "
             "its proxies. Send its `return` or `close` too. If each column is one proxy of another "
-            "symbol, delete this series, and send the file to POST /v1/observations?values=rv5 "
-            "with the proxy's name."
+            "symbol, delete this series, "
+            + advice.call("POST /v1/observations")
+            + ", and with the proxy's name "
+            + advice.option("values", "rv5")
+            + "."
         )
         return [Notice("no_returns", message)]
     if names and len(changed) >= 100 and (doubtful := ", ".join(after.doubtful_proxies())):
@@ -147,10 +154,11 @@ def _calendar_warnings(
 def _week_warnings(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
     weekdays = np.bincount(weekday_of(span), minlength=7)
     if weekdays[SUNDAY] > 0.1 * len(span) and not weekdays[FRIDAY]:
-        message = (
-            "The weeks run from Sunday to Thursday. If that is the market's week, set the series' "
-            'calendar with PUT /v1/series/{symbol} and {"calendar": "XTAE"} for Tel Aviv, or XSAU '
-            "for Riyadh. If it is not, a time zone has made every date one day early."
+        message: str = (
+            "The weeks run from Sunday to Thursday. If that is the market's week, "
+            + advice.setting("calendar", "XTAE")
+            + " for Tel Aviv, or XSAU for Riyadh. If it is not, a time zone has made every date "
+            "one day early."
         )
         return [Notice("sunday_trading", message)]
     for day, to_gap, way in ((SUNDAY, 5, "early"), (SUNDAY - 1, -5, "late")):

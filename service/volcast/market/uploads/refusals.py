@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from volcast import advice
 from volcast.errors import MAX_FAULTS, Conflict, Fault, InvalidInput, Notice, TooLarge, VolcastError
 from volcast.schemas.common import Place
 from volcast.schemas.series import RefusedSymbol
@@ -45,8 +46,12 @@ class Refusals:
             faults += [
                 Fault(message=error.detail) | fault | Fault(symbol=symbol[:80]) for fault in own
             ]
-        rest = " To store the other symbols, send on_error=skip." if n_good else ""
-        detail = f"Nothing was stored, because of {self._names()}.{rest} {first.detail}"
+        rest = (
+            " To store the other symbols, " + advice.option("on_error", "skip") + "."
+            if n_good
+            else ""
+        )
+        detail = f"Nothing was stored, because of {self._names()}." + rest + " " + first.detail
         raise type(first)(first.code, detail, faults)
 
     def listed(self) -> list[RefusedSymbol]:
@@ -54,12 +59,12 @@ class Refusals:
             RefusedSymbol(
                 symbol=_printable(symbol[:80]),
                 code=error.code,
-                detail=_printable(error.detail),
+                detail=advice.Advice(_printable(error.detail), error.cures),
                 errors=[Place(**fault) for fault in error.errors[:5]],
             )
             for symbol, error in sorted(self.errors.items())
         ]
 
     def warnings(self) -> list[Notice]:
-        message = f"These symbols were not stored: {self._names()}. `failed` says why."
+        message = f"These symbols were not stored: {self._names()}."
         return [Notice("symbols_skipped", message)] if self.errors else []

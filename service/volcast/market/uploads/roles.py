@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.files.names import has_a_proxys_name
 from volcast.files.sheet import Sheet
@@ -109,8 +110,10 @@ def _refuse_several_series(
         raise InvalidInput(
             "several_symbols",
             f"The file has a column of {'returns' if most == n_signed else 'prices'} for each of "
-            f"several symbols ({', '.join(labels[:5])}). Send it to POST /v1/observations, or pick "
-            f"one with select={labels[0]}",
+            f"several symbols ({', '.join(labels[:5])}). "
+            + advice.call("POST /v1/observations", "Send it to {}")
+            + ", or to pick one "
+            + advice.option("select", labels[0]),
             [{"field": "symbol"}],
         )
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from volcast import advice
 from volcast.errors import Fault, InvalidInput, Notice
 from volcast.files.limits import refuse_above
 from volcast.files.sheet import Sheet, refuse_rows
@@ -19,8 +20,8 @@ def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
         raise InvalidInput(
             "no_symbols",
             "The rows have no `symbol`, and the columns are not symbols. Add that column, or "
-            "send them to "
-            "POST /v1/series/{symbol}/observations.",
+            + advice.call("POST /v1/series/{symbol}/observations", "send them to {}")
+            + ".",
         )
     refuse_above(len(sheet.symbols), MAX_SYMBOLS, "symbols")
     order = sheet.symbol_codes.argsort(kind="stable")
@@ -53,8 +54,9 @@ def symbol_warnings(symbols: list[str], encoding: str | None) -> list[Notice]:
     if encoding and (doubtful := [s for s in symbols if not s.isascii()]):
         message = (
             f"The file is not UTF-8, so it was read as {encoding}, which gives the symbol "
-            f"{doubtful[0]!r}. If that is wrong, name the right one with encoding=, or save the "
-            "file as UTF-8."
+            f"{doubtful[0]!r}. If that is wrong, "
+            + advice.option("encoding")
+            + ", or save the file as UTF-8."
         )
         warnings.append(Notice("encoding_assumed", message))
     return warnings
@@ -70,9 +72,10 @@ def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:
         cause = f"no symbol {select!r}" if select else "several symbols"
         raise InvalidInput(
             "several_symbols",
-            f"The file has {cause} ({listed or 'it has no symbol column'}). Send daily rows of all "
-            "of them to POST /v1/observations, or pick one with "
-            f"select={names[0] if names else 'SYMBOL'}",
+            f"The file has {cause} ({listed or 'it has no symbol column'}). "
+            + advice.call("POST /v1/observations", "Send daily rows of all of them to {}")
+            + ", or to pick one "
+            + advice.option("select", names[0] if names else "SYMBOL"),
             [{"field": "symbol"}],
         )
     if select in sheet.refusals:

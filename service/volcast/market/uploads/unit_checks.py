@@ -4,13 +4,13 @@ Sizes are medians, so that a crash does not move them. An upload too short for t
 with the stored days around it, and a fall that looks like a crash is let through.
 """
 
-import json
 import re
 from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
 
+from volcast import advice
 from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
 from volcast.market.fields import is_sent_proxy
@@ -48,7 +48,7 @@ LARGEST_DAY = 45.0
 CRASHES = (-0.8, -0.15)
 LARGEST_RALLY = 0.4
 
-_FORCE = "If the numbers are right, send force=true."
+_FORCE = "If the numbers are right, " + advice.option("force", "true") + "."
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,8 @@ class UnitCheck:
     def _setting(self, name: str, value: str | list[str]) -> str:
         """How to give a setting: with the upload that creates a series, and later by itself."""
         if not len(self.stored):
-            return f"send {name}={value if isinstance(value, str) else ','.join(value)}"
-        return f"PUT /v1/series/{self.changes.symbol} with {json.dumps({name: value})}"
+            return advice.option(name, value if isinstance(value, str) else ",".join(value))
+        return advice.setting(name, value, self.changes.symbol)
 
     def run(self) -> None:
         sent = self.changes.table
@@ -95,7 +95,7 @@ class UnitCheck:
         wrong = np.zeros(len(self.changed), dtype=bool)
         wrong[rows[:5]] = True
         faults = self.changes.faults(wrong, name, "{value} is of the wrong size")
-        raise InvalidInput(code, f"{self.changes.symbol}: {detail} {_FORCE}", faults)
+        raise InvalidInput(code, f"{self.changes.symbol}: " + detail + " " + _FORCE, faults)
 
     def _returns(self, rows: Ints) -> None:
         returns = self._sent(RETURN, rows)
@@ -110,14 +110,16 @@ class UnitCheck:
             self._refuse("wrong_units", RETURN, rows, f"these are no returns: {NO_RETURNS}")
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
             likely = (
-                f"percent: {self._setting('units', 'percent')}, or divide them by 100. If they are "
-                "percent changes and not log returns, also set `returns` to simple"
+                "percent: "
+                + self._setting("units", "percent")
+                + ", or divide them by 100. If they are percent changes and not log returns, "
+                "also set `returns` to simple"
             )
             if count >= 2 * ENOUGH_DAYS and (returns > 0).all():
                 likely = "prices or ratios of prices: send prices as `close`"
             elif self.settings.units == "percent":
                 likely = "basis points or price changes: send log returns in percent"
-            detail = f"a typical return would be {size:.0%} a day. They look like {likely}."
+            detail = f"a typical return would be {size:.0%} a day. They look like " + likely + "."
             self._refuse("wrong_units", RETURN, rows, detail)
         absurd = np.abs(returns) > LARGEST_RETURN * self.settings.scale
         if absurd.any():
@@ -234,8 +236,8 @@ class UnitCheck:
                     f"{size:.3g}). Take it out of `variances`."
                 )
                 if moves_like_a_variance(returns, self._sent(name, rows)):
-                    advice = variance_advice(name, self._sent(name, rows), returns)
-                    detail = f"{name} moves like a variance, but is too large for one. {advice}"
+                    cure = variance_advice(name, self._sent(name, rows), returns)
+                    detail = f"{name} moves like a variance, but is too large for one. {cure}"
                 self._refuse("volatility_as_variance", name, rows, detail)
             elif not 0.02 / slack < ratio < 40 * slack:
                 detail = (
@@ -248,7 +250,7 @@ class UnitCheck:
             setting = self._setting("variances", [*self.settings.variances, *as_volatility])
             detail = (
                 f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
-                f"If so, {setting}, and upload again."
+                "If so, " + setting + ", and upload again."
             )
             self._refuse(
                 "variance_as_volatility", as_volatility[0], fresh[as_volatility[0]], detail
@@ -260,7 +262,11 @@ def too_small_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
     if usual / settings.scale < ROUNDING:
         message = "The price moves only by rounding, as in a halt or a stale feed. Check it."
         return [Notice("hardly_moves", message)]
-    message = "The returns are very small for percent. If they are decimal, change `units`."
+    message = (
+        "The returns are very small for percent. If they are decimal, "
+        + advice.setting("units", "decimal")
+        + "."
+    )
     return [Notice("returns_look_decimal", message)] * (
         settings.units == "percent" and usual < 0.03
     )
@@ -287,7 +293,11 @@ def assumed_units_warnings(history: History) -> list[Notice]:
 def too_large_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
     if settings.units == "percent" or likely_units(returns) == "decimal":
         return []
-    message = "The returns are very large for decimal units. If they are percent, change `units`."
+    message = (
+        "The returns are very large for decimal units. If they are percent, "
+        + advice.setting("units", "percent")
+        + "."
+    )
     return [Notice("returns_look_percent", message)]
 
 

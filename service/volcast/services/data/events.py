@@ -7,6 +7,7 @@ from datetime import date
 
 import sqlalchemy as sa
 
+from volcast import advice
 from volcast.core.stored import Series
 from volcast.errors import InvalidInput, Notice
 from volcast.files.event_lists import EventList
@@ -76,7 +77,9 @@ def _own(listed: EventList, symbol: str) -> set[Pair]:
     if len(symbols) > 1 and symbol not in symbols:
         raise InvalidInput(
             "several_symbols",
-            f"The list has several symbols, and {symbol} is not one. Send it to POST /v1/events.",
+            f"The list has several symbols, and {symbol} is not one. "
+            + advice.call("POST /v1/events", "Send it to {}")
+            + ".",
         )
     return {(e.date, e.kind) for e in listed.events if len(symbols) == 1 or e.symbol == symbol}
 
@@ -112,8 +115,9 @@ def add_to_book(db: Database, listed: EventList, *, skip_errors: bool) -> BookEv
         if not (event.symbol and event.symbol.isprintable()):
             raise InvalidInput(
                 "no_symbols",
-                f"The event of {event.date} has no symbol. Give each row one, or send the list to "
-                "POST /v1/series/{symbol}/events.",
+                f"The event of {event.date} has no symbol. Give each row one, or "
+                + advice.call("POST /v1/series/{symbol}/events", "send the list to {}")
+                + ".",
             )
         by_symbol[event.symbol].add((event.date, event.kind))
     refusals, items = Refusals(skip_errors), []

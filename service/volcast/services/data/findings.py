@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Literal
 
+from volcast import advice
 from volcast.errors import NotFound
 from volcast.market.findings.confirming import marked_rows, on_day
 from volcast.market.findings.finding import Finding
@@ -42,8 +43,8 @@ def confirm(
         found = on_day(history.findings, day, code)
         if not found:
             what = f"{code} finding" if code else "finding"
-            detail = (
-                f"{symbol} has no {what} on {day}. GET /v1/series/{symbol}/findings lists them."
+            detail = f"{symbol} has no {what} on {day}." + advice.call(
+                f"GET /v1/series/{symbol}/findings", " {} lists them."
             )
             raise NotFound("unknown_finding", detail)
         if len(changed := marked_rows(stored, found, confirmed=confirmed)):

@@ -52,8 +52,7 @@ def _note_outcome(model: Model, tried: Attempt) -> None:
     model.last_error = None
     if isinstance(tried.outcome, VolcastError):
         model.last_error = {
-            "code": tried.outcome.code,
-            "detail": tried.outcome.detail,
+            **tried.outcome.as_failure(),
             "at": tried.began.isoformat(),
             "data_version": tried.data_version,
         }

@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 
+from volcast import advice
 from volcast.errors import Conflict, InvalidInput, NotFound
 from volcast.schemas import runs as schemas
 from volcast.schemas.common import Plain
@@ -22,7 +23,10 @@ def describe(run: Run) -> schemas.Run:
 def require(connection: sa.Connection, run_id: int) -> Run:
     run = run_store.get(connection, run_id)
     if run is None:
-        raise NotFound("unknown_run", f"There is no run {run_id}. GET /v1/runs lists them.")
+        raise NotFound(
+            "unknown_run",
+            f"There is no run {run_id}." + advice.call("GET /v1/runs", " {} lists them."),
+        )
     return run
 
 
@@ -94,7 +98,9 @@ def _check_finished(run: Run) -> None:
         detail = f"Run {number} has no answers, since its status is {status}. Start another."
         raise Conflict("run_not_finished", detail)
     if run.summary is None:
-        detail = f"Run {number} is {status}. Await it with GET /v1/runs/{number}?wait=60"
+        detail = f"Run {number} is {status}. " + advice.call(
+            f"GET /v1/runs/{number}?wait=60", "Await it with {}"
+        )
         raise Conflict("run_not_finished", detail)
 
 

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import asdict, replace
 
+from volcast import advice
 from volcast.clock import now
 from volcast.errors import Busy, Conflict, NotFound
 from volcast.schemas.runs import RunRequest, RunSchedule, ScheduleRequest
@@ -23,7 +24,11 @@ def _describe(schedule: Schedule) -> RunSchedule:
 
 
 def _unknown(name: str) -> NotFound:
-    return NotFound("unknown_schedule", f"There is no schedule {name!r}. PUT creates one.")
+    return NotFound(
+        "unknown_schedule",
+        f"There is no schedule {name!r}."
+        + advice.call("PUT /v1/run-schedules/{name}", " {} creates one."),
+    )
 
 
 def put(db: Database, name: str, request: ScheduleRequest) -> tuple[RunSchedule, bool]:

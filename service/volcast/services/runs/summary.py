@@ -46,7 +46,7 @@ def store(connection: sa.Connection, job_id: int) -> None:
             "origin": origin,
             "n_failures": len(failures),
             "failures": [
-                FailedSymbol(symbol=line.symbol, error=Failure(**line.error or {}))
+                FailedSymbol(symbol=line.symbol, error=Failure.model_validate(line.error or {}))
                 for line in failures[:LISTED]
             ],
             "n_open_findings": len(suspect),

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from volcast import advice
 from volcast.core.stored import Series
 from volcast.errors import InvalidInput, VolcastError
 from volcast.files.reader import Source
@@ -115,7 +116,11 @@ def upload_book(
         with refusals.of(symbol):
             settings = intake.settings_for(known[symbol]) if symbol in known else new
             if sheet.has_percent_signs and settings.units != units:
-                detail = f"The file has % signs, and {symbol} is in percent. Send units=percent."
+                detail = (
+                    f"The file has % signs, and {symbol} is in percent. "
+                    + advice.option("units", "percent", "Send")
+                    + "."
+                )
                 raise InvalidInput("wrong_units", detail)
             bases[symbol] = settings
     daily = _DailyRows(sheet, reading, intake.conventions)

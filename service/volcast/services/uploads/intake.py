@@ -1,10 +1,10 @@
 """What an upload says beside its rows, and what is said back."""
 
-import json
 from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import quote
 
+from volcast import advice
 from volcast.core.stored import Series
 from volcast.errors import Conflict, Notice
 from volcast.files.reader import Options
@@ -48,8 +48,7 @@ class Intake:
                 raise Conflict(
                     "settings_conflict",
                     f"{series.symbol} has {name} {has!r}, not {asked!r}. Leave the parameter out, "
-                    f"or change the series with PUT /v1/series/{series.symbol} and "
-                    f"{json.dumps({name: asked})}",
+                    "or " + advice.setting(name, asked, series.symbol),
                     [{"field": name, "symbol": series.symbol}],
                 )
         return wanted

@@ -6,6 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from volcast import advice
 from volcast.clock import now
 from volcast.errors import NotFound
 from volcast.schemas.portfolios import PortfolioOutline
@@ -25,8 +26,14 @@ def _outlines(connection: sa.Connection, query: Any) -> list[PortfolioOutline]:
 
 def unknown(name: str, version: int | None = None) -> NotFound:
     if version is None:
-        return NotFound("unknown_portfolio", f"There is no portfolio {name!r}. PUT creates one.")
-    detail = f"{name} has no version {version}. GET /v1/portfolios/{name}/versions lists them."
+        return NotFound(
+            "unknown_portfolio",
+            f"There is no portfolio {name!r}."
+            + advice.call("PUT /v1/portfolios/{name}", " {} creates one."),
+        )
+    detail = f"{name} has no version {version}." + advice.call(
+        f"GET /v1/portfolios/{name}/versions", " {} lists them."
+    )
     return NotFound("unknown_version", detail)
 
 

@@ -24,7 +24,7 @@ function attention(row) {
   const reasons = row.error
     ? [{ code: row.error.code, message: row.error.detail }]
     : row.attention.filter(({ code }) => code !== "stale_data" || !age(row.forecast.date));
-  const title = reasons.map((reason) => inWords(reason.message)).join("\n");
+  const title = reasons.map((reason) => inWords(reason.message, reason.cures)).join("\n");
   const words = reasons.map((reason) => titleOf(reason.code)).join(", ");
   return words && h(row.error ? "span.bad" : "span.warn", { title }, words);
 }

@@ -23,7 +23,7 @@ async function store(series, page, observations, outcomeOf, force) {
     params: { force },
   });
   const outcome = answer.inserted || answer.updated ? await outcomeOf() : "Nothing has changed.";
-  const warnings = answer.warnings.map((warning) => inWords(warning.message));
+  const warnings = answer.warnings.map((warning) => inWords(warning.message, warning.cures));
   await page.reload([outcome, ...warnings].join(" "));
 }
 

@@ -28,7 +28,7 @@ function findingCard(series, page, finding) {
     "section.finding",
     { tabindex: -1, "aria-label": nameOf(finding) },
     h("h3", {}, nameOf(finding), " ", h(confirmed ? "span.muted" : "span.badge", {}, state)),
-    h("p", {}, inWords(finding.cause), !confirmed && ` ${inWords(finding.cure)}`),
+    h("p", {}, inWords(finding.cause), !confirmed && ` ${inWords(finding.cure, finding.cures)}`),
     h(
       "div.buttons",
       {},

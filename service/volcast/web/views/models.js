@@ -15,9 +15,9 @@ const LEAST_TESTED = 50;
 
 function doubts({ forecast, risk }) {
   const error = forecast.error ?? risk.error;
-  if (error) return h("span.bad", { title: inWords(error.detail) }, titleOf(error.code));
+  if (error) return h("span.bad", { title: inWords(error.detail, error.cures) }, titleOf(error.code));
   const warnings = forecast.warnings.filter(({ code }) => code !== "stale_data");
-  const title = warnings.map(({ message }) => inWords(message)).join("\n");
+  const title = warnings.map(({ message, cures }) => inWords(message, cures)).join("\n");
   return h(
     "span.warn",
     { title },

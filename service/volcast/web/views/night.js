@@ -44,7 +44,7 @@ function box(title, total, entries, otherwise, tone = "warn") {
 
 function failures(summary) {
   const why = ({ error }) =>
-    h("span.muted", { title: inWords(error.detail) }, ` ${error.code.replaceAll("_", " ")}`);
+    h("span.muted", { title: inWords(error.detail, error.cures) }, ` ${error.code.replaceAll("_", " ")}`);
   const entries = [
     ...(summary.portfolio_failures ?? []).map((one) => [portfolio(one.portfolio), why(one)]),
     ...summary.failures.map((one) => [series(one.symbol), why(one)]),

@@ -25,7 +25,7 @@ export function positionsForm(page, name) {
     const stored = await send("PUT", portfolioPath(name ?? title.value), { body, params });
     const done = `${plural(stored.n_positions, "position")} stored, as version ${stored.version}.`;
     history.pushState(null, "", portfolioPage(stored.name));
-    await page.reload([done, ...stored.warnings.map(({ message }) => inWords(message))].join(" "));
+    await page.reload([done, ...stored.warnings.map((w) => inWords(w.message, w.cures))].join(" "));
   }
   const text = (own, placeholder) => field(CONTROLS[own], h("input", { name: own, placeholder }));
   return h(
