@@ -34,9 +34,9 @@ def _median_gap(a: Floats, b: Floats) -> float:
 
 
 def find_bar(columns: Mapping[int, Floats], named: Mapping[str, int]) -> BarColumns | None:
-    """`columns` are oldest first. The bar has the `named` ones in their places."""
+    """The columns that form a bar, if any. Rows are oldest first; `named` fields are fixed."""
     prices = {c: np.where(v > 0, v, np.nan) for c, v in columns.items() if (v > 0).mean() > 0.8}
-    found = []
+    candidates = []
     for high, low in permutations(prices, 2):
         top, bottom = prices[high], prices[low]
         width = _median_gap(top, bottom)
@@ -59,11 +59,11 @@ def find_bar(columns: Mapping[int, Floats], named: Mapping[str, int]) -> BarColu
             if named.get("open", open_) == open_ and named.get("close", close) == close
         ]
         if pairs and rows >= ENCLOSED * np.count_nonzero(top + bottom > 0):
-            found.append((width, high, low, pairs))
-    if not found:
+            candidates.append((width, high, low, pairs))
+    if not candidates:
         return None
     # Price limits and yearly highs enclose the day too. The day's own range is the narrowest.
-    width, high, low, pairs = min(found)
+    width, high, low, pairs = min(candidates)
     if len(pairs) > 2:
         # The close of the day before is at no distance from the close, but is often outside.
         pairs = [p for p in pairs if _is_always_inside(prices, p[1], high, low)] or pairs

@@ -33,6 +33,11 @@ class Plan:
     optional: set[str] = field(default_factory=set)
 
     @property
+    def stamp_columns(self) -> tuple[int, ...]:
+        """The date's column, and the time's if there is one."""
+        return tuple(self.fields[name] for name in ("date", "time") if name in self.fields)
+
+    @property
     def numeric(self) -> dict[str, int]:
         return {name: column for name, column in self.fields.items() if name not in LABELS}
 
@@ -70,7 +75,7 @@ class Plan:
 
 
 def plan_labels(dialect: Dialect, wanted: str | None = None, *, intraday: bool = False) -> Plan:
-    """Only as far as the date, time and symbol, and the columns that are `wanted`."""
+    """Start a plan with the date, time and symbol, and the columns that are `wanted`."""
     header = dialect.header or [""] * dialect.width
     plan = Plan([name or str(i) for i, name in enumerate(header, 1)])
     if wanted:
@@ -80,7 +85,7 @@ def plan_labels(dialect: Dialect, wanted: str | None = None, *, intraday: bool =
 
 
 def plan_columns(dialect: Dialect, plan: Plan, order: str | None, *, intraday: bool) -> Plan:
-    """The rest of a plan. `order` is that of day and month, if the user gave it."""
+    """Complete a plan. `order` is that of day and month, if the user gave it."""
     sample = Sample(dialect)
     if plan.numeric:
         plan.ignored.update(dict.fromkeys(plan.free(), "not named in `columns`"))
@@ -96,26 +101,26 @@ def plan_columns(dialect: Dialect, plan: Plan, order: str | None, *, intraday: b
 
 
 def assign_wanted(plan: Plan, header: list[str], wanted: str, *, intraday: bool) -> None:
-    """`wanted` is the option `columns`."""
+    """Assign the columns that the user named. `wanted` is the option `columns`."""
     for pair in wanted.split(","):
-        theirs, colon, ours = pair.rpartition(":")
-        theirs = (theirs if colon else ours).strip()
+        label, colon, target = pair.rpartition(":")
+        label = (label if colon else target).strip()
         # The file's exact spelling first, then any letter case, then a number.
         spellings = [header, [name.lower() for name in header], list(map(names.slug, header))]
-        keys = [theirs, theirs.lower(), names.slug(theirs)]
+        keys = [label, label.lower(), names.slug(label)]
         column = next(
             (s.index(k) for s, k in zip(spellings, keys, strict=True) if k and k in s), None
         )
-        if column is None and re.fullmatch("[0-9]{1,3}", theirs) and 0 < int(theirs) <= len(header):
-            column = int(theirs) - 1
+        if column is None and re.fullmatch("[0-9]{1,3}", label) and 0 < int(label) <= len(header):
+            column = int(label) - 1
         if column is None:
-            raise plan.unclear(f"The file has no column {theirs!r}.")
-        name = ours.strip().lower() if colon else names.field_of(ours) or names.slug(ours)
+            raise plan.unclear(f"The file has no column {label!r}.")
+        name = target.strip().lower() if colon else names.field_of(target) or names.slug(target)
         name = "close" if name == "price" and not intraday else name
         name = _ACTIONS.get(name, name)
         allowed = name in INTRADAY_FIELDS if intraday else name in ACTIONS or _is_proxy_name(name)
         if not (allowed or name in LABELS) or column in plan.fields.values():
-            raise plan.unclear(f"The column {theirs!r} cannot become {name!r} here.")
+            raise plan.unclear(f"The column {label!r} cannot become {name!r} here.")
         plan.assign(name, column)
 
 
@@ -138,12 +143,13 @@ def _assign_labels(plan: Plan, header: list[str], sample: Sample) -> None:
             raise plan.unclear("No column of dates was found.")
         # In blocks side by side, a column goes with the dates on its left.
         blocks = [c for c in plan.free() if header[c] == header[column] and sample.is_stamps(c)]
-        owners = {
-            max((c for c in blocks if c < own), default=column) for own in plan.numeric.values()
+        date_columns = {
+            max((c for c in blocks if c < numeric), default=column)
+            for numeric in plan.numeric.values()
         }
-        if len(owners) > 1:
+        if len(date_columns) > 1:
             raise plan.unclear("These columns have different columns of dates.")
-        column = owners.pop() if owners else column
+        column = date_columns.pop() if date_columns else column
         plan.fields["date"] = column
     after = plan.fields["date"] + 1
     clocks = [column for column in named("time") if sample.is_clock(column, named=True)]
@@ -178,9 +184,8 @@ def _assign_by_name(
             plan.ignored[column] = f"{plan.labels[plan.fields[name]]!r} is the {field_name(name)}"
         elif name and name in (INTRADAY_FIELDS if intraday else (RETURN, *PRICES, *ACTIONS)):
             plan.assign(name, column)
-    plan.fields = dict(
-        sorted(plan.fields.items(), key=lambda item: (item[0] not in LABELS, item[1]))
-    )
+    in_order = sorted(plan.fields.items(), key=lambda item: (item[0] not in LABELS, item[1]))
+    plan.fields = dict(in_order)
     if not ({"high", "low", "close"} <= plan.fields.keys() or present & {RETURN, "bid", "ask"}):
         _assign_bar(plan, sample, order, intraday)
     if "close" in plan.fields and "adj_close" not in plan.fields and not intraday:
@@ -207,7 +212,7 @@ def _assign_by_name(
 
 
 def _assign_rescaled_close(plan: Plan, sample: Sample, order: str | None, free: list[int]) -> None:
-    """Whether it is the adjusted one is settled later, on all of its days."""
+    """Take a rescaled close for `adj_close`. `uploads.roles` checks that later, on all days."""
     labels = {column: plan.labels[column] for column in free}
     free = [
         c for c, n in labels.items() if not (names.may_be_a_volume(n) or names.is_market_value(n))
@@ -226,7 +231,7 @@ def _is_second_choice(name: str, column: int, plan: Plan) -> bool:
 
 
 def _oldest_first(plan: Plan, sample: Sample, order: str | None) -> dict[int, Floats]:
-    """The columns that may be prices."""
+    """The sampled numbers of each column that may hold prices, oldest first."""
     columns = plan.free() + [plan.fields[name] for name in BAR if name in plan.fields]
     rows = sample.in_order_of_time(plan.fields["date"], plan.fields.get("symbol"), order)
     return {column: sample.by_row(column)[rows] for column in columns[:40]} if rows else {}
@@ -261,17 +266,17 @@ def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -
 
 def _why_not_a_proxy(plan: Plan, name: str, column: int, sample: Sample) -> str | None:
     cells, numbers = sample.cells(column), sample.numbers(column)
-    counts = len(numbers) > 0 and bool((numbers == np.rint(numbers)).all())
+    are_counts = len(numbers) > 0 and bool((numbers == np.rint(numbers)).all())
     if not name:
-        if len(numbers) and not counts:
+        if len(numbers) and not are_counts:
             raise plan.unclear(f"Column {column + 1} has numbers but no header.")
         return "it has no header"
     if why := names.why_not_a_proxy(name):
         return why
     # Short for either volume or volatility.
-    if names.slug(name) in ("vol", "v") and (counts or not len(numbers) or numbers.max() > 500):
+    if names.slug(name) in ("vol", "v") and (are_counts or not len(numbers) or numbers.max() > 500):
         return "a volume"
-    if len(numbers) >= 5 and counts and np.median(numbers) > 100:
+    if len(numbers) >= 5 and are_counts and np.median(numbers) > 100:
         return "a count"
     return "text" if len(cells) >= 5 and not len(numbers) else None
 
@@ -318,11 +323,12 @@ def assign_symbol_by_repeats(plan: Plan, dialect: Dialect) -> None:
     date = plan.fields["date"]
     rows = [row for row in dialect.sample if len(row) >= dialect.width and row[date]]
     n_dates = len({row[date] for row in rows})
-    for column in plan.free() if "symbol" not in plan.fields and n_dates < 0.6 * len(rows) else ():
+    if "symbol" in plan.fields or n_dates >= 0.6 * len(rows):
+        return
+    for column in plan.free():
         cells = {row[column] for row in rows}
         is_label = not any(is_number(cell) and "." in cell for cell in cells)
-        if is_label and 2 * len(cells) <= len(rows) == len(
-            {(row[date], row[column]) for row in rows}
-        ):
+        n_pairs = len({(row[date], row[column]) for row in rows})
+        if is_label and 2 * len(cells) <= len(rows) == n_pairs:
             plan.fields["symbol"] = column
             return

@@ -18,6 +18,7 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 SAMPLE_ROWS = 2000
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 TITLE_ROWS = 60
+_LINE_ENDS = "With curl, use --data-binary: -d drops the line ends."
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,9 +115,8 @@ def _width(row: list[str]) -> int:
 def sniff(text: IO[bytes], limits: Limits, *, dates_suffice: bool = False) -> Dialect:
     lines = _first_lines(text)
     if not any(line.strip() for line in lines):
-        raise InvalidInput(
-            "empty_upload", "The upload is empty. With curl, use --data-binary @FILE."
-        )
+        detail = "The upload is empty. With curl, use --data-binary @FILE."
+        raise InvalidInput("empty_upload", detail)
     if len(lines) == 1 and len(lines[0]) > 200 and not _has_values(lines[0].split(",")[:1]):
         refuse_above(lines[0].count(","), limits.wide_columns, "columns", _LINE_ENDS)
     delimiter = _delimiter(lines, limits, dates_suffice)
@@ -146,16 +146,5 @@ def sniff(text: IO[bytes], limits: Limits, *, dates_suffice: bool = False) -> Di
     refuse_above(width, limits.wide_columns, "columns")
     offset = sum(len(line.encode()) for line in lines[: starts[skipped]])
     header_row = None if header_at is None else header_at + 1
-    return Dialect(
-        delimiter,
-        header,
-        header_row,
-        skipped,
-        offset,
-        sample,
-        width,
-        rows[:first] if first < len(top) else rows[:skipped],
-    )
-
-
-_LINE_ENDS = "With curl, use --data-binary: -d drops the line ends."
+    preamble = rows[:first] if first < len(top) else rows[:skipped]
+    return Dialect(delimiter, header, header_row, skipped, offset, sample, width, preamble)

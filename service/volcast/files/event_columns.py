@@ -27,7 +27,7 @@ _OF_ANOTHER_DAY = re.compile(
     r"fiscal|period|updat|creat|modif|download|retriev|previous|prior|last ?year"
     r"|\b(end|ending|ended|datadate|pends|fpedats)\b|^(quarter|qtr)$"
 )
-# Beside one of these, an end is the event's own.
+# If another column is a start, "end" means the end of the event, not of a fiscal period.
 _OF_A_START = re.compile(r"\b(start|begin)")
 # A report comes this many days after its period has ended.
 _LAG = 7, 130
@@ -86,24 +86,26 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
         is_amounts = may_be_amounts and not _OF_ANY_DATE.search(words[column])
         return sample.is_stamps(column) and not is_amounts
 
-    # By its header alone, it may hold a spreadsheet's numbers, or else an error names its rows.
+    # A column that is only headed as dates may hold a spreadsheet's serial numbers.
     by_header = [c for c in words if is_named(c) or "date" in words[c].split()]
-    found = [column for column in words if holds_dates(column)] or by_header
-    found = found or [column for column in words if sample.is_stamps(column)]
-    if not found:
+    candidates = [column for column in words if holds_dates(column)] or by_header
+    candidates = candidates or [column for column in words if sample.is_stamps(column)]
+    if not candidates:
         raise _unclear(plan, "No column of dates was found.")
-    has_start = any(_OF_A_START.search(words[column]) for column in found)
-    meaning = {c: re.sub(r"\bend\b", "", words[c]) if has_start else words[c] for c in found}
-    likely = [column for column in found if not _OF_ANOTHER_DAY.search(meaning[column])]
+    has_start = any(_OF_A_START.search(words[column]) for column in candidates)
+    meaning = {c: re.sub(r"\bend\b", "", words[c]) if has_start else words[c] for c in candidates}
+    likely = [column for column in candidates if not _OF_ANOTHER_DAY.search(meaning[column])]
     if not likely:
-        cause = f"{plan.labels[found[0]]!r} seems not to hold the days of the events themselves."
+        cause = (
+            f"{plan.labels[candidates[0]]!r} seems not to hold the days of the events themselves."
+        )
         raise _unclear(plan, cause)
     dates = {column: _dates_of(sample, column) for column in likely}
     likely = [column for column in likely if not are_period_ends(dates[column])] or likely
     of_event = [column for column in likely if _OF_THE_EVENT.search(words[column])]
     named = [column for column in likely if is_named(column)]
     # Many a vendor's plain `date` is the period's end.
-    if not any(_precedes(dates[one], dates[other]) for one in named for other in likely):
+    if not any(_precedes(dates[end], dates[report]) for end in named for report in likely):
         likely = sorted({*of_event, *named}) or likely
     if len({dates[column].tobytes() for column in likely}) > 1:
         labels = " and ".join(repr(plan.labels[column][:40]) for column in likely[:5])
@@ -111,14 +113,14 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
     return likely[0]
 
 
-def plain_stamp(cell: str) -> bytes:
-    """A date that is copied from a web page often has spaces that do not break."""
-    return " ".join(cell.split()).encode()[:64]
+def plain_stamp(cell: str) -> str:
+    """With ordinary spaces: a date copied from a web page often has non-breaking ones."""
+    return " ".join(cell.split())
 
 
 def _dates_of(sample: Sample, column: int) -> Dates:
-    """Roughly, since the order of day and month may not yet be known."""
-    parts = stamps.split(np.array([plain_stamp(c) for c in sample.cells(column)], dtype="S64"))
+    """A column's sampled dates. The order of day and month is only guessed."""
+    parts = stamps.split_cells(map(plain_stamp, sample.cells(column)))
     parts = parts[parts["order"] != stamps.UNREADABLE]
     order = "dmy" if (parts["a"] > 12).any() else "mdy"
     return (stamps.resolve(parts, order, lambda *_: None).local // stamps.DAY).astype("M8[D]")

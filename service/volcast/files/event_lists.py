@@ -1,7 +1,5 @@
 """A list of known events, from any table with a column of dates."""
 
-import csv
-import io
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -13,16 +11,16 @@ from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import stamps
 from volcast.files.event_columns import are_period_ends, event_columns, plain_stamp
-from volcast.files.formats.unpacking import not_a_table
+from volcast.files.formats.unpacking import csv_rows, encoding_warnings
 from volcast.files.limits import refuse_above
 from volcast.files.numbers import trimmed
 from volcast.files.reader import Source
-from volcast.files.sheet import refuse_rows
+from volcast.files.sheet import error_at_rows
 from volcast.quant.arrays import Flags
 
 MAX_ROWS, LONGEST_KIND = 1_000_000, 60
-# No date, kind or symbol is this long. And an event takes this much memory on its way.
-LONGEST_CELL, EVENT_BYTES = 200, 700
+LONGEST_CELL = 200  # no date, kind or symbol is this long
+EVENT_BYTES = 700  # the memory that one event takes while it is read
 USUAL_KIND = "earnings"
 # What a vendor's `type` or title says of one report among others: its period, hour and status.
 _OF_ONE_REPORT = re.compile(
@@ -46,7 +44,7 @@ class EventList:
 
 
 def plain_kind(text: str) -> str:
-    """So that `Earnings` and `earnings ` learn one size."""
+    """Normalize a kind, so that `Earnings` and `earnings ` are the same one."""
     return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
@@ -56,44 +54,45 @@ def read_events(
     """`kind` is for rows that have none. `columns` names those that the headers do not tell."""
     if source.observations is not None:
         raise InvalidInput("invalid_request", 'Send {"events": [{"date": …, "kind": …}]}.')
-    found = event_columns(source.dialect, columns, has_kind=bool(kind))
-    of_kind = found.kind
-    wanted = [column for column in (found.date, of_kind, found.symbol) if column is not None]
+    layout = event_columns(source.dialect, columns, has_kind=bool(kind))
+    kind_column = layout.kind
+    wanted = [column for column in (layout.date, kind_column, layout.symbol) if column is not None]
     numbers, rows = _rows(source, wanted)
 
     def cells(column: int | None) -> list[str]:
         return [""] * len(rows) if column is None else [row[wanted.index(column)] for row in rows]
 
     def refuse(code: str, field: str, wrong: Flags, why: str, cure: str) -> None:
-        texts = cells(of_kind if field == "kind" else found.date)
+        texts = cells(kind_column if field == "kind" else layout.date)
         faults = [
             Fault(row=numbers[i], field=field, message=f"{texts[i][:40]!a} {why}")
             for i in np.flatnonzero(wrong)[:MAX_FAULTS]
         ]
         if faults:
-            refuse_rows(code, faults, int(np.count_nonzero(wrong)), cure)
+            raise error_at_rows(code, faults, int(np.count_nonzero(wrong)), cure)
 
     def refuse_dates(wrong: Flags, why: str) -> None:
         refuse("invalid_date", "date", wrong, why, "Write it as 2024-01-31.")
 
     order = stamps.order_of(date_format)
-    texts = np.array([plain_stamp(cell) for cell in cells(found.date)], dtype="S64")
-    parts = stamps.split(texts, order)
+    parts = stamps.split_cells(map(plain_stamp, cells(layout.date)), order)
     refuse_dates(parts["order"] == stamps.UNREADABLE, "is not a date")
     dates = (stamps.resolve(parts, order, refuse_dates).local // stamps.DAY).astype("M8[D]")
-    own, warnings = list(map(plain_kind, cells(of_kind))), list(source.warnings)
-    if found.is_kind_guessed:
-        own = [" ".join(_OF_ONE_REPORT.sub("", text).split()).strip(" -,:/") for text in own]
-    kinds = [text or plain_kind(kind or "") for text in own]
-    if not kind and (of_kind is None or (found.is_kind_guessed and not all(own))):
+    file_kinds, warnings = list(map(plain_kind, cells(kind_column))), list(source.warnings)
+    if layout.is_kind_guessed:
+        file_kinds = [
+            " ".join(_OF_ONE_REPORT.sub("", text).split()).strip(" -,:/") for text in file_kinds
+        ]
+    kinds = [text or plain_kind(kind or "") for text in file_kinds]
+    if not kind and (kind_column is None or (layout.is_kind_guessed and not all(file_kinds))):
         kinds = [text or USUAL_KIND for text in kinds]
         message = f"No kind was given, so these are {USUAL_KIND}. Give another with `kind`."
         warnings.append(Notice("kind_assumed", message))
-    elif kind and found.is_kind_guessed and plain_kind(kind) not in kinds:
+    elif kind and layout.is_kind_guessed and plain_kind(kind) not in kinds:
         message = (
             f"The kinds are the file's own, such as {kinds[0][:LONGEST_KIND]!r}. To give every row "
             "your `kind`, delete these, and "
-            + advice.option("columns", f"{found.date + 1}:date")
+            + advice.option("columns", f"{layout.date + 1}:date")
             + "."
         )
         warnings.append(Notice("kind_not_used", message))
@@ -103,30 +102,22 @@ def read_events(
             "If they are not the days of the reports, delete them, and send those."
         )
         warnings.append(Notice("period_ends", message))
-    if source.assumed_encoding and (odd := next((k for k in kinds if not k.isascii()), None)):
-        message = (
-            f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
-            f"kind {odd[:LONGEST_KIND]!r}. If that is wrong, delete it, and "
-            + advice.option("encoding")
-            + "."
-        )
-        warnings.append(Notice("encoding_assumed", message))
+    cure = "delete it, and " + advice.option("encoding") + "."
+    warnings += encoding_warnings(source.assumed_encoding, "kind", kinds, cure, LONGEST_KIND)
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])
     why = f"is not a kind, which is 1 to {LONGEST_KIND} printable characters"
     refuse("invalid_value", "kind", is_wrong, why, "Correct it, or give a missing one with `kind`.")
-    symbols = [None] * len(rows) if found.symbol is None else cells(found.symbol)
+    symbols = [None] * len(rows) if layout.symbol is None else cells(layout.symbol)
     return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), warnings)
 
 
 def _rows(source: Source, wanted: list[int]) -> tuple[list[int], list[list[str]]]:
-    """The numbers of those that are not empty, and their `wanted` cells."""
+    """The numbers of the rows that are not empty, and their `wanted` cells."""
     dialect, numbers, rows = source.dialect, [], []
-    source.text.seek(dialect.offset)
-    lines = io.TextIOWrapper(source.text, encoding="utf-8", newline="")
-    first = 1 if source.format == "json" else dialect.skipped + 1
-    try:
-        reader = csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True)
-        for number, row in enumerate(reader, first):
+    with csv_rows(
+        source.text, dialect.offset, delimiter=dialect.delimiter, skipinitialspace=True
+    ) as reader:
+        for number, row in enumerate(reader, source.first_row):
             refuse_above(number, MAX_ROWS, "rows of events")
             if any(map(trimmed, row)):
                 numbers.append(number)
@@ -134,8 +125,4 @@ def _rows(source: Source, wanted: list[int]) -> tuple[list[int], list[list[str]]
                     [trimmed(row[c])[:LONGEST_CELL] if c < len(row) else "" for c in wanted]
                 )
                 source.limits.refuse_swelling(EVENT_BYTES * len(rows), "events")
-    except csv.Error:
-        raise not_a_table() from None
-    finally:
-        lines.detach()
     return numbers, rows

@@ -6,7 +6,6 @@ from volcast.errors import TooLarge
 
 MIB = 1 << 20
 
-
 # Reading a file may take this much memory, or so many times the file's size if that is more.
 # Real prices need up to about 70 times as a workbook, and twice that as gzipped JSON.
 LEAST_MEMORY, MEMORY_BY_SIZE, MEMORY_BY_PACKED_JSON = 120 * MIB, 100, 200
@@ -31,21 +30,17 @@ class Limits:
     wide_columns: int = 16_384
     cells: int = 60_000_000
     json_depth: int = 8
-    # Each reader counts what a file would become against this, before it makes that.
+    # Each reader checks its estimate of the memory that it needs against this, before it parses.
     memory_bytes: int = 4096 * MIB
 
     def of_size(self, sent_bytes: int, by_size: int = MEMORY_BY_SIZE) -> "Limits":
-        """For a file that was sent as so many bytes."""
-        return replace(
-            self,
-            unpacked_bytes=min(
-                self.unpacked_bytes, max(LEAST_UNPACKED, LARGEST_RATIO * sent_bytes)
-            ),
-            memory_bytes=min(self.memory_bytes, max(LEAST_MEMORY, by_size * sent_bytes)),
-        )
+        """The limits for a file that was sent as so many bytes."""
+        unpacked = min(self.unpacked_bytes, max(LEAST_UNPACKED, LARGEST_RATIO * sent_bytes))
+        memory = min(self.memory_bytes, max(LEAST_MEMORY, by_size * sent_bytes))
+        return replace(self, unpacked_bytes=unpacked, memory_bytes=memory)
 
     def refuse_swelling(self, needed_bytes: int, what: str, cure: str = AS_PLAIN_CSV) -> None:
-        """`what` is a plural, such as "rows"."""
+        """Refuse an upload that needs too much memory. `what` is a plural, such as "rows"."""
         if needed_bytes > self.memory_bytes:
             raise TooLarge(
                 "too_large",

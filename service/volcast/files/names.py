@@ -36,7 +36,7 @@ FIELDS = {name: field for field, spellings in _FIELDS.items() for name in spelli
 # Numbers that identify a security. They are the symbol only where no column is named as one.
 IDENTIFIERS = ("ts_code", "permno", "stock_code", "sec_code", "secid", "gvkey", "isin")
 # Words that go with a field's name, and so are no symbol.
-_QUALIFIERS = frozenset(
+QUALIFIERS = frozenset(
     [
         "log",
         "simple",
@@ -95,12 +95,12 @@ def slug(name: str) -> str:
 
 
 def field_of(name: str) -> str | None:
-    """Neither a unit in brackets nor a number in front counts: `Close (USD)`, `4. close`."""
+    """The field that a header names. `Close (USD)` and `4. close` both name the close."""
     return FIELDS.get(slug(name)) or FIELDS.get(slug(re.sub(r"^\d\. |[(\[].*", "", name[:200])))
 
 
 def fields_of(header: list[str]) -> list[str | None]:
-    """Initials count only as a full set, since `h` alone is more likely a proxy.
+    """Each header's field. O, H, L and C count only together: `h` alone is more likely a proxy.
 
     With no plain price or return, those of one prefix serve: `SPY.Close`, or the bid's of a quote.
     """
@@ -112,8 +112,8 @@ def fields_of(header: list[str]) -> list[str | None]:
     parts = [split_field(name) for name in header]
     prefixes = {prefix.lower() for prefix, _ in filter(None, parts)}
     prefix: str | None = next((side for side in ("mid", "bid") if side in prefixes), None)
-    if prefix is None and len(own := prefixes - _QUALIFIERS) == 1:
-        prefix = own.pop()
+    if prefix is None and len(symbols := prefixes - QUALIFIERS) == 1:
+        prefix = symbols.pop()
     return [
         part[1] if part and part[0].lower() == prefix else field
         for part, field in zip(parts, fields, strict=True)
@@ -142,10 +142,6 @@ def split_field(name: str) -> tuple[str, str] | None:
         if suffix.isupper() and field in _OF_SERIES and cut.start() > 1:
             return suffix, field
     return None
-
-
-def is_qualifier(word: str) -> bool:
-    return word.lower() in _QUALIFIERS
 
 
 def why_not_a_proxy(name: str) -> str | None:

@@ -10,11 +10,11 @@ from volcast.errors import InvalidInput
 _SIGNS = "- -- --- – — . ? \\n"
 _WORDS = "na n/a n.a. n.a #n/a #na #nv <na> nan -nan null none nil missing nd n/d"
 MISSING = frozenset(["", "#n/a n/a", *_SIGNS.split(), *_WORDS.split()])
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|zł|kr)"
+CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|zł|kr)"
 _DECORATED = re.compile(
-    rf"(?P<open>\()?\s*(?P<sign>[-+−–])?\s*{_CURRENCY}?\s*(?P<inner>[-+−–])?\s*"
+    rf"(?P<open>\()?\s*(?P<sign>[-+−–])?\s*{CURRENCY}?\s*(?P<inner>[-+−–])?\s*"
     r"(?P<digits>[0-9.,](?:[0-9.,'’\s]*[0-9.,])?)(?:[eE](?P<power>[-+]?[0-9]{1,3}))?"
-    rf"\s*(?P<percent>%)?\s*{_CURRENCY}?\s*(?P<after>-)?(?(open)\))"
+    rf"\s*(?P<percent>%)?\s*{CURRENCY}?\s*(?P<after>-)?(?(open)\))"
 )
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}'’\s]\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 _STYLES = {
@@ -57,20 +57,20 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """The mark under which more cells are numbers. A tie with commas in it is refused."""
-    votes, doubtful = 0, None
+    votes, ambiguous = 0, None
     for cell in cells:
         if "," in cell or "." in cell:
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             votes += (point is not None) - (comma is not None)
-            in_doubt = point and comma and point != comma and not math.isnan(point)
-            if in_doubt and ("," in cell or delimiter == ";"):
-                doubtful = cell
+            differs = point and comma and point != comma and not math.isnan(point)
+            if differs and ("," in cell or delimiter == ";"):
+                ambiguous = cell
             if abs(votes) >= 20:
                 break
-    if votes == 0 and doubtful:
+    if votes == 0 and ambiguous:
         raise InvalidInput(
             "ambiguous_number",
-            f"{doubtful.strip()!r} may have a decimal mark or a thousands separator, and no other "
+            f"{ambiguous.strip()!r} may have a decimal mark or a thousands separator, and no other "
             "number settles it. Say which: "
             + advice.option("decimal", "point")
             + " or "

@@ -17,7 +17,7 @@ from volcast.files.dialect import Dialect
 from volcast.files.formats.unpacking import size_of
 from volcast.files.limits import MIB, NUMBER_BYTES, ROW_BYTES, Limits, refuse_above
 from volcast.files.numbers import parse_number, trimmed
-from volcast.files.sheet import Header, Progress, Sheet, error_at_rows, refuse_rows
+from volcast.files.sheet import Header, Progress, Sheet, error_at_rows
 from volcast.quant.arrays import Flags, Floats, Ints, Numbers
 from volcast.quant.table import RETURN, SPLIT, field_name
 
@@ -32,7 +32,7 @@ _RATIO = re.compile(r"([0-9]{1,4}(?:\.[0-9]+)?) ?(?::|/|-?for-?) ?([1-9][0-9]{0,
 
 
 @dataclass(frozen=True, slots=True)
-class Style:
+class CellStyle:
     """How cells are written, and how the text's lines are the file's rows."""
 
     decimal: str
@@ -61,7 +61,7 @@ class _Metered:
 class SheetReader:
     """With `by_symbol`, a row that cannot be read refuses only its symbol."""
 
-    def __init__(self, dialect: Dialect, plan: Plan, style: Style, *, by_symbol: bool) -> None:
+    def __init__(self, dialect: Dialect, plan: Plan, style: CellStyle, *, by_symbol: bool) -> None:
         self.dialect, self.plan, self.style = dialect, plan, style
         self.by_symbol = by_symbol and "symbol" in plan.fields
         self.symbols: dict[str, int] = {}
@@ -83,7 +83,7 @@ class SheetReader:
         fault_at: Callable[[int], Fault],
         cure: str,
     ) -> None:
-        """`wrong` are places in `symbols`, and `fault_at` describes one."""
+        """Refuse the file, or only the symbols concerned. `fault_at` describes a `wrong` row."""
 
         def error(places: Ints) -> InvalidInput:
             return error_at_rows(code, list(map(fault_at, places[:MAX_FAULTS])), len(places), cure)
@@ -94,9 +94,9 @@ class SheetReader:
             raise error(wrong)
         known = list(self.symbols)
         wrong = wrong[symbols[wrong].argsort(kind="stable")]
-        for own in np.split(wrong, np.flatnonzero(np.diff(symbols[wrong])) + 1):
-            if (symbol := known[symbols[own[0]]]) not in self.refusals:
-                self.refusals[symbol] = error(own)
+        for of_symbol in np.split(wrong, np.flatnonzero(np.diff(symbols[wrong])) + 1):
+            if (symbol := known[symbols[of_symbol[0]]]) not in self.refusals:
+                self.refusals[symbol] = error(of_symbol)
 
     def read(self, text: IO[bytes], limits: Limits, progress: Progress) -> Sheet:
         self._refuse_short_rows()
@@ -111,25 +111,19 @@ class SheetReader:
             limits.refuse_swelling(n_rows * (ROW_BYTES + NUMBER_BYTES * n_numbers), "rows")
             progress(text.tell() / size)
         if not sum(map(len, pieces.get("#rows", []))):
-            raise next(
-                iter(self.refusals.values()),
-                InvalidInput("empty_upload", "The file has no row with a date."),
-            )
+            empty = InvalidInput("empty_upload", "The file has no row with a date.")
+            raise next(iter(self.refusals.values()), empty)
         whole = {name: np.concatenate(pieces.pop(name)) for name in list(pieces)}
         rows, parts, codes = whole.pop("#rows"), whole.pop("#stamps"), whole.pop("#symbols", None)
 
         def refuse(wrong: Flags, why: str) -> None:
-            self._refuse(
-                "invalid_date",
-                np.flatnonzero(wrong),
-                codes if why == stamps.NO_SUCH_DATE else None,
-                lambda i: Fault(
-                    row=int(rows[i]), field="date", message=f"{_written(parts[i])} {why}"
-                ),
-                "Correct it, or for the order of day and month "
-                + advice.option("date_format")
-                + ".",
-            )
+            def fault_at(i: int) -> Fault:
+                return Fault(row=int(rows[i]), field="date", message=f"{_written(parts[i])} {why}")
+
+            option = advice.option("date_format")
+            cure = "Correct it, or for the order of day and month " + option + "."
+            symbols = codes if why == stamps.NO_SUCH_DATE else None
+            self._refuse("invalid_date", np.flatnonzero(wrong), symbols, fault_at, cure)
 
         plan = self.plan
         for name in self.with_text:
@@ -156,23 +150,20 @@ class SheetReader:
         return [Notice("rows_passed_over", message)]
 
     def _refuse_short_rows(self) -> None:
-        """The parser pads them with empty cells, though the missing cell may be any."""
+        """The parser would pad a short row at its end, though any cell may be the missing one."""
         needed, date = max(self.plan.fields.values()) + 1, self.plan.fields["date"]
-        for i, row in enumerate(
-            self.dialect.sample[:-1] if self._is_cut() else self.dialect.sample
-        ):
+        sample = self.dialect.sample
+        # A long sample is only the start of the file, so its last row may be cut short.
+        for i, row in enumerate(sample[:-1] if len(sample) > 1000 else sample):
             if date < len(row) < needed and stamps.looks_like_stamp(row[date]):
                 self._refuse_width(self._row(i), f"only {len(row)}")
             if any(cell.strip() for cell in row[self.dialect.width :]):
                 self._refuse_width(self._row(i), f"{len(row)}")
 
-    def _is_cut(self) -> bool:
-        return len(self.dialect.sample) > 1000
-
     def _refuse_width(self, row: int, count: str) -> NoReturn:
         fault = Fault(row=row, message=f"it has {count} cells, not {self.dialect.width}")
         cure = "Mend the row. A number with a comma in it needs quotes, and a gap its delimiter."
-        refuse_rows("ragged_row", [fault], 1, cure)
+        raise error_at_rows("ragged_row", [fault], 1, cure)
 
     def _chunks(self, text: IO[bytes]) -> Iterator[Any]:
         import pandas as pd
@@ -213,7 +204,7 @@ class SheetReader:
             opened = re.search(r"starting at row (\d+)", str(error))
             row = self._row(int(opened[1]) if opened else 0)
             fault = Fault(row=row, message="a quote opens and is never closed")
-            refuse_rows("unreadable_file", [fault], 1, "Close it or remove it.")
+            raise error_at_rows("unreadable_file", [fault], 1, "Close it or remove it.") from None
 
     def _parse(self, chunk: Any, rows: Ints) -> dict[str, Numbers]:
         fields = self.plan.fields
@@ -238,8 +229,8 @@ class SheetReader:
     def _symbols(self, chunk: Any) -> Ints | None:
         if "symbol" not in self.plan.fields:
             return None
-        codes, found = chunk[self.plan.fields["symbol"]].factorize(use_na_sentinel=False)
-        texts = [text.strip() if isinstance(text, str) else "" for text in found]
+        codes, distinct = chunk[self.plan.fields["symbol"]].factorize(use_na_sentinel=False)
+        texts = [text.strip() if isinstance(text, str) else "" for text in distinct]
         known = [self.symbols.setdefault(text, len(self.symbols)) for text in texts]
         return np.array(known, dtype=np.int64)[codes]
 
@@ -250,10 +241,8 @@ class SheetReader:
         label, wrong = self.plan.labels[self.plan.fields["date"]].encode(), []
         for i in np.flatnonzero(has_values | (dates != b"")):
             date = dates[i].strip().removeprefix(b"\xef\xbb\xbf")
-            is_note = not date[:1].isdigit() and not any(
-                not math.isnan(_or_nan(parse_number(str(cell), self.style.decimal)))
-                for cell in cells.iloc[i]
-            )
+            numbers = (parse_number(str(cell), self.style.decimal) for cell in cells.iloc[i])
+            is_note = not date[:1].isdigit() and all(n is None or math.isnan(n) for n in numbers)
             if is_note or date == label or _SUMMARY.fullmatch(date):
                 self.passed_over += [int(rows[i])] if date else []
                 refuse_above(len(self.passed_over), 10_000, "rows without a date", "Remove them.")
@@ -284,8 +273,8 @@ class SheetReader:
             values = cells.to_numpy(dtype=np.float64, copy=True)
             in_percent = np.zeros(len(values), dtype=bool)
         else:
-            codes, found = cells.factorize(use_na_sentinel=False)
-            texts = [str(cell) for cell in found]
+            codes, distinct = cells.factorize(use_na_sentinel=False)
+            texts = [str(cell) for cell in distinct]
             parsed = [self._number(text, name) for text in texts]
             values = np.array([np.inf if v is None else v for v in parsed], dtype=np.float64)[codes]
             in_percent = np.array(["%" in text for text in texts], dtype=bool)[codes]
@@ -294,30 +283,21 @@ class SheetReader:
         if name in self.plan.optional:
             self.with_text.update([name] if len(wrong) else [])
         else:
-            self._refuse(
-                "invalid_value",
-                wrong,
-                symbols,
-                lambda i: Fault(
-                    row=int(rows[i]),
-                    field=field_name(name),
-                    message=f"{trimmed(str(cells.iloc[i]))[:80]!r} is not a finite number",
-                ),
-                "Correct it (this file has a decimal "
-                f"{'comma' if self.style.decimal == ',' else 'point'}), "
-                "leave it empty if it is missing, or to choose other columns "
-                + advice.option("columns")
-                + ".",
+
+            def fault_at(i: int) -> Fault:
+                message = f"{trimmed(str(cells.iloc[i]))[:80]!r} is not a finite number"
+                return Fault(row=int(rows[i]), field=field_name(name), message=message)
+
+            mark = "comma" if self.style.decimal == "," else "point"
+            cure = (
+                f"Correct it (this file has a decimal {mark}), leave it empty if it is missing, "
+                "or to choose other columns " + advice.option("columns") + "."
             )
-        if name not in self.plan.optional:
+            self._refuse("invalid_value", wrong, symbols, fault_at, cure)
             self.has_percent_signs |= "%" in label or bool(in_percent.any())
         if "%" in label:
             values[~in_percent] *= 10.0**self.style.percent_shift
         return values
-
-
-def _or_nan(number: float | None) -> float:
-    return math.nan if number is None else number
 
 
 def _written(part: Any) -> str:

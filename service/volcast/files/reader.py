@@ -1,13 +1,9 @@
 """The one reader of uploads: bytes in any supported form, to a `Sheet`."""
 
-import csv
-import io
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any, Literal
-
-import numpy as np
 
 from volcast import advice
 from volcast.errors import InvalidInput, Notice
@@ -18,13 +14,14 @@ from volcast.files.formats import documents, json_tables, json_text, parquet, un
 from volcast.files.formats.observations_json import read_observations
 from volcast.files.limits import MEMORY_BY_PACKED_JSON, Limits, refuse_above
 from volcast.files.numbers import decimal_mark
-from volcast.files.parsing import SheetReader, Style
+from volcast.files.parsing import CellStyle, SheetReader
 from volcast.files.sheet import Progress, Sheet
 from volcast.quant.table import field_name
 from volcast.schemas.series import IgnoredColumn, Reading
 
 Kind = Literal["daily", "book", "intraday"]
 _WORKBOOKS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
+_IF_WIDE = "If each is a symbol's, " + advice.call("POST /v1/observations") + "."
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +35,11 @@ class Options:
     encoding: str | None = None
     values: str | None = None  # the field of a table with one column for each symbol
     dates_suffice: bool = False  # as in a list of events, which has no numbers
-    is_undated: bool = False  # as a list of positions, whose reader finds its own way
+    is_undated: bool = False  # as a list of positions, whose reader finds the dialect itself
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ",", None: None}[self.decimal]
 
 
 class Source:
@@ -96,20 +97,22 @@ class Source:
             return out
         if document == {"events": []}:
             raise InvalidInput("empty_upload", "`events` is a list of one event or more.")
+        has_observations = isinstance(document, dict) and "observations" in document
         # FRED's JSON has `observations` too.
-        if (
-            isinstance(document, dict)
-            and "observations" in document
-            and "realtime_start" not in document
-        ):
+        if has_observations and "realtime_start" not in document:
             self.observations = document
         else:
             json_tables.json_to_csv(document, out, self.limits)
             self._timezone = json_tables.stated_timezone(document)
         return out
 
+    @property
+    def first_row(self) -> int:
+        """The number of the first row of data. A JSON list has no line for its header."""
+        return 1 if self.format == "json" else self.dialect.skipped + 1
+
     def kind(self, options: Options) -> Kind:
-        """What the first rows suggest."""
+        """The kind of upload that the first rows suggest."""
         if self.observations is not None:
             rows = self.observations["observations"]
             first = rows[0] if isinstance(rows, list) and rows else {}
@@ -130,9 +133,8 @@ class Source:
 
     def _has_several_times_a_day(self, plan: Plan) -> bool:
         rows = [row for row in self.dialect.sample if len(row) > max(plan.fields.values())]
-        when = [plan.fields[name] for name in ("date", "time") if name in plan.fields]
-        texts = [" ".join(row[column].strip() for column in when).encode()[:64] for row in rows]
-        parts = stamps.split(np.array(texts, dtype="S64"))
+        when = plan.stamp_columns
+        parts = stamps.split_cells(" ".join(row[column].strip() for column in when) for row in rows)
         symbols = [row[plan.fields["symbol"]] if "symbol" in plan.fields else "" for row in rows]
         read = [(s, *p[:5]) for s, p in zip(symbols, parts.tolist(), strict=True) if p[0]]
         return len(set(read)) > 1.5 * len({stamp[:-1] for stamp in read})
@@ -145,7 +147,7 @@ class Source:
         progress: Progress = lambda _: None,
         select: str | None = None,
     ) -> tuple[Sheet, Reading | None]:
-        """The rows, and for a file an account of how it was read. `units` place a % sign."""
+        """The rows, and for a file an account of how it was read. `units` scale a % cell."""
         if self.observations is not None:
             if kind == "intraday" or options != Options():
                 raise InvalidInput(
@@ -175,21 +177,16 @@ class Source:
         refuse_above(shape.width, self.limits.columns, "columns", _IF_WIDE)
         order = stamps.order_of(options.date_format)
         plan = plan_columns(shape, plan, order, intraday=is_intraday)
-        # A JSON list has no line for its header.
-        first_row = 1 if self.format == "json" else self.dialect.skipped + 1
         shift = 0 if units == "percent" else -2
-        style = Style(
-            self._decimal(shape, plan, options), order, shift, first_row, len(blocks) or 1
-        )
+        decimal = options.decimal_mark or self._decimal(shape, plan)
+        style = CellStyle(decimal, order, shift, self.first_row, len(blocks) or 1)
         reader = SheetReader(shape, plan, style, by_symbol=kind == "book" or select is not None)
         sheet = reader.read(text, self.limits, progress)
         sheet.warnings += self.warnings
         sheet.timezone = self._timezone
         if not is_intraday:
-            vendors.apply_conventions(
-                sheet,
-                replace(shape, preamble=self.dialect.preamble, header_row=self.dialect.header_row),
-            )
+            top = replace(shape, preamble=self.dialect.preamble, header_row=self.dialect.header_row)
+            vendors.apply_conventions(sheet, top)
         reading = self._reading(sheet, plan, style)
         for column in wide.text_columns(self.dialect, given) if blocks else ():
             if all(column not in block.columns.values() for block in blocks):
@@ -211,16 +208,14 @@ class Source:
         blocks = wide.named(blocks, self.dialect, options.values)
         return [block for block in blocks if block.symbol == select] or blocks
 
-    def _decimal(self, shape: Dialect, plan: Plan, options: Options) -> str:
-        if options.decimal:
-            return "." if options.decimal == "point" else ","
+    def _decimal(self, shape: Dialect, plan: Plan) -> str:
         # An extra column may be written in its own way, and must not decide for the others.
         used = [column for name, column in plan.numeric.items() if name not in plan.optional]
         used = used or list(plan.numeric.values())
         cells = (row[column] for row in shape.sample for column in used if column < len(row))
         return decimal_mark(cells, self.dialect.delimiter)
 
-    def _reading(self, sheet: Sheet, plan: Plan, style: Style) -> Reading:
+    def _reading(self, sheet: Sheet, plan: Plan, style: CellStyle) -> Reading:
         return Reading(
             format=self.format,
             compression=self.compression,
@@ -238,20 +233,11 @@ class Source:
         )
 
 
-_IF_WIDE = "If each is a symbol's, " + advice.call("POST /v1/observations") + "."
-
-
 def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:
     out = unpacking.scratch(stack)
-    text.seek(0)
-    lines = io.TextIOWrapper(text, encoding="utf-8", newline="")
-    try:
-        for row in csv.reader(lines):
+    with unpacking.csv_rows(text) as rows:
+        for row in rows:
             out.write(",".join(row).encode() + b"\n")
-    except csv.Error:
-        raise unpacking.not_a_table() from None
-    finally:
-        lines.detach()
     return out
 
 

@@ -23,7 +23,7 @@ class Sample:
         return [cell for cell in cells if cell.lower() not in MISSING]
 
     def by_row(self, column: int) -> Floats:
-        """Roughly: under whichever decimal mark reads more of the cells. NaN is no number."""
+        """Each row's number or NaN, under whichever decimal mark reads more of the cells."""
         cells = [row[column] if column < len(row) else "" for row in self.rows]
         readings = [np.array([parse_number(c, mark) for c in cells], dtype=float) for mark in ".,"]
         return min(readings, key=lambda values: np.isnan(values).sum())
@@ -44,16 +44,14 @@ class Sample:
         """The dated rows of the first symbol, oldest first."""
         last = max(date, symbol or 0)
         rows = [row for row in self.all_rows if len(row) > last]
-        parts = stamps.split(
-            np.array([row[date].encode()[:64] for row in rows], dtype="S64"), order
-        )
+        parts = stamps.split_cells((row[date] for row in rows), order)
         is_dated = parts["order"] != stamps.UNREADABLE
         times = np.zeros(len(rows), dtype=np.int64)
         times[is_dated] = stamps.resolve(parts[is_dated], order, lambda *_: None).local
         time_of = {id(row): time for row, time, ok in zip(rows, times, is_dated, strict=True) if ok}
-        own = [i for i, row in enumerate(self.rows) if id(row) in time_of]
+        dated = [i for i, row in enumerate(self.rows) if id(row) in time_of]
         if symbol is not None:
-            own = [i for i in own if self.rows[i][symbol] == self.rows[own[0]][symbol]]
-        if own and time_of[id(self.rows[own[0]])] > time_of[id(self.rows[own[-1]])]:
-            own.reverse()
-        return sorted(own, key=lambda i: time_of[id(self.rows[i])])
+            dated = [i for i in dated if self.rows[i][symbol] == self.rows[dated[0]][symbol]]
+        if dated and time_of[id(self.rows[dated[0]])] > time_of[id(self.rows[dated[-1]])]:
+            dated.reverse()
+        return sorted(dated, key=lambda i: time_of[id(self.rows[i])])

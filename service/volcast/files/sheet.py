@@ -1,16 +1,16 @@
 """A file's rows as arrays, and errors that point at rows."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files.stamps import Stamps
-from volcast.quant.arrays import Floats, Ints
+from volcast.quant.arrays import Dates, Floats, Ints
 from volcast.quant.table import field_name
 
 Progress = Callable[[float], None]
@@ -54,10 +54,9 @@ class Sheet:
 
     def at(self, rows: Ints) -> "Sheet":
         """These rows alone, without their symbols."""
-        stamps = Stamps(self.stamps.local[rows], self.stamps.offset[rows], self.stamps.order)
         columns = {name: column[rows] for name, column in self.columns.items()}
         bare = replace(self, symbols=[], symbol_codes=None, refusals={})
-        return replace(bare, rows=self.rows[rows], stamps=stamps, columns=columns)
+        return replace(bare, rows=self.rows[rows], stamps=self.stamps.at(rows), columns=columns)
 
     def release(self) -> None:
         """Let go of the arrays, for a reader that has taken what it needs of millions of rows."""
@@ -73,5 +72,7 @@ def error_at_rows(code: str, faults: list[Fault], count: int, cure: str) -> Inva
     return InvalidInput(code, f"At {place}: {first['message']}.{more} " + cure, faults[:MAX_FAULTS])
 
 
-def refuse_rows(code: str, faults: list[Fault], count: int, cure: str) -> NoReturn:
-    raise error_at_rows(code, faults, count, cure)
+def listed(items: Sequence[Any] | Dates, most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -18,15 +18,14 @@ LARGEST = 64 * MIB
 def one_table(
     text: IO[bytes], dialect: Dialect, wanted: str | None, limits: Limits
 ) -> tuple[IO[bytes], list[Notice]]:
-    """By default the first. It comes under the notes at the top of the file."""
+    """The `wanted` table, by default the first, with the notes from the top of the file."""
     is_small = size_of(text) < min(LARGEST, limits.memory_bytes // 8)
     tables = _tables(text, dialect) if (dialect.header_row or 0) > 1 and is_small else []
     if len(tables) < 2 and wanted in (None, "1"):
         return text, []
     titles = [title for title, _ in tables]
-    choices = {str(i): i - 1 for i in range(1, len(tables) + 1)} | {
-        t: i for i, t in enumerate(titles)
-    }
+    choices = {str(i + 1): i for i in range(len(tables))}
+    choices |= {title: i for i, title in enumerate(titles)}
     if (wanted or "1") not in choices:
         detail = f"The file has no sheet or table {wanted!r}. Leave `sheet` out."
         raise InvalidInput("unknown_sheet", detail, [{"field": "sheet"}])
@@ -66,7 +65,7 @@ def _tables(text: IO[bytes], dialect: Dialect) -> list[tuple[str, bytes]]:
 
 
 def _start_again(lines: list[bytes], edges: list[int], to_header: int, delimiter: str) -> bool:
-    """Pages of one table, each titled by its year, have no date twice."""
+    """Whether the second table repeats dates of the first, unlike pages of a single table."""
     first, second = (
         {line.partition(delimiter.encode())[0].strip() for line in lines[a + to_header + 1 : b]}
         for a, b in pairwise(edges[:3])

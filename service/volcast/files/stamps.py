@@ -5,7 +5,7 @@ says where its fields lie, and then all of its rows are read by arithmetic on th
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -19,9 +19,11 @@ from volcast.quant.kernel import kernel
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
-DAY = 1440 * MINUTE
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 NO_OFFSET = np.iinfo(np.int16).min
 FIRST_YEAR, LAST_YEAR = 1700, 2200
+NO_SUCH_DATE = "is not a date that exists"
 
 _MONTH_STARTS = (
     np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="M8[M]")
@@ -69,8 +71,6 @@ _SERIAL_DIGITS, _SERIAL_OF_1970 = 5, 25569  # a spreadsheet's days since 1899-12
 _SHAPE_OF = np.frombuffer(
     bytes(range(256)).lower().translate(bytes.maketrans(b"123456789", b"0" * 9)), dtype=np.uint8
 )
-
-
 _IS_PADDING = np.isin(np.arange(256), list(b" \t'\"=\xc2\xa0"))
 
 
@@ -81,6 +81,9 @@ class Stamps:
     local: Ints
     offset: Numbers
     order: str
+
+    def at(self, rows: Ints | slice) -> "Stamps":
+        return Stamps(self.local[rows], self.offset[rows], self.order)
 
 
 def order_of(date_format: str | None) -> str | None:
@@ -147,10 +150,14 @@ def split(texts: Numbers, order: str | None = None) -> Numbers:
     ranked = shapes.argsort(kind="stable")
     for rows in np.split(ranked, np.flatnonzero(shapes[ranked][1:] != shapes[ranked][:-1]) + 1):
         if len(rows):
-            some = parts[rows]
-            _read_shape(shapes[rows[0]], raw[rows], order, some)
-            parts[rows] = some
+            of_shape = parts[rows]
+            _read_shape(shapes[rows[0]], raw[rows], order, of_shape)
+            parts[rows] = of_shape
     return parts
+
+
+def split_cells(cells: Iterable[str], order: str | None = None) -> Numbers:
+    return split(np.array([cell.encode() for cell in cells], dtype="S64"), order)
 
 
 def _early_epochs(raw: Numbers, shapes: Numbers) -> Ints | None:
@@ -217,36 +224,37 @@ def _set_instants(micros: Ints, out: Numbers) -> None:
 
 
 def _read_text(match: re.Match[str], raw: Numbers, out: Numbers) -> None:
-    found = match.groupdict()
+    groups = match.groupdict()
 
     def field(name: str) -> Ints:
         return _digits(raw, match.span(name))
 
-    short = len(found["year"]) == 2
-    if "a" in found:
+    short = len(groups["year"]) == 2
+    if "a" in groups:
         out["order"] = SHORT_YEAR if short else EITHER_ORDER
         out["year"], out["a"], out["b"] = field("year"), field("a"), field("b")
     else:
-        if name := found.get("name"):
-            month: Any = 1 + next(
-                (i for i, full in enumerate(_MONTHS.split()) if full.startswith(name)), -1
-            )
-        else:
-            month = field("month")
+        name = groups.get("name")
+        month = _month_number(name) if name else field("month")
         out["order"], out["a"], out["b"] = KNOWN, month, field("day")
         out["year"] = _century(field("year")) if short else field("year")
     hour, minute, second = field("hour"), field("minute"), field("second")
     wrong = (hour * 60 + minute > 1440) | (minute > 59) | (second > 60)
-    if found["half"]:
+    if groups["half"]:
         wrong |= hour > 12
-        hour = hour % 12 + (12 if found["half"][0] == "p" else 0)
+        hour = hour % 12 + (12 if groups["half"][0] == "p" else 0)
     fraction = _fraction(raw, match.span("fraction"), SECOND)
     out["time"] = (hour * 60 + minute) * MINUTE + second * SECOND + fraction
-    out["offset"] = 60 * _ZONES[found["zone"]] if found["zone"] else NO_OFFSET
-    if found["sign"]:
+    out["offset"] = 60 * _ZONES[groups["zone"]] if groups["zone"] else NO_OFFSET
+    if groups["sign"]:
         wrong |= field("hours") > 14
-        out["offset"] = (field("hours") * 60 + field("minutes")) * int(found["sign"] + "1")
+        out["offset"] = (field("hours") * 60 + field("minutes")) * int(groups["sign"] + "1")
     out["order"][wrong] = UNREADABLE
+
+
+def _month_number(name: str) -> int:
+    """From 1, or 0 if no month's name begins so."""
+    return next((i for i, full in enumerate(_MONTHS.split(), 1) if full.startswith(name)), 0)
 
 
 def _century(year: Numbers) -> Numbers:
@@ -254,7 +262,7 @@ def _century(year: Numbers) -> Numbers:
 
 
 def looks_like_stamp(cell: str) -> bool:
-    """For finding the date column. Five digits do not count: they are more often a price."""
+    """Whether a cell may be a date. Five digits do not count: they are more often a price."""
     if not 6 <= len(cell) <= 64 or re.fullmatch(r"\s*\d{1,5}([.,]\d*)?\s*", cell):
         return False
     (part,) = split(np.array([cell.encode()]))
@@ -262,21 +270,18 @@ def looks_like_stamp(cell: str) -> bool:
     return bool(part["order"] > KNOWN or (part["order"] == KNOWN and in_range))
 
 
-NO_SUCH_DATE = "is not a date that exists"
-
-
 def resolve(parts: Numbers, order: str | None, refuse: Callable[[Flags, str], Any]) -> Stamps:
-    """Settle the order of day and month from the whole column, and check that the dates exist."""
+    """Infer the order of day and month from the whole column, and check that the dates exist."""
     year, month, day = parts["year"].copy(), parts["a"].copy(), parts["b"].copy()
-    open_, short = parts["order"] > KNOWN, parts["order"] == SHORT_YEAR
-    if open_.any():
+    unclear, short = parts["order"] > KNOWN, parts["order"] == SHORT_YEAR
+    if unclear.any():
         order = order or _order_in(
-            year[open_], month[open_], day[open_], short.any(), refuse, open_
+            year[unclear], month[unclear], day[unclear], short.any(), refuse, unclear
         )
         if order == "dmy":
-            month[open_], day[open_] = parts["b"][open_], parts["a"][open_]
+            month[unclear], day[unclear] = parts["b"][unclear], parts["a"][unclear]
         elif order == "ymd":
-            refuse(open_ & ~short, "has its year last, but date_format says first")
+            refuse(unclear & ~short, "has its year last, but date_format says first")
             year[short], month[short], day[short] = (parts[f][short] for f in ("a", "b", "year"))
         year[short] = _century(year[short])
     months = ((year.astype(np.int32) - FIRST_YEAR) * 12 + month - 1).clip(0, len(_MONTH_STARTS) - 2)
@@ -285,7 +290,7 @@ def resolve(parts: Numbers, order: str | None, refuse: Callable[[Flags, str], An
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
     refuse(~exists | (year < FIRST_YEAR) | (year > LAST_YEAR), NO_SUCH_DATE)
     local = (first + (day - 1)) * DAY + parts["time"]
-    return Stamps(local, parts["offset"].copy(), order if order and open_.any() else "ymd")
+    return Stamps(local, parts["offset"].copy(), order if order and unclear.any() else "ymd")
 
 
 def _order_in(
@@ -300,8 +305,8 @@ def _order_in(
         odd = rows.copy()
         odd[rows] = day_first if day_first.sum() < month_first.sum() else month_first
         refuse(odd, "has its day and month in another order than the other rows")
-    settled = day_first.any() or month_first.any() or (a == b).all()
-    if not settled or (short and not any(changes) and not month_first.any()):
+    is_clear = day_first.any() or month_first.any() or (a == b).all()
+    if not is_clear or (short and not any(changes) and not month_first.any()):
         raise InvalidInput(
             "ambiguous_date",
             f"Dates such as {a[0]:02}/{b[0]:02}/{last[0]:02} can be read in more than one order, "

@@ -17,9 +17,8 @@ _YAHOO = "stock_splits"
 
 def apply_conventions(sheet: Sheet, dialect: Dialect) -> None:
     headers = {names.slug(name) for name in dialect.header or ()}
-    notes = " ".join(
-        cell for row in dialect.preamble[: (dialect.header_row or 1) - 1] for cell in row
-    )
+    above_header = dialect.preamble[: (dialect.header_row or 1) - 1]
+    notes = " ".join(cell for row in above_header for cell in row)
     codes = [
         float(code)
         for code in re.findall(r"-9[\d.]*\d", notes)
@@ -28,9 +27,8 @@ def apply_conventions(sheet: Sheet, dialect: Dialect) -> None:
     is_crsp = "permno" in headers or "CRSP" in notes
     for name, values in sheet.columns.items():
         word = names.slug(sheet.headers[name].label)
-        values[np.isin(values, [*codes, *(CRSP_CODES if is_crsp and name == RETURN else ())])] = (
-            np.nan
-        )
+        missing = [*codes, *CRSP_CODES] if is_crsp and name == RETURN else codes
+        values[np.isin(values, missing)] = np.nan
         if word == "prc":
             np.abs(values, out=values)  # negative for the middle of bid and ask
         elif word == "facpr":

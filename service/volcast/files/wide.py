@@ -4,8 +4,6 @@ There are four layouts: several rows of headers, blocks side by side that have t
 headers that join a symbol to a field, and one column for each symbol.
 """
 
-import csv
-import io
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +19,7 @@ from volcast.files.bar_columns import find_bar
 from volcast.files.columns import Plan
 from volcast.files.dialect import SAMPLE_ROWS, Dialect
 from volcast.files.formats.documents import write_rows
-from volcast.files.formats.unpacking import not_a_table
+from volcast.files.formats.unpacking import csv_rows
 from volcast.files.limits import Limits, refuse_above
 from volcast.files.numbers import MISSING, is_number, trimmed
 from volcast.files.sample import Sample
@@ -38,12 +36,8 @@ class Block:
     columns: dict[str, int]
 
 
-def _when(plan: Plan) -> tuple[int, ...]:
-    return tuple(plan.fields[name] for name in ("date", "time") if name in plan.fields)
-
-
 def blocks_by_headers(dialect: Dialect, plan: Plan) -> list[Block]:
-    """Those of the layouts that speak for themselves, or none."""
+    """The blocks of a layout whose headers give both symbol and field, or none."""
     if "symbol" in plan.fields or not dialect.header:
         return []
     return (
@@ -52,7 +46,7 @@ def blocks_by_headers(dialect: Dialect, plan: Plan) -> list[Block]:
 
 
 def _other_header_rows(dialect: Dialect) -> list[list[str]]:
-    """The nearest to the header first, and each as wide as it."""
+    """The rows around the header, nearest first, each padded or cut to its width."""
     at = (dialect.header_row or 1) - 1
     near = sorted((abs(i - at), i) for i in range(len(dialect.preamble)) if 0 < abs(i - at) <= 3)
     rows = (dialect.preamble[i] for _, i in near)
@@ -70,23 +64,20 @@ def _side_by_side(dialect: Dialect, plan: Plan) -> list[Block]:
     above = _other_header_rows(dialect)
     blocks: list[Block] = []
     for start, stop in pairwise([*starts, len(header)]) if len(starts) > 1 else ():
-        own = [c for c in range(start + 1, stop) if header[c] or sample.cells(c)]
+        used = [c for c in range(start + 1, stop) if header[c] or sample.cells(c)]
         titles = (
             cell for row in above for cell in row[start:stop] if cell and not names.field_of(cell)
         )
         labels = [
-            header[c] for c in (start, *own[:1]) if header[c] and not names.field_of(header[c])
+            header[c] for c in (start, *used[:1]) if header[c] and not names.field_of(header[c])
         ]
         # pandas numbers the headers that repeat.
-        columns = {header[c].removesuffix(f".{len(blocks)}"): c for c in own}
-        if not (symbol := next(titles, labels[-1] if labels else None)) or not own:
+        columns = {header[c].removesuffix(f".{len(blocks)}"): c for c in used}
+        if not (symbol := next(titles, labels[-1] if labels else None)) or not used:
             raise plan.unclear("The file has several columns of dates, and no symbol for each.")
-        if (
-            len(own) == 1
-            and symbol in (header[own[0]], header[start])
-            and not names.field_of(header[own[0]])
-        ):
-            columns = {"": own[0]}
+        label = header[used[0]]
+        if len(used) == 1 and symbol in (label, header[start]) and not names.field_of(label):
+            columns = {"": used[0]}
         blocks.append(Block(symbol, (start,), columns))
     return blocks
 
@@ -126,7 +117,7 @@ def _grouped(pairs: dict[tuple[str, str], int], plan: Plan) -> list[Block]:
     columns: dict[str, dict[str, int]] = defaultdict(dict)
     for (symbol, field), column in pairs.items():
         columns[symbol][field] = column
-    return [Block(symbol, _when(plan), own) for symbol, own in columns.items()]
+    return [Block(symbol, plan.stamp_columns, of_symbol) for symbol, of_symbol in columns.items()]
 
 
 def _by_prefix(dialect: Dialect, plan: Plan) -> list[Block]:
@@ -135,16 +126,16 @@ def _by_prefix(dialect: Dialect, plan: Plan) -> list[Block]:
         return []
     parts = (names.split_field(header[column]) for column in plan.free())
     symbols = {s for s, field in filter(None, parts) if names.names_a_series([field])}
-    symbols = {symbol for symbol in symbols if not names.is_qualifier(symbol) or symbol.isupper()}
+    symbols = {s for s in symbols if s.lower() not in names.QUALIFIERS or s.isupper()}
     pairs = {}
     for column in plan.free() if len(symbols) > 1 else ():
         words = header[column].strip("()'")
         for symbol in sorted(symbols, key=len, reverse=True):
-            before, found, after = (
+            before, match, after = (
                 words.partition(symbol) if words.startswith(symbol) else words.rpartition(symbol)
             )
             edge = after[:1] if after else before[-1:]
-            if found and not (before and after) and not edge.isalnum():
+            if match and not (before and after) and not edge.isalnum():
                 pairs[symbol, (before or after).strip(" ._:/|,'-")] = column
                 break
     return _grouped(pairs, plan)
@@ -159,7 +150,7 @@ def blocks_by_column(dialect: Dialect, plan: Plan) -> list[Block]:
     columns = [column for column in plan.free() if header[column] and column not in text]
     if _are_fields([header[column] for column in columns]):
         return []
-    return [Block(header[column], _when(plan), {"": column}) for column in columns]
+    return [Block(header[column], plan.stamp_columns, {"": column}) for column in columns]
 
 
 def text_columns(dialect: Dialect, plan: Plan) -> list[int]:
@@ -173,7 +164,7 @@ def text_columns(dialect: Dialect, plan: Plan) -> list[int]:
 
 
 def _are_fields(headers: list[str]) -> bool:
-    """R, LOW and OPEN are tickers too, if most of the other headers are."""
+    """Whether the headers name fields. Among tickers, R, LOW and OPEN are tickers too."""
     if not names.names_a_series(names.fields_of(headers)):
         return False
     tickers = [
@@ -206,7 +197,7 @@ def _are_prices(values: Floats) -> bool:
 
 
 def named(blocks: list[Block], dialect: Dialect, values: str | None) -> list[Block]:
-    """With `values`, or else what their numbers say, as the field of the columns that have none."""
+    """Give the columns that name no field the field `values`, or the one their numbers show."""
     if not any("" in block.columns for block in blocks):
         return blocks
     if not (field := values or field_by_numbers(blocks, dialect)):
@@ -238,39 +229,27 @@ def rewritten(
     fields = list(dict.fromkeys(header for block in blocks for header in block.columns))
     refuse_above(len(fields), limits.columns, "columns")
     places = [[block.columns.get(field, dialect.width) for field in fields] for block in blocks]
-    text.seek(dialect.offset)
-    lines = io.TextIOWrapper(text, encoding="utf-8", newline="")
     n_headers = max(len(dialect.preamble) - dialect.skipped, 0)
 
-    def long_rows() -> Iterator[list[str]]:
-        rows = csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True)
+    def long_rows(rows: Iterator[list[str]]) -> Iterator[list[str]]:
         yield from [[]] * (len(list(islice(rows, n_headers))) * len(blocks))
         for number, row in enumerate(rows, dialect.skipped + n_headers + 1):
             if any(cell.strip() for cell in row[dialect.width :]):
-                raise InvalidInput(
-                    "ragged_row",
-                    f"Row {number} has more cells than the header. Mend it.",
-                    [{"row": number}],
-                )
+                detail = f"Row {number} has more cells than the header. Mend it."
+                raise InvalidInput("ragged_row", detail, [{"row": number}])
             refuse_above(number * len(blocks), limits.rows, "rows of symbols and days")
             row = [*row, *[""] * (dialect.width + 1 - len(row))]
             for block, columns in zip(blocks, places, strict=True):
                 cells = [row[column] for column in columns]
-                is_empty = all(cell.strip().lower() in MISSING for cell in cells)
-                yield (
-                    []
-                    if is_empty
-                    else [block.symbol, " ".join(row[c] for c in block.dates), *cells]
-                )
+                if all(cell.strip().lower() in MISSING for cell in cells):
+                    yield []
+                else:
+                    yield [block.symbol, " ".join(row[c] for c in block.dates), *cells]
 
-    try:
-        rows = long_rows()
+    with csv_rows(text, dialect.offset, delimiter=dialect.delimiter, skipinitialspace=True) as wide:
+        rows = long_rows(wide)
         first = list(islice(rows, 50 * len(blocks) + SAMPLE_ROWS))
         sample = [row for row in first if row][:SAMPLE_ROWS]
         write_rows(chain(first, rows), out, limits)
-    except csv.Error:
-        raise not_a_table() from None
-    finally:
-        lines.detach()
     header = ["symbol", "date", *fields]
     return Dialect("\t", header, 1, 0, 0, sample, len(header), [])

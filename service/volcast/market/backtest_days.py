@@ -35,10 +35,8 @@ def backtest_days(
     if start is not None:
         is_origin[:-1] &= dates[1:] >= np.datetime64(start)
     for name, definition in definitions.items():
-        least = definition.least_days
-        is_origin &= np.isin(
-            dates, usable[name].dates[(least if start else definition.window) - 1 :]
-        )
+        needed = definition.least_days if start else definition.window
+        is_origin &= np.isin(dates, usable[name].dates[needed - 1 :])
     if not is_origin.any():
         longest = max(definition.window for definition in definitions.values())
         fewest = max(definition.least_days for definition in definitions.values())

@@ -77,7 +77,7 @@ class Calendar:
         return self.known is not None and bool(day > self.holidays_known[1])
 
     def longest_closure(self) -> int:
-        """In usual trading days, of the last ten years whose holidays are known."""
+        """The longest closure of the last ten known years, in usual trading days."""
         last = self.holidays_known[1]
         dates = self.between(max(last - 3652 * ONE_DAY, self.holidays_known[0]), last)
         week = np.bincount(weekday_of(dates[-100:]), minlength=7) > 7
@@ -87,12 +87,12 @@ class Calendar:
         return self.trading[_places(dates)]
 
     def days_between(self, dates: Dates) -> Ints:
-        """For each date but the first, the trading days after the date before it and before it."""
+        """The number of trading days strictly between each date and the next."""
         places = _places(dates)
         return self._counts.take(places[1:] - 1) - self._counts.take(places[:-1])
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Dates:
-        """Not to be changed: it is a view."""
+        """The trading days from `first` to `last`. It is a view, and must not be changed."""
         search = self._days.searchsorted
         return self._days[search(first.view("i8")) : search(last.view("i8"), "right")].view("M8[D]")
 
@@ -124,11 +124,13 @@ class Calendar:
             return Sessions(dates, self._at_times(dates, np.array([close - DAY, *[close] * 3])))
         rows = self.known.dates.searchsorted(dates).clip(max=len(self.known.dates) - 1)
         hours, unknown = self.known.hours[rows], self.known.dates[rows] != dates
-        for ours, near in ((rows == 0, slice(30)), (rows > 0, slice(-30, None))):
-            if (ours := ours & unknown).any():
+        for outside, near in ((rows == 0, slice(30)), (rows > 0, slice(-30, None))):
+            if (outside := outside & unknown).any():
                 clock = to_local(self.known.hours[near].ravel(), zone(self.timezone))
                 usual = clock.reshape(-1, 4) - self.known.dates[near, None].view(np.int64) * DAY
-                hours[ours] = self._at_times(dates[ours], np.median(usual, 0).astype(np.int64))
+                hours[outside] = self._at_times(
+                    dates[outside], np.median(usual, 0).astype(np.int64)
+                )
         return Sessions(dates, hours)
 
     def _at_times(self, dates: Dates, times_of_day: Ints) -> Ints:

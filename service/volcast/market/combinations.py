@@ -13,7 +13,7 @@ Weights = dict[str, list[float]]
 
 
 def estimated_after(settings: DataSettings, proxies: Collection[str], day: date) -> list[str]:
-    """Of those that the proxies are or are made of. A part comes before what is made of it."""
+    """The combinations behind `proxies` whose weights saw days after `day`, parts first."""
     used, late = set(proxies), []
     for name, combination in reversed(settings.combinations.items()):
         if name in used:
@@ -25,15 +25,17 @@ def estimated_after(settings: DataSettings, proxies: Collection[str], day: date)
 def with_weights(history: History, weights: Weights | None) -> History:
     if not weights:
         return history
-    combinations = {name: own.copy() for name, own in history.settings.combinations.items()}
+    combinations = {
+        name: combination.copy() for name, combination in history.settings.combinations.items()
+    }
     for name in weights.keys() & combinations.keys():
         combinations[name]["weights"] = weights[name]
-    again = history_of(history.stored, replace(history.settings, combinations=combinations))
-    return replace(again, unfinished=history.unfinished)
+    reweighted = history_of(history.stored, replace(history.settings, combinations=combinations))
+    return replace(reweighted, unfinished=history.unfinished)
 
 
 def weights_then(history: History, proxies: Collection[str]) -> Weights | None:
-    """From these days alone, for each combination whose own weights saw later ones."""
+    """Weights from this history alone, for each combination whose stored ones saw later days."""
     weights: Weights = {}
     if not len(history.dates):
         return None

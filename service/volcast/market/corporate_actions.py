@@ -26,13 +26,13 @@ def _changes(days: DayTable, name: str) -> Floats:
 
 def _measured_changes(days: DayTable) -> Floats:
     close, follows = days.column(MEASURED + "close"), days.column(PREVIOUS_SESSION)
-    rows, found = days.locate(np.nan_to_num(follows).astype(np.int64).astype("M8[D]"))
-    before = np.where(found & is_known(follows), close[rows.clip(max=len(days) - 1)], np.nan)
+    rows, is_stored = days.locate(np.nan_to_num(follows).astype(np.int64).astype("M8[D]"))
+    before = np.where(is_stored & is_known(follows), close[rows.clip(max=len(days) - 1)], np.nan)
     return np.log(close / before) - np.nan_to_num(days.column(relinked(MEASURED + "close")))
 
 
 def price_returns(days: DayTable) -> tuple[Floats, Flags]:
-    """In decimal units, and whether each is from a stated previous close, and so one day's."""
+    """Decimal log returns, and which are from a stated previous close and so span one day."""
     of_close = _changes(days, "close")
     if PREVIOUS_SESSION in days.columns:
         of_close = first_known(of_close, _measured_changes(days))
@@ -49,7 +49,10 @@ def price_returns(days: DayTable) -> tuple[Floats, Flags]:
 
 
 def _from_previous_close(days: DayTable, of_close: Floats) -> tuple[Floats, Flags]:
-    """It differs from the last close on an ex-date. If it does so day after day, it is not used."""
+    """Returns from the stated previous close, and the days on which to prefer them.
+
+    It differs from the last close on an ex-date. If it does so day after day, it is not used.
+    """
     previous = days.columns[PREVIOUS_CLOSE]
     stated = np.log(days.column("close") / np.where(previous > 0, previous, np.nan))
     differs = np.abs(stated - of_close) > SAME_PRICE
@@ -93,7 +96,6 @@ def across_splits(stated: Floats, days: DayTable) -> Floats:
     if SPLIT not in days.columns:
         return stated
     sizes = np.log(days.columns[SPLIT])
-    holds = (np.abs(sizes) > VISIBLE * deviations(stated)) & (
-        np.abs(stated + sizes) < np.abs(stated)
-    )
+    is_visible = np.abs(sizes) > VISIBLE * deviations(stated)
+    holds = is_visible & (np.abs(stated + sizes) < np.abs(stated))
     return np.where(holds, stated + sizes, stated)

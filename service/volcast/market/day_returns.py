@@ -39,32 +39,32 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
     has_prices = any(name in PRICES or name.startswith(MEASURED) for name in stored.columns)
     days, bars = _screened_prices(stored, findings)
     sent = days.column(RETURN)
-    stated, is_own = sent / settings.scale, is_known(sent)
-    returns, is_stated, leave_out_night = across_splits(stated, days).copy(), is_own, False
+    stated, is_one_day = sent / settings.scale, is_known(sent)
+    returns, is_stated, leave_out_night = across_splits(stated, days).copy(), is_one_day, False
     of_prices = np.full(len(days), np.nan)
     if has_prices:
         of_prices, from_previous_close = price_returns(days)
         if any_of(is_stated):
             returns, leave_out_night = _checked(stated, of_prices, days, findings)
         is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
-        returns, is_own = first_known(returns, of_prices), is_stated | from_previous_close
+        returns, is_one_day = first_known(returns, of_prices), is_stated | from_previous_close
     field = "close" if has_prices and RETURN not in days.columns else RETURN
-    crashes = screen_holes(returns, is_own, settings.trading_calendar, field, findings)
+    crashes = screen_holes(returns, is_one_day, settings.trading_calendar, field, findings)
     if has_prices and len(rows := after_long_gaps(days.dates)):
-        returns[rows] = np.where(is_own[rows] | is_known(sent[rows]), returns[rows], np.nan)
+        returns[rows] = np.where(is_one_day[rows] | is_known(sent[rows]), returns[rows], np.nan)
         of_prices[rows] = np.nan
     usual = deviations(returns)
     ranges = gaps = np.full(len(days), np.nan)
-    for one in bars.values():
-        ranges = first_known(ranges, np.log(one.high / one.low))
-        gaps = first_known(gaps, returns - np.log(one.close / one.open))
+    for bar in bars.values():
+        ranges = first_known(ranges, np.log(bar.high / bar.low))
+        gaps = first_known(gaps, returns - np.log(bar.close / bar.open))
     left_out = stale_days(returns, usual, bars.get(""), field, findings)
     jumps = Jumps(returns, usual, ranges, gaps, is_stated, findings)
     jumps.screen()
     screen_actions(days, findings)
-    spoiled = jumps.spoiled_ranges + (
-        flat_bars(bars[""], returns, usual, findings) if "" in bars else []
-    )
+    spoiled = jumps.spoiled_ranges
+    if "" in bars:
+        spoiled += flat_bars(bars[""], returns, usual, findings)
     # What was sent is shown to the last digit, unless it was read otherwise.
     shown = np.where(returns == stated, sent, settings.scale * returns)
     for_models = shown.copy()
@@ -78,9 +78,9 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
 
 def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, dict[str, Bars]]:
     days, bars = positive_prices(stored, findings), {}
-    for mark in (MEASURED, ""):
-        if mark + "high" in days.columns and mark + "low" in days.columns:
-            bars[mark] = Bars(*(days.column(mark + name) for name in BAR))
+    for prefix in (MEASURED, ""):
+        if prefix + "high" in days.columns and prefix + "low" in days.columns:
+            bars[prefix] = Bars(*(days.column(prefix + name) for name in BAR))
     if "" in bars:
         bars[""] = screened(bars[""], findings)
         days = days.with_columns({"open": bars[""].open, "close": bars[""].close})
@@ -90,7 +90,7 @@ def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, di
 def _checked(
     stated: Floats, of_prices: Floats, days: DayTable, findings: Findings
 ) -> tuple[Floats, bool]:
-    """As log returns, less the wrong ones; and whether they are open to close."""
+    """The stated returns as logs, less the wrong ones; and whether they are open to close."""
     close, open_ = (
         first_known(days.column(name), days.column(MEASURED + name)) for name in ("close", "open")
     )

@@ -6,7 +6,7 @@ A field that was sent has its own name. The others have prefixes that no proxy's
 from volcast.quant.proxies.intraday import SHARE, UNTIL
 from volcast.quant.table import PRICES, RETURN
 
-# Of what was measured from intraday prices.
+# The prefix of what was measured from intraday prices.
 MEASURED = "~"
 # How many minutes into its session a day's intraday prices reach.
 MINUTES_SEEN = MEASURED + UNTIL
@@ -15,7 +15,7 @@ PREVIOUS_SESSION = "~#follows"
 # The share of its session that a day's intraday prices span, if not all of it.
 SHARE_SEEN = MEASURED + SHARE
 
-# Of the service's notes on a day. A row with nothing else is no day.
+# The prefix of the service's notes on a day. A row with nothing else is no day.
 NOTE = "#"
 # 1 on a day that was sent before it had closed.
 UNFINISHED = "#unfinished"

@@ -46,15 +46,17 @@ def _is_input(field: str, proxies: Collection[str], history: History) -> bool:
 
 
 def finding_warnings(findings: Iterable[Finding]) -> list[Notice]:
-    """One for each kind. It describes the newest, and has the dates of the others."""
+    """One warning for each code. It describes the newest finding, and dates the others."""
     by_code = defaultdict(list)
     for finding in findings:
         by_code[finding.code].append(finding)
     warnings = []
     for code, (*earlier, newest) in by_code.items():
         dates = [
-            str(one.date) if one.date == one.last_date else f"{one.date} to {one.last_date}"
-            for one in earlier[::-1][:LISTED_DATES]
+            str(other.date)
+            if other.date == other.last_date
+            else f"{other.date} to {other.last_date}"
+            for other in earlier[::-1][:LISTED_DATES]
         ]
         more = f", and {len(earlier) - len(dates):,} before" if len(earlier) > len(dates) else ""
         others = f" Likewise: {', '.join(dates)}{more}." if dates else ""
@@ -63,13 +65,8 @@ def finding_warnings(findings: Iterable[Finding]) -> list[Notice]:
 
 
 def unfinished_warnings(history: History) -> list[Notice]:
-    """Of the days that have begun since the newest whole one."""
+    """A warning for each unfinished day after the newest whole one."""
     newest = history.table.date(-1) if len(history.dates) else dt.date.min
-    return [
-        Notice(
-            "unfinished_day",
-            f"Only a part of {day} has come, so it is not yet a day. Send it when it has closed.",
-        )
-        for day in history.unfinished
-        if day > newest
-    ]
+    message = "Only a part of {} has come, so it is not yet a day. Send it when it has closed."
+    later = (day for day in history.unfinished if day > newest)
+    return [Notice("unfinished_day", message.format(day)) for day in later]

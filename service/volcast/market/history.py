@@ -44,7 +44,7 @@ class History:
     _filled: DayTable | None
     _found: Findings
     _bars: Bars | None
-    # What `usable.py` has picked from it.
+    # The cache of `usable.usable_days`.
     picked: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
 
     @property
@@ -64,22 +64,23 @@ class History:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """Oldest first. Those that change no number are looked for only now."""
+        """Oldest first. The screens that change no number run only when this is first read."""
+        returns = self.days.returns
         for name in self.sent_proxies:
             values = self.stored.columns[name]
-            proxy_screens.screen_kind(name, values, self.days.returns, self.settings, self._found)
-            proxy_screens.screen_level(
-                name, self.days.proxies[name], self.days.returns, self._found
-            )
+            proxy_screens.screen_kind(name, values, returns, self.settings, self._found)
+            proxy_screens.screen_level(name, self.days.proxies[name], returns, self._found)
         if self.settings.units == "percent" and RETURN in self.stored.columns:
-            screen_shrunk(self.days.returns, self._found)
+            screen_shrunk(returns, self._found)
         screen_calendar(self.settings.trading_calendar, self._found)
         if self._bars is not None:
             lagging_close(self._bars, self._found)
-        return sorted(self._found.items, key=lambda found: (found.date, found.code, found.field))
+        return sorted(
+            self._found.items, key=lambda finding: (finding.date, finding.code, finding.field)
+        )
 
-    def doubtful_proxies(self) -> list[str]:
-        """Those that were sent, and do not behave like a volatility."""
+    def suspect_proxies(self) -> list[str]:
+        """The proxies that were sent, and do not behave like a volatility."""
         proxies, returns = self.days.proxies, self.days.returns
         ranges = proxies.get("hl") if "high" in self.table.columns else None
         return [
@@ -96,8 +97,8 @@ class History:
         return list(self.choice.best)
 
     def _candidates(self) -> Days:
-        """A user's own combinations serve only where they are asked for."""
-        unfit = {*self.settings.combinations, *self.doubtful_proxies()}
+        """The proxies to choose from. A user's combinations serve only where they are named."""
+        unfit = {*self.settings.combinations, *self.suspect_proxies()}
         if "high" in self.table.columns and (ranges := self.days.proxies.get("hl")) is not None:
             # A fund's bars are all flat, and their true range is only the return's size.
             recent = ranges[-RECENT_DAYS:]
@@ -184,9 +185,9 @@ def _sent_volatilities(
 def _range_proxies(returns: DayReturns) -> dict[str, Floats]:
     """A day's intraday prices outrank its daily bar. The two are never mixed within a day."""
     proxies: dict[str, Floats] = {}
-    for mark in (MEASURED, ""):
-        if mark in returns.bars:
-            ranges = daily_bars.range_proxies(*returns.bars[mark], returns.close_to_close)
+    for prefix in (MEASURED, ""):
+        if prefix in returns.bars:
+            ranges = daily_bars.range_proxies(*returns.bars[prefix], returns.close_to_close)
             for name, values in ranges.items():
                 values[returns.spoiled_ranges] = np.nan
                 proxies[name] = first_known(proxies.get(name), values)
@@ -213,6 +214,6 @@ def observations(history: History, rows: slice) -> list[Observation]:
         for row, value in zip(known.tolist(), values[known].tolist(), strict=True):
             places[row][name] = value
     return [
-        Observation(date=day, proxies=own, **rest)
-        for day, own, rest in zip(table.dates.tolist(), proxies, fields, strict=True)
+        Observation(date=day, proxies=of_day, **rest)
+        for day, of_day, rest in zip(table.dates.tolist(), proxies, fields, strict=True)
     ]

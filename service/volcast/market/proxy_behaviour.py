@@ -13,9 +13,9 @@ from volcast.quant.kernel import kernel
 LEAST_DAYS = 20
 TRUSTED_DAYS = 250
 FORTNIGHT = 10
-# Of a log proxy with the size of returns. Realized measures have 0.3 to 0.6.
+# The rank correlation of a proxy with |return|. Realized measures have 0.3 to 0.6.
 LEAST_CORRELATION = 0.1
-# With the log range, for a proxy to outrank it. Realized measures have over 0.8, and volume 0.5.
+# Likewise with the log range. Realized measures have over 0.8, and volume 0.5.
 LIKE_THE_RANGE = 0.7
 LARGEST_INTEREST = 0.002  # of one day
 NO_RETURNS = (
@@ -25,7 +25,7 @@ NO_RETURNS = (
 
 
 def correlation(values: Floats, sizes: Floats) -> tuple[float, int]:
-    """Of their ranks, on the days on which both are positive, and how many days those are."""
+    """The rank correlation on the days on which both are positive, and the number of days."""
     both = (values > 0) & (sizes > 0)
     values, sizes = values[both], sizes[both]
     if len(values) < LEAST_DAYS or np.ptp(values) == 0:
@@ -45,12 +45,12 @@ def _in_fortnights(values: Floats, sizes: Floats) -> tuple[float, int]:
 
 def moves_with(values: Floats, sizes: Floats, errors: float = 2.3) -> bool:
     """Whether their correlation is this many standard errors above zero."""
-    found, n = correlation(values, sizes)
-    if found > max(LEAST_CORRELATION, errors / math.sqrt(max(n, 1))):
+    rho, n = correlation(values, sizes)
+    if rho > max(LEAST_CORRELATION, errors / math.sqrt(max(n, 1))):
         return True
-    found, n = _in_fortnights(values, sizes)
+    rho, n = _in_fortnights(values, sizes)
     # Any slow level agrees with a slow volatility half of the time.
-    return found > max(LEAST_CORRELATION, errors / math.sqrt(max(n, 1))) and not is_level(values)
+    return rho > max(LEAST_CORRELATION, errors / math.sqrt(max(n, 1))) and not is_level(values)
 
 
 def behaves_like_a_proxy(name: str, values: Floats, returns: Floats, ranges: Floats | None) -> bool:
@@ -59,7 +59,7 @@ def behaves_like_a_proxy(name: str, values: Floats, returns: Floats, ranges: Flo
         sizes = np.abs(returns)
         both = (values > 0) & (sizes > 0)
         x, y = values[both], sizes[both]
-        # Most are settled by one product, which spares ranking them on every upload.
+        # Most are decided by one product, which spares ranking them on every upload.
         is_plain = len(x) < TRUSTED_DAYS or x @ y > 1.04 * x.sum() * y.sum() / len(x)
         return is_plain or moves_with(values, sizes, errors=0)
     if ranges is not None and (against_range := correlation(values, ranges))[1] >= LEAST_DAYS:
@@ -90,7 +90,7 @@ def is_signed(values: Floats) -> bool:
 
 
 def elasticity(returns: Floats, proxy: Floats) -> tuple[float, float]:
-    """Of |r| in the proxy, and its error. In percent, where sizes are near 1, only this can tell.
+    """The elasticity of |r| in the proxy, and its error. In percent, sizes cannot tell the kind.
 
     It is 1 for a volatility and 1/2 for a variance. The last five days' mean is the instrument,
     since noise in the proxy would bias least squares down.

@@ -26,7 +26,7 @@ SCALES = {"decimal": 1.0, "percent": 100.0}
 
 @dataclass(frozen=True, slots=True)
 class DataSettings:
-    """It is versioned with the days."""
+    """The settings of one series. They are versioned with its days."""
 
     units: Units = "decimal"
     variances: list[str] = field(default_factory=list)

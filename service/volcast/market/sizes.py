@@ -15,6 +15,8 @@ FAST_MEMORY, SLOW_MEMORY = 0.8, 0.975
 LARGEST_WEIGHT = 4.0
 # Stands in for the standard deviation of a series with too few returns to have one.
 SOME_DEVIATION = 0.02
+# Stands in for the volatility, in decimal units, when a proxy has no returns to be checked against.
+USUAL_VOLATILITY = 0.01
 SPLIT_RATIOS = np.log(
     [6 / 5, 5 / 4, 4 / 3, 3 / 2, 5 / 3, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50]
 )

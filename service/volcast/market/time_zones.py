@@ -37,6 +37,5 @@ def to_utc(local: Ints, timezone: ZoneInfo) -> Ints:
 def to_local(utc: Ints, timezone: ZoneInfo) -> Ints:
     import pandas as pd
 
-    return (
-        pd.DatetimeIndex(utc.view("M8[us]"), tz="UTC").tz_convert(timezone).tz_localize(None).asi8
-    )
+    stamps = pd.DatetimeIndex(utc.view("M8[us]"), tz="UTC")
+    return stamps.tz_convert(timezone).tz_localize(None).asi8

@@ -14,7 +14,7 @@ from volcast.quant.table import span_of
 
 
 def usable_days(history: History, spec: Family, as_of: date | None) -> Days:
-    """Those up to `as_of` that have all of the model's inputs, with their dates."""
+    """The days up to `as_of` that have all of the model's inputs, with their dates."""
     known = span_of(history.dates, None, as_of)
     key = proxies, is_pooled, _ = spec.proxies(), spec.is_pooled, known.stop
     if key not in history.picked:
@@ -41,9 +41,8 @@ def _kept(dates: Dates, days: Days, keep: Flags) -> Days:
     # Mostly only the first day lacks something, and then nothing need be copied.
     first = int(keep.argmax()) if len(keep) else 0
     is_unbroken = np.count_nonzero(keep) == len(keep) - first
-    return Days(days.returns, days.proxies, None, dates)[
-        slice(first, None) if is_unbroken else keep
-    ]
+    rows = slice(first, None) if is_unbroken else keep
+    return Days(days.returns, days.proxies, None, dates)[rows]
 
 
 def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Days:

@@ -5,17 +5,25 @@ import datetime as dt
 import numpy as np
 
 from volcast.market.fields import MEASURED, MINUTES_SEEN, NOTE, UNFINISHED
+from volcast.quant.arrays import Flags
 from volcast.quant.proxies.intraday import LEAST_SPAN
 from volcast.quant.table import ACTIONS, DayTable
 
 
+def _annotations(rows: DayTable) -> list[str]:
+    """The columns that alone make no day. An action may be declared before its prices come."""
+    return [name for name in rows.columns if name.startswith(NOTE) or name in ACTIONS]
+
+
+def are_days(rows: DayTable) -> Flags:
+    return rows.without(_annotations(rows)).filled()
+
+
 def whole_days(stored: DayTable) -> tuple[DayTable, list[dt.date]]:
     """The days, and the dates of which only a part has come."""
-    # An action may be declared before its day's prices come.
-    beside = [name for name in stored.columns if name.startswith(NOTE) or name in ACTIONS]
-    if not beside and MINUTES_SEEN not in stored.columns:
+    if MINUTES_SEEN not in stored.columns and not _annotations(stored):
         return stored, []
-    is_day = stored.without(beside).filled()
+    is_day = are_days(stored)
     is_part = ~is_day & (stored.column(UNFINISHED) == 1)
     if MINUTES_SEEN in stored.columns and is_day.any():
         newest = int(np.flatnonzero(is_day)[-1])

@@ -16,22 +16,21 @@ Record = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
-class _Table:
+class _JsonTable:
     path: tuple[str, ...]
     rows: list[Record] | list[list[Any]]
 
 
 def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
-    """The longest table. Tables alike whose paths differ in one key are of several symbols."""
+    """Write the longest table. Tables of its shape, one key apart, are of other symbols."""
     tables = list(_tables(document, (), limits))
     if not tables:
-        said = next(
-            (v for v in _scalars(document).values() if isinstance(v, str) and " " in v), None
-        )
+        texts = (value for value in _scalars(document).values() if isinstance(value, str))
+        remark = next((text for text in texts if " " in text), None)
         raise InvalidInput(
             "invalid_json",
             'The JSON holds no table. Send {"observations": [...]}, or a list of records.'
-            + (f" It says: {said[:200]!r}." if said else ""),
+            + (f" It says: {remark[:200]!r}." if remark else ""),
         )
     longest = max(tables, key=lambda table: len(table.rows))
     shape = _shape(longest)
@@ -40,7 +39,9 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
     is_keyed, symbol = place is not None, _stated(document, ("symbol", "ticker", "instrument"))
     groups = [(symbol, longest.rows)]
     if place is not None:
-        groups = [(t.path[place], t.rows) for t in alike if _forks(t, longest) in ([], [place])]
+        groups = [
+            (t.path[place], t.rows) for t in alike if _differing_keys(t, longest) in ([], [place])
+        ]
     if isinstance(longest.rows[0], list):
         write_rows(([*[s] * is_keyed, *row] for s, rows in groups for row in rows), out, limits)
         return
@@ -57,13 +58,13 @@ def json_to_csv(document: Any, out: IO[bytes], limits: Limits) -> None:
     write_rows(chain([header], cells), out, limits)
 
 
-def _forks(one: _Table, other: _Table) -> list[int]:
-    return [i for i, (a, b) in enumerate(zip(one.path, other.path, strict=True)) if a != b]
+def _differing_keys(table: _JsonTable, other: _JsonTable) -> list[int]:
+    return [i for i, (a, b) in enumerate(zip(table.path, other.path, strict=True)) if a != b]
 
 
-def _place_of_symbol(longest: _Table, alike: list[_Table]) -> int | None:
-    """Of a lone table, only a key that is written like a ticker is one: not `bars`."""
-    places = [forks[0] for table in alike if len(forks := _forks(table, longest)) == 1]
+def _place_of_symbol(longest: _JsonTable, alike: list[_JsonTable]) -> int | None:
+    """Which key of the path is the symbol. A lone table's must look like a ticker: not `bars`."""
+    places = [forks[0] for table in alike if len(forks := _differing_keys(table, longest)) == 1]
     places = places or [i for i, key in enumerate(longest.path) if _is_ticker(key)][-1:]
     return min(places, default=None)
 
@@ -80,7 +81,7 @@ def _has_symbol(record: Any) -> bool:
     return "symbol" in map(names.field_of, record)
 
 
-def _shape(table: _Table) -> Any:
+def _shape(table: _JsonTable) -> Any:
     first = table.rows[0]
     return len(first) if isinstance(first, list) else sorted(first)
 
@@ -105,10 +106,10 @@ def _are_stamps(keys: Any) -> bool:
     return bool(keys) and all(map(looks_like_stamp, islice(keys, 3)))
 
 
-def _tables(node: Any, path: tuple[str, ...], limits: Limits) -> Iterator[_Table]:
+def _tables(node: Any, path: tuple[str, ...], limits: Limits) -> Iterator[_JsonTable]:
     if isinstance(node, list) and node:
         if all(isinstance(row, list) for row in node):
-            yield _Table(path, node)
+            yield _JsonTable(path, node)
         elif all(_wraps_a_table(wrapper, limits) for wrapper in node):
             for wrapper in node:
                 symbol = str(_stated(wrapper, ("symbol", "ticker")))
@@ -120,10 +121,10 @@ def _tables(node: Any, path: tuple[str, ...], limits: Limits) -> Iterator[_Table
         ):
             yield from inner
         elif all(isinstance(row, dict) for row in node):
-            yield _Table(path, node)
+            yield _JsonTable(path, node)
     elif isinstance(node, dict) and node:
         if rows := _rows_of(node, limits):
-            yield _Table(path, rows)
+            yield _JsonTable(path, rows)
         else:
             for key, value in node.items():
                 yield from _tables(value, (*path, key), limits)
@@ -159,9 +160,9 @@ def _rows_of(node: Record, limits: Limits) -> list[Record]:
             return [{"date": key} | {name: c.get(key) for name, c in node.items()} for key in keys]
         if is_numbered:
             return [{name: c.get(key) for name, c in node.items()} for key in keys]
-    own = [v for v in values if _is_column(v)]
-    longest = max(map(len, own), default=0)
-    columns = {k: v for k, v in _columns(node) if len(v) == longest} if own else {}
+    top_columns = [v for v in values if _is_column(v)]
+    longest = max(map(len, top_columns), default=0)
+    columns = {k: v for k, v in _columns(node) if len(v) == longest} if top_columns else {}
     if len(columns) < 2:
         return []
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -181,7 +182,7 @@ def _columns(node: Any) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _flat(record: Record) -> Record:
-    """`proxies` keep their names, and another object's fields get its name before theirs."""
+    """Flatten nested objects as `object_field`. The fields of `proxies` keep their names."""
     flat: Record = {}
     for key, value in record.items():
         if isinstance(value, dict):

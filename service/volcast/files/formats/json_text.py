@@ -8,10 +8,11 @@ import numpy as np
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
 
-# What Python takes for a value and for a list or object, with their copies on the way to a table.
-VALUE_BYTES, HOLDER_BYTES, TEXT_COPIES = 70, 150, 3
+# The memory for a value and for a list or object, with their copies on the way to a table.
+VALUE_BYTES, CONTAINER_BYTES, TEXT_COPIES = 70, 150, 3
 # Records share their keys. An object with more keys than a record has is a map, which does not.
 KEY_BYTES, MOST_KEYS_OF_A_RECORD = 400, 256
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def load_json(text: bytes, limits: Limits) -> Any:
@@ -20,11 +21,11 @@ def load_json(text: bytes, limits: Limits) -> Any:
     needed = (
         TEXT_COPIES * len(text)
         + VALUE_BYTES * (text.count(b",") + 1)
-        + HOLDER_BYTES * (text.count(b"[") + n_objects)
+        + CONTAINER_BYTES * (text.count(b"[") + n_objects)
         + KEY_BYTES * n_unshared_keys
     )
     limits.refuse_swelling(needed, "JSON values")
-    check_depth(text, limits.json_depth)
+    _check_depth(text, limits.json_depth)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -52,7 +53,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def check_depth(text: bytes, limit: int) -> None:
+def _check_depth(text: bytes, limit: int) -> None:
     unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
     outside = ~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))
@@ -61,6 +62,3 @@ def check_depth(text: bytes, limit: int) -> None:
     depth = (2 * opens.astype(np.int8) - 1).cumsum(dtype=np.int8)
     if depth.max(initial=0) > limit:
         raise InvalidInput("invalid_json", f"The JSON is nested more than {limit} levels deep.")
-
-
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))

@@ -20,7 +20,7 @@ _NUMBERS = {field_name(column): column for column in (RETURN, *PRICES, *ACTIONS)
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
-class _Wrong(Exception):
+class _InvalidField(Exception):
     """A field's name, and what is wrong with it."""
 
 
@@ -31,12 +31,12 @@ def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool
     records = document["observations"]
     if not (isinstance(records, list) and records):
         raise InvalidInput("empty_upload", "`observations` is a list of one day or more.")
-    table = _Table(len(records), limits, symbols)
+    table = _TableBuilder(len(records), limits, symbols)
     faults: dict[str | None, list[Fault]] = defaultdict(list)
     for row, record in enumerate(records):
         try:
             table.add(row, record)
-        except _Wrong as wrong:
+        except _InvalidField as wrong:
             name, message = wrong.args
             fault = Fault(row=row + 1, field=ascii(name[:80])[1:-1], message=message)
             if table.dated_row == row:
@@ -46,8 +46,8 @@ def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool
             if len(faults.get(None, ())) == MAX_FAULTS:
                 break
     errors = {
-        symbol: error_at_rows("invalid_value", found, len(found), "Correct it.")
-        for symbol, found in faults.items()
+        symbol: error_at_rows("invalid_value", of_symbol, len(of_symbol), "Correct it.")
+        for symbol, of_symbol in faults.items()
     }
     if None in errors:
         raise errors[None]
@@ -57,7 +57,7 @@ def read_observations(document: dict[str, Any], limits: Limits, *, symbols: bool
     return Sheet(rows, stamps, table.columns, list(table.symbols), codes, refusals=refusals)
 
 
-class _Table:
+class _TableBuilder:
     def __init__(self, length: int, limits: Limits, has_symbols: bool) -> None:
         self.limits, self.has_symbols = limits, has_symbols
         self.days, self.codes = np.zeros((2, length), dtype=np.int64)
@@ -67,10 +67,12 @@ class _Table:
 
     def add(self, row: int, record: Any) -> None:
         if not isinstance(record, dict):
-            raise _Wrong("observations", 'a day is an object, such as {"date": "2024-01-31"}')
+            raise _InvalidField(
+                "observations", 'a day is an object, such as {"date": "2024-01-31"}'
+            )
         if self.has_symbols:
             if not isinstance(symbol := record.get("symbol"), str):
-                raise _Wrong("symbol", "each row needs a symbol, as text")
+                raise _InvalidField("symbol", "each row needs a symbol, as text")
             self.codes[row] = self.symbols.setdefault(symbol, len(self.symbols))
         self.days[row], self.dated_row = _day(record.get("date")), row
         for name, value in record.items():
@@ -79,21 +81,23 @@ class _Table:
             elif name == "proxies":
                 self._set_proxies(row, value)
             elif name != "date" and not (name == "symbol" and self.has_symbols):
-                raise _Wrong(name, "unknown field; a proxy goes inside `proxies`")
+                raise _InvalidField(name, "unknown field; a proxy goes inside `proxies`")
 
     def _set_proxies(self, row: int, proxies: Any) -> None:
         if not isinstance(proxies, dict):
-            raise _Wrong("proxies", 'it is an object, such as {"rv5": 0.01}')
+            raise _InvalidField("proxies", 'it is an object, such as {"rv5": 0.01}')
         if len({name.lower() for name in proxies}) < len(proxies):
-            raise _Wrong("proxies", "two names differ only in letter case; remove one")
+            raise _InvalidField("proxies", "two names differ only in letter case; remove one")
         for name, value in proxies.items():
             if name.lower() in RESERVED or not re.fullmatch(PROXY_NAME, name):
-                raise _Wrong(name, "a proxy's name is up to 40 letters, digits and _, and its own")
+                raise _InvalidField(
+                    name, "a proxy's name is up to 40 letters, digits and _, and its own"
+                )
             self._set(row, name.lower(), value)
 
     def _set(self, row: int, name: str, value: Any) -> None:
         if value is not None and not (type(value) in (int, float) and abs(value) < 1e300):
-            raise _Wrong(
+            raise _InvalidField(
                 field_name(name), f"{str(value)[:40]!a} is not a finite number; null clears a field"
             )
         if name not in self.columns:
@@ -111,4 +115,4 @@ def _day(text: Any) -> int:
             return day.toordinal() - _EPOCH
     except (TypeError, ValueError):
         pass
-    raise _Wrong("date", f"{str(text)[:40]!a} is not a date; write it as 2024-01-31")
+    raise _InvalidField("date", f"{str(text)[:40]!a} is not a date; write it as 2024-01-31")

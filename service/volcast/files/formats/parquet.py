@@ -25,10 +25,10 @@ def parquet_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> None:
         ) from None
     try:
         table = parquet.ParquetFile(file)
-        about = table.metadata
-        _check_size(about, table.schema_arrow, limits)
-        periods, (texts, n_rows) = _periods(table.schema_arrow), _batches(about)
-        table = parquet.ParquetFile(file, metadata=about, read_dictionary=texts)
+        metadata = table.metadata
+        _check_size(metadata, table.schema_arrow, limits)
+        periods, (texts, n_rows) = _periods(table.schema_arrow), _batches(metadata)
+        table = parquet.ParquetFile(file, metadata=metadata, read_dictionary=texts)
         for stored in table.iter_batches(n_rows, use_threads=False):
             limits.refuse_swelling(TEXT_COPIES * _text_bytes(stored), "repeated texts")
             batch = _with_dates(stored, periods) if periods else stored
@@ -40,26 +40,26 @@ def parquet_to_csv(file: IO[bytes], out: IO[bytes], limits: Limits) -> None:
         raise unreadable("The Parquet file is damaged.") from None
 
 
-def _check_size(about: Any, schema: Any, limits: Limits) -> None:
+def _check_size(metadata: Any, schema: Any, limits: Limits) -> None:
     if nested := [field.name for field in schema if field.type.num_fields]:
         raise unreadable(f"The Parquet file has nested columns, such as {nested[0][:40]!r}.")
-    refuse_above(about.num_rows, limits.rows, "rows")
-    refuse_above(about.num_columns, limits.wide_columns, "columns")
-    limits.refuse_swelling(ROW_BYTES * about.num_rows, "rows")
-    groups = [about.row_group(i).total_byte_size for i in range(about.num_row_groups)]
+    refuse_above(metadata.num_rows, limits.rows, "rows")
+    refuse_above(metadata.num_columns, limits.wide_columns, "columns")
+    limits.refuse_swelling(ROW_BYTES * metadata.num_rows, "rows")
+    groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
     refuse_above(sum(groups), limits.unpacked_bytes, "bytes when unpacked")
     limits.refuse_swelling(TEXT_COPIES * max(groups, default=0), "pages")
 
 
-def _batches(about: Any) -> tuple[list[str], int]:
+def _batches(metadata: Any) -> tuple[list[str], int]:
     """The columns to keep as dictionaries, and how many rows are sure to fit in a batch."""
     texts, row_bytes = [], 1
-    for i in range(about.num_columns):
-        column = about.schema.column(i)
+    for i in range(metadata.num_columns):
+        column = metadata.schema.column(i)
         row_bytes += max(column.length, 32)
         if column.physical_type != "BYTE_ARRAY":
             continue
-        chunks = [about.row_group(group).column(i) for group in range(about.num_row_groups)]
+        chunks = [metadata.row_group(group).column(i) for group in range(metadata.num_row_groups)]
         # Arrow makes no dictionary of these, and each value may repeat all of the one before.
         if any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings):
             row_bytes += max(chunk.total_uncompressed_size for chunk in chunks)
@@ -69,34 +69,33 @@ def _batches(about: Any) -> tuple[list[str], int]:
 
 
 def _text_bytes(batch: Any) -> int:
-    """Of the dictionaries' texts, once each row has its own copy."""
+    """The size of a batch's dictionary-encoded texts, once each row has its own copy."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     total = 0
     for column in batch.columns:
-        if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(
-            column.type.value_type
-        ):
+        kind = column.type
+        if pa.types.is_dictionary(kind) and not pa.types.is_primitive(kind.value_type):
             total += pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
     return total
 
 
 def _periods(schema: Any) -> dict[str, str]:
     """By column, the frequency of pandas' periods. They are stored as counts from 1970."""
-    found = {}
+    frequencies = {}
     with suppress(AttributeError, KeyError, TypeError, ValueError):
         for column in schema.pandas_metadata["columns"]:
-            if named := re.fullmatch(r"period\[(.+)]", column["numpy_type"]):
-                found[column.get("field_name") or column["name"]] = named[1]
+            if match := re.fullmatch(r"period\[(.+)]", column["numpy_type"]):
+                frequencies[column.get("field_name") or column["name"]] = match[1]
     # Tools that drop pandas' description may keep the column's own.
     for field in schema:
-        about = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
-        if named := re.search(r'"freq": ?"(.+?)"', about.decode(errors="ignore")):
-            found[field.name] = named[1]
+        extension = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
+        if match := re.search(r'"freq": ?"(.+?)"', extension.decode(errors="ignore")):
+            frequencies[field.name] = match[1]
         elif frequency := getattr(field.type, "freq", None):
-            found[field.name] = frequency
-    return found
+            frequencies[field.name] = frequency
+    return frequencies
 
 
 def _with_dates(batch: Any, periods: dict[str, str]) -> Any:

@@ -1,23 +1,25 @@
 """From the bytes that were sent to UTF-8 text: archives and encodings."""
 
 import codecs
+import csv
 import gzip
+import io
 import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
-from volcast.errors import InvalidInput
+from volcast.errors import InvalidInput, Notice
 from volcast.files.limits import MIB, Limits, refuse_above
 
-# What the readers that hold all lines at once take for each.
+# The memory for each line, in the readers that hold all lines at once.
 LINE_BYTES = 60
 ARCHIVE_ERRORS = (
     OSError,
@@ -135,9 +137,9 @@ def as_utf8(file: IO[bytes], stack: ExitStack, given: str | None) -> tuple[IO[by
 
 def _checked(name: str) -> str:
     try:
-        found = codecs.lookup(name).name
-        if not re.search("escape|idna|punycode|undefined|utf-7", found) and ",".encode(found):
-            return found
+        codec = codecs.lookup(name).name
+        if not re.search("escape|idna|punycode|undefined|utf-7", codec) and ",".encode(codec):
+            return codec
     except (LookupError, ValueError):
         pass
     detail = f"{name[:40]!r} is not an encoding. Some are utf-8, cp1251, gbk, shift_jis and cp949."
@@ -145,12 +147,25 @@ def _checked(name: str) -> str:
 
 
 def _legacy_encoding(file: IO[bytes]) -> str:
-    """Guessers misread short files. Only headers and symbols depend on it, and it is reported."""
+    """A simple guess, as detectors misread short files. It affects only headers and symbols."""
     words = re.findall(rb"[\x80-\xff]+", head(file, MIB)[:-1])
     is_chinese = sum(len(word) >= 4 for word in words) >= 2 and all(len(w) % 2 == 0 for w in words)
     if is_chinese and _decodes(file, "gbk"):
         return "gbk"
     return "cp1252" if _decodes(file, "cp1252") else "latin-1"
+
+
+def encoding_warnings(
+    assumed: str | None, noun: str, texts: Iterable[str], cure: str, longest: int | None = None
+) -> list[Notice]:
+    """If an encoding was `assumed`, show the first text that depends on it, cut to `longest`."""
+    if not (assumed and (example := next((text for text in texts if not text.isascii()), None))):
+        return []
+    message = (
+        f"The file is not UTF-8, so it was read as {assumed}, which gives the {noun} "
+        f"{example[:longest]!r}. If that is wrong, " + cure
+    )
+    return [Notice("encoding_assumed", message)]
 
 
 def _decodes(file: IO[bytes], encoding: str) -> bool:
@@ -164,13 +179,26 @@ def _decodes(file: IO[bytes], encoding: str) -> bool:
 
 def not_a_table() -> InvalidInput:
     return unreadable(
-        "This is not a table that can be read. Send CSV, TSV, "
-        "xlsx, xls, JSON or Parquet, plain or in a gzip or zip."
+        "This is not a table that can be read. "
+        "Send CSV, TSV, xlsx, xls, JSON or Parquet, plain or in a gzip or zip."
     )
 
 
+@contextmanager
+def csv_rows(text: IO[bytes], offset: int = 0, **dialect: Any) -> Iterator[Iterator[list[str]]]:
+    """A `csv.reader` from the byte `offset` on. It leaves `text` open."""
+    text.seek(offset)
+    lines = io.TextIOWrapper(text, encoding="utf-8", newline="")
+    try:
+        yield csv.reader(lines, **dialect)
+    except csv.Error:
+        raise not_a_table() from None
+    finally:
+        lines.detach()
+
+
 def check_lines(text: IO[bytes], limits: Limits) -> None:
-    """One quick pass, before any parser holds a row."""
+    """Refuse binary data, too many lines or too long a line, before any parser holds a row."""
     lines = unbroken = 0
     for block in blocks(text):
         if b"\0" in block:

@@ -1,4 +1,4 @@
-"""What a workbook would become, counted before its parser makes that.
+"""The memory that a workbook would take, estimated before it is parsed.
 
 The parser lays each sheet out as a dense grid, so one far-off cell fills all before it. And a text
 that the workbook stores once is copied into every cell that shows it.
@@ -53,7 +53,7 @@ def check_xlsx(file: IO[bytes], limits: Limits) -> None:
 
 
 def _text_lengths(xml: bytes) -> Sequence[int]:
-    starts = [found.start() for found in _TEXT.finditer(xml)]
+    starts = [match.start() for match in _TEXT.finditer(xml)]
     if b"<!" in xml:  # a comment can hide where a text begins
         return [len(xml)] * len(starts)
     return [stop - start for start, stop in zip(starts, [*starts[1:], len(xml)], strict=False)]
@@ -87,7 +87,7 @@ def _grid_bytes(height: int, width: int) -> int:
 
 
 def _whole_rows(member: IO[bytes]) -> Iterator[bytes]:
-    """Its text in blocks that end between rows, or at least between tags."""
+    """A sheet's XML in blocks that end between rows, or at least between tags."""
     rest = b""
     for block in blocks(member):
         rest += block
@@ -105,7 +105,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def check_styles(archive: zipfile.ZipFile, limits: Limits) -> None:
-    """Before openpyxl, which makes an object of every style, name and relation."""
+    """Refuse too many styles for openpyxl, which makes an object of each, and of each name."""
     limits.refuse_swelling(STYLE_BYTES_IN_OPENPYXL * _count_styles(archive), "styles", AS_CSV)
 
 
@@ -120,7 +120,7 @@ _CELLS = (0x06, 0x203, 0x204, 0x205, 0x27E, 0xD6, _SHARED_TEXT, _NUMBERS)
 
 
 def check_xls(file: IO[bytes], limits: Limits) -> None:
-    """Its parser lays out all sheets at once."""
+    """Refuse an xls that would take too much memory. Its parser lays out all sheets at once."""
     from xlrd import book, compdoc
 
     container = compdoc.CompDoc(head(file, -1), logfile=io.StringIO())
@@ -149,7 +149,7 @@ def check_xls(file: IO[bytes], limits: Limits) -> None:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Each one's kind and body, to the end of the sheet that begins there."""
+    """The kind and body of each record from the byte `at` to the end of that sheet."""
     while at + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, at)
         if kind == _END:

@@ -25,7 +25,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.')
 def workbook_to_csv(
     file: IO[bytes], out: IO[bytes], limits: Limits, wanted: str | None
 ) -> list[Notice]:
-    """By default the visible sheet with the most rows."""
+    """Write the `wanted` sheet, or by default the visible one with the most rows."""
     from python_calamine import CalamineWorkbook
 
     refuse_large(file, limits, "workbook")
@@ -40,8 +40,8 @@ def workbook_to_csv(
         find = _percent_cells_of_xlsx if is_xlsx else _percent_cells_of_xls
         percents = find(file, sheet.name, len(rows), max(map(len, rows), default=0), limits)
         cells = (
-            [_plain(cell, j in own) for j, cell in enumerate(row)]
-            for row, own in zip(rows, chain(percents, repeat(())), strict=False)
+            [_plain(cell, j in in_percent) for j, cell in enumerate(row)]
+            for row, in_percent in zip(rows, chain(percents, repeat(())), strict=False)
         )
         write_rows(cells, out, limits)
     except VolcastError:
@@ -79,9 +79,8 @@ def _chosen(book: Any, wanted: str | None) -> Any:
     spellings = {str(i): name for i, name in enumerate(names, 1)}
     spellings |= {name.casefold(): name for name in names}
     if wanted.casefold() not in spellings:
-        detail = f"The workbook has no sheet {wanted!r}, only {_listed(book)}. " + advice.option(
-            "sheet", names[0], "Send"
-        )
+        cure = advice.option("sheet", names[0], "Send")
+        detail = f"The workbook has no sheet {wanted!r}, only {_listed(book)}. " + cure
         raise InvalidInput("unknown_sheet", detail, [{"field": "sheet"}])
     return book.get_sheet_by_name(spellings[wanted.casefold()])
 
@@ -100,7 +99,7 @@ def _is_percent(number_format: str | None) -> bool:
 def _percent_cells_of_xlsx(
     file: IO[bytes], name: str, height: int, width: int, limits: Limits
 ) -> Iterator[set[int]]:
-    """For each row, their columns."""
+    """For each row, the columns of the cells that have a percent format."""
     archive = zipfile.ZipFile(file)
     styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
     # 9 and 10 are the built-in percent formats. With none, the slow parser is not needed.
@@ -118,7 +117,7 @@ def _percent_cells_of_xlsx(
 def _percent_cells_of_xls(
     file: IO[bytes], name: str, height: int, width: int, limits: Limits
 ) -> Iterator[set[int]]:
-    """For each row, their columns."""
+    """For each row, the columns of the cells that have a percent format."""
     import xlrd
 
     book = xlrd.open_workbook(
@@ -129,7 +128,7 @@ def _percent_cells_of_xls(
         logfile=io.StringIO(),
     )
     formats = (book.format_map.get(style.format_key) for style in book.xf_list)
-    percents = {i for i, found in enumerate(formats) if found and _is_percent(found.format_str)}
+    percents = {i for i, form in enumerate(formats) if form and _is_percent(form.format_str)}
     if not percents:
         return
     sheet = book.sheet_by_name(name)

@@ -11,15 +11,16 @@ from pydantic import ValidationError
 from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice, TooLarge, invalid_fields
 from volcast.files import names, stamps
-from volcast.files.numbers import decimal_mark, parse_number
-from volcast.files.positions.columns import Layout, layout_of
+from volcast.files.formats.unpacking import encoding_warnings
+from volcast.files.numbers import CURRENCY, decimal_mark, parse_number
+from volcast.files.positions.columns import PositionTable, layout_of
 from volcast.files.positions.rows import rows_of
 from volcast.files.positions.sides import sign_of
 from volcast.files.reader import Options, Source
-from volcast.files.sheet import refuse_rows
+from volcast.files.sheet import error_at_rows, listed
 from volcast.schemas.portfolios import MAX_POSITIONS, Positions
 
-_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|zł|kr")
+_CURRENCY = re.compile(CURRENCY)
 _TOTALS = ("", "total", "totals", "sum", "grand_total", "net", "summe", "gesamt")
 
 
@@ -29,7 +30,7 @@ class PositionList:
     warnings: list[Notice]
 
 
-def checked_positions(positions: Any) -> dict[str, float]:
+def _checked(positions: Any) -> dict[str, float]:
     try:
         checked = Positions(positions=positions).positions
     except ValidationError as error:
@@ -41,14 +42,13 @@ def checked_positions(positions: Any) -> dict[str, float]:
 
 
 def read_positions(source: Source, options: Options) -> PositionList:
-    """`source` is opened with `rows.LIMITS`, where it comes from outside."""
+    """An untrusted `source` should be opened with `rows.LIMITS`."""
     rows, delimiter = rows_of(source)
     layout = layout_of(rows, options.columns)
     warnings = [*source.warnings, *layout.warnings]
     cells = [row.cell(layout.amount) for row in layout.rows]
-    decimal = {"point": ".", "comma": ",", None: ""}[options.decimal]
     _refuse_mixed_units(layout, cells)
-    amounts = _amounts(layout, decimal or decimal_mark(cells, delimiter))
+    amounts = _amounts(layout, options.decimal_mark or decimal_mark(cells, delimiter))
     if len(amounts) > 1 and _is_total(layout.rows[-1].cell(layout.symbol), amounts):
         message = f"Row {layout.rows.pop().number} is the total of the others, and is left out."
         warnings.append(Notice("rows_passed_over", message))
@@ -58,17 +58,14 @@ def read_positions(source: Source, options: Options) -> PositionList:
     lots = defaultdict(list)
     for symbol, amount in zip(symbols, amounts, strict=True):
         lots[symbol].append(amount)
-    warnings += _of_repeats(layout, symbols)
-    if source.assumed_encoding and (odd := next((s for s in symbols if not s.isascii()), None)):
-        message = (
-            f"The file is not UTF-8, so it was read as {source.assumed_encoding}, which gives the "
-            f"symbol {odd[:64]!r}. If that is wrong, " + advice.option("encoding") + "."
-        )
-        warnings.append(Notice("encoding_assumed", message))
-    return PositionList(checked_positions({s: sum(own) for s, own in lots.items()}), warnings)
+    warnings += _repeat_warnings(layout, symbols)
+    cure = advice.option("encoding") + "."
+    warnings += encoding_warnings(source.assumed_encoding, "symbol", symbols, cure, 64)
+    totals = {symbol: sum(sizes) for symbol, sizes in lots.items()}
+    return PositionList(_checked(totals), warnings)
 
 
-def _refuse(layout: Layout, column: int, wrong: list[bool], why: str, cure: str) -> None:
+def _refuse(layout: PositionTable, column: int, wrong: list[bool], why: str, cure: str) -> None:
     faults = [
         Fault(
             row=row.number, field=layout.label(column), message=f"{row.cell(column)[:40]!a} {why}"
@@ -77,10 +74,10 @@ def _refuse(layout: Layout, column: int, wrong: list[bool], why: str, cure: str)
         if is_wrong
     ]
     if faults:
-        refuse_rows("invalid_positions", faults[:MAX_FAULTS], len(faults), cure)
+        raise error_at_rows("invalid_positions", faults[:MAX_FAULTS], len(faults), cure)
 
 
-def _amounts(layout: Layout, decimal: str) -> list[float]:
+def _amounts(layout: PositionTable, decimal: str) -> list[float]:
     read = [parse_number(row.cell(layout.amount), decimal, -2) for row in layout.rows]
     amounts = [math.nan if amount is None else amount for amount in read]
     wrong = [not math.isfinite(amount) for amount in amounts]
@@ -97,7 +94,7 @@ def _amounts(layout: Layout, decimal: str) -> list[float]:
     return [sign * abs(amount) for sign, amount in zip(signs, amounts, strict=True)]
 
 
-def _refuse_unsigned(layout: Layout, amounts: list[float], decimal: str) -> None:
+def _refuse_unsigned(layout: PositionTable, amounts: list[float], decimal: str) -> None:
     for column in layout.counts:
         counts = [parse_number(row.cell(column), decimal, -2) or 0 for row in layout.rows]
         wrong = [count < 0 < amount for count, amount in zip(counts, amounts, strict=True)]
@@ -106,7 +103,7 @@ def _refuse_unsigned(layout: Layout, amounts: list[float], decimal: str) -> None
 
 
 def _is_total(symbol: str, amounts: list[float] | None) -> bool:
-    """A firm may be called Total, or have the symbol NET."""
+    """Whether the last row is a total. A firm may be called Total, or have the symbol NET."""
     if names.slug(symbol) not in _TOTALS or (symbol and not symbol.isascii()):
         return False
     if amounts is None:
@@ -117,25 +114,23 @@ def _is_total(symbol: str, amounts: list[float] | None) -> bool:
     return is_a_word and min(abs(last - sum(others)), abs(last - gross)) <= 0.005 * gross
 
 
-def _refuse_mixed_units(layout: Layout, cells: list[str]) -> None:
+def _refuse_mixed_units(layout: PositionTable, cells: list[str]) -> None:
     stated = [[row.cell(i).upper() for row in layout.rows] for i in layout.currencies]
     signs = [mark[0] if (mark := _CURRENCY.search(cell)) else "" for cell in cells]
-    for found in (*stated, signs):
-        if len(currencies := sorted(set(found) - {""})) > 1:
+    for units in (*stated, signs):
+        if len(currencies := sorted(set(units) - {""})) > 1:
+            columns = f"{layout.symbol + 1}:symbol,{layout.amount + 1}:amount"
             raise InvalidInput(
                 "mixed_currencies",
                 f"The amounts are in {', '.join(currencies[:5])[:80]}. Convert them to one "
-                "currency. If they are in one already, "
-                + advice.option(
-                    "columns", f"{layout.symbol + 1}:symbol,{layout.amount + 1}:amount"
-                ),
+                "currency. If they are in one already, " + advice.option("columns", columns),
             )
     if any("%" in cell for cell in cells):
         wrong = ["%" not in cell and bool(cell.strip("0.,")) for cell in cells]
         _refuse(layout, layout.amount, wrong, "has no % sign, as others have", "Write all alike.")
 
 
-def _of_repeats(layout: Layout, symbols: list[str]) -> list[Notice]:
+def _repeat_warnings(layout: PositionTable, symbols: list[str]) -> list[Notice]:
     if not (repeated := [symbol for symbol, count in Counter(symbols).items() if count > 1]):
         return []
     for column in set(range(len(layout.rows[0].cells))) - {layout.symbol, layout.amount}:
@@ -144,6 +139,5 @@ def _of_repeats(layout: Layout, symbols: list[str]) -> list[Notice]:
         if is_dated and len(days) > 1 and all(map(stamps.looks_like_stamp, days)):
             detail = f"{repeated[0]} has positions on several dates. Send those of one date."
             raise InvalidInput("invalid_positions", detail)
-    more = f" and {len(repeated) - 5:,} more" if len(repeated) > 5 else ""
-    message = f"{', '.join(repeated[:5])}{more}: several rows have the symbol, and are added up."
+    message = f"{listed(repeated)}: several rows have the symbol, and are added up."
     return [Notice("positions_added", message)]

@@ -1,7 +1,6 @@
 """Which rows and columns of a table hold the positions."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from volcast import advice
@@ -30,7 +29,7 @@ _CURRENCY = re.compile(r"(.*_)?(currency|ccy|wahrung|devise).*|curr?")
 
 
 @dataclass(slots=True)
-class Layout:
+class PositionTable:
     header: list[str]
     rows: list[Row]
     symbol: int = 0
@@ -62,8 +61,8 @@ def _is_position(row: Row) -> bool:
     return sum(map(bool, row.cells)) > 1 and any(map(is_number, row.cells))
 
 
-def _table(rows: list[Row]) -> Layout:
-    """Without titles and footers. A header is known by its words, or else by its place."""
+def _table(rows: list[Row]) -> PositionTable:
+    """The table without its titles and footers. A header is known by its words or its place."""
     known = [sum(map(_is_known, row.cells)) * (not _is_position(row)) for row in rows[:TITLE_ROWS]]
     first = next((i for i, row in enumerate(rows) if _is_position(row)), len(rows))
     if max(known) > 1:
@@ -71,15 +70,16 @@ def _table(rows: list[Row]) -> Layout:
     if first == len(rows):
         raise InvalidInput("invalid_positions", f"No row has a symbol and a number. {EXAMPLE}")
     header = rows[first - 1].cells if first and len(rows[first - 1].cells) > 1 else []
-    if header and not any(map(_is_known, header)) and (wide := _on_its_side(header, rows[first:])):
-        return wide
-    # A first position whose amount is missing or mistyped is no header.
-    if header and not any(map(_is_known, header)) and _is_a_symbol(header):
-        header, first = [], first - 1
+    if header and not any(map(_is_known, header)):
+        if wide := _on_its_side(header, rows[first:]):
+            return wide
+        # A first position whose amount is missing or mistyped is no header.
+        if _is_a_symbol(header):
+            header, first = [], first - 1
     stop = len(rows)
     while stop > first + 1 and _is_a_remark(rows[stop - 1]):
         stop -= 1
-    layout = Layout(header, rows[first:stop])
+    layout = PositionTable(header, rows[first:stop])
     if stop < len(rows):
         message = f"The text from row {rows[stop].number} on holds no position, and is left out."
         layout.warnings.append(Notice("rows_passed_over", message))
@@ -95,25 +95,24 @@ def _is_a_remark(row: Row) -> bool:
     return not any(row.cells[1:]) and (text.startswith("#") or ":" in text or text.count(" ") > 2)
 
 
-def _on_its_side(header: list[str], rows: list[Row]) -> Layout | None:
+def _on_its_side(header: list[str], rows: list[Row]) -> PositionTable | None:
     """A column for each symbol, and one row of amounts, perhaps after its date."""
     row, start = rows[0], int(not header[0] or names.field_of(header[0]) == "date")
     if len(rows) > 1 or not all(map(is_number, row.cells[start:] or [""])):
         return None
     pairs = [Row(row.number, [header[i], row.cell(i)]) for i in range(start, len(header))]
-    return Layout(["symbol", "amount"], pairs) if len(row.cells) <= len(header) else None
+    return PositionTable(["symbol", "amount"], pairs) if len(row.cells) <= len(header) else None
 
 
-def layout_of(rows: list[Row], columns: str | None) -> Layout:
+def layout_of(rows: list[Row], columns: str | None) -> PositionTable:
     layout = _table(rows)
-    if long := next(
-        (r for r in layout.rows if any(r.cells[len(layout.header or r.cells) :])), None
-    ):
-        detail = (
-            f"Row {long.number} has more cells than the header. Put quotes around a number that "
-            "has a comma in it."
-        )
-        raise InvalidInput("invalid_positions", detail)
+    for row in layout.rows:
+        if layout.header and any(row.cells[len(layout.header) :]):
+            detail = (
+                f"Row {row.number} has more cells than the header. "
+                "Put quotes around a number that has a comma in it."
+            )
+            raise InvalidInput("invalid_positions", detail)
     width = max(len(row.cells) for row in layout.rows)
     filled = [i for i in range(width) if any(row.cell(i) for row in layout.rows)]
     given, words = _given(layout, columns, width), list(map(names.slug, layout.header))
@@ -130,11 +129,7 @@ def layout_of(rows: list[Row], columns: str | None) -> Layout:
     return layout
 
 
-def _first(words: list[str], wanted: Sequence[str]) -> int | None:
-    return next((words.index(word) for word in wanted if word in words), None)
-
-
-def _given(layout: Layout, columns: str | None, width: int) -> dict[str, int]:
+def _given(layout: PositionTable, columns: str | None, width: int) -> dict[str, int]:
     places = {label.casefold(): i for i, label in enumerate(layout.header)}
     places |= {str(i + 1): i for i in range(width)}
     given = {}
@@ -150,21 +145,21 @@ def _given(layout: Layout, columns: str | None, width: int) -> dict[str, int]:
     return given
 
 
-def _symbol_column(layout: Layout, columns: list[int]) -> int:
+def _symbol_column(layout: PositionTable, columns: list[int]) -> int:
     words = ["symbol" if names.field_of(h) == "symbol" else names.slug(h) for h in layout.header]
-    if (named := _first(words, ("symbol", *_SYMBOLS))) is not None:
-        return named
+    for word in ("symbol", *_SYMBOLS):
+        if word in words:
+            return words.index(word)
     cells = {i: [row.cell(i) for row in layout.rows] for i in columns}
     texts = [i for i in columns if not any(is_number(c) or looks_like_stamp(c) for c in cells[i])]
     if len(texts) == 1 or len(columns) == 2:
         return (texts or columns)[0]
-    detail = "Which column has the symbols? Name it symbol, or with its number " + advice.option(
-        "columns", "1:symbol"
-    )
+    cure = advice.option("columns", "1:symbol")
+    detail = "Which column has the symbols? Name it symbol, or with its number " + cure
     raise InvalidInput("ambiguous_columns", detail)
 
 
-def _amount_column(layout: Layout, columns: list[int]) -> int:
+def _amount_column(layout: PositionTable, columns: list[int]) -> int:
     words = {i: names.slug(layout.label(i)) for i in columns}
     prices = [i for i in columns if _PRICE.fullmatch(words[i]) and not _is_amount(words[i])]
     # Beside a price or a value, a broker's "position" is a number of shares.
@@ -174,27 +169,25 @@ def _amount_column(layout: Layout, columns: list[int]) -> int:
         counts += [i for i in amounts if words[i].removesuffix("s") in _AMOUNT_OR_COUNT]
     weights = [i for i in columns if _WEIGHT.fullmatch(words[i])]
     numbers = [i for i in columns if any(is_number(row.cell(i)) for row in layout.rows)]
-    found = [i for i in amounts if i not in counts] or weights
-    if counts and not found:
+    candidates = [i for i in amounts if i not in counts] or weights
+    if counts and not candidates:
         raise InvalidInput(
             "share_counts",
             f"{layout.label(counts[0])} looks like numbers of shares, and positions are amounts of "
             "money or weights. Multiply them by the prices. If they are money already, "
             + advice.option("columns", f"{counts[0] + 1}:amount"),
         )
-    found = found or [i for i in numbers or columns if i not in prices]
-    if len(found) != 1:
-        last = (found or prices or [1])[-1]
+    candidates = candidates or [i for i in numbers or columns if i not in prices]
+    if len(candidates) != 1:
+        last = (candidates or prices or [1])[-1]
+        labels = ", ".join(map(layout.label, candidates[:8])) or "none"
         raise InvalidInput(
             "ambiguous_columns",
-            f"Which column has the amounts: {', '.join(map(layout.label, found[:8])) or 'none'}? "
-            "With its number, " + advice.option("columns", f"{last + 1}:amount"),
+            f"Which column has the amounts: {labels}? With its number, "
+            + advice.option("columns", f"{last + 1}:amount"),
         )
     if len(numbers) > 1:
-        message = (
-            f"The amounts are from {layout.label(found[0])}. For another, "
-            + advice.option("columns")
-            + "."
-        )
+        cure = "For another, " + advice.option("columns") + "."
+        message = f"The amounts are from {layout.label(candidates[0])}. " + cure
         layout.warnings.append(Notice("column_chosen", message))
-    return found[0]
+    return candidates[0]

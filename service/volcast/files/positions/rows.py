@@ -32,12 +32,12 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
 
-    def cell(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 def rows_of(source: Source) -> tuple[list[Row], str]:
-    """Those that are not empty, and their delimiter."""
+    """The rows that are not empty, and their delimiter."""
     if source.format == "json":
         rows, delimiter = _of_json(source), ","
     else:
@@ -79,9 +79,8 @@ def _of_json(source: Source) -> list[Row]:
         document = document["positions"]
     if not document:
         return []
-    if isinstance(document, dict) and not any(
-        isinstance(v, dict | list) for v in document.values()
-    ):
+    is_map = isinstance(document, dict)
+    if is_map and not any(isinstance(value, dict | list) for value in document.values()):
         refuse_above(len(document), MAX_ROWS, "rows of positions", FEWER)
         pairs = enumerate(document.items(), 1)
         return [Row(0, ["symbol", "amount"]), *(Row(n, [s, _text(v)]) for n, (s, v) in pairs)]

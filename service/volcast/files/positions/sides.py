@@ -15,7 +15,7 @@ _ANSWERS |= dict.fromkeys(["n", "no", "false", "0", ""], -1)
 
 
 def sign_of(header: str, cell: str) -> int:
-    """0 if it is no side."""
+    """1 for long, -1 for short, and 0 if the cell names no side."""
     word, asked = names.slug(cell), _QUESTIONS.get(names.slug(header), 0)
     if asked and word in _ANSWERS:
         return asked * _ANSWERS[word]
@@ -23,15 +23,15 @@ def sign_of(header: str, cell: str) -> int:
 
 
 def side_column(words: Sequence[str], cells: Mapping[int, list[str]], width: int) -> int | None:
-    """By its header, or else as one whose cells are mostly sides. The others are then refused."""
+    """The column that is headed as the side, or else one whose cells are mostly sides."""
     for i in cells:
         if i < len(words) and (_HEADER.fullmatch(words[i]) or words[i] in _QUESTIONS):
             return i
-    for i, own in cells.items() if width > 2 else ():
+    for i, texts in cells.items() if width > 2 else ():
         # L, S and B are symbols too, and a fund's name may begin with Short.
         is_named = i < len(words) and names.field_of(words[i]) == "symbol"
-        is_first_text = i == min(cells) and len(set(own)) > 2 and max(map(len, own)) < 4
-        sides = [cell for cell in own if sign_of("", cell) and cell.count(" ") < 3]
-        if not (is_named or is_first_text) and 2 * len(sides) > sum(map(bool, own)):
+        is_first_text = i == min(cells) and len(set(texts)) > 2 and max(map(len, texts)) < 4
+        sides = [cell for cell in texts if sign_of("", cell) and cell.count(" ") < 3]
+        if not (is_named or is_first_text) and 2 * len(sides) > sum(map(bool, texts)):
             return i
     return None

@@ -19,8 +19,7 @@ from volcast.quant.arrays import Flags, Floats, any_of
 from volcast.quant.kernel import kernel
 from volcast.quant.table import BAR, PRICES, DayTable
 
-# Distances are in usual daily ranges. A high or low this far from the day's other prices is
-# suspect.
+# A high or low is suspect if it is this many usual daily ranges from the day's other prices.
 FAR_WICK = 3.75
 # So is one this far in logs, however wild the series.
 LONG_WICK = 0.5
@@ -122,9 +121,8 @@ class _Bar:
     def _report(self, field: str, why: str, distance: float, instead: float | None) -> None:
         """`instead` replaces a price that is certainly wrong."""
         is_wrong = instead is not None
-        cause = (
-            f"On {self.findings.date(self.row)} the {field} is {getattr(self, field):.7g}, {why}."
-        )
+        day, price = self.findings.date(self.row), getattr(self, field)
+        cause = f"On {day} the {field} is {price:.7g}, {why}."
         if self.findings.add(
             "impossible_bar" if is_wrong or field == "close" else "suspect_range",
             field,
@@ -162,9 +160,8 @@ class _Bar:
         if math.isnan(self.after):
             is_wrong = distance > math.log(9) and _beyond(self.before, range_) < distance / 4
         else:
-            is_wrong = (
-                distance > FAR_WICK * self.usual and _beyond(self.after, range_) < distance / 4
-            )
+            is_far = distance > FAR_WICK * self.usual
+            is_wrong = is_far and _beyond(self.after, range_) < distance / 4
         known = (p for p in (self.after, self.open, self.before) if not math.isnan(p))
         instead = min(max(next(known, self.low), self.low), self.high) if is_wrong else None
         why = f"outside the day's range of {self.low:.7g} to {self.high:.7g}"
@@ -191,10 +188,10 @@ class _Bar:
         moved = _beyond(self.close, [self.before if math.isnan(self.open) else self.open])
         if distance > min(max(FAR_WICK * self.usual, moved), LONG_WICK):
             instead = outermost(body or [self.before]) if self._is_wrong(distance, moved) else None
+            beyond = abs(math.expm1(distance if field == "high" else -distance))
             why = (
-                f"{abs(math.expm1(distance if field == 'high' else -distance)):.1%} beyond "
-                "the day's "
-                f"other prices, where the usual range is {self.usual:.1%}"
+                f"{beyond:.1%} beyond the day's other prices, "
+                f"where the usual range is {self.usual:.1%}"
             )
             self._report(field, why, distance, instead)
 

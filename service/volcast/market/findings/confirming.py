@@ -10,7 +10,7 @@ from volcast.quant.table import CLEAR, DayTable, changed_rows
 
 
 def on_day(findings: list[Finding], day: date, code: str | None) -> list[Finding]:
-    """Those that begin on the day, or else the one that is about it."""
+    """The findings that begin on the day, or else the last one that covers it."""
     of_kind = [finding for finding in findings if code in (None, finding.code)]
     around = [
         f for f in of_kind if f.date <= day <= max(f.last_date, f.anchor) and not f.of_whole_series
@@ -19,7 +19,7 @@ def on_day(findings: list[Finding], day: date, code: str | None) -> list[Finding
 
 
 def marked_rows(stored: DayTable, findings: list[Finding], *, confirmed: bool) -> DayTable:
-    """The rows that change, if these findings are to be so."""
+    """The changed rows that confirm these findings, or take their confirmation back."""
     marks = {}
     for finding in (finding for finding in findings if finding.confirmed != confirmed):
         rows = stored.dates == np.datetime64(finding.anchor)

@@ -19,15 +19,15 @@ from volcast.quant.table import ACTIONS, RETURN, DayTable
 NEAR = 0.02
 # A few prices may lie on a line by chance, and a few weekends may be quiet.
 LEAST_DAYS = 8
-# Of the closed days. Beyond it the rest are filled too, as from a close that was since corrected.
+# If this share of the closed days are filled, so are the rest, from a close since corrected.
 NEARLY_ALL = 0.9
-# Of all days. With more off the calendar, it is not the market's.
+# If a larger share of all days are off the calendar, it is not the market's calendar.
 MOST_OFF = 0.1
 _SATURDAY = 5
 
 
 def split_off_filled(days: DayTable, calendar: Calendar) -> tuple[DayTable, DayTable | None]:
-    """The days, and the rows off the calendar that say nothing of their own, if most are so."""
+    """The real days, and the closed days that were filled in, if most closed days were."""
     closed = ~calendar.trades_on(days.dates)
     if not any_of(closed) or closed.all():
         return days, None
@@ -90,7 +90,7 @@ def _fillers(days: DayTable, closed: Flags) -> Flags:
 
 
 def note_filled(filled: Dates, calendar: Calendar, findings: Findings) -> None:
-    """`findings` are of the days that are left."""
+    """Report the rows that were split off. `findings` are of the days that are left."""
     _add(
         "filled_days",
         filled,

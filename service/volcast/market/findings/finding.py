@@ -70,7 +70,7 @@ class Findings:
         of_whole_series: bool = False,
         split: float | None = None,
     ) -> bool:
-        """Gives whether to set the values aside: a confirmation puts them back, if they can be.
+        """Add a finding, and say whether to set its values aside. Confirming may put them back.
 
         A finding `of_whole_series` is confirmed on any of its days, since its first may change.
         """

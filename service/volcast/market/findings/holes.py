@@ -37,9 +37,9 @@ def _is_hole(missing: Dates, calendar: Calendar) -> bool:
 
 
 def screen_holes(
-    returns: Floats, is_own: Flags, calendar: Calendar, field: str, findings: Findings
+    returns: Floats, is_one_day: Flags, calendar: Calendar, field: str, findings: Findings
 ) -> dict[int, float]:
-    """Clears, in place, each return that spans a hole. `is_own` marks those known not to.
+    """Clear, in place, each return that spans a hole. `is_one_day` marks those that cannot.
 
     A crash must not vanish in a hole. By row, this gives one day's share of each such move.
     """
@@ -48,7 +48,7 @@ def screen_holes(
     counts = calendar.days_between(dates)
     knows_any = calendar.known is not None or calendar.name == ALWAYS
     for row in (np.flatnonzero(counts >= (1 if knows_any else LEAST_HOLE)) + 1).tolist():
-        if is_own[row] and counts[row - 1] < LEAST_HOLE_IN_RETURNS:
+        if is_one_day[row] and counts[row - 1] < LEAST_HOLE_IN_RETURNS:
             continue
         missing = calendar.between(dates[row - 1] + ONE_DAY, dates[row] - ONE_DAY)
         if not _is_hole(missing, calendar):
@@ -58,15 +58,12 @@ def screen_holes(
         cause = f"{period(*span)} {days} missing, between {dates[row - 1]} and {dates[row]}."
         share = move / math.sqrt(len(missing) + 1)
         usual = deviations(returns[max(row - 60, 0) : row + 1])[-1]
-        spans_it, is_crash = not (is_own[row] or math.isnan(move)), abs(share) > CRASH * usual
+        spans_it, is_crash = not (is_one_day[row] or math.isnan(move)), abs(share) > CRASH * usual
         if spans_it:
-            cause += (
-                f" The move of {math.expm1(min(move, 20)):+.1%} across the gap is no day's return."
-            )
-            cause += (
-                f" The models take {math.expm1(min(share, 20)):+.1%} for one day of it."
-                * bool(is_crash)
-            )
+            percent, of_one_day = (f"{math.expm1(min(size, 20)):+.1%}" for size in (move, share))
+            cause += f" The move of {percent} across the gap is no day's return."
+            if is_crash:
+                cause += f" The models take {of_one_day} for one day of it."
         if findings.add(
             "missing_days",
             field,

@@ -1,6 +1,7 @@
 """Returns that may be no market's doing: changes of unit, spikes that reverse, and splits."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +32,7 @@ WRONG_SPIKE, WRONG_LOG_SPIKE = 15.0, 0.35
 LOG_TEN = math.log(10)
 
 
+@dataclass(slots=True)
 class Jumps:
     """`returns` are mended in place. All arrays are in decimal units.
 
@@ -38,21 +40,15 @@ class Jumps:
     `is_stated` marks the returns that were sent.
     """
 
-    def __init__(
-        self,
-        returns: Floats,
-        usual: Floats,
-        ranges: Floats,
-        gaps: Floats,
-        is_stated: Flags,
-        findings: Findings,
-    ) -> None:
-        self.returns, self.usual, self.ranges = returns, usual, ranges
-        self.gaps = gaps
-        self.is_stated, self.findings = is_stated, findings
-        # Days whose high or low shares in a wrong price.
-        self.spoiled_ranges: list[int] = []
-        self._explained: set[int] = set()
+    returns: Floats
+    usual: Floats
+    ranges: Floats
+    gaps: Floats
+    is_stated: Flags
+    findings: Findings
+    # Days whose high or low shares in a wrong price.
+    spoiled_ranges: list[int] = field(default_factory=list)
+    _explained: set[int] = field(default_factory=set)
 
     def screen(self) -> None:
         of_gap = np.maximum(ISLAND_SPIKE * self.usual, ISLAND)
@@ -155,14 +151,14 @@ class Jumps:
         return bool(gap > EXTREME_GAP * (known.sum() + usual) / (len(known) + 1))
 
     def _declared_split(self, row: int) -> float:
-        """1, unless one was sent and has moved the return."""
+        """The split that was sent for the day and applied to its return, or else 1."""
         days = self.findings.days
         split, close = days.column(SPLIT)[row], days.column("close")
         is_applied = abs(np.log(close[row] / close[row - 1] * split) - self.returns[row]) < 1e-6
         return float(split) if is_applied else 1.0
 
     def _lone_jump(self, row: int) -> None:
-        """It may be a crash, so it stays in."""
+        """Report a jump that is not reversed. It may be a crash, so it stays in."""
         move, usual = float(self.returns[row]), float(self.usual[row])
         is_extreme = self._is_extreme(row)
         is_unproven = row == len(self.returns) - 1 and abs(move) > NEWEST_EXTREME * usual
@@ -172,8 +168,7 @@ class Jumps:
         ratio, distance = nearest_split(move)
         what = f"On {day} the price {_moves(move)}, where {usual:.1%} is usual"
         is_near = distance < max(2.5 * usual, 0.02) and abs(move) > SMALLEST_SPLIT
-        # Reverse splits are 1 for 2 or more, and earnings often make gaps the size of a small
-        # split.
+        # Reverse splits are 1 for 2 or more. Earnings often make gaps as large as a small split.
         least = LARGE_SPLIT if ratio > 1.4 else SMALL_SPLIT
         is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
         split = None

@@ -19,11 +19,11 @@ HIGH, WRONG_HIGH, LOW, WRONG_LOW = 6.0, 30.0, 1 / 8, 1 / 30
 LEAST_SURPRISE = 4.0
 # A day that the return or another proxy shows to be this wild explains a high proxy.
 EXPLAINED = 1 / 3
-# Of the sum of a day's intraday ranges to the sum of its intraday returns, against its usual value.
+# Limits on a day's summed intraday ranges over its summed returns, in times the usual ratio.
 WIDE_RANGES, WRONG_RANGES = 2.2, 3.0
 # Over so many days, returns that are this many times their usual share of a proxy are no chance.
 RUN_DAYS, OUTGROWN = 10, 2.2
-# A proxy that has grown this many times against the returns, once the odds for that are e to this.
+# A proxy is reported as GROWN times too large once the log odds for that pass LOG_ODDS.
 GROWN, LOG_ODDS = 3.0, 10.0
 _OF_RANGES = re.compile(r"rav\d+_(high|low)|r(a?)vhl\d+|combined")
 
@@ -107,13 +107,13 @@ def screen_level(name: str, values: Floats, returns: Floats, findings: Findings)
         return
     ratios = np.abs(returns[rows]) / values[rows]
     usual = usual_sizes(ratios, np.nan)
-    # The second looks at the mean of the days ahead, so its runs last that much longer.
-    for code, how, flags, longer in (
+    # `_means_ahead` flags the first day of a window, so its runs end that many days later.
+    for code, how, flags, extra_days in (
         ("proxy_too_large", "under half", _has_grown(ratios, usual, values[rows]), 0),
         ("proxy_too_small", "over twice", _means_ahead(ratios, usual) > OUTGROWN, RUN_DAYS - 1),
     ):
         for first, stop in runs(flags):
-            span = findings.date(rows[first]), findings.date(rows[stop + longer - 1])
+            span = findings.date(rows[first]), findings.date(rows[stop + extra_days - 1])
             findings.add(
                 code,
                 name,
@@ -145,7 +145,7 @@ def _has_grown(ratios: Floats, usual: Floats, values: Floats) -> Flags:
 
 @kernel
 def _means_ahead(ratios: Floats, usual: Floats) -> Floats:
-    """Of the run from each day, against what was usual before it. One gap does not make a run."""
+    """Each window's mean ratio over what was usual before it. A cap keeps one gap from ruling."""
     means = np.zeros(len(ratios) - RUN_DAYS + 1)
     for t in range(5 * RUN_DAYS, len(means)):
         for day in range(t, t + RUN_DAYS):

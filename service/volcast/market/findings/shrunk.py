@@ -1,6 +1,6 @@
 """Returns that have shrunk a hundredfold, as when a series in percent is sent decimal days.
 
-An upload of several such days is refused. One a night can only be told as they add up.
+An upload of several such days is refused. Sent one a night, they show only as they add up.
 """
 
 import numpy as np
@@ -11,16 +11,16 @@ from volcast.quant.arrays import Flags, Floats
 from volcast.quant.kernel import kernel
 from volcast.quant.table import RETURN
 
-# The odds for it are e to this: about three days' worth, or two while they are the newest.
+# The log odds that flag a run: about three days' worth, or two while they are the newest.
 LOG_ODDS, LOG_ODDS_OF_NEWEST = 10.0, 6.5
 # A day of the usual size lowers them by more. Until one has come, the run has not ended.
 ORDINARY_DAY = 3.0
-# Of Student's t(3) whose mean size is 1.
+# The scale of a Student's t(3) whose mean size is 1.
 _SCALE = np.pi / 2
 
 
 def shrunk_runs(returns: Floats) -> list[tuple[int, int]]:
-    """The first and last row of each."""
+    """The first and last row of each run of shrunk returns."""
     rows = np.flatnonzero(np.abs(returns) > 0)
     flags = _has_shrunk(np.abs(returns[rows]))
     return [(int(rows[first]), int(rows[stop - 1])) for first, stop in runs(flags)]

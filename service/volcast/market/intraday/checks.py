@@ -1,4 +1,4 @@
-"""What an intraday upload's answer says about the days that it could not use, or doubts."""
+"""What an intraday upload's answer says about the days that it could not use, or suspects."""
 
 from collections import Counter
 from zoneinfo import ZoneInfo
@@ -7,12 +7,11 @@ import numpy as np
 
 from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
-from volcast.files.sheet import refuse_rows
-from volcast.files.stamps import DAY, MINUTE
+from volcast.files.sheet import error_at_rows, listed
+from volcast.files.stamps import DAY, HOUR, MINUTE
 from volcast.market.calendars import FX, Calendar
 from volcast.market.intraday.observed_hours import hours_warnings
 from volcast.market.time_zones import to_local, zone
-from volcast.market.uploads.day_checks import listed
 from volcast.quant.arrays import Dates, Flags, Ints
 from volcast.quant.proxies import clock_check
 from volcast.quant.proxies.intraday import Measured
@@ -34,31 +33,22 @@ def refuse_inverted(rows: Ints, inverted: Flags, n_rows: int) -> None:
     """A few are a feed's slips, and their prices are put in order. Many are swapped columns."""
     if inverted.sum() > 0.01 * n_rows:
         fault = Fault(row=int(rows[inverted.argmax()]), field="high", message="it is below the low")
-        refuse_rows(
-            "invalid_price",
-            [fault],
-            int(inverted.sum()),
-            "To name the columns, " + advice.option("columns") + ".",
-        )
+        cure = "To name the columns, " + advice.option("columns") + "."
+        raise error_at_rows("invalid_price", [fault], int(inverted.sum()), cure)
 
 
 def _dates_with_prices(prices: Prices, sessions: Sessions, calendar: Calendar) -> Dates:
-    """A price in a session has that session's date, and any other the market's own clock's."""
+    """A price in a session has that session's date, and any other the market's local date."""
     step = 15 * MINUTE
     edges = np.arange(prices.times[0] // step - 1, prices.times[-1] // step + 2) * step
     counts = np.diff(prices.times.searchsorted(edges + (prices.stamp < 0)))
     starts = edges[:-1][counts > 0]
     local = to_local(starts, zone(calendar.timezone))
-    dates = ((local + (7 * 60 * MINUTE if calendar.name == FX else 0)) // DAY).astype("M8[D]")
-    rows = (
-        sessions.hours[:, CLOSE]
-        .searchsorted(starts, side="right")
-        .clip(max=len(sessions.dates) - 1)
-    )
+    dates = ((local + (7 * HOUR if calendar.name == FX else 0)) // DAY).astype("M8[D]")
+    opens, closes = sessions.hours[:, OPEN], sessions.hours[:, CLOSE]
+    rows = closes.searchsorted(starts, side="right").clip(max=len(sessions.dates) - 1)
     # An hour's grace, for the quotes before an evening's open.
-    inside = (sessions.hours[rows, OPEN] - 60 * MINUTE <= starts) & (
-        starts < sessions.hours[rows, CLOSE]
-    )
+    inside = (opens[rows] - HOUR <= starts) & (starts < closes[rows])
     return np.unique(np.where(inside, sessions.dates[rows], dates))
 
 
@@ -101,26 +91,23 @@ def warnings(
     timezone: ZoneInfo,
     skipped: list[SkippedDay],
 ) -> list[Notice]:
-    found = _clock_warnings(prices, sessions, timezone) if calendar.has_hours else []
-    found += hours_warnings(prices, sessions, measured, calendar)
+    notices = _clock_warnings(prices, sessions, timezone) if calendar.has_hours else []
+    notices += hours_warnings(prices, sessions, measured, calendar)
     codes = Counter(day.code for day in skipped)
     if skipped:
         counts = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in codes.items())
         cure = " If the hours are wrong, " + _CALENDARS + "." if not calendar.has_hours else ""
         if codes["not_a_trading_day"] and not calendar.has_hours:
-            cure = (
-                " Weekends are left out. If the market trades on them, "
-                + advice.option("calendar", "24/7")
-                + "."
-            )
-        found.append(Notice("days_skipped", f"Days without proxies: {counts}." + cure))
+            every_day = advice.option("calendar", "24/7")
+            cure = " Weekends are left out. If the market trades on them, " + every_day + "."
+        notices.append(Notice("days_skipped", f"Days without proxies: {counts}." + cure))
     if measured.bad_prints:
         message = f"Isolated prices filtered out: {len(measured.bad_prints):,}."
-        found.append(Notice("bad_prints", message))
+        notices.append(Notice("bad_prints", message))
     if prices.stamp != 0 and prices.high is prices.close:
         message = "The bars have no highs and lows, so proxies of ranges see only their closes."
-        found.append(Notice("closes_only", message))
-    return found
+        notices.append(Notice("closes_only", message))
+    return notices
 
 
 def _clock_warnings(prices: Prices, sessions: Sessions, timezone: ZoneInfo) -> list[Notice]:

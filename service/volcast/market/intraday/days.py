@@ -10,8 +10,8 @@ import numpy as np
 
 from volcast.errors import Notice
 from volcast.files.limits import refuse_above
-from volcast.files.sheet import Sheet
-from volcast.files.stamps import DAY, MINUTE
+from volcast.files.sheet import Sheet, listed
+from volcast.files.stamps import DAY, HOUR
 from volcast.market.calendars import ONE_DAY
 from volcast.market.fields import (
     MEASURED,
@@ -27,7 +27,6 @@ from volcast.market.series_settings import DataSettings
 from volcast.market.time_zones import zone
 from volcast.market.uploads.changes import Changes
 from volcast.market.uploads.dating import not_yet_closed
-from volcast.market.uploads.day_checks import listed
 from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.proxies import intraday, ranking
 from volcast.quant.proxies.intraday import SHARE, UNTIL, Measured
@@ -38,8 +37,8 @@ from volcast.schemas.series import BadPrint, PriceKind, SignatureRow, SkippedDay
 LISTED_BAD_PRINTS = 1000
 # A day's first or last tick may be withdrawn, which shortens it by a little.
 SAME_SHARE = 0.005
-# Enough to find the trading day before the first, across any holiday.
 MOST_YEARS = 60
+# Enough to find the trading day before the first, across any holiday.
 _LOOK_BACK = np.timedelta64(40, "D")
 
 
@@ -79,11 +78,9 @@ class MeasuredDays:
         days, sessions = self.table, self.sessions
         before = stored.at(days.dates)
         full, was_full = is_known(days.column("high")), is_known(before.column(MEASURED + "high"))
-        shares = (
-            np.nan_to_num(days.column(SHARE), nan=1),
-            np.nan_to_num(before.column(SHARE_SEEN), nan=1),
-        )
-        is_part = was_full & (~full | ((shares[0] < shares[1] - SAME_SHARE) & (not force)))
+        share = np.nan_to_num(days.column(SHARE), nan=1)
+        stored_share = np.nan_to_num(before.column(SHARE_SEEN), nan=1)
+        is_part = was_full & (~full | ((share < stored_share - SAME_SHARE) & (not force)))
         is_behind = ~full & (before.column(MINUTES_SEEN) > days.column(UNTIL))
         previous = sessions.dates[sessions.dates.searchsorted(days.dates) - 1]
         columns: dict[str, Floats] = {MEASURED + name: c for name, c in days.columns.items()}
@@ -100,12 +97,11 @@ class MeasuredDays:
             table = table.at(np.union1d(table.dates, self.unfinished))
             table.columns[UNFINISHED] = np.where(np.isin(table.dates, self.unfinished), 1.0, np.nan)
         message = (
-            f"More of these days is stored than was sent, so they stay as they were: "
+            "More of these days is stored than was sent, so they stay as they were: "
             f"{listed(days.dates[is_part])}. Send whole days, or withdraw them first."
         )
-        return Changes(
-            symbol, table, warnings=[Notice("part_of_day", message)] if is_part.any() else []
-        )
+        warnings = [Notice("part_of_day", message)] if is_part.any() else []
+        return Changes(symbol, table, warnings=warnings)
 
 
 def measure_days(
@@ -125,7 +121,7 @@ def measure_days(
     warnings += checks.warnings(prices, sessions, measured, calendar, timezone, skipped)
     return MeasuredDays(
         kind,
-        float(np.ptp(prices.times)) / (60 * MINUTE),
+        float(np.ptp(prices.times)) / HOUR,
         measured.days[~is_open],
         unfinished,
         sessions,

@@ -52,12 +52,8 @@ def _observed(prices: Prices, calendar: Calendar) -> str | None:
     if next_starts[night] - ends[night] < SHORTEST_BREAK:
         return None
     breaks = [at for at in rest if next_starts[at] - ends[at] >= SHORTEST_BREAK]
-    edges = [
-        next_starts[night],
-        *(edge[at] for at in breaks for edge in (ends, next_starts)),
-        ends[night],
-    ]
-    return _written(edges)
+    break_edges = [edge[at] for at in breaks for edge in (ends, next_starts)]
+    return _written([next_starts[night], *break_edges, ends[night]])
 
 
 def _written(minutes: list[int] | Ints) -> str:
@@ -71,9 +67,8 @@ def _auction_warnings(
     """Trading that stops for good a few minutes after the calendar's close is a closing auction."""
     closes, width = sessions.hours[:, CLOSE], _width(prices)
     to_end = width * (prices.stamp > 0)
-    lasts = (
-        prices.times[(prices.times.searchsorted(closes + 3 * LONGEST_AUCTION) - 1).clip(0)] + to_end
-    )
+    last_rows = (prices.times.searchsorted(closes + 3 * LONGEST_AUCTION) - 1).clip(0)
+    lasts = prices.times[last_rows] + to_end
     late = np.flatnonzero((lasts > closes) & (lasts <= closes + LONGEST_AUCTION))
     if len(late) <= n_days / 2:
         return []

@@ -8,7 +8,7 @@ import numpy as np
 from volcast import advice
 from volcast.clock import now
 from volcast.errors import Fault, InvalidInput, Notice
-from volcast.files.sheet import Sheet, refuse_rows
+from volcast.files.sheet import Sheet, error_at_rows
 from volcast.files.stamps import DAY, MINUTE, NO_OFFSET
 from volcast.market.intraday import checks
 from volcast.market.time_zones import to_utc
@@ -41,14 +41,16 @@ def _utc_times(sheet: Sheet, timezone: ZoneInfo) -> Ints:
         at = int(future.argmax())
         message = f"{local[at].astype('M8[us]').astype('M8[m]')} is in the future"
         fault = Fault(row=int(sheet.rows[at]), field="date", message=message)
-        refuse_rows("future_date", [fault], int(future.sum()), "Check the order of day and month.")
+        raise error_at_rows(
+            "future_date", [fault], int(future.sum()), "Check the order of day and month."
+        )
     return times
 
 
 def prices_of(
     sheet: Sheet, select: str | None, timezone: ZoneInfo, stamp: str | None
 ) -> tuple[PriceKind, Prices, list[Notice]]:
-    """It empties the sheet, to spare memory."""
+    """The kind of prices, the prices and warnings. It empties the sheet, to spare memory."""
     kind: PriceKind
     times, columns = _utc_times(sheet, timezone), sheet.columns
     if {"high", "low", "close"} <= columns.keys():

@@ -1,1 +1,1 @@
-"""From a file of daily rows to changes of a series, and what is refused or doubted on the way."""
+"""From a file of daily rows to changes of a series, and what is refused or warned of on the way."""

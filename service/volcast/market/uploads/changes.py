@@ -8,8 +8,7 @@ import numpy as np
 from volcast import advice
 from volcast.clock import now
 from volcast.errors import MAX_FAULTS, Fault, Notice
-from volcast.files.sheet import Sheet, refuse_rows
-from volcast.files.stamps import Stamps
+from volcast.files.sheet import Sheet, error_at_rows
 from volcast.market.fields import PRESUMED_ADJUSTED, UNFINISHED
 from volcast.market.proxy_behaviour import is_signed
 from volcast.market.series_settings import DataSettings
@@ -57,7 +56,7 @@ class Changes:
 
     def refuse(self, wrong: Flags, code: str, name: str, message: str, cure: str) -> None:
         if any_of(wrong):
-            refuse_rows(code, self.faults(wrong, name, message), int(wrong.sum()), cure)
+            raise error_at_rows(code, self.faults(wrong, name, message), int(wrong.sum()), cure)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,9 +75,8 @@ def daily_changes(
     settings: DataSettings,
     conventions: Conventions,
 ) -> tuple[Changes, Roles]:
-    """Also what became of the columns whose headers did not say what they are."""
-    calendar, stamps = settings.trading_calendar, sheet.stamps
-    stamps = Stamps(stamps.local[rows], stamps.offset[rows], stamps.order)
+    """The changes, and what became of the columns whose headers did not say what they are."""
+    calendar, stamps = settings.trading_calendar, sheet.stamps.at(rows)
     dates, unfinished, warnings = dating.dated(stamps, calendar, conventions.stamp)
     order = dates.argsort(kind="stable")
     table = DayTable(dates[order], {name: c[rows][order] for name, c in sheet.columns.items()})
@@ -102,19 +100,16 @@ def daily_changes(
 
 
 def simple_return_warnings(sheet: Sheet, conventions: Conventions) -> list[Notice]:
-    message = "CRSP's returns are simple, so they were turned into logs. If not, " + advice.option(
-        "returns", "log"
-    )
+    cure = "If not, " + advice.option("returns", "log")
+    message = "CRSP's returns are simple, so they were turned into logs. " + cure
     is_assumed = sheet.returns == "simple" and conventions.returns is None
     return [Notice("simple_returns", message)] if is_assumed else []
 
 
 def _with_log_returns(changes: Changes, scale: float) -> Changes:
     simple = changes.table.columns[RETURN]
-    given, cure = (
-        np.isfinite(simple),
-        "Check `units`. If it stands for a missing value, leave it empty.",
-    )
+    given = np.isfinite(simple)
+    cure = "Check `units`. If it stands for a missing value, leave it empty."
     message = "a simple return of {value} would lose everything, or more"
     if scale == 1 and np.count_nonzero(given & (simple <= -1)) > 1:
         cure = "They look like percent: " + advice.option("units", "percent") + " too."
@@ -125,13 +120,11 @@ def _with_log_returns(changes: Changes, scale: float) -> Changes:
 
 
 def _without_unfinished(changes: Changes, unfinished: Flags) -> Changes:
-    """Only the fact that a part came is kept, with any action, which is known before the close."""
-    columns = {
-        name: values
-        if name in ACTIONS
-        else np.where(unfinished & (values != CLEAR), np.nan, values)
-        for name, values in changes.table.columns.items()
-    }
+    """Replace unfinished days' numbers by a mark. Actions stay: they are known in advance."""
+    columns = dict(changes.table.columns)
+    for name, values in changes.table.columns.items():
+        if name not in ACTIONS:
+            columns[name] = np.where(unfinished & (values != CLEAR), np.nan, values)
     has_values = changes.table.without(ACTIONS).filled()
     columns[UNFINISHED] = np.where(unfinished & has_values, 1.0, np.nan)
     days = changes.table.dates[unfinished & has_values]

@@ -1,32 +1,25 @@
 """The trading day of each row, and whether that day had closed when the row was written."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from volcast import advice
 from volcast.clock import now
 from volcast.errors import Notice
-from volcast.files.stamps import DAY, MINUTE, NO_OFFSET, Stamps
+from volcast.files.stamps import DAY, HOUR, MINUTE, NO_OFFSET, Stamps
 from volcast.market.calendars import ALWAYS, ONE_DAY, Calendar
 from volcast.market.time_zones import to_local, to_utc, zone
 from volcast.quant.arrays import Dates, Flags, Ints, any_of
 from volcast.quant.proxies.sessions import CLOSE, OPEN
 from volcast.quant.schedule import weekday_of
 
-HOUR = 60 * MINUTE
 FRIDAY, SUNDAY = 4, 6
 Stamp = Literal["start", "end"]
 
 
-class Dated(NamedTuple):
-    dates: Dates
-    unfinished: Flags
-    warnings: list[Notice]
-
-
 def latest_date(calendar: Calendar) -> np.datetime64:
-    """The last that has begun. East of Greenwich, or after an evening's open, it is tomorrow."""
+    """The last day that has begun: tomorrow in the east, or after an evening open."""
     today = np.datetime64(now().date())
     (hours,) = calendar.sessions_on(np.array([today + ONE_DAY])).hours
     return today + ONE_DAY if hours[OPEN] <= _now() else today
@@ -44,8 +37,10 @@ def not_yet_closed(dates: Dates, calendar: Calendar) -> Flags:
     return np.zeros(len(dates), dtype=bool)
 
 
-def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
-    """The date is as written, except that an instant in UTC is dated where the market is."""
+def dated(
+    stamps: Stamps, calendar: Calendar, stamp: Stamp | None
+) -> tuple[Dates, Flags, list[Notice]]:
+    """Each row's date, whether it is unfinished, and warnings. UTC is dated at the market."""
     local = stamps.local
     warnings: list[Notice] = []
     is_timed = local % DAY != 0
@@ -64,11 +59,11 @@ def dated(stamps: Stamps, calendar: Calendar, stamp: Stamp | None) -> Dated:
     if not calendar.has_hours and len(dates) and dates.max() == np.datetime64(now().date()):
         message = (
             f"{dates.max()} is today, and the calendar {calendar.name} has no hours to tell "
-            "whether "
-            "it has closed. Send it again if it had not, or set the series' `calendar` or `hours`."
+            "whether it has closed. Send it again if it had not, or set the series' `calendar` or "
+            "`hours`."
         )
         warnings += [] if any_of(unfinished) else [Notice("day_may_be_open", message)]
-    return Dated(dates, unfinished, warnings)
+    return dates, unfinished, warnings
 
 
 def _opens_next_day(
@@ -78,9 +73,8 @@ def _opens_next_day(
     opens_before = False
     if calendar.has_hours:
         (hours,) = calendar.sessions_on(dates[-1:]).hours
-        opens_before = to_local(hours[:1], zone(calendar.timezone))[0] // DAY < dates[-1].astype(
-            int
-        )
+        opening = to_local(hours[:1], zone(calendar.timezone))[0]
+        opens_before = opening // DAY < dates[-1].astype(int)
     in_evening = clocks >= (15 if opens_before or stamp else 20) * HOUR
     nothing = np.zeros(len(dates), dtype=bool)
     if calendar.name == ALWAYS or stamp == "end" or not in_evening.any():

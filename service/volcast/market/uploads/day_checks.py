@@ -4,6 +4,7 @@ import numpy as np
 
 from volcast import advice
 from volcast.errors import InvalidInput, Notice
+from volcast.files.sheet import listed
 from volcast.market.calendars import ONE_DAY, WEEKDAYS
 from volcast.market.fields import MEASURED, is_sent_proxy
 from volcast.market.finding_warnings import finding_warnings
@@ -14,11 +15,6 @@ from volcast.market.uploads.dating import FRIDAY, SUNDAY
 from volcast.quant.arrays import Dates, Flags, Floats, Ints, any_of, is_known
 from volcast.quant.schedule import weekday_of
 from volcast.quant.table import CLEAR, RETURN, DayTable
-
-
-def listed(dates: Dates, most: int = 5) -> str:
-    more = f" and {len(dates) - most:,} more" if len(dates) > most else ""
-    return ", ".join(map(str, dates[:most])) + more
 
 
 def _about(dates: Dates, code: str, what: str, cure: str = "") -> list[Notice]:
@@ -60,15 +56,14 @@ def refuse_unusable_prices(changes: Changes, merged: DayTable) -> None:
     if "high" in table.columns and "low" in table.columns:
         high = table.columns["high"]
         wrong = (high > 0) & (high < table.columns["low"])
-        if _is_most(
-            wrong, high, merged.column("high") < merged.column("low"), merged.column("high")
-        ):
+        merged_high = merged.column("high")
+        if _is_most(wrong, high, merged_high < merged.column("low"), merged_high):
             cure = "Check the order of the columns."
             changes.refuse(wrong, "invalid_price", "high", "{value} is below the low", cure)
 
 
 def _is_most(wrong: Flags, sent: Floats, wrong_in_all: Flags, merged: Floats) -> bool:
-    """A short upload is judged with the days that are stored."""
+    """Whether too many prices are wrong. A short upload is judged with the stored days."""
     if not any_of(wrong):
         return False
     if is_known(sent).sum() >= 20:
@@ -83,10 +78,8 @@ def warnings(changed: DayTable, after: History) -> list[Notice]:
         return []
     changed, rows = changed if is_day.all() else changed[is_day], rows[is_day]
     # A corrected close changes the next return too.
-    first, last = (
-        after.table.date(rows[0]),
-        after.table.date(min(rows[-1] + 1, len(after.dates) - 1)),
-    )
+    first = after.table.date(rows[0])
+    last = after.table.date(min(rows[-1] + 1, len(after.dates) - 1))
     findings = [
         finding
         for finding in after.findings
@@ -94,13 +87,13 @@ def warnings(changed: DayTable, after: History) -> list[Notice]:
         and finding.date <= last
         and max(finding.last_date, finding.anchor) >= first
     ]
-    found = finding_warnings(findings) + _calendar_warnings(changed.dates, rows, after, findings)
-    found += _bar_warnings(changed, after, rows)
+    notices = finding_warnings(findings) + _calendar_warnings(changed.dates, rows, after, findings)
+    notices += _bar_warnings(changed, after, rows)
     for name, values in changed.columns.items():
         if is_sent_proxy(name) or name == MEASURED + "rv5":
             what, cure = f"{name.removeprefix(MEASURED)} is zero on", "Models leave such days out."
-            found += _about(changed.dates[values == 0], "zero_proxy", what, cure)
-    return found + _column_warnings(changed, after)
+            notices += _about(changed.dates[values == 0], "zero_proxy", what, cure)
+    return notices + _column_warnings(changed, after)
 
 
 def _column_warnings(changed: DayTable, after: History) -> list[Notice]:
@@ -116,9 +109,9 @@ def _column_warnings(changed: DayTable, after: History) -> list[Notice]:
             + "."
         )
         return [Notice("no_returns", message)]
-    if names and len(changed) >= 100 and (doubtful := ", ".join(after.doubtful_proxies())):
+    if names and len(changed) >= 100 and (suspect := ", ".join(after.suspect_proxies())):
         message = (
-            f"{doubtful}: this does not move with the size of the day as closely as a volatility "
+            f"{suspect}: this does not move with the size of the day as closely as a volatility "
             "proxy does. It is stored, and the default models do not use it."
         )
         return [Notice("not_a_proxy", message)]
@@ -132,23 +125,22 @@ def _calendar_warnings(
     off = dates[~calendar.trades_on(dates)]
     is_told = any(finding.code == "off_calendar" for finding in findings)
     what = f"Days off the calendar {calendar.name}"
-    found = [] if is_told else _about(off, "off_calendar", what, "They were kept.")
+    notices = [] if is_told else _about(off, "off_calendar", what, "They were kept.")
     span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
     expected = calendar.between(span[0], span[-1])
     has_day = np.zeros(int((span[-1] - span[0]).view(np.int64)) + 1, dtype=bool)
     has_day[(span.view(np.int64) - span[:1].view(np.int64))] = True
     missing = expected[~has_day[expected.view(np.int64) - span[:1].view(np.int64)]]
     if len(off) >= 3:
-        found += _week_warnings(off, missing, span)
+        notices += _week_warnings(off, missing, span)
     for hole in (finding for finding in findings if finding.code == "missing_days"):
-        missing = missing[
-            (missing < np.datetime64(hole.date)) | (missing > np.datetime64(hole.last_date))
-        ]
+        first, last = np.datetime64(hole.date), np.datetime64(hole.last_date)
+        missing = missing[(missing < first) | (missing > last)]
     cure = "If they are holidays, set the series' calendar." if calendar.name == WEEKDAYS else ""
     if len(missing) and calendar.ends_before(missing[-1]):
         cure = f"Its holidays end with {calendar.holidays_known[1]}. These may be later ones."
     what = f"Days of the calendar {calendar.name} with no data"
-    return found + _about(missing, "missing_days", what, cure)
+    return notices + _about(missing, "missing_days", what, cure)
 
 
 def _week_warnings(off: Dates, missing: Dates, span: Dates) -> list[Notice]:
@@ -177,15 +169,14 @@ def _bar_warnings(changed: DayTable, after: History, rows: Ints) -> list[Notice]
         return []
     open_, high, low, close = (changed.column(name) for name in ("open", "high", "low", "close"))
     cure = "Their range proxies are zero, so models on those leave them out."
-    found = _about(
-        changed.dates[(high == low) & (high > 0)], "flat_bars", "The high equals the low on", cure
-    )
+    flat = changed.dates[(high == low) & (high > 0)]
+    notices = _about(flat, "flat_bars", "The high equals the low on", cure)
     outside = (np.fmax(open_, close) > high * 1.001) | (np.fmin(open_, close) < low * 0.999)
     outside &= (high >= low) & (np.fmin(np.fmin(open_, close), low) > 0)
     what, cure = "The open or close lies outside the high and low on", "The range was widened."
-    found += _about(changed.dates[outside], "inconsistent_bars", what, cure)
+    notices += _about(changed.dates[outside], "inconsistent_bars", what, cure)
     if len(later := rows[rows > 0]) < 10:
-        return found
+        return notices
     repeats = after.table.column("open")[later] == after.table.column("close")[later - 1]
     # By chance it happens on a few days in a hundred.
     if _densest(repeats.astype(float), 50) > 0.6:
@@ -193,8 +184,8 @@ def _bar_warnings(changed: DayTable, after: History, rows: Ints) -> list[Notice]
             f"On {repeats.sum():,} days the open only repeats the last close, so it is no real "
             "open, and garman_klass and rogers_satchell mislead. The default models use neither."
         )
-        found.append(Notice("stale_opens", message))
-    return found
+        notices.append(Notice("stale_opens", message))
+    return notices
 
 
 def _densest(flags: Floats, days: int) -> float:

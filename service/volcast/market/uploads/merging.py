@@ -6,11 +6,12 @@ import numpy as np
 
 from volcast.errors import InvalidInput, Notice
 from volcast.files.limits import refuse_above
-from volcast.market.fields import MEASURED, NOTE, UNFINISHED
+from volcast.market.fields import MEASURED, UNFINISHED
 from volcast.market.history import History, history_of
 from volcast.market.series_settings import DataSettings
 from volcast.market.uploads import day_checks, readjustment, unit_checks
 from volcast.market.uploads.changes import Changes
+from volcast.market.whole_days import are_days
 from volcast.quant.arrays import Flags, any_of
 from volcast.quant.table import ACTIONS, CLEAR, PRICES, SPLIT, DayTable, changed_rows, overlay
 
@@ -35,7 +36,7 @@ def merge(stored: DayTable, settings: DataSettings, changes: Changes, *, force: 
     for name in sent.columns.keys() & settings.combinations.keys():
         detail = f"{name} is a combination that the service computes. Leave that column out."
         raise InvalidInput("computed_proxy", detail, [{"field": name}])
-    was_there = _are_days(stored.at(sent.dates))
+    was_there = are_days(stored.at(sent.dates))
     edits = _completed(sent, stored, was_there)
     links, warnings = readjustment.relink(stored, edits)
     changed = changed_rows(stored, readjustment.with_links(edits, links) if links else edits)
@@ -54,15 +55,11 @@ def merge(stored: DayTable, settings: DataSettings, changes: Changes, *, force: 
             warnings += unit_checks.unit_warnings(after, list(sent.columns))
             warnings += _unused_variances(settings, after)
     is_whole = sent.column(UNFINISHED) != 1
-    is_whole |= _are_days(sent)
+    is_whole |= are_days(sent)
     counts = (is_changed & ~was_there, is_changed & was_there, ~is_changed)
     n_inserted, n_updated, n_unchanged = (int(np.count_nonzero(c & is_whole)) for c in counts)
     warnings = changes.warnings + warnings
     return Merged(changed, merged, after, is_whole, n_inserted, n_updated, n_unchanged, warnings)
-
-
-def _are_days(rows: DayTable) -> Flags:
-    return rows.without([n for n in rows.columns if n.startswith(NOTE) or n in ACTIONS]).filled()
 
 
 def _completed(sent: DayTable, stored: DayTable, was_there: Flags) -> DayTable:
@@ -74,15 +71,13 @@ def _completed(sent: DayTable, stored: DayTable, was_there: Flags) -> DayTable:
             columns[MEASURED + name] = np.where(values == CLEAR, CLEAR, np.nan)
         # A price of 0 is a missing one, and so leaves what is stored.
         if name in PRICES and any_of(zero := values == 0):
-            columns[name] = np.where(
-                zero & (stored.at(sent.dates).column(name) > 0), np.nan, values
-            )
+            has_price = stored.at(sent.dates).column(name) > 0
+            columns[name] = np.where(zero & has_price, np.nan, values)
         elif name in ACTIONS:
-            columns[name] = np.where(
-                (values == 0) | ((values == 1) & (name == SPLIT)), CLEAR, values
-            )
+            is_no_action = (values == 0) | ((values == 1) & (name == SPLIT))
+            columns[name] = np.where(is_no_action, CLEAR, values)
     if UNFINISHED in sent.columns or UNFINISHED in stored.columns:
-        columns[UNFINISHED] = np.where(was_there | _are_days(sent), CLEAR, sent.column(UNFINISHED))
+        columns[UNFINISHED] = np.where(was_there | are_days(sent), CLEAR, sent.column(UNFINISHED))
     return DayTable(sent.dates, columns)
 
 

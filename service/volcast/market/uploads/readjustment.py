@@ -39,8 +39,8 @@ def relink(stored: DayTable, sent: DayTable) -> tuple[DayTable | None, list[Noti
     warnings: list[Notice] = []
     for name in sorted(factors.keys() & set(CLOSES)):
         if (np.abs(factors[name]) > SMALLEST_FACTOR).any():
-            columns, found = _links(name, stored, sent, factors)
-            links, warnings = links | columns, found or warnings
+            columns, notices = _links(name, stored, sent, factors)
+            links, warnings = links | columns, notices or warnings
     if relinked("close") in links and (SPLIT in stored.columns or DIVIDEND in stored.columns):
         links[PRESUMED_ADJUSTED] = _now_in_prices(stored, DayTable(sent.dates, factors))
     return (DayTable(stored.dates, links) if links else None), warnings
@@ -59,9 +59,8 @@ def _links(
     name: str, stored: DayTable, sent: DayTable, factors: dict[str, Floats]
 ) -> tuple[dict[str, Floats], list[Notice]]:
     is_sent = sent.at(stored.dates).column(name) > 0
-    is_changed = (
-        np.abs(DayTable(sent.dates, factors).at(stored.dates).column(name)) > SMALLEST_FACTOR
-    )
+    by_stored_day = DayTable(sent.dates, factors).at(stored.dates)
+    is_changed = np.abs(by_stored_day.column(name)) > SMALLEST_FACTOR
     old = np.nan_to_num(stored.column(relinked(name)))
     links, warnings = np.full(len(stored), np.nan), []
     # Two prices that come together have one scale.
@@ -70,17 +69,14 @@ def _links(
     with np.errstate(all="ignore"):
         returns = np.diff(np.log(prices), prepend=np.nan) - old
     given = np.flatnonzero(sent.columns[name] > 0)
-    # At each end of the rows that were sent: the edge, its neighbour, and the way to the old
-    # prices.
+    # At each end of the sent rows: the edge, its neighbour, and the direction into those rows.
     for edge, inner, way in ((given[0], given[1:2], 1), (given[-1], given[-2:-1], -1)):
         factor = factors[name][edge]
         row = int(stored.dates.searchsorted(sent.dates[edge])) + (way < 0)
         if not (abs(factor) > SMALLEST_FACTOR and len(inner) and 0 < row < len(stored)):
             continue
-        usual = (
-            np.nan_to_num(typical(returns[max(row - 60, 0) : row]) / NORMAL_MEDIAN)
-            or SOME_DEVIATION
-        )
+        deviation = typical(returns[max(row - 60, 0) : row]) / NORMAL_MEDIAN
+        usual = np.nan_to_num(deviation) or SOME_DEVIATION
         mends_a_jump = abs(returns[row]) > max(4 * usual, 2 * abs(returns[row] + way * factor))
         is_plain = _is_rescaled(name, edge, int(inner[0]), sent, factors)
         is_alone = all(np.isnan(f[edge]) for n, f in factors.items() if n != name)
@@ -93,9 +89,8 @@ def _links(
             message = (
                 f"{'From' if way > 0 else 'Up to'} {sent.dates[edge]}, {name.lstrip(MEASURED)} is "
                 f"{math.exp(factor):.5g} times what was stored, as after a vendor's new "
-                "adjustment. "
-                f"The return of {stored.dates[row]} stays as it was. If it is a correction, "
-                "send that day's `return`."
+                f"adjustment. The return of {stored.dates[row]} stays as it was. If it is a "
+                "correction, send that day's `return`."
             )
             warnings.append(Notice("adjustment_changed", message))
     return {relinked(name): links, GUESSED_LINK: guesses}, warnings

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from volcast import advice
 from volcast.errors import MAX_FAULTS, Conflict, Fault, InvalidInput, Notice, TooLarge, VolcastError
+from volcast.files.sheet import listed
 from volcast.schemas.common import Place
 from volcast.schemas.series import RefusedSymbol
 
@@ -30,8 +31,7 @@ class Refusals:
 
     def _names(self) -> str:
         names = [_printable(symbol[:64]) for symbol in sorted(self.errors)]
-        more = f" and {len(names) - NAMED_IN_TEXT:,} more" if len(names) > NAMED_IN_TEXT else ""
-        return ", ".join(names[:NAMED_IN_TEXT]) + more
+        return listed(names, NAMED_IN_TEXT)
 
     def raise_unless_skipped(self, n_good: int) -> None:
         """The error has the first symbol's code and cure, and `errors` for every symbol."""
@@ -42,17 +42,14 @@ class Refusals:
             raise first
         faults: list[Fault] = []
         for symbol, error in sorted(self.errors.items()):
-            own = error.errors[: max(MAX_FAULTS // len(self.errors), 1)] or [Fault()]
+            shown = error.errors[: max(MAX_FAULTS // len(self.errors), 1)] or [Fault()]
             faults += [
-                Fault(message=error.detail) | fault | Fault(symbol=symbol[:80]) for fault in own
+                Fault(message=error.detail) | fault | Fault(symbol=symbol[:80]) for fault in shown
             ]
-        rest = (
-            " To store the other symbols, " + advice.option("on_error", "skip") + "."
-            if n_good
-            else ""
-        )
-        detail = f"Nothing was stored, because of {self._names()}." + rest + " " + first.detail
-        raise type(first)(first.code, detail, faults)
+        detail = f"Nothing was stored, because of {self._names()}. "
+        if n_good:
+            detail += "To store the other symbols, " + advice.option("on_error", "skip") + ". "
+        raise type(first)(first.code, detail + first.detail, faults)
 
     def listed(self) -> list[RefusedSymbol]:
         return [

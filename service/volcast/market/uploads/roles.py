@@ -13,13 +13,12 @@ from volcast.market import proxy_behaviour
 from volcast.market.fields import MEASURED
 from volcast.market.proxy_behaviour import LEAST_DAYS, is_level, is_signed
 from volcast.market.series_settings import DataSettings
-from volcast.market.sizes import NORMAL_MEDIAN, typical
+from volcast.market.sizes import NORMAL_MEDIAN, USUAL_VOLATILITY, typical
 from volcast.quant.arrays import Floats
 from volcast.quant.table import DIVIDEND, PRICES, RETURN, SPLIT, DayTable
 
 # A proxy is within this factor of the returns' volatility. Sums of absolute returns reach it.
 LARGEST_RATIO = 8.0
-USUAL_VOLATILITY = 0.01
 
 
 @dataclass(slots=True)
@@ -119,7 +118,7 @@ def _refuse_several_series(
 
 
 def _is_close(values: Floats, table: DayTable, stored: DayTable) -> bool:
-    """A lone column of a new series by how it moves, and later ones by the closes next to them."""
+    """Whether a lone column is the close: by how it moves, or by the stored closes near it."""
     if not _has_returns(stored):
         return is_level(values)
     closes = stored.column("close")

@@ -7,8 +7,9 @@ import numpy as np
 
 from volcast import advice
 from volcast.errors import Fault, InvalidInput, Notice
+from volcast.files.formats.unpacking import encoding_warnings
 from volcast.files.limits import refuse_above
-from volcast.files.sheet import Sheet, refuse_rows
+from volcast.files.sheet import Sheet, error_at_rows
 from volcast.quant.arrays import Ints
 from volcast.schemas.common import check_symbol
 
@@ -25,21 +26,19 @@ def rows_by_symbol(sheet: Sheet) -> dict[str, Ints]:
         )
     refuse_above(len(sheet.symbols), MAX_SYMBOLS, "symbols")
     order = sheet.symbol_codes.argsort(kind="stable")
-    groups = np.split(
-        order, np.bincount(sheet.symbol_codes, minlength=len(sheet.symbols)).cumsum()[:-1]
-    )
-    return dict(zip(sheet.symbols, groups, strict=True))
+    counts = np.bincount(sheet.symbol_codes, minlength=len(sheet.symbols))
+    return dict(zip(sheet.symbols, np.split(order, counts.cumsum()[:-1]), strict=True))
 
 
 def refuse_unreadable(symbol: str, sheet: Sheet, rows: Ints) -> None:
-    """For a row that could not be read, or a name that no series can have."""
+    """Refuse a symbol that has an unreadable row, or a name that no series can have."""
     if symbol in sheet.refusals:
         raise sheet.refusals[symbol]
     try:
         check_symbol(symbol)
     except ValueError as error:
         fault = Fault(row=int(sheet.rows[rows[0]]), field="symbol", message=str(error))
-        refuse_rows("invalid_symbol", [fault], 1, "Rename it.")
+        raise error_at_rows("invalid_symbol", [fault], 1, "Rename it.") from None
 
 
 def symbol_warnings(symbols: list[str], encoding: str | None) -> list[Notice]:
@@ -51,15 +50,8 @@ def symbol_warnings(symbols: list[str], encoding: str | None) -> list[Notice]:
     if alike := [" and ".join(map(ascii, s[:3])) for s in spellings.values() if len(s) > 1]:
         message = f"These look alike, and are separate series: {'; '.join(alike[:5])}."
         warnings.append(Notice("similar_symbols", message))
-    if encoding and (doubtful := [s for s in symbols if not s.isascii()]):
-        message = (
-            f"The file is not UTF-8, so it was read as {encoding}, which gives the symbol "
-            f"{doubtful[0]!r}. If that is wrong, "
-            + advice.option("encoding")
-            + ", or save the file as UTF-8."
-        )
-        warnings.append(Notice("encoding_assumed", message))
-    return warnings
+    cure = advice.option("encoding") + ", or save the file as UTF-8."
+    return warnings + encoding_warnings(encoding, "symbol", symbols, cure)
 
 
 def rows_of_one_symbol(sheet: Sheet, select: str | None) -> Ints | slice:

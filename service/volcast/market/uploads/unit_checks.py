@@ -23,7 +23,7 @@ from volcast.market.proxy_behaviour import (
     variance_advice,
 )
 from volcast.market.series_settings import DataSettings
-from volcast.market.sizes import NORMAL_MEDIAN, typical
+from volcast.market.sizes import NORMAL_MEDIAN, USUAL_VOLATILITY, typical
 from volcast.market.uploads.changes import Changes
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.table import RETURN, DayTable
@@ -39,8 +39,6 @@ LARGEST_MEDIAN_RETURN = 0.12
 UNCLEAR_MEDIAN_RETURN, LIKELY_PERCENT = 0.025, 0.06
 LARGEST_RETURN = 3.0
 ROUNDING = 1e-6  # even a peg's usual day is larger
-# Taken for the returns' volatility where there are none.
-USUAL_VOLATILITY = 0.01
 # 2008 was 12 times as volatile as 2006. A change of units is 100 times.
 LARGEST_SHIFT = 30.0
 LARGEST_DAY = 45.0
@@ -99,13 +97,11 @@ class UnitCheck:
 
     def _returns(self, rows: Ints) -> None:
         returns = self._sent(RETURN, rows)
-        size = typical(returns) / self.settings.scale
+        judged = returns
         if len(rows) < ENOUGH_DAYS and len(stored := self.before.days.returns) < NEARBY_DAYS:
             # Days sent one at a time are judged together.
-            together = np.concatenate([returns, stored[np.abs(stored) > 0]])
-            size, count = typical(together) / self.settings.scale, len(together)
-        else:
-            count = len(rows)
+            judged = np.concatenate([returns, stored[np.abs(stored) > 0]])
+        size, count = typical(judged) / self.settings.scale, len(judged)
         if is_no_return(returns, self.settings.scale):
             self._refuse("wrong_units", RETURN, rows, f"these are no returns: {NO_RETURNS}")
         if size > (LARGEST_MEDIAN_RETURN if count >= ENOUGH_DAYS else 1.0):
@@ -143,7 +139,7 @@ class UnitCheck:
 
     @cached_property
     def _first_sizes(self) -> dict[str, float]:
-        """Of the upload's own first days, if it is long enough to be judged by them."""
+        """Each column's typical size in the upload's first days, or NaN if the upload is short."""
         table = self.changes.table
         return {
             name: typical(values[np.isfinite(values)][: 3 * BLOCK_DAYS])
@@ -201,7 +197,7 @@ class UnitCheck:
             self._refuse_shift(name, row, shift, "in other units (percent or decimal)")
 
     def _judge_kind(self, name: str, rows: Ints, limit: float) -> None:
-        """A variance that leaps to its own root, out of calm days and with calm returns."""
+        """Refuse a variance that leaps to about its square root while the market is calm."""
         if name not in self.settings.variances or not (shift := self._shift(name, rows)) > limit:
             return
         sent, usual = typical(self._sent(name, rows)), typical(self._nearby(name, rows[0]))
@@ -215,8 +211,7 @@ class UnitCheck:
         for name, rows in fresh.items():
             at = self.after.dates.searchsorted(self.changes.table.dates[rows])
             returns = self.after.days.returns[at]
-            is_judged = len(rows) >= ENOUGH_DAYS or name not in self.before.table.columns
-            if not is_judged:
+            if len(rows) < ENOUGH_DAYS and name in self.before.table.columns:
                 continue
             # A few returns say little of the volatility, so then only gross errors count.
             has_returns = np.count_nonzero(np.abs(returns) > 0) >= ENOUGH_DAYS
@@ -252,9 +247,8 @@ class UnitCheck:
                 f"{', '.join(as_volatility)}: the size of a variance, but declared a volatility. "
                 "If so, " + setting + ", and upload again."
             )
-            self._refuse(
-                "variance_as_volatility", as_volatility[0], fresh[as_volatility[0]], detail
-            )
+            first = as_volatility[0]
+            self._refuse("variance_as_volatility", first, fresh[first], detail)
 
 
 def too_small_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
@@ -262,14 +256,10 @@ def too_small_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
     if usual / settings.scale < ROUNDING:
         message = "The price moves only by rounding, as in a halt or a stale feed. Check it."
         return [Notice("hardly_moves", message)]
-    message = (
-        "The returns are very small for percent. If they are decimal, "
-        + advice.setting("units", "decimal")
-        + "."
-    )
-    return [Notice("returns_look_decimal", message)] * (
-        settings.units == "percent" and usual < 0.03
-    )
+    if settings.units == "percent" and usual < 0.03:
+        cure = "If they are decimal, " + advice.setting("units", "decimal") + "."
+        return [Notice("returns_look_decimal", "The returns are very small for percent. " + cure)]
+    return []
 
 
 def likely_units(returns: Floats) -> Units:
@@ -293,16 +283,13 @@ def assumed_units_warnings(history: History) -> list[Notice]:
 def too_large_warnings(returns: Floats, settings: DataSettings) -> list[Notice]:
     if settings.units == "percent" or likely_units(returns) == "decimal":
         return []
-    message = (
-        "The returns are very large for decimal units. If they are percent, "
-        + advice.setting("units", "percent")
-        + "."
-    )
+    cure = "If they are percent, " + advice.setting("units", "percent") + "."
+    message = "The returns are very large for decimal units. " + cure
     return [Notice("returns_look_percent", message)]
 
 
 def unit_warnings(history: History, names: list[str]) -> list[Notice]:
-    """Doubts that are too weak to refuse on."""
+    """Signs of wrong units that are too weak to refuse an upload on."""
     returns, settings = history.days.returns, history.settings
     warnings = too_small_warnings(returns, settings)
     for name in set(names) & set(settings.variances) & set(history.days.proxies):
