@@ -36,6 +36,10 @@ def check_span(request: BacktestSettings) -> None:
         raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
 
 
+def proxies_used(definitions: Definitions) -> set[str]:
+    return {name for definition in definitions.values() for name in definition.spec.proxies()}
+
+
 def terms_of(
     history: History, definitions: Definitions, request: BacktestRequest
 ) -> tuple[Terms, int]:
@@ -45,11 +49,12 @@ def terms_of(
     proxy = request.proxy or next(iter(history.best_proxies()), None)
     history.days.only([proxy] if proxy else [])
     start = scored.dates[scored.origins[0] + 1].item()
-    used = {name for definition in definitions.values() for name in definition.spec.proxies()}
+    used = proxies_used(definitions)
     longest = max(definition.window for definition in definitions.values())
     first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
     suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
-    warnings = finding_warnings(suspect) + _look_ahead(history.settings, used, start)
+    warnings = finding_warnings(suspect) + _look_ahead_warnings(history.settings, used, start)
+    warnings += few_horizons_warnings(len(scored.origins), request.horizons)
     terms = Terms(
         units=history.settings.units,
         start=start,
@@ -59,12 +64,12 @@ def terms_of(
         levels=list(dict.fromkeys(request.levels)),
         proxy=proxy,
         side=request.side,
-        warnings=warnings_of(warnings + few_horizons(len(scored.origins), request.horizons)),
+        warnings=warnings_of(warnings),
     )
     return terms, len(scored.origins) * len(definitions)
 
 
-def few_horizons(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
+def few_horizons_warnings(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
     """Forecasts from neighbouring days share most of their outcome, so they count as one."""
     long = [horizon for horizon in horizons if n_origins < accuracy.FEW_HORIZONS * horizon]
     if not long:
@@ -77,7 +82,7 @@ def few_horizons(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
     return [Notice("few_horizons", message)]
 
 
-def _look_ahead(settings: DataSettings, used: set[str], start: date) -> list[Notice]:
+def _look_ahead_warnings(settings: DataSettings, used: set[str], start: date) -> list[Notice]:
     return [
         Notice(
             "weights_look_ahead",
@@ -100,32 +105,31 @@ def evaluate(
     scored = backtest_days(history, definitions, terms.start, terms.end)
     rules = rolling.Rules(terms.refit_every, terms.horizons, terms.levels, terms.side)
     stretches = []
-    for name, defined in definitions.items():
+    for name, definition in definitions.items():
         usable = scored.usable[name]
         origins = usable.dates.searchsorted(scored.dates[scored.origins])
-        shape = defined.spec, defined.window, defined.burn_in
-        whole = rolling.Stretch(*shape, usable, origins, rules, range(len(origins)))
+        whole = rolling.Stretch(definition, usable, origins, rules, range(len(origins)))
         stretches += [(name, part) for part in whole.parts()]
 
     parts = spread(rolling.roll, [stretch for _, stretch in stretches])
-    tracks = gathered([name for name, _ in stretches], parts, on_progress)
+    tracks = join_tracks([name for name, _ in stretches], parts, on_progress)
     realized = [rolling.Realized.of(scored.days.returns, scored.origins, h) for h in rules.horizons]
-    return judged(tracks, scored, rules, terms.proxy, realized)
+    return score_tracks(tracks, scored, rules, terms.proxy, realized)
 
 
-def gathered(
+def join_tracks(
     names: list[str], parts: Iterable[rolling.Track], on_progress: Callable[[int, int], None]
 ) -> dict[str, rolling.Track]:
-    """`names` say whose each part is."""
+    """Join each model's parts into one track. `names` has the model of each part."""
     by_name, done, failed = defaultdict(list), 0, 0
     for name, part in zip(names, parts, strict=True):
         by_name[name].append(part)
         done, failed = done + len(part.variance), failed + part.failed_fits
         on_progress(done, failed)
-    return {name: rolling.Track.joined(own) for name, own in by_name.items()}
+    return {name: rolling.Track.joined(pieces) for name, pieces in by_name.items()}
 
 
-def judged(
+def score_tracks(
     tracks: dict[str, rolling.Track],
     scored: BacktestDays,
     rules: rolling.Rules,
@@ -145,32 +149,30 @@ def _forecast_table(
     rules: rolling.Rules,
     realized: list[rolling.Realized],
 ) -> DayTable:
-    """By origin. Columns are `horizon/field` and `horizon/model/field`; no date, no row."""
+    """A row per origin, with `horizon/field` and `horizon/model/field`. A NaN date is unscored."""
     columns, origins = {}, scored.origins
     for h, horizon in enumerate(rules.horizons):
         squares, returns = realized[h]
         common = rolling.common_origins(tracks.values(), h, squares)
-        targets = scored.dates[np.minimum(origins + horizon, len(scored.dates) - 1)].astype(
-            np.int64
-        )
-        columns[f"{horizon}/date"] = np.where(common, targets, np.nan)
+        targets = scored.dates[np.minimum(origins + horizon, len(scored.dates) - 1)]
+        columns[f"{horizon}/date"] = np.where(common, targets.astype(np.int64), np.nan)
         columns[f"{horizon}/return"] = returns
         for name, track in tracks.items():
-            own = {
+            fields = {
                 "variance": track.variance[:, h],
                 "cumulative_variance": track.cumulative[:, h],
                 "qlike": accuracy.qlike(track.cumulative[:, h], squares),
                 "var": track.losses[:, h, 0, 0],
                 "expected_shortfall": track.losses[:, h, 0, 1],
             }
-            columns |= {f"{horizon}/{name}/{field}": values for field, values in own.items()}
+            columns |= {f"{horizon}/{name}/{field}": values for field, values in fields.items()}
     return DayTable(scored.dates[origins], columns)
 
 
 def _breach_columns(
     table: DayTable, models: Sequence[str], horizon: int, terms: Terms
 ) -> dict[str, list[Any]]:
-    """On the days that the report tests. They follow from the table, so they are not stored."""
+    """Breaches and zones on the days that the report tests. They are derived, and not stored."""
     losses = table.columns[f"{horizon}/return"] * (-1 if terms.side == "long" else 1)
     limits = {name: table.columns[f"{horizon}/{name}/var"] for name in models}
     rows = np.flatnonzero(np.isfinite(table.columns[f"{horizon}/date"] + sum(limits.values())))
@@ -178,7 +180,7 @@ def _breach_columns(
     for name, var in limits.items():
         hits = (losses > var)[rows]
         lights = breaches.traffic_lights(hits, terms.levels[0]) if len(rows) else []
-        counts, zones = [own.breaches for own in lights], [own.zone for own in lights]
+        counts, zones = [light.breaches for light in lights], [light.zone for light in lights]
         fields: list[list[Any]] = [hits.tolist(), counts, zones]
         for field, values in zip(_BREACHES, fields, strict=True):
             column = np.full(len(table), None)
@@ -190,7 +192,7 @@ def _breach_columns(
 def forecast_rows(
     table: DayTable, models: Sequence[str], terms: Terms, wanted: slice, *, outcomes: bool
 ) -> Iterator[BacktestRow]:
-    """By model, then origin, then horizon."""
+    """The `wanted` rows, in order of model, then origin, then horizon."""
     fields = (*COLUMNS[4:], *((*OUTCOMES, *_BREACHES) if outcomes else ()))
     columns = {name: column.tolist() for name, column in table.columns.items()}
     for horizon in terms.horizons if outcomes else ():
@@ -203,6 +205,6 @@ def forecast_rows(
         if not math.isnan(columns[f"{h}/date"][i])
     )
     for name, i, h in islice(places, wanted.start, wanted.stop):
-        own = {f: (columns.get(f"{h}/{f}") or columns[f"{h}/{name}/{f}"])[i] for f in fields}
+        values = {f: (columns.get(f"{h}/{f}") or columns[f"{h}/{name}/{f}"])[i] for f in fields}
         target = np.datetime64(int(columns[f"{h}/date"][i]), "D").item()
-        yield BacktestRow(model=name, origin=table.date(i), horizon=h, date=target, **own)
+        yield BacktestRow(model=name, origin=table.date(i), horizon=h, date=target, **values)

@@ -8,21 +8,21 @@ from volcast.errors import Unavailable, VolcastError
 from volcast.schemas.common import Plain
 
 log = logging.getLogger(__name__)
-Given = TypeVar("Given")
-Made = TypeVar("Made")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def each(
-    step: Callable[[Given], Made],
-    items: Iterable[tuple[str, Given | VolcastError]],
+    step: Callable[[Item], Result],
+    items: Iterable[tuple[str, Item | VolcastError]],
     fatal: type[Exception] = Unavailable,
-) -> Iterator[tuple[str, Made | VolcastError]]:
+) -> Iterator[tuple[str, Result | VolcastError]]:
     """Apply `step` to each symbol's item. An earlier step's error is passed on.
 
-    An outage, or an error of the type `fatal`, is no symbol's fault, and ends the whole.
+    An outage, or an error of the type `fatal`, is no symbol's fault, and is raised.
     """
     for symbol, item in items:
-        outcome: Made | VolcastError
+        outcome: Result | VolcastError
         try:
             outcome = item if isinstance(item, VolcastError) else step(item)
         except (Unavailable, fatal):
@@ -36,7 +36,7 @@ def each(
 
 
 def as_item(symbol: str, outcome: Plain | VolcastError) -> Plain:
-    """The answer, or else a `FailedSymbol`."""
+    """The symbol's answer, or a `FailedSymbol` if its outcome is an error."""
     if isinstance(outcome, VolcastError):
         return {"symbol": symbol, "error": outcome.as_failure()}
     return outcome

@@ -11,16 +11,16 @@ from volcast.quant.auto.event_sizes import DAYS_AFTER
 from volcast.quant.schedule import AHEAD, Schedule
 
 FEW_EVENTS = 4
-# A kind is regular if most of its last gaps are this near their median, and may come this early.
+# A kind of event is regular if most gaps between its last events are this near their median.
 RECENT_EVENTS, GAP_SLACK = 9, 0.3
-EARLIEST = 0.85
+EARLIEST = 0.85  # the share of the median gap after which the next event may come
 
 KindsAhead = list[list[list[str]]]
 
 
 def events_ahead(fitted: Fitted, horizon: int) -> KindsAhead:
-    """By step, the kinds that fall on it; and then those that fell on the trading day before."""
-    found: KindsAhead = [[[] for _ in range(horizon)] for _ in DAYS_AFTER]
+    """Two lists by step: the kinds of event on its day, and those on the trading day before."""
+    kinds: KindsAhead = [[[] for _ in range(horizon)] for _ in DAYS_AFTER]
     if fitted.settings.events:
         dates = fitted.history.dates
         trading = fitted.calendar.between(dates[-1], dates[-1] + AHEAD)
@@ -28,8 +28,8 @@ def events_ahead(fitted: Fitted, horizon: int) -> KindsAhead:
         for kind, events in fitted.settings.event_dates.items():
             for after in DAYS_AFTER:
                 for step in np.flatnonzero(steps.have(events, after)):
-                    found[after][step].append(kind)
-    return found
+                    kinds[after][step].append(kind)
+    return kinds
 
 
 def _unlisted_warnings(fitted: Fitted, end: np.datetime64) -> list[Notice]:

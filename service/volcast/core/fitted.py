@@ -45,8 +45,8 @@ class Fitted:
     as_of: date | None = None
     # The fit saw days that have since changed.
     is_outdated: bool = False
-    # The service's alone: what it was resolved from, the fit that this one replaced, and warnings
-    # about how it came to be chosen.
+    # Only the service sets these: the snapshot that the fit was chosen from, the fit that it
+    # replaced, and warnings about the choice.
     source: Snapshot | None = None
     earlier: DatedFit | None = None
     remarks: list[Notice] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Fitted:
 
     @cached_property
     def days(self) -> Days:
-        """All that the model can use, before its window and after it too."""
+        """Every day that the model can use, including those before and after its window."""
         return usable_days(self.history, self.dated.fit.spec, None)
 
     @property
@@ -89,7 +89,7 @@ class Fitted:
         return self.settings.trading_calendar
 
     def recent_volatilities(self, n_days: int) -> Floats:
-        """Annualised forecasts of the day ahead, with tomorrow's last."""
+        """The last `n_days` one-day forecasts, annualised. The last is tomorrow's."""
         variances = self.forecaster.filtered.fitted_variance[-n_days:]
         return np.sqrt(self.calendar.days_per_year * variances.clip(min=0))
 
@@ -97,7 +97,7 @@ class Fitted:
         return self.forecaster.runs_through(self.days, self.rows.start, rows)
 
     def refit_warnings(self, horizon: int) -> list[Notice]:
-        """Of a forecast that the refit alone has moved far."""
+        """Warn if the forecast is far from what the previous fit gives on the same days."""
         if self.earlier is None or not (before := Fitted(self.history, self.earlier)).is_intact:
             return []
         with np.errstate(all="ignore"), suppress(Conflict):
@@ -110,11 +110,11 @@ class Fitted:
 
     @cached_property
     def open_findings(self) -> list[Finding]:
-        """Those that can move this fit's answers."""
+        """The open findings that can move this fit's answers."""
         return self._findings_since(self.dated.start)
 
     @cached_property
-    def _staleness(self) -> list[Notice]:
+    def _stale_warnings(self) -> list[Notice]:
         wanted = min(self.as_of or date.max, now().date())
         if (wanted - self.origin).days <= STALE_DATA_DAYS:
             return []
@@ -136,22 +136,22 @@ class Fitted:
         return [warning for warning in warnings if warning.code == "hardly_moves" or not has_prices]
 
     def warnings(self, start: date | None = None) -> list[Notice]:
-        """Those of every answer. `start` is its first day, if that lies before the window."""
+        """The warnings of every answer. `start` is the answer's first day, if before the window."""
         dated = self.dated
-        found = finding_warnings(
+        warnings = finding_warnings(
             self._findings_since(start) if start and start < dated.start else self.open_findings
         )
-        found += [*unfinished_warnings(self.history), *dated.fit.warnings]
-        found += self._size_warnings
-        found += left_out_warnings(count_left_out(self.history, self.days, dated.start))
-        found += newest_left_out(self.days.dates[-1].item() != self.origin)
+        warnings += [*unfinished_warnings(self.history), *dated.fit.warnings]
+        warnings += self._size_warnings
+        warnings += left_out_warnings(count_left_out(self.history, self.days, dated.start))
+        warnings += newest_left_out(self.days.dates[-1].item() != self.origin)
         if self.is_outdated:
             message = (
                 f"The fit of {dated.as_of} saw days that have since been corrected or set aside. "
                 "Its parameters still reflect them, until the model is fitted again."
             )
-            found.append(Notice("fit_outdated", message))
-        return found + self.remarks
+            warnings.append(Notice("fit_outdated", message))
+        return warnings + self.remarks
 
     def about(self) -> Plain:
         """The fields of `Served`, or those of them that the library has."""
@@ -169,5 +169,5 @@ class Fitted:
 
     def heading(self, warnings: list[Notice], start: date | None = None) -> Plain:
         """The fields that every answer has, with these `warnings` among its warnings."""
-        every = self.warnings(start) + warnings + self._staleness
+        every = self.warnings(start) + warnings + self._stale_warnings
         return self.about() | {"warnings": [warning.plain() for warning in every]}

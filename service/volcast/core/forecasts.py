@@ -33,19 +33,19 @@ def forecast(fitted: Fitted, horizon: int, level: float, include: Collection[str
         step["date"], step["annualized"] = day.isoformat(), root * step["volatility"]
     ahead = events_ahead(fitted, horizon)
     if fitted.settings.events:
-        for step, own, before in zip(steps, *ahead, strict=True):
-            step["events"], step["day_after_events"] = own, before
+        for step, on_day, on_day_before in zip(steps, *ahead, strict=True):
+            step["events"], step["day_after_events"] = on_day, on_day_before
     warnings += event_warnings(fitted, ahead) + fitted.refit_warnings(horizon)
     return fitted.heading(warnings + undated) | {"level": level, "steps": steps}
 
 
 def risk(fitted: Fitted, horizons: Sequence[int], levels: list[float], side: Side) -> Plain:
-    """A `Risk`. Of each kind of warning that several horizons have, the longest one's stays."""
+    """A `Risk`. A warning that several horizons share is given once, for the longest."""
     exposure, items, by_horizon = Exposure(fitted.forecaster, side), [], []
     for horizon in horizons:
-        own, warnings = exposure.items(horizon, levels)
+        horizon_items, warnings = exposure.items(horizon, levels)
         warnings += event_warnings(fitted, events_ahead(fitted, horizon))
-        items += own
+        items += horizon_items
         by_horizon.append(warnings + fitted.refit_warnings(horizon))
     warnings = by_horizon.pop()
     for shorter in reversed(by_horizon):
@@ -60,13 +60,8 @@ def path(fitted: Fitted, start: date | None, end: date | None, level: float) -> 
     rows = np.arange(max(span.start, burn_in) if start else fitted.rows.start + burn_in, span.stop)
     items = [day for run in fitted.runs_through(rows) for day in _path_days(fitted, *run, level)]
     proxy = fitted.forecaster.model.proxy
-    return Path(
-        **fitted.heading([], start),
-        level=level,
-        proxy=proxy,
-        items=items,
-        next_cursor=None,
-    )
+    heading = fitted.heading([], start)
+    return Path(**heading, level=level, proxy=proxy, items=items, next_cursor=None)
 
 
 def _path_days(

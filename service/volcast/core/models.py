@@ -38,7 +38,7 @@ def pick_model(series: Series, models: dict[str, Model], name: str | None) -> Mo
 
 
 def proxies_for_defaults(history: History) -> Proxies | None:
-    """None if the days allow no model."""
+    """The proxies that the default models use, or None if no day has a return."""
     has_returns = any_of(is_known(history.days.returns))
     return (history.choice.best, history.choice.covering) if has_returns else None
 
@@ -74,7 +74,7 @@ def redefine(model: Model, definition: str) -> bool:
 
 
 def as_it_was(model: Model, history: History, *, is_inherited: bool = False) -> Model:
-    """A default model follows the data, so an earlier version's `history` had its own spec."""
+    """The model at an earlier version. A default model had the spec that suited that `history`."""
     if not model.is_default:
         return model
     specs = defaults.default_specs(history.choice.best, history.choice.covering)
@@ -87,7 +87,7 @@ def as_it_was(model: Model, history: History, *, is_inherited: bool = False) -> 
 def model_that_served(
     served: ServedDefinition, data_version: int, whole_history: Callable[[], History]
 ) -> Model:
-    """The model of a note, as it was at a data version that the note stands for."""
+    """The model that `served` records, as it was at `data_version`."""
     model = Model(None, served.series_id, served.model, served.definition, 0, served.is_default)
     if served.data_version == data_version:
         return model

@@ -26,7 +26,7 @@ SAME_DAYS = 1e-4
 def fit_to_window(
     definition: Definition, history: History, *, keep_model: bool = False
 ) -> DatedFit:
-    """It never starts warm: that saves little, and a fit should depend on its days alone."""
+    """Fit from a cold start: a warm one saves little, and a fit should depend on its days alone."""
     usable = usable_days(history, definition.spec, None)
     days = usable[max(len(usable) - definition.window, 0) :]
     fit = fit_window(definition.spec, days, definition.burn_in, keep_model=keep_model)
@@ -42,7 +42,7 @@ def fit_model(
     *,
     keep_model: bool = False,
 ) -> DatedFit:
-    """The same for a stored model, ready to be stored."""
+    """Fit a stored model to its window, and fill in what the database needs."""
     dated = fit_to_window(model.defined, history, keep_model=keep_model)
     dated.model_id, dated.edition, dated.definition = model.id, model.edition, model.definition
     dated.data_version, dated.trigger, dated.created_at = data_version, trigger, now()
@@ -50,13 +50,13 @@ def fit_model(
 
 
 def fit_as_of(model: Model, history: History, data_version: int) -> DatedFit:
-    """To the last days of an earlier history, with no weights that were estimated later."""
+    """Fit to the last days of an earlier history, with no weights that were estimated later."""
     weights = weights_then(history, model.defined.spec.proxies())
     return replace(fit_model(model, with_weights(history, weights), data_version), weights=weights)
 
 
 def fingerprint_of(dated: DatedFit, history: History) -> float:
-    """Of the days that this history has in a fit's window."""
+    """The fingerprint of the days that `history` has in the fit's window."""
     usable = usable_days(with_weights(history, dated.weights), dated.fit.spec, dated.as_of)
     days = usable[span_of(usable.dates, dated.start, None)]
     return days.fingerprint() if len(days) else math.nan

@@ -19,15 +19,15 @@ STALE_FIT_DAYS = 66
 
 class Action(Enum):
     USE = "use the stored fit"
-    REPLAY = "fit the noted model again, and store nothing"
+    REPLAY = "fit the model that served then, and store nothing"
     REFIT = "fit the model; if that fails, so does the answer"
-    TRY_REFIT = "fit the model; if that fails, use the stored fit, which warns of itself"
+    TRY_REFIT = "fit the model; if that fails, use the stored fit, with `fit_outdated`"
     TRY_REFIT_OR_WARN = "fit the model; if that fails, use the stored fit and say why"
 
 
 class Rule(NamedTuple):
     name: str
-    # It is given the snapshot, and its stored fit with the days.
+    # Takes the snapshot and its stored fit, and is truthy if the rule applies.
     applies: Callable[[Snapshot, Fitted], object]
     action: Action
 

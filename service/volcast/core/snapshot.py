@@ -35,7 +35,7 @@ class Snapshot:
     asked: str | None
     model: Model
     data_version: int
-    # The version's days, and as they read up to `moment.as_of`.
+    # The version's days as stored, and the history derived from those up to `moment.as_of`.
     stored: DayTable
     history: History
     # The fit that was asked for, or else the newest that saw no later day or version.
@@ -45,7 +45,7 @@ class Snapshot:
     # The fit that `fit` replaced, and the model's newest of any version.
     earlier_fit: DatedFit | None = None
     newest_fit: DatedFit | None = None
-    # Set for the replay of an answer that cited no fit, if its model was noted: that is `model`.
+    # Set to replay an answer that cited no fit. `model` then comes from a `ServedDefinition`.
     replay: Literal["noted", "inherited"] | None = None
 
     def whole_history(self) -> History:

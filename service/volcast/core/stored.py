@@ -84,10 +84,10 @@ class DatedFit:
     fit: Fit
     start: date
     as_of: date
-    # Of the days that it saw, to tell when they have changed. Fits of format 1 may have none.
+    # Tells whether the window's days have changed since. Fits of format 1 may have none.
     fingerprint: float | None
     n_left_out: int = 0
-    # Of combined proxies, where it used others than the series' own: those known on its last day.
+    # The weights of combined proxies as known on its last day, if they differ from the series'.
     weights: Weights | None = None
     # Its place in the database. The library's fits have none, and `id` is None until it is stored.
     id: int | None = None

@@ -27,7 +27,7 @@ class Days:
     returns: Floats
     proxies: Mapping[str, Floats]
     schedule: Schedule | None = None
-    # Empty for days that have none. No model reads them: `auto` has the schedule.
+    # Empty for undated days. No model reads them: `auto` reads `schedule`.
     dates: Dates = field(default_factory=lambda: _NO_DATES)
 
     def __len__(self) -> int:
@@ -64,7 +64,7 @@ class Days:
         return keep
 
     def fingerprint(self) -> float:
-        """Of days with a return. Unlike a hash, it bears the rounding of another processor."""
+        """A checksum of days with a return. Unlike a hash, it tolerates another CPU's rounding."""
         logs = sum(_weighted_sum(np.log(_positive(h))) for h in self.proxies.values())
         logs += self.schedule.fingerprint() if self.schedule else 0.0
         size = self.mean_square_return() ** 0.5 or 1.0
@@ -79,11 +79,11 @@ def _positive(values: Floats) -> Floats:
 
 
 def _weighted_sum(values: Floats) -> float:
-    return float(_rising(len(values)).dot(values))
+    return float(_rising_weights(len(values)).dot(values))
 
 
 @lru_cache(maxsize=16)
-def _rising(n_days: int) -> Floats:
+def _rising_weights(n_days: int) -> Floats:
     return np.linspace(1, 2, n_days)
 
 

@@ -71,26 +71,16 @@ def fit_window(
         raise FitFailed("no_variation", "Every return in the window is zero. Check the data.")
     # The line search tries parameters at which the likelihood overflows, and turns back.
     with np.errstate(all="ignore"):
-        return _fit(spec, spec.model(days), burn_in, warm, warnings, keep_model)
-
-
-def _fit(
-    spec: Family,
-    model: Model,
-    burn_in: int,
-    warm: Floats | None,
-    warnings: list[Notice],
-    keep_model: bool,
-) -> Fit:
-    estimate, persistence, instability, filtered = model.fit(burn_in, warm)
-    filtered.refuse_if_absurd()
-    warnings += estimate.warnings
-    if filtered.law.n_shapes:
-        warnings += of_heavy_tails(filtered.residuals)
-    # `auto` has the largest covariance, and little of its band comes from that.
-    packed, covariance = estimate.sandwich.rounded_covariance(COARSE if spec.is_pooled else FINE)
-    singular = packed is None
-    if singular:
+        model = spec.model(days)
+        estimate, persistence, instability, filtered = model.fit(burn_in, warm)
+        filtered.refuse_if_absurd()
+        warnings += estimate.warnings
+        if filtered.law.n_shapes:
+            warnings += of_heavy_tails(filtered.residuals)
+        # `auto` has the largest covariance, and little of its band comes from that.
+        precision = COARSE if spec.is_pooled else FINE
+        packed, covariance = estimate.sandwich.rounded_covariance(precision)
+    if packed is None:
         message = (
             "These days do not identify every parameter, so the covariance is singular. "
             "Standard errors and bands are null."

@@ -33,20 +33,19 @@ class Band:
         return Band(self.variance[:, :horizon], self.log_error[:, :horizon])
 
     def rows(self, level: float) -> list[Plain]:
-        """Each is a `Volatility`."""
+        """A `Volatility` for each origin and step."""
         z, rows = normal_quantile(level), []
-        for variance, error in zip(
-            self.variance.ravel().tolist(), self.log_error.ravel().tolist(), strict=True
-        ):
+        variances, errors = self.variance.ravel().tolist(), self.log_error.ravel().tolist()
+        for variance, error in zip(variances, errors, strict=True):
             volatility = math.sqrt(variance)
-            reach = math.exp(z * error) if z * error < LARGEST_EXPONENT else math.inf
-            band = _bounds(volatility / reach, volatility * reach)
-            spread = volatility * error if band else None
+            factor = math.exp(z * error) if z * error < LARGEST_EXPONENT else math.inf
+            band = _bounds(volatility / factor, volatility * factor)
+            std_error = volatility * error if band else None
             rows.append(
                 {
                     "variance": variance,
                     "volatility": volatility,
-                    "std_error": spread,
+                    "std_error": std_error,
                     "confidence": band,
                 }
             )
@@ -77,10 +76,9 @@ class Forecaster:
             return
         with np.errstate(all="ignore"):
             self.model = fit.spec.model(days, fit.start_values)
-            self.filtered = self.model.filtered(
-                fit.values, slice(fit.burn_in, n_fitted or fit.n_obs)
-            )
-            # What an earlier release stored was not checked, and with a t it may be absurd.
+            pool = slice(fit.burn_in, n_fitted or fit.n_obs)
+            self.filtered = self.model.filtered(fit.values, pool)
+            # Earlier releases stored fits unchecked, and one with Student's t may be absurd.
             for part in self.filtered.parts:
                 if part.law.n_shapes:
                     part.refuse_if_absurd()
@@ -99,10 +97,10 @@ class Forecaster:
     def runs_through(
         self, days: Days, first: int, rows: Ints
     ) -> Iterator[tuple["Forecaster", int, Ints]]:
-        """For `rows` of `days`, where ours begin at `first`: a forecaster, its first and its rows.
+        """Split `rows` of `days` into runs: a forecaster, its first row, and its share of `rows`.
 
-        Days before the window come from a run of their own, so that the window's do not depend on
-        them.
+        This forecaster's days begin at row `first`. Earlier rows get another forecaster, so that
+        the window's variances do not depend on them.
         """
         n_early = int(rows.searchsorted(first + self.fit.burn_in)) if first else 0
         if n_early:
@@ -134,7 +132,7 @@ class Forecaster:
             return first, first if horizon == 1 else self._band(daily.cumsum(axis=2))
 
     def outlook(self, horizon: int) -> tuple[Band, Band, list[Notice]]:
-        """`bands` from the newest day, and the doubts about them."""
+        """`bands` from the newest day, and their warnings."""
         if horizon not in self._outlooks:
             if horizon < SHARED_STEPS:
                 daily, cumulative = (band.up_to(horizon) for band in self._shared_bands)
@@ -160,11 +158,13 @@ class Forecaster:
         with np.errstate(all="ignore"):
             spread = self.filtered.proxy_spread(origins, horizon, level)
             median = spread.median[0].real
-            doubt = normal_quantile(level) * self._log_error(spread.median.imag / COMPLEX_STEP)
+            of_estimates = normal_quantile(level) * self._log_error(
+                spread.median.imag / COMPLEX_STEP
+            )
             return Interval(
-                np.exp(median - np.hypot(spread.below, doubt)),
+                np.exp(median - np.hypot(spread.below, of_estimates)),
                 np.exp(median),
-                np.exp(median + np.hypot(spread.above, doubt)),
+                np.exp(median + np.hypot(spread.above, of_estimates)),
             )
 
     def steps(
@@ -212,7 +212,7 @@ class Forecaster:
         return plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], self.days.returns)
 
     def _log_error(self, gradient: Floats) -> Floats:
-        """For gradients along the first axis."""
+        """The Delta-method error, for gradients along the first axis."""
         if self.fit.covariance is None:
             return np.full(gradient.shape[1:], np.nan)
         flat = np.ascontiguousarray(gradient.reshape(len(gradient), -1))

@@ -32,29 +32,29 @@ def _imported_by(file: Path) -> list[Path]:
 
 @cache
 def _source_digest(file: Path) -> str:
-    """Of a module and all of ours that it imports. A kernel freezes their constants and kernels."""
+    """Hash a module and all of ours that it imports, since a kernel freezes what it uses."""
     files = [file]
     for known in files:
-        files += [found for found in dict.fromkeys(_imported_by(known)) if found not in files]
+        files += [new for new in dict.fromkeys(_imported_by(known)) if new not in files]
     return hashlib.sha256(b"".join(known.read_bytes() for known in files)).hexdigest()[:16]
 
 
-class _Temporary(caching.InTreeCacheLocator):  # type: ignore[misc]
+class _TempLocator(caching.InTreeCacheLocator):  # type: ignore[misc]
     """For a read-only install with no writable home."""
 
     def get_cache_path(self) -> str:
         user = os.getuid() if hasattr(os, "getuid") else 0
         folder = Path(tempfile.gettempdir(), f"volcast-kernels-{user}")
         folder.mkdir(0o700, exist_ok=True)
-        found = folder.lstat()
+        status = folder.lstat()
         # What is cached gets run, so nobody else may be able to write it.
-        if os.name == "posix" and (found.st_uid, found.st_mode) != (user, stat.S_IFDIR | 0o700):
+        if os.name == "posix" and (status.st_uid, status.st_mode) != (user, stat.S_IFDIR | 0o700):
             raise PermissionError(folder)
         return str(folder)
 
 
-class _Places(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes: ClassVar = [*caching.CompileResultCacheImpl._locator_classes, _Temporary]
+class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes: ClassVar = [*caching.CompileResultCacheImpl._locator_classes, _TempLocator]
 
     def __init__(self, function: Any) -> None:
         self._digest = _source_digest(Path(function.__code__.co_filename))
@@ -64,7 +64,7 @@ class _Places(caching.CompileResultCacheImpl):  # type: ignore[misc]
         return super().get_filename_base(f"{fullname}-{self._digest}", abiflags)
 
 
-class _Labelled(caching.IndexDataCacheFile):  # type: ignore[misc]
+class _LabelledFile(caching.IndexDataCacheFile):  # type: ignore[misc]
     """Each data file says whose code it holds.
 
     numba writes its index first, and uses the data files' names again. So after a failed write, or
@@ -78,19 +78,19 @@ class _Labelled(caching.IndexDataCacheFile):  # type: ignore[misc]
         super().save(key, (self._label(key), data))
 
     def load(self, key: Any) -> Any:
-        found = super().load(key)
-        return found[1] if found is not None and found[0] == self._label(key) else None
+        entry = super().load(key)
+        return entry[1] if entry is not None and entry[0] == self._label(key) else None
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
-    _impl_class = _Places
+    _impl_class = _CacheImpl
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _Labelled(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _LabelledFile(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -107,9 +107,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     # Reordering lets sums use SIMD. The rest of fastmath would break the tests for NaN.
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(
-        function
-    )
+    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compiled = jit(function)
     # With nowhere to write, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)

@@ -1,4 +1,4 @@
-"""Reasons to doubt a forecast, whichever model made it."""
+"""Checks that a fit or a forecast is plausible, whichever model made it."""
 
 import math
 
@@ -13,6 +13,7 @@ from volcast.schemas.risk import BAND_LEVEL
 MOST, LARGEST_MOVE_DAYS = 1.5, 250
 # and down to this share of the mean absolute return of these.
 LEAST, MEAN_MOVE_DAYS = 1 / 3, 60
+# The factors beyond which `against_fit` and `against_newest` warn.
 FAR, CALM_AFTER = 5.0, 10.0
 WIDEST_BAND = 3.0
 LARGEST_REFIT_MOVE = 2.0
@@ -83,7 +84,7 @@ def of_heavy_tails(residuals: Floats) -> list[Notice]:
 
 
 def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
-    """`variances` are by step."""
+    """Warn of the first step whose volatility is outside what the recent moves bear out."""
     limits = LEAST, float(MEAN_MOVE_DAYS), MOST, float(LARGEST_MOVE_DAYS)
     least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy(), *limits)[:, -1].tolist()
     volatilities = enumerate(np.sqrt(variances).tolist(), 1)
@@ -135,7 +136,7 @@ def of_band(log_widths: Floats) -> list[Notice]:
 
 
 def against_earlier_fit(variances: Floats, earlier: Floats, fit_id: int | None) -> list[Notice]:
-    """Both are by step, from the same days."""
+    """Warn if two fits' variances, by step and from the same days, are far apart."""
     ratios = np.sqrt(variances / earlier)
     if not len(steps := np.flatnonzero(np.abs(np.log(ratios)) > np.log(LARGEST_REFIT_MOVE))):
         return []

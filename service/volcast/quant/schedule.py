@@ -55,20 +55,19 @@ class Schedule:
         return Targets(np.arange(-1, len(self.dates) - 1), self.dates, *before.view("M8[D]"))
 
     def ahead(self, origins: Ints, horizon: int) -> Targets:
-        """By origin, then step."""
-        days, recorded, trading = (
-            d.view(np.int64) for d in (self.dates, self.recorded, self.trading)
-        )
+        """The `horizon` trading days after each origin, by origin and then step."""
+        days = self.dates.view(np.int64)
+        recorded, trading = self.recorded.view(np.int64), self.trading.view(np.int64)
         newest = int(days[0] - 1 if self.newest is None else self.newest.view(np.int64))
         steps = _steps(days, recorded, trading, newest, origins, horizon).view("M8[D]")
         return Targets(origins.repeat(horizon), steps[0], steps[1], steps[2])
 
     def fingerprint(self) -> float:
-        """Of the events among the days."""
+        """A checksum of the events that fall among the days."""
         total = 0.0
         for kind, events in self.events.items():
-            own = events[(events >= self.dates[0]) & (events <= self.dates[-1])]
-            total += float(np.sqrt(np.abs(own.view(np.int64) + sum(kind.encode()))).sum())
+            within = events[(events >= self.dates[0]) & (events <= self.dates[-1])]
+            total += float(np.sqrt(np.abs(within.view(np.int64) + sum(kind.encode()))).sum())
         return total
 
 

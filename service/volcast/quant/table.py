@@ -20,7 +20,7 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 def field_name(column: str) -> str:
-    """As users write it."""
+    """A column's name as users write it."""
     return column.removeprefix("+")
 
 
@@ -42,8 +42,8 @@ class DayTable:
         return DayTable(self.dates[rows], {name: c[rows] for name, c in self.columns.items()})
 
     def column(self, name: str) -> Floats:
-        found = self.columns.get(name)
-        return np.full(len(self), np.nan) if found is None else found
+        values = self.columns.get(name)
+        return np.full(len(self), np.nan) if values is None else values
 
     def date(self, row: int) -> dt.date:
         return self.dates[row].item()
@@ -54,18 +54,18 @@ class DayTable:
 
     def locate(self, dates: Dates) -> tuple[Ints, Flags]:
         """The row of each date, and whether it is really there."""
-        own, wanted = self.dates.view(np.int64), dates.view(np.int64)
-        if len(own) == len(wanted) and not any_of(own != wanted):
-            return np.arange(len(own)), np.ones(len(own), dtype=bool)
-        rows = own.searchsorted(wanted)
-        return rows, own.take(rows, mode="clip") == wanted if len(own) else rows < 0
+        days, wanted = self.dates.view(np.int64), dates.view(np.int64)
+        if len(days) == len(wanted) and not any_of(days != wanted):
+            return np.arange(len(days)), np.ones(len(days), dtype=bool)
+        rows = days.searchsorted(wanted)
+        return rows, days.take(rows, mode="clip") == wanted if len(days) else rows < 0
 
     def at(self, dates: Dates) -> "DayTable":
         """These dates' rows, empty where the table lacks the date."""
-        rows, found = self.locate(dates)
+        rows, is_there = self.locate(dates)
         columns = {name: np.full(len(dates), np.nan) for name in self.columns}
         for name, column in columns.items():
-            column[found] = self.columns[name][rows[found]]
+            column[is_there] = self.columns[name][rows[is_there]]
         return DayTable(dates, columns)
 
     def with_columns(self, columns: dict[str, Floats]) -> "DayTable":

@@ -6,24 +6,18 @@ from datetime import date
 
 import numpy as np
 
-from volcast.core.backtests import (
-    Definitions,
-    Spread,
-    check_span,
-    few_horizons,
-    gathered,
-    judged,
-)
+from volcast.core import backtests
+from volcast.core.backtests import Definitions, Spread
 from volcast.core.portfolios.members import decimal_returns, missing_members, some
 from volcast.errors import Conflict, Notice
 from volcast.market.backtest_days import BacktestDays
 from volcast.market.finding_warnings import finding_warnings, material
 from volcast.market.history import History
 from volcast.market.usable import usable_days
-from volcast.quant.arrays import Dates, Floats
+from volcast.quant.arrays import Dates
 from volcast.quant.days import Days
 from volcast.quant.definition import Definition
-from volcast.quant.evaluation import rolling as of_series
+from volcast.quant.evaluation import rolling as series_rolling
 from volcast.quant.evaluation.rolling import Realized, Rules, Stretch, Track, outcomes
 from volcast.quant.families import parse_spec
 from volcast.quant.portfolio import rolling
@@ -37,7 +31,7 @@ _RISKMETRICS = Definition(spec=parse_spec({"family": "ewma"}))
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """`definitions` are of the backtest's models, but for RiskMetrics."""
+    """`definitions` has each of the backtest's models, except RiskMetrics."""
 
     amount: float
     history: History
@@ -58,16 +52,14 @@ class PortfolioBacktest:
     ) -> None:
         self._positions = positions = dict(sorted(positions.items()))
         self._members = {
-            name: [
-                rolling_member(s, own.history, own.definitions[name])
-                for s, own in positions.items()
-            ]
+            name: [rolling_member(s, p.history, p.definitions[name]) for s, p in positions.items()]
             for name in next(iter(positions.values())).definitions
         }
-        returns = {symbol: decimal_returns(own.history) for symbol, own in positions.items()}
-        self._firsts = self._first_origins({symbol: own[0] for symbol, own in returns.items()})
-        self._lasts = {symbol: dates[-1] for symbol, (dates, _) in returns.items()}
-        self._every_date = dates = union_of([dates for dates, _ in returns.values()])
+        returns = {symbol: decimal_returns(p.history) for symbol, p in positions.items()}
+        traded = {symbol: dates for symbol, (dates, _) in returns.items()}
+        self._firsts = self._first_origins(traded)
+        self._lasts = {symbol: dates[-1] for symbol, dates in traded.items()}
+        self._every_date = dates = union_of(list(traded.values()))
         dates = dates[span_of(dates, None, min(min(self._lasts.values()).item(), end or date.max))]
         self._wanted = WINDOW - 1 if start is None else span_of(dates, start, None).start - 1
         first = max(self._wanted, int(dates.searchsorted(max(self._firsts.values()))))
@@ -78,28 +70,30 @@ class PortfolioBacktest:
                 f"{max(self._firsts.values())} and until {min(self._lasts.values())}. By default "
                 f"a backtest begins after {WINDOW:,} days. Upload more, or give a `start`.",
             )
-        amounts = np.array([own.amount for own in positions.values()])
+        amounts = np.array([position.amount for position in positions.values()])
         self._weights = amounts / np.abs(amounts).sum()
         self._returns = np.nan_to_num(aligned(dates, list(returns.values())))
         days = Days(self._weights @ self._returns, {})
         self._scored = BacktestDays(dates, days, np.arange(first, len(dates) - 1), {})
 
     def _first_origins(self, dates: Mapping[str, Dates]) -> dict[str, np.datetime64]:
-        needs = [(symbol, own, _RISKMETRICS.least_days) for symbol, own in dates.items()]
+        """For each symbol, the first date by which it has enough days for every model."""
+        needs = [(symbol, days, _RISKMETRICS.least_days) for symbol, days in dates.items()]
         for members in self._members.values():
-            needs += [(own.symbol, own.days.dates, own.definition.least_days) for own in members]
-        if short := {s: f"It has under {n} usable days." for s, own, n in needs if len(own) < n}:
+            needs += [(m.symbol, m.days.dates, m.definition.least_days) for m in members]
+        if short := {s: f"It has under {n} usable days." for s, days, n in needs if len(days) < n}:
             raise missing_members(short)
         firsts: dict[str, np.datetime64] = {}
-        for symbol, own, least in needs:
-            firsts[symbol] = max(own[least - 1], firsts.get(symbol, own[0]))
+        for symbol, days, least in needs:
+            firsts[symbol] = max(days[least - 1], firsts.get(symbol, days[0]))
         return firsts
 
     def terms(self, request: BacktestSettings) -> tuple[Terms, int]:
         """What the backtest will do, and how many forecasts it makes for each horizon."""
-        check_span(request)
+        backtests.check_span(request)
         dates, origins = self._scored.dates, self._scored.origins
-        warnings = self._shortened(request.end) + self._suspect()
+        warnings = self._shortened_warnings(request.end) + self._finding_warnings()
+        warnings += backtests.few_horizons_warnings(len(origins), request.horizons)
         terms = Terms(
             units="decimal",
             start=dates[origins[0] + 1].item(),
@@ -109,11 +103,11 @@ class PortfolioBacktest:
             levels=list(dict.fromkeys(request.levels)),
             proxy=None,
             side="long",
-            warnings=warnings_of(warnings + few_horizons(len(origins), request.horizons)),
+            warnings=warnings_of(warnings),
         )
         return terms, len(origins) * len(set(request.models))
 
-    def _shortened(self, end: date | None) -> list[Notice]:
+    def _shortened_warnings(self, end: date | None) -> list[Notice]:
         dates, first, warnings = self._scored.dates, self._scored.origins[0], []
         if first - max(self._wanted, 0) > LONGEST_CLOSURE:
             late = max(self._firsts, key=self._firsts.__getitem__)
@@ -125,14 +119,14 @@ class PortfolioBacktest:
             warnings.append(Notice("member_ends_early", message))
         return warnings
 
-    def _suspect(self) -> list[Notice]:
+    def _finding_warnings(self) -> list[Notice]:
         dates, origin = self._scored.dates, self._scored.origins[0]
         first, start, last = dates[[max(origin + 1 - WINDOW, 0), origin + 1, -1]].tolist()
         by_code: dict[str, dict[str, str]] = {}
-        for symbol, own in self._positions.items():
-            used = {name for defined in own.definitions.values() for name in defined.spec.proxies()}
-            found = material(own.history, first, used, recent=start)
-            for warning in finding_warnings(finding for finding in found if finding.date <= last):
+        for symbol, position in self._positions.items():
+            used = backtests.proxies_used(position.definitions)
+            findings = material(position.history, first, used, recent=start)
+            for warning in finding_warnings(f for f in findings if f.date <= last):
                 by_code.setdefault(warning.code, {})[symbol] = warning.message
         warnings = []
         for code, messages in by_code.items():
@@ -149,20 +143,18 @@ class PortfolioBacktest:
         on_progress: Callable[[int, int], None],
     ) -> tuple[Report, DayTable]:
         rules = Rules(terms.refit_every, terms.horizons, terms.levels)
-        parts = [
-            (name, part) for name in dict.fromkeys(models) for part in self._parts(name, rules)
-        ]
-        made = spread(_roll, [part for _, part in parts])
-        tracks = gathered([name for name, _ in parts], made, on_progress)
+        names = dict.fromkeys(models)
+        parts = [(name, part) for name in names for part in self._parts(name, rules)]
+        rolled = spread(_roll, [part for _, part in parts])
+        tracks = backtests.join_tracks([name for name, _ in parts], rolled, on_progress)
         realized = [self._realized(horizon) for horizon in rules.horizons]
-        return judged(tracks, self._scored, rules, None, realized)
+        return backtests.score_tracks(tracks, self._scored, rules, None, realized)
 
     def _parts(self, name: str, rules: Rules) -> list[Stretch] | list[rolling.Period]:
         scored = self._scored
         if name == RISKMETRICS:
-            shape = _RISKMETRICS.spec, _RISKMETRICS.window, _RISKMETRICS.burn_in
             rows = range(len(scored.origins))
-            return Stretch(*shape, scored.days, scored.origins, rules, rows).parts()
+            return Stretch(_RISKMETRICS, scored.days, scored.origins, rules, rows).parts()
         periods = []
         for at in range(0, len(scored.origins), rules.refit_every):
             origins = scored.dates[scored.origins[at : at + rules.refit_every]]
@@ -171,11 +163,10 @@ class PortfolioBacktest:
 
     def _realized(self, horizon: int) -> Realized:
         """The square of the sum, since the days' squares miss what one market passes to another."""
-        moves: Floats = np.array(
-            [outcomes(own, self._scored.origins, horizon) for own in self._returns]
-        )
+        origins = self._scored.origins
+        moves = np.array([outcomes(returns, origins, horizon) for returns in self._returns])
         return Realized((self._weights @ moves) ** 2, self._weights @ np.expm1(moves))
 
 
 def _roll(part: Stretch | rolling.Period) -> Track:
-    return of_series.roll(part) if isinstance(part, Stretch) else rolling.roll(part)
+    return series_rolling.roll(part) if isinstance(part, Stretch) else rolling.roll(part)

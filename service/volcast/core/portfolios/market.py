@@ -1,4 +1,4 @@
-"""Some series together: all that does not depend on the positions, and may be kept."""
+"""Several series together: all that does not depend on the positions, and so can be cached."""
 
 import threading
 from collections import Counter, defaultdict
@@ -23,9 +23,10 @@ from volcast.schemas.portfolios import MAX_POSITIONS
 DAILY, CUMULATIVE = 0, 1
 # Members times steps. It bounds the work of one request.
 MAX_STEPS = 130_000
-# Of the weight of the correlations' days.
+# A member is warned of if more than this share of its days, by weight, had to be filled.
 MUCH_FILLED = 0.25
 
+# Each warning with the index of the member that it is about.
 ByMember = list[tuple[int, Notice]]
 
 
@@ -38,8 +39,8 @@ def check_size(n_symbols: int, horizon: int, most: int = MAX_POSITIONS) -> None:
         raise TooLarge("too_large", detail)
 
 
-class Columns(NamedTuple):
-    """By member and step."""
+class StepVariances(NamedTuple):
+    """The members' covariances, variances and errors by step, for returns over `days` days."""
 
     covariances: Covariances
     variances: Floats
@@ -50,7 +51,7 @@ class Columns(NamedTuple):
 class Market:
     """`members` are in order of symbol, so that no answer depends on the order asked.
 
-    `forecaster_of` gives a member's own, which only a portfolio of one position needs.
+    `forecaster_of` gives a member's forecaster, which only a portfolio of one position needs.
     """
 
     def __init__(self, members: list[Member], forecaster_of: Callable[[str], Forecaster]) -> None:
@@ -64,7 +65,7 @@ class Market:
     def size(self) -> int:
         """In bytes, once every part has been asked for."""
         n, days = len(self.members), max(len(member.past.dates) for member in self.members)
-        steps = sum(self.members[0].outlooks)
+        steps = sum(self.members[0].forecasts)
         return 8 * n * (5 * WINDOW + LONGEST_SUM * n + 4 * days + 12 * steps)
 
     @cached_property
@@ -72,19 +73,19 @@ class Market:
         return Dependence(Panel.of([member.past for member in self.members]))
 
     @cached_property
-    def record(self) -> HistoricalLosses:
+    def historical(self) -> HistoricalLosses:
         return HistoricalLosses([member.past for member in self.members])
 
     @cached_property
     def calendar(self) -> calendars.Calendar:
-        """The one that most members have."""
+        """The calendar that most members have."""
         ((most_have, _),) = Counter(member.calendar for member in self.members).most_common(1)
         return calendars.calendar(*most_have)
 
-    def columns(self, horizon: int, kind: int, steps: slice) -> Columns:
-        """Of the days or sums that end on these steps, from 0, with the first's correlations."""
+    def step_variances(self, horizon: int, kind: int, steps: slice) -> StepVariances:
+        """For these steps (from 0), `DAILY` or `CUMULATIVE`. The first sets the correlations."""
         if horizon not in self._figures:
-            figures = np.stack([member.outlooks[horizon].figures for member in self.members], 2)
+            figures = np.stack([member.forecasts[horizon].figures for member in self.members], 2)
             if lacking := np.flatnonzero(np.isnan(figures[0, DAILY, :, -1])).tolist():
                 cause = "Its fit gives no finite, positive variance so far ahead."
                 raise missing_members({self.symbols[i]: cause for i in lacking})
@@ -95,15 +96,15 @@ class Market:
             of_market, days = of_market.cumsum(), range(horizon)[steps][0] + 1
         variances = Variances(whole, of_earnings)
         covariances = self.dependence.covariances(variances, of_market[steps], days)
-        return Columns(covariances, whole, log_errors, days)
+        return StepVariances(covariances, whole, log_errors, days)
 
-    def over(self, horizon: int) -> Columns:
-        return self.columns(horizon, CUMULATIVE, slice(-1, None))
+    def over(self, horizon: int) -> StepVariances:
+        return self.step_variances(horizon, CUMULATIVE, slice(-1, None))
 
     @cached_property
-    def _of_joining(self) -> ByMember:
-        """What is only wrong with a member among the others."""
-        panel, found = self.dependence.panel, ByMember()
+    def _joint_warnings(self) -> ByMember:
+        """Warnings that a member has only in comparison with the others."""
+        panel, warnings = self.dependence.panel, ByMember()
         filled = panel.is_filled @ day_weights(len(panel.dates))
         for i, member in enumerate(self.members):
             if member.next_day <= self.origin:
@@ -112,31 +113,31 @@ class Market:
                     "volatility knows nothing of the days since. Upload them, or if its market was "
                     "closed, set its calendar."
                 )
-                found.append((i, Notice("member_behind", message)))
+                warnings.append((i, Notice("member_behind", message)))
             if filled[i] > MUCH_FILLED:
                 message = (
                     f"It lacks {filled[i]:.0%} of the days behind the correlations, by their "
                     "weight. They are filled from how it moved with the others on the rest."
                 )
-                found.append((i, Notice("history_filled", message)))
+                warnings.append((i, Notice("history_filled", message)))
             if (member.calendar[0] == calendars.ALWAYS) != (self.calendar.name == calendars.ALWAYS):
                 message = (
                     "Of it and most others, only one trades at weekends. A horizon counts each "
                     "one's own trading days, so they cover different spans of time."
                 )
-                found.append((i, Notice("calendars_differ", message)))
-        return found
+                warnings.append((i, Notice("calendars_differ", message)))
+        return warnings
 
-    def warnings(self, horizon: int, *, of_risk: bool = False) -> ByMember:
-        found = ByMember()
+    def warnings(self, horizon: int, *, for_risk: bool = False) -> ByMember:
+        by_member = ByMember()
         for i, member in enumerate(self.members):
-            outlook = member.outlooks[horizon]
-            own = member.warnings + outlook.warnings + (outlook.of_risk if of_risk else [])
-            found += [(i, warning) for warning in own]
-        return found + self._of_joining
+            ahead = member.forecasts[horizon]
+            warnings = member.warnings + ahead.warnings + (ahead.risk_warnings if for_risk else [])
+            by_member += [(i, warning) for warning in warnings]
+        return by_member + self._joint_warnings
 
     def heading(
-        self, of_members: ByMember, whole: Iterable[Notice], shares: Floats | None
+        self, of_members: ByMember, general: Iterable[Notice], shares: Floats | None
     ) -> Plain:
         """The fields of `Joint`. A warning quotes the member that has the most risk."""
         by_code = defaultdict[str, dict[int, Notice]](dict)
@@ -146,23 +147,20 @@ class Market:
         sizes = np.ones(len(self.members)) if shares is None else np.abs(shares)
         warnings: list[Plain] = [
             n.plain() | {"symbols": [], "risk_share": None}
-            for n in {n.code: n for n in whole if n.code not in by_code}.values()
+            for n in {n.code: n for n in general if n.code not in by_code}.values()
         ]
-        for own in by_code.values():
-            first, *rest = order = sorted(own, key=lambda i: -sizes[i])
+        for notices in by_code.values():
+            first, *rest = order = sorted(notices, key=lambda i: -sizes[i])
             others = f" Likewise {some([self.symbols[i] for i in rest])}." if rest else ""
             share = min(float(sizes[order].sum() / sizes.sum()), 1.0)
-            warnings.append(
-                own[first].plain()
-                | {
-                    "message": f"{self.symbols[first]}: " + own[first].message + others,
-                    "symbols": [self.symbols[i] for i in order],
-                    "risk_share": None if shares is None else share,
-                }
-            )
-        warnings.sort(
-            key=lambda warning: -(warning["risk_share"] or 0) - 2 * (not warning["symbols"])
-        )
+            joint = {
+                "message": f"{self.symbols[first]}: " + notices[first].message + others,
+                "symbols": [self.symbols[i] for i in order],
+                "risk_share": None if shares is None else share,
+            }
+            warnings.append(notices[first].plain() | joint)
+        # General warnings come first, and then the members' by their share of the risk.
+        warnings.sort(key=lambda w: -(w["risk_share"] or 0) - 2 * (not w["symbols"]))
         both = zip(self.members, codes, strict=True)
-        members = [member.about | {"warnings": list(own)} for member, own in both]
+        members = [member.about | {"warnings": list(listed)} for member, listed in both]
         return {"origin": self.origin.isoformat(), "members": members, "warnings": warnings}

@@ -20,13 +20,13 @@ from volcast.quant.risk.assumptions import LARGEST_RESIDUAL, dependence_warnings
 from volcast.schemas.common import Plain
 
 
-class Outlook(NamedTuple):
-    """Up to one horizon."""
+class MemberForecast(NamedTuple):
+    """A member's variances up to one horizon, and their warnings."""
 
     # By figure (the fields of `Variances`, then the log's error), daily or cumulative, and step.
     figures: Floats
     warnings: list[Notice]
-    of_risk: list[Notice]
+    risk_warnings: list[Notice]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +34,11 @@ class Member:
     about: Plain
     origin: date
     next_day: date
-    calendar: tuple[str, str | None]  # and its own hours
+    calendar: tuple[str, str | None]  # its name, and any custom hours
     past: MemberReturns
     warnings: list[Notice]
-    outlooks: dict[int, Outlook]
-    # Of the whole record: the days of open findings that are taken as real.
+    forecasts: dict[int, MemberForecast]
+    # The days, in all its history, with an open finding that has not set them aside.
     suspect_days: list[date]
 
     @property
@@ -47,14 +47,14 @@ class Member:
 
 
 def decimal_returns(history: History) -> tuple[Dates, Floats]:
-    has_one = is_known(history.days.returns)
-    return history.dates[has_one], history.days.returns[has_one] / history.settings.scale
+    known = is_known(history.days.returns)
+    return history.dates[known], history.days.returns[known] / history.settings.scale
 
 
 def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> Member:
     settings, heading = fitted.settings, fitted.heading([])
     stop = fitted.rows.start + fitted.n_fitted
-    run = VariancePath.of(fitted.forecaster, fitted.days, stop, settings.scale)
+    path = VariancePath.of(fitted.forecaster, fitted.days, stop, settings.scale)
     dates, returns = decimal_returns(fitted.history)
     residuals = fitted.forecaster.filtered.residuals
     z, jumps = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL), jump_warnings(residuals)
@@ -64,29 +64,27 @@ def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> Member:
         fitted.origin,
         fitted.calendar.after(fitted.origin, 1)[0][0],
         (settings.calendar, settings.hours),
-        MemberReturns.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], run),
+        MemberReturns.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], path),
         [Notice.of(warning) for warning in heading["warnings"]],
-        {h: Outlook(*_ahead(fitted, h), dependence_warnings(z, h) + jumps) for h in horizons},
+        {h: _forecast(fitted, h, dependence_warnings(z, h) + jumps) for h in horizons},
         _suspect_days(fitted.history),
     )
 
 
 def _suspect_days(history: History) -> list[date]:
-    found = material(history, date.min, proxies=())
-    return sorted({day for f in found if not f.set_aside for day in (f.date, f.last_date)})
+    findings = material(history, date.min, proxies=())
+    return sorted({day for f in findings if not f.set_aside for day in (f.date, f.last_date)})
 
 
-def _ahead(fitted: Fitted, horizon: int) -> tuple[Floats, list[Notice]]:
+def _forecast(fitted: Fitted, horizon: int, risk_warnings: list[Notice]) -> MemberForecast:
     forecaster, figures = fitted.forecaster, np.empty((3, 2, horizon))
     daily, cumulative, warnings = forecaster.outlook(horizon)
     variances = Variances.of(daily.variance, forecaster, forecaster.newest, fitted.settings.scale)
     figures[:2, :1] = variances
     figures[:2, 1] = figures[:2, 0].cumsum(axis=1)
     figures[2] = daily.log_error[0], cumulative.log_error[0]
-    warnings += event_warnings(fitted, events_ahead(fitted, horizon)) + fitted.refit_warnings(
-        horizon
-    )
-    return figures, warnings
+    warnings += event_warnings(fitted, events_ahead(fitted, horizon))
+    return MemberForecast(figures, warnings + fitted.refit_warnings(horizon), risk_warnings)
 
 
 def some(symbols: list[str], most: int = 5) -> str:
@@ -95,9 +93,9 @@ def some(symbols: list[str], most: int = 5) -> str:
 
 
 def missing_members(causes: Mapping[str, str]) -> Conflict:
-    """No answer leaves a member out."""
+    """The error for members without a forecast, since no answer may leave one out."""
     symbol, cause = next(iter(causes.items()))
-    faults = [Fault(symbol=own, message=why) for own, why in list(causes.items())[:MAX_FAULTS]]
+    faults = [Fault(symbol=s, message=why) for s, why in list(causes.items())[:MAX_FAULTS]]
     detail = (
         f"There is no forecast for {some(list(causes))}, and a figure without it would be wrong. "
         f"Mend it, or take it out. {symbol}: {cause.removeprefix(f'{symbol}: ')}"

@@ -7,17 +7,17 @@ import numpy as np
 
 from volcast.core.portfolios.market import ByMember, Market
 from volcast.core.portfolios.stress import Period, stressed
-from volcast.core.portfolios.volatility import Held, Spread
+from volcast.core.portfolios.volatility import Holdings, VarianceParts
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.portfolio.money import Exposures
-from volcast.quant.portfolio.shape import Shape, shape_of
+from volcast.quant.portfolio.shape import ShapeModel, shape_of
 from volcast.quant.risk import Exposure
 from volcast.schemas.common import Plain
 from volcast.schemas.risk import BAND_LEVEL, Side
 
 _LOSSES = ("var", "expected_shortfall")
-# Of a member's log return over the horizon. Beyond it, money is too far from linear in returns.
+# Beyond this volatility over the horizon, a member's value is far from linear in its log return.
 LARGE_VOLATILITY = 0.2
 
 
@@ -29,41 +29,43 @@ def risk(
     period: Period | None,
 ) -> Plain:
     """A `PortfolioRisk`. The warnings' shares are of the longest horizon, which comes last."""
-    held, items, of_members, warnings = Held(market, positions), [], ByMember(), []
+    holdings, items, of_members, warnings = Holdings(market, positions), [], ByMember(), []
     with market.in_use:
-        shape, side = _shape(held)
+        shape, side = _shape(holdings)
         for horizon in horizons:
-            spread = held.spread(market.over(horizon))
-            # The shape's own figures, whose size is then replaced.
-            own = shape.over(horizon)
-            exposure, variance = Exposure(own, side), own.variances(own.newest, horizon).sum()
-            shapes, of_tails = exposure.items_given(horizon, levels, variance, spread.log_error[0])
-            stresses, filled, cut = stressed(held, horizon, levels, period)
+            parts = holdings.decompose(market.over(horizon))
+            # The shape model gives the tail, which `_in_money` rescales to the portfolio's size.
+            forecaster = shape.over(horizon)
+            exposure = Exposure(forecaster, side)
+            variance = forecaster.variances(forecaster.newest, horizon).sum()
+            shapes, of_tails = exposure.items_given(horizon, levels, variance, parts.log_error[0])
+            stresses, filled, of_coverage = stressed(holdings, horizon, levels, period)
             items += [
-                _in_money(held, spread, item, math.sqrt(variance)) | {"stressed": stress}
+                _in_money(holdings, parts, item, math.sqrt(variance)) | {"stressed": stress}
                 for item, stress in zip(shapes, stresses, strict=True)
             ]
             # The correlations of sums allow for what one member passes to another's next day.
             warnings += [w for w in of_tails if w.code != "autocorrelated_returns"]
-            warnings += held.against_own_past(shape, spread, horizon) + cut
-            of_members += market.warnings(horizon, of_risk=True) + filled
-            of_members += _large_moves(held, spread)
-    heading = market.heading(of_members, warnings, spread.shares[:, 0])
-    return {**held.about(), "items": items, **heading}
+            warnings += holdings.disagreement_warnings(shape, parts, horizon) + of_coverage
+            of_members += market.warnings(horizon, for_risk=True) + filled
+            of_members += _large_moves(holdings, parts)
+    heading = market.heading(of_members, warnings, parts.shares[:, 0])
+    return {**holdings.about(), "items": items, **heading}
 
 
-def _shape(held: Held) -> tuple[Shape, Side]:
-    if not held.is_one_position:
-        return shape_of(held.market.dependence, held.weights), "long"
-    i = int(np.abs(held.weights).argmax())
-    own = held.market.forecaster_of(held.market.symbols[i])
-    return Shape(own, is_own=False), "long" if held.weights[i] > 0 else "short"
+def _shape(holdings: Holdings) -> tuple[ShapeModel, Side]:
+    if not holdings.is_one_position:
+        return shape_of(holdings.market.dependence, holdings.weights), "long"
+    i = int(np.abs(holdings.weights).argmax())
+    forecaster = holdings.market.forecaster_of(holdings.market.symbols[i])
+    side: Side = "long" if holdings.weights[i] > 0 else "short"
+    return ShapeModel(forecaster, is_of_portfolio=False), side
 
 
-def _in_money(held: Held, spread: Spread, item: Plain, size: float) -> Plain:
+def _in_money(holdings: Holdings, parts: VarianceParts, item: Plain, size: float) -> Plain:
     """`item` is a `RiskItem` of log returns whose volatility is `size`."""
-    amounts, variances = held.amounts, spread.variances[:, 0]
-    together = Exposures(variances, spread.covariances[:, 0], np.sqrt(spread.variance))
+    amounts, variances = holdings.amounts, parts.variances[:, 0]
+    together = Exposures(variances, parts.covariances[:, 0], np.sqrt(parts.variance))
     apart = Exposures(variances, np.sign(amounts) * np.sqrt(variances), np.ones(1))
     tail = np.array([item[name] for name in _LOSSES]) / size
 
@@ -87,11 +89,11 @@ def _in_money(held: Held, spread: Spread, item: Plain, size: float) -> Plain:
         "std_error": item["std_error"] and float(slopes[0] * item["std_error"]),
         "confidence": ends and {"lower": float(min(ends)), "upper": float(max(ends))},
         "simulation_error": named(slopes * list(item["simulation_error"].values())),
-        "volatility": held.bands([spread], BAND_LEVEL)[0],
+        "volatility": holdings.bands([parts], BAND_LEVEL)[0],
         "undiversified": named(undiversified),
         "diversification_benefit": named(undiversified - losses),
-        "contributions": held.holdings(
-            spread,
+        "contributions": holdings.contributions(
+            parts,
             var=amounts * var,
             expected_shortfall=amounts * shortfall,
             marginal_var=var,
@@ -100,15 +102,15 @@ def _in_money(held: Held, spread: Spread, item: Plain, size: float) -> Plain:
     }
 
 
-def _large_moves(held: Held, spread: Spread) -> ByMember:
-    if held.is_one_position:
+def _large_moves(holdings: Holdings, parts: VarianceParts) -> ByMember:
+    if holdings.is_one_position:
         return []
-    sizes, found = np.sqrt(spread.variances[:, 0]), ByMember()
-    for i in np.flatnonzero((sizes > LARGE_VOLATILITY) & (held.weights != 0)).tolist():
+    sizes, warnings = np.sqrt(parts.variances[:, 0]), ByMember()
+    for i in np.flatnonzero((sizes > LARGE_VOLATILITY) & (holdings.weights != 0)).tolist():
         message = (
             f"Its volatility over the horizon is {sizes[i]:.0%}. With moves so large, the step "
             "from log returns to money is rough, and can understate a short position's loss. "
             "Compare the stressed figure."
         )
-        found.append((i, Notice("large_moves", message)))
-    return found
+        warnings.append((i, Notice("large_moves", message)))
+    return warnings

@@ -1,4 +1,4 @@
-"""Stressed expected shortfall: its period, and what casts doubt on it."""
+"""Stressed expected shortfall: its period and its warnings."""
 
 from contextlib import suppress
 from datetime import date
@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from volcast.core.portfolios.market import MUCH_FILLED, ByMember
-from volcast.core.portfolios.volatility import Held
+from volcast.core.portfolios.volatility import Holdings
 from volcast.errors import InvalidInput, Notice
 from volcast.quant.arrays import Dates
 from volcast.quant.portfolio.panel import LONGEST_CLOSURE
@@ -28,7 +28,7 @@ PERIODS = f"`{WORST}` (250 days), START/END as in 2022-01-01/2022-12-31, or {', 
 
 
 def period_of(text: str) -> Period | None:
-    """None is the worst on record."""
+    """Parse the option `stress`. None stands for the worst period on record."""
     if text == WORST:
         return None
     with suppress(ValueError):
@@ -39,44 +39,44 @@ def period_of(text: str) -> Period | None:
 
 
 def stressed(
-    held: Held, horizon: int, levels: list[float], period: Period | None
+    holdings: Holdings, horizon: int, levels: list[float], period: Period | None
 ) -> tuple[list[Plain | None], ByMember, list[Notice]]:
-    """A `StressedShortfall` for each level, and the doubts about members and about the whole."""
-    record, items = held.market.record, list[Plain | None]()
-    losses, filled = record.losses(held.amounts, horizon), np.zeros(len(held.amounts))
+    """A `StressedShortfall` for each level, the members' warnings, and the portfolio's."""
+    record, items = holdings.market.historical, list[Plain | None]()
+    losses, filled = record.losses(holdings.amounts, horizon), np.zeros(len(holdings.amounts))
     warnings = ByMember()
     for level in levels:
-        if (found := record.stressed(losses, horizon, level, period)) is None:
+        if (stress := record.stressed(losses, horizon, level, period)) is None:
             items.append(None)
             continue
-        start, end = record.dates[found.days][[0, -1]].astype(str).tolist()
-        own = {"expected_shortfall": found.expected_shortfall, "n_outcomes": found.n_outcomes}
-        items.append(own | {"start": start, "end": end})
-        filled = np.maximum(filled, record.is_filled[:, found.days].mean(axis=1))
-        warnings += _suspect(held, found)
+        start, end = record.dates[stress.days][[0, -1]].astype(str).tolist()
+        figures = {"expected_shortfall": stress.expected_shortfall, "n_outcomes": stress.n_outcomes}
+        items.append(figures | {"start": start, "end": end})
+        filled = np.maximum(filled, record.is_filled[:, stress.days].mean(axis=1))
+        warnings += _suspect_warnings(holdings, stress)
     # The worst days may lie where a member's own moves are not known.
     searched = record.is_filled.mean(axis=1) * (period is None)
-    for i in np.flatnonzero(((filled > 0) | (searched > MUCH_FILLED)) & (held.amounts != 0)):
-        what = f"{filled[i]:.0%} of the stressed period's days"
-        what = (
-            what if filled[i] else f"{searched[i]:.0%} of the days that were searched for the worst"
-        )
+    for i in np.flatnonzero(((filled > 0) | (searched > MUCH_FILLED)) & (holdings.amounts != 0)):
+        if filled[i]:
+            what = f"{filled[i]:.0%} of the stressed period's days"
+        else:
+            what = f"{searched[i]:.0%} of the days that were searched for the worst"
         message = (
             f"It lacks {what}. For the stressed figure they are filled from how it moves with the "
             "others, which can understate it. Upload its earlier days if it has any."
         )
         warnings.append((int(i), Notice("stress_filled", message)))
-    return items, warnings, _coverage(record.dates, period)
+    return items, warnings, _coverage_warnings(record.dates, period)
 
 
-def _suspect(held: Held, found: Stressed) -> ByMember:
+def _suspect_warnings(holdings: Holdings, stress: Stressed) -> ByMember:
     """The search for the worst days finds a split that nobody declared, however old it is."""
-    first, last = held.market.record.dates[found.days][[0, -1]].tolist()
+    first, last = holdings.market.historical.dates[stress.days][[0, -1]].tolist()
     warnings = ByMember()
-    for i, member in enumerate(held.market.members):
+    for i, member in enumerate(holdings.market.members):
         for day in (day for day in member.suspect_days if first <= day <= last):
             move = member.past.returns[span_of(member.past.dates, day, day)].sum()
-            if -held.amounts[i] * np.expm1(move) > SUSPECT_SHARE * found.expected_shortfall:
+            if -holdings.amounts[i] * np.expm1(move) > SUSPECT_SHARE * stress.expected_shortfall:
                 message = (
                     f"The stressed figure rests in good part on its move of {np.expm1(move):+.0%} "
                     f"on {day}, which is an open finding. Correct that day, or confirm it."
@@ -85,7 +85,7 @@ def _suspect(held: Held, found: Stressed) -> ByMember:
     return warnings
 
 
-def _coverage(dates: Dates, period: Period | None) -> list[Notice]:
+def _coverage_warnings(dates: Dates, period: Period | None) -> list[Notice]:
     first, last = dates[[0, -1]].tolist()
     if period is None:
         is_short = len(dates) < 2 * STRESS_DAYS

@@ -1,4 +1,4 @@
-"""How a day's date tells on its variance: the weekday, the quarter's echo, holidays, year's end."""
+"""Calendar effects on a day's variance: weekday, quarterly echo, holidays and the year's end."""
 
 import numpy as np
 
@@ -35,33 +35,26 @@ class CalendarEffects:
 
     def _raw_terms(self, targets: Targets) -> Floats:
         dates, previous = targets.dates.view(np.int64), targets.previous.view(np.int64)
-        return _terms(
-            self._days,
-            self._weekdays,
-            self._echoes,
-            targets.known,
-            dates,
-            previous,
-            self._constants,
-        )
+        c = self._constants
+        return _terms(self._days, self._weekdays, self._echoes, targets.known, dates, previous, c)
 
 
 @kernel
 def _by_weekday(days: Ints, surprises: Floats, c: Calendar) -> Floats:
-    """Before each day and after the last: each weekday's moving sum and its weight, and all's."""
+    """Moving sums and their weights before each day, by weekday. Index 7 is all weekdays."""
     states, memory = np.zeros((len(days) + 1, 2, 8)), 0.5 ** (1.0 / c.long_memory)
     for t in range(len(days)):
-        own, size = (days[t] + 3) % 7, min(surprises[t], c.largest_on_weekday)
+        weekday, size = (days[t] + 3) % 7, min(surprises[t], c.largest_on_weekday)
         for k in range(8):
-            is_own = k == own or k == 7
-            states[t + 1, 0, k] = memory * states[t, 0, k] + is_own * size
-            states[t + 1, 1, k] = memory * states[t, 1, k] + is_own
+            counts = k == weekday or k == 7
+            states[t + 1, 0, k] = memory * states[t, 0, k] + counts * size
+            states[t + 1, 1, k] = memory * states[t, 1, k] + counts
     return states
 
 
 @kernel
 def _by_date(days: Ints, surprises: Floats, c: Calendar) -> Floats:
-    """For each date from the first on, its square over the year's, less 1; or 0 if it has none."""
+    """By calendar date: the squared surprise over its yearly mean, less 1; or 0 with no day."""
     squares, echoes = np.empty(len(days)), np.zeros(days[-1] - days[0] + 1)
     for t in range(len(days)):
         squares[t] = min(surprises[t], c.largest_echo) ** 2
@@ -100,7 +93,7 @@ def _terms(
     previous: Ints,
     c: Calendar,
 ) -> Floats:
-    """The weekday's is a factor so far, and the echo's a mean of `echoes`."""
+    """The terms before `_finished`: the weekday's is a factor, the echo's a mean of `echoes`."""
     terms, prior = np.zeros((N_TERMS, len(dates))), c.weekday_prior_days
     for i in range(len(dates)):
         if known[i] < 0:

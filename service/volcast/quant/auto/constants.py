@@ -29,7 +29,7 @@ CALENDAR_TERMS = ("weekday", "quarterly_echo", "after_holiday", "year_end")
 
 
 class Sizes(NamedTuple):
-    """Of moving means, and the bounds on what one day adds to them. Half-lives are in days."""
+    """Constants of moving means, and bounds on what a day adds to them. Half-lives are in days."""
 
     month: float
     year: float
@@ -57,7 +57,7 @@ class Sizes(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """Of the pooled member's inputs. Half-lives are in days."""
+    """Constants of the pooled member's inputs. Half-lives are in days."""
 
     day: float
     week: float
@@ -77,7 +77,7 @@ class Inputs(NamedTuple):
 
 
 class Splicing(NamedTuple):
-    """Of filling each day from whichever proxies it has."""
+    """Constants for filling each day from whichever proxies it has."""
 
     # One return says little of its day, so it has this weight against the days before.
     own_weight: float
@@ -95,7 +95,7 @@ class Splicing(NamedTuple):
 
 
 class Calendar(NamedTuple):
-    """Of the weekday's effect, the quarter's echo, holidays and the year's end."""
+    """Constants of the weekday's effect, the quarterly echo, holidays and the year's end."""
 
     year: float
     long_memory: float
@@ -115,7 +115,7 @@ class Calendar(NamedTuple):
 
 
 class Events(NamedTuple):
-    """Of the sizes of known events."""
+    """Constants for the sizes of known events."""
 
     # The variance expected on an event's day and the next before any is seen, and how many events
     # that is worth.
@@ -125,14 +125,14 @@ class Events(NamedTuple):
     # In events, and in usual variances.
     half_life: float
     largest_square: float
-    # Of one event's variance over its expected one.
+    # The scatter of one event's variance over its expected one.
     scatter: float
-    # If most of these have an event, such days are the ordinary ones.
+    # If most of this many first days have an event, such days are the ordinary ones.
     first_days: float
 
 
 class Mixing(NamedTuple):
-    """From the members' variances to the forecast, its errors and its paths."""
+    """Constants that lead from the members' variances to the forecast, its errors and paths."""
 
     # Each day ahead keeps this share of the distance to the year's variance.
     persistence: float
@@ -154,7 +154,7 @@ class Mixing(NamedTuple):
     # No member has the true process's form. This is how far that puts the log variance from the
     # true one in simulations, beyond the other errors.
     form_error: float
-    # Of the log of a mean variance, times the root of its days; and the half-life of that mean.
+    # The error of a mean variance's log, times the root of its days; and that mean's half-life.
     level_scatter: float
     year: float
     # Of simulated paths: the limit on a day's change in the log variance, and the lag and limits of
@@ -166,7 +166,7 @@ class Mixing(NamedTuple):
 
 
 class Members(NamedTuple):
-    """Of the members that are fitted to the series."""
+    """Constants of the members that are fitted to the series."""
 
     # In the order of `families/auto.py`, with the pooled member's last.
     weights_with_proxy: tuple[float, ...]

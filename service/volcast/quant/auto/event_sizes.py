@@ -44,15 +44,15 @@ class EventSizes:
                 self._learned[kind, after] = _Learned(np.append(0, flags.cumsum()), factors, errors)
 
     def factors(self, targets: Targets, only: str | None = None) -> tuple[Floats, Floats]:
-        """And their logs' errors. Each kind's size holds all of its day, so the largest counts."""
+        """Each target's variance factor and its log's error. Of several kinds, the largest wins."""
         factors, errors = np.ones(len(targets.dates)), np.zeros(len(targets.dates))
         for (kind, after), learned in self._learned.items():
             if only not in (None, kind):
                 continue
             seen = learned.counts[targets.known + 1]
-            counts = targets.have(self._events[kind], after) & (learned.factors[seen] > factors)
-            factors[counts] = learned.factors[seen[counts]]
-            errors[counts] = learned.errors[seen[counts]]
+            wins = targets.have(self._events[kind], after) & (learned.factors[seen] > factors)
+            factors[wins] = learned.factors[seen[wins]]
+            errors[wins] = learned.errors[seen[wins]]
         return factors, errors
 
 

@@ -65,17 +65,14 @@ def of_returns(returns: Floats, deviations: Floats, c: Sizes) -> Floats:
 
 @kernel
 def against_year(
-    values: Floats, short: float, long: float, one: Floats, other: Floats, c: Inputs
+    values: Floats, short: float, long: float, out_short: Floats, out_long: Floats, c: Inputs
 ) -> None:
-    """The exponentials of D at two half-lives, into `one` and `other`."""
-    year, first, second = (
-        moving_mean(values, c.year),
-        moving_mean(values, short),
-        moving_mean(values, long),
-    )
+    """Write exp(D) of docs/auto.md, a recent mean against the year's, at two half-lives."""
+    year = moving_mean(values, c.year)
+    first, second = moving_mean(values, short), moving_mean(values, long)
     for t in range(len(values)):
-        one[t] = (c.trust * first[t] / year[t] + (1 - c.trust)) ** 2
-        other[t] = (c.trust * second[t] / year[t] + (1 - c.trust)) ** 2
+        out_short[t] = (c.trust * first[t] / year[t] + (1 - c.trust)) ** 2
+        out_long[t] = (c.trust * second[t] / year[t] + (1 - c.trust)) ** 2
 
 
 @kernel
@@ -91,11 +88,8 @@ def leverage(
     for t in range(len(returns)):
         shocks[t] = min(max(returns[t] / deviations[t], -c.largest_shock), c.largest_shock)
         bounded[t] = min(max(surprises[t], -c.largest_surprise), c.largest_surprise)
-    recent, usual, out = (
-        moving_mean(shocks, c.recent_shocks),
-        moving_mean(bounded, c.year),
-        moving_mean(returns, c.drift),
-    )
+    recent, usual = moving_mean(shocks, c.recent_shocks), moving_mean(bounded, c.year)
+    out = moving_mean(returns, c.drift)
     memory = 0.5 ** (1 / c.long_memory)
     weight = squares = products = of_before = before = 0.0
     for t in range(len(returns)):
@@ -103,8 +97,7 @@ def leverage(
         weight, squares = memory * weight + 1, memory * squares + surprise**2
         products, of_before = memory * products + before * surprise, memory * of_before + before**2
         slope = products / ((of_before + c.leverage_weight) * np.sqrt(squares / weight + 1e-9))
-        out[t] = slope * min(
-            max(out[t] / (size[t] * np.sqrt(month[t])), -c.largest_shock), c.largest_shock
-        )
+        drift = out[t] / (size[t] * np.sqrt(month[t]))
+        out[t] = slope * min(max(drift, -c.largest_shock), c.largest_shock)
         before = recent[t]
     return out

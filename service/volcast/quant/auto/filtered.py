@@ -25,10 +25,9 @@ class FilteredPooled(Filtered):
         self.days, self.pool = pooled.days, pool
         members, self._mixing = pooled.constants.members, pooled.constants.mixing
         variances = pooled.mean_size**2 * np.exp(pooled.constants.of_features @ pooled.features)
-        # For the day after each.
-        self._of_pooled = variances * math.exp(
-            members.unseen * max(1 / pool.stop - 1 / members.long_enough, 0)
-        )
+        # The pooled member's variance for the day after each day.
+        log_markup = members.unseen * max(1 / pool.stop - 1 / members.long_enough, 0)
+        self._of_pooled = variances * math.exp(log_markup)
         of_fitted = (
             fitted.fitted_variance if fitted else np.append(self._of_pooled[0], self._of_pooled)
         )
@@ -65,21 +64,10 @@ class FilteredPooled(Filtered):
             of_fitted = np.ascontiguousarray(self.fitted.ahead(origins, horizon))
         else:
             of_fitted = np.empty((0, len(origins), horizon), dtype=np.complex128)
-        by_day = (
-            self._of_pooled,
-            pooled.mean_square,
-            pooled.aftershock,
-            pooled.features,
-            self._ranges,
-        )
+        years, scatter = pooled.mean_square, pooled.constants.scatter
+        by_day = self._of_pooled, years, pooled.aftershock, pooled.features, self._ranges
         return mixing.steps(
-            by_day,
-            tuple(ahead),
-            of_fitted,
-            self.share,
-            pooled.constants.scatter,
-            origins,
-            self._mixing,
+            by_day, tuple(ahead), of_fitted, self.share, scatter, origins, self._mixing
         )
 
     def earnings_shares(self, origins: Ints, horizon: int) -> Floats:
@@ -91,7 +79,7 @@ class FilteredPooled(Filtered):
             self.fitted.expected(np.array([newest]), len(daily))[0] if self.fitted else daily[:0]
         )
         year, ranges = self.pooled.mean_square[newest], self._ranges
-        limited, held = mixing.first_held(
+        limited, clamped = mixing.first_clamped(
             daily.copy(), of_fitted.copy(), self._of_pooled[newest], year, ranges, self._mixing
         )
         if limited:
@@ -100,9 +88,9 @@ class FilteredPooled(Filtered):
                 "moves bear out, and is held at that limit."
             )
             warnings.append(Notice("forecast_held", message))
-        if held:
+        if clamped:
             message = (
-                f"The models behind this forecast disagree. On day {held}, those fitted to this "
+                f"The models behind this forecast disagree. On day {clamped}, those fitted to this "
                 f"series are over {self._mixing.corridor:g} times in variance from the one with "
                 "constants that all series share, and are held at that distance."
             )
@@ -112,9 +100,8 @@ class FilteredPooled(Filtered):
     @cached_property
     def surprises(self) -> tuple[Floats, float]:
         """What each of the pool's days added to the next log variance, and how that fades."""
-        return mixing.surprises(
-            np.log(self._ordinary[self.pool.start : self.pool.stop + 1]), self._mixing
-        )
+        logs = np.log(self._ordinary[self.pool.start : self.pool.stop + 1])
+        return mixing.surprises(logs, self._mixing)
 
     def simulate(
         self, origin: int, draws: Draws, order: Order = AS_THEY_CAME

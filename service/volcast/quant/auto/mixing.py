@@ -16,10 +16,11 @@ N_ERRORS = 7
 
 
 @kernel
-def _held(fitted: float, pooled: float, c: Mixing) -> float:
-    return (
-        pooled if math.isnan(fitted) else min(max(fitted, pooled / c.corridor), pooled * c.corridor)
-    )
+def _clamped(fitted: float, pooled: float, c: Mixing) -> float:
+    """The fitted members' variance, kept within a corridor around the pooled member's."""
+    if math.isnan(fitted):
+        return pooled
+    return min(max(fitted, pooled / c.corridor), pooled * c.corridor)
 
 
 @kernel
@@ -29,7 +30,7 @@ def _base(ordinary: float, factor: float, year: float, c: Mixing) -> float:
 
 @kernel
 def _limits(ranges: Floats, origin: int, c: Mixing) -> tuple[float, float]:
-    """Just within what the series' own moves bear out."""
+    """The least and largest variance: just within what the series' moves bear out."""
     return (ranges[0, origin] * c.margin) ** 2, (ranges[1, origin] / c.margin) ** 2
 
 
@@ -37,9 +38,8 @@ def _limits(ranges: Floats, origin: int, c: Mixing) -> tuple[float, float]:
 def _on_date(
     ordinary: float, factor: float, year: float, limits: tuple[float, float], c: Mixing
 ) -> float:
-    return min(
-        max(ordinary + (factor - 1) * _base(ordinary, factor, year, c), limits[0]), limits[1]
-    )
+    variance = ordinary + (factor - 1) * _base(ordinary, factor, year, c)
+    return min(max(variance, limits[0]), limits[1])
 
 
 @kernel
@@ -48,7 +48,7 @@ def ordinary(pooled: Floats, fitted: Floats, share: float, aftershock: Floats, c
     mixed = np.empty(len(fitted))
     for t in range(len(fitted)):
         before = max(t - 1, 0)
-        mixed[t] = share * pooled[before] + (1 - share) * _held(fitted[t], pooled[before], c)
+        mixed[t] = share * pooled[before] + (1 - share) * _clamped(fitted[t], pooled[before], c)
         mixed[t] += aftershock[before] if t else 0.0
     return mixed
 
@@ -73,11 +73,9 @@ def steps(
     origins: Ints,
     c: Mixing,
 ) -> Complexes:
-    """By complex step (for their values, the constants and the errors), origin and step."""
-    (next_days, years, aftershocks, features, ranges), (factors, terms, event_errors) = (
-        by_day,
-        ahead,
-    )
+    """Variances by complex step (estimates, constants, then other errors), origin and step."""
+    next_days, years, aftershocks, features, ranges = by_day
+    factors, terms, event_errors = ahead
     n_values, _, horizon = fitted.shape
     slopes, by_constant = np.empty(n_values + len(scatter) + N_ERRORS), np.empty(len(scatter))
     out = np.empty((len(slopes), len(origins), horizon), dtype=np.complex128)
@@ -88,14 +86,14 @@ def steps(
             near, far, factor = next_days[t] * kept, year * (1 - kept), factors[at]
             pooled, aftershock = near + far, aftershocks[t] * 0.5 ** (k / c.aftershock_half_life)
             raw = fitted[0, o, k].real if n_values else pooled
-            held = _held(raw, pooled, c)
-            mixed = share * pooled + (1 - share) * held + aftershock
+            clamped = _clamped(raw, pooled, c)
+            mixed = share * pooled + (1 - share) * clamped + aftershock
 
             # Slopes of the log variance: in the ordinary one, the pooled one, and the log factor.
             base = _base(mixed, factor, year, c)
-            unlimited, is_free = mixed + (factor - 1) * base, held == raw and n_values > 0
+            unlimited, is_free = mixed + (factor - 1) * base, clamped == raw and n_values > 0
             by_mixed = (factor if base == mixed else 1.0) / unlimited
-            by_pooled = by_mixed * (share + (1 - share) * (0.0 if is_free else held / pooled))
+            by_pooled = by_mixed * (share + (1 - share) * (0.0 if is_free else clamped / pooled))
             by_factor = factor * base / unlimited
             for i in range(n_values):
                 slope = fitted[i, o, k].imag / COMPLEX_STEP if is_free else 0.0
@@ -108,14 +106,12 @@ def steps(
                 slopes[n_values + j] = 0.0
                 for i in range(len(scatter)):
                     slopes[n_values + j] += scatter[i, j] * by_constant[i]
+            effective_days = min(t + 1.0, 2 * c.year / math.log(2))
             errors = (
-                by_pooled
-                * pooled
-                * c.level_scatter
-                / math.sqrt(min(t + 1.0, 2 * c.year / math.log(2))),
+                by_pooled * pooled * c.level_scatter / math.sqrt(effective_days),
                 by_pooled * (pooled - year) * k * (1 - c.persistence) * c.pace_error,
                 by_pooled * far * c.long_run_error,
-                by_mixed * (pooled - held) * c.share_error,
+                by_mixed * (pooled - clamped) * c.share_error,
                 by_mixed * aftershock * c.aftershock_error,
                 by_factor * event_errors[at],
                 c.form_error,
@@ -129,30 +125,26 @@ def steps(
 
 
 @kernel
-def first_held(
+def first_clamped(
     daily: Floats, fitted: Floats, tomorrow: float, year: float, ranges: Floats, c: Mixing
 ) -> tuple[int, int]:
-    """From the newest day: the first step at a limit, and the first with members held, or 0."""
-    (least, most), limited, held = _limits(ranges, ranges.shape[1] - 1, c), 0, 0
+    """From the newest day: the first step at a limit, and the first that is `_clamped`, or 0."""
+    (least, most), limited, clamped = _limits(ranges, ranges.shape[1] - 1, c), 0, 0
     for k in range(len(daily) - 1, -1, -1):
         if not least * (1 + 1e-12) < daily[k] < most * (1 - 1e-12) and daily[k] == daily[k]:
             limited = k + 1
         pooled = year + (tomorrow - year) * c.persistence**k
-        if len(fitted) and _held(fitted[k], pooled, c) != fitted[k]:
-            held = k + 1
-    return limited, held
+        if len(fitted) and _clamped(fitted[k], pooled, c) != fitted[k]:
+            clamped = k + 1
+    return limited, clamped
 
 
 @kernel
 def surprises(logs: Floats, c: Mixing) -> tuple[Floats, float]:
     """What each day added to the next log variance, and how much of that is left a day later."""
     # A slope over a week follows the part that lasts, and not the one-day flicker.
-    lag, mean, products, squares = (
-        min(int(c.memory_lag), len(logs) // 4),
-        logs.sum() / len(logs),
-        0.0,
-        1e-12,
-    )
+    lag, mean = min(int(c.memory_lag), len(logs) // 4), logs.sum() / len(logs)
+    products, squares = 0.0, 1e-12
     for t in range(len(logs)):
         squares += (logs[t] - mean) ** 2
         products += (logs[t] - mean) * (logs[t - lag] - mean) if t >= lag else 0.0

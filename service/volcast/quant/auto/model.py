@@ -30,8 +30,8 @@ class PooledModel(Model):
         self.days, self._pooled = pooled.days, pooled
         share = 1 - (1 - share) * min(len(self.days) / pooled.constants.members.enough_days, 1)
         share = start_values[0] if start_values else share
-        own = start_values[1:] if start_values else None
-        self._arrange(make_fitted(own) if make_fitted and share < 1 else None, share)
+        of_members = start_values[1:] if start_values else None
+        self._arrange(make_fitted(of_members) if make_fitted and share < 1 else None, share)
 
     def _arrange(self, fitted: EnsembleModel | None, share: float) -> None:
         self._fitted, self._share = fitted, share if fitted else 1.0
@@ -47,9 +47,8 @@ class PooledModel(Model):
         if self._fitted and len(self.days) >= least_days(burn_in):
             try:
                 c = self._pooled.constants.members
-                fitted = self._fitted.fit(
-                    burn_in, warm, ErrorLimit(c.largest_error, int(c.checked_steps))
-                )
+                limit = ErrorLimit(c.largest_error, int(c.checked_steps))
+                fitted = self._fitted.fit(burn_in, warm, limit)
                 self._arrange(self._fitted, self._share)
                 return fitted.estimate, fitted.persistence, fitted.filtered
             except (FitFailed, InvalidInput) as error:

@@ -114,10 +114,8 @@ class PreparedDays:
         first = next((name for name in self.days.proxies if name != WHOLE_DAY), "")
         intraday = self._filled(first)[0] / self._roots
         c, sizes = self.constants.inputs, self.constants.sizes
-        usual, rows = (
-            usual_sizes(intraday, sizes)[0],
-            np.empty((len(self.constants.features), len(size))),
-        )
+        usual = usual_sizes(intraday, sizes)[0]
+        rows = np.empty((len(self.constants.features), len(size)))
         if self.days.proxies:
             day, week, month, quarter = rows[2:-1]
             soft = softened(intraday, usual, sizes.wild_proxy)

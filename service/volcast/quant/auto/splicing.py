@@ -46,7 +46,7 @@ def _spliced(rows: Floats, c: Splicing) -> tuple[Floats, Floats]:
     values, first_factors = np.empty(n), np.empty(n)
     factors, days = np.ones(last + 1), np.zeros(last + 1)
     # Moving sums of the spliced values and of each row, on the row's days.
-    theirs, own = np.zeros(last + 1), np.zeros(last + 1)
+    spliced_sums, row_sums = np.zeros(last + 1), np.zeros(last + 1)
     memory, replaced, recent = 0.5 ** (1.0 / c.link_half_life), np.nan, np.inf
     fading = c.link_recent_memory
     for j in range(last + 1):
@@ -58,9 +58,9 @@ def _spliced(rows: Floats, c: Splicing) -> tuple[Floats, Floats]:
             source = j if rows[j, t] > 0.0 and is_better else source
         on_trial = days[source] < c.trial_days
         if on_trial:
-            theirs[source] += factors[last] * rows[last, t]
-            own[source] += rows[source, t]
-            factor = theirs[source] / own[source]
+            spliced_sums[source] += factors[last] * rows[last, t]
+            row_sums[source] += rows[source, t]
+            factor = spliced_sums[source] / row_sums[source]
             apart = abs(math.log(factor / replaced)) * math.sqrt(days[source] + 1.0)
             factors[source] = replaced if apart < c.other_scale else factor
         elif source < last:
@@ -73,9 +73,9 @@ def _spliced(rows: Floats, c: Splicing) -> tuple[Floats, Floats]:
             if not (on_trial and j == source):
                 # One wild day must not set the link between two proxies.
                 weight = min(1.0, c.largest_weight * recent / values[t])
-                theirs[j] = memory * theirs[j] + weight * values[t]
-                own[j] = memory * own[j] + weight * rows[j, t]
-                factors[j] = factors[j] if j == source else theirs[j] / own[j]
+                spliced_sums[j] = memory * spliced_sums[j] + weight * values[t]
+                row_sums[j] = memory * row_sums[j] + weight * rows[j, t]
+                factors[j] = factors[j] if j == source else spliced_sums[j] / row_sums[j]
         first_factors[t] = factors[0]
         recent = values[t] if t == 0 else fading * recent + (1 - fading) * values[t]
     return values, first_factors

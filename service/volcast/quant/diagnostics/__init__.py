@@ -12,12 +12,9 @@ from volcast.schemas.diagnostics import Diagnostics
 
 
 def information_criteria(forecaster: Forecaster) -> tuple[float, float]:
-    """Akaike's and Schwarz's."""
-    k, pool, twice = (
-        forecaster.model.n_estimated(),
-        forecaster.filtered.pool,
-        2 * forecaster.fit.log_likelihood,
-    )
+    """AIC and BIC."""
+    k, pool = forecaster.model.n_estimated(), forecaster.filtered.pool
+    twice = 2 * forecaster.fit.log_likelihood
     return 2 * k - twice, k * math.log(pool.stop - pool.start) - twice
 
 

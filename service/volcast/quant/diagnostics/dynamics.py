@@ -87,32 +87,30 @@ class _ShockLaw:
 
 def news_impact(filtered: Filtered) -> NewsImpact:
     """An ensemble's curve is its members' mean, and its correlations are its first member's."""
+    first = None
     if isinstance(filtered, FilteredPooled):
-        return _pooled_impact(filtered)
-    if isinstance(filtered, FilteredComponents):
-        curve = filtered.news_impact(NEWS).tolist()
-        return NewsImpact(z=NEWS.tolist(), impact=curve, rho=None, rho_down=None, rho_up=None)
-    if isinstance(filtered, FilteredEnsemble):
+        first = filtered.fitted.members[0].filtered if filtered.fitted else None
+        impact = _pooled_impact(filtered)
+    elif isinstance(filtered, FilteredComponents):
+        impact = filtered.news_impact(NEWS)
+    elif isinstance(filtered, FilteredEnsemble):
         first = filtered.members[0].filtered
         impact = np.log(sum(m.share * np.exp(_impact(m.filtered)) for m in filtered.members))
     else:
         assert isinstance(filtered, FilteredStates)
         first, impact = filtered, _impact(filtered)
-    rho, down, up = _correlations(first)
+    rho, down, up = [None] * 3 if first is None else _correlations(first)
     return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)
 
 
-def _pooled_impact(filtered: FilteredPooled) -> NewsImpact:
+def _pooled_impact(filtered: FilteredPooled) -> Floats:
     """The curve is fitted to how the forecast moved after the window's own days."""
 
     def terms(z: Floats) -> Floats:
         return np.array([np.ones(len(z)), z, np.abs(z), z**2]).T
 
     shocks = filtered.residuals.clip(NEWS[0], NEWS[-1])
-    impact = terms(NEWS) @ np.linalg.lstsq(terms(shocks), filtered.surprises[0], rcond=None)[0]
-    fitted = filtered.fitted
-    rho, down, up = _correlations(fitted.members[0].filtered) if fitted else [None] * 3
-    return NewsImpact(z=NEWS.tolist(), impact=impact.tolist(), rho=rho, rho_down=down, rho_up=up)
+    return terms(NEWS) @ np.linalg.lstsq(terms(shocks), filtered.surprises[0], rcond=None)[0]
 
 
 def _impact(filtered: FilteredStates) -> Floats:
@@ -121,15 +119,14 @@ def _impact(filtered: FilteredStates) -> Floats:
     usual = filtered.path.states[:, filtered.pool].mean(axis=1)
     state = usual[layout.owners]
     sizes = np.choose(layout.scalings, [np.ones(len(state)), state, np.sqrt(np.abs(state))])
-    tomorrow = usual[0] + _ShockLaw(filtered).surprises(NEWS) @ (
-        sizes * filtered.responses(1)[0, 0].real
-    )
+    responses = sizes * filtered.responses(1)[0, 0].real
+    tomorrow = usual[0] + _ShockLaw(filtered).surprises(NEWS) @ responses
     variances = model.variance_at(values[None], np.append(tomorrow, usual[0])[None])[0]
     return np.log(variances[:-1] / variances[-1])
 
 
 def _correlations(filtered: FilteredStates) -> list[float | None]:
-    """Of z with the proxy's surprise, τ(z) + u: on all days, on falls, and on rises.
+    """Correlate z with the proxy's surprise, τ(z) + u: on all days, on falls, and on rises.
 
     Hansen, Huang and Shek, section 5.2.
     """

@@ -23,8 +23,10 @@ def std_errors(forecaster: Forecaster) -> dict[str, StdErrors]:
             for matrix in (hessian, -scores @ scores.T)
         )
     return {
-        name: StdErrors(hessian=a, outer_product=b, sandwich=found.std_error)
-        for (name, found), a, b in zip(fit.estimates().items(), by_hessian, by_outer, strict=True)
+        name: StdErrors(hessian=a, outer_product=b, sandwich=parameter.std_error)
+        for (name, parameter), a, b in zip(
+            fit.estimates().items(), by_hessian, by_outer, strict=True
+        )
     }
 
 
@@ -47,9 +49,8 @@ def likelihood_ratio(forecaster: Forecaster, smaller: Fit, ids: tuple[int, int])
     with np.errstate(all="ignore"):
         weights = _weights(forecaster, extra)
     warnings = []
-    if "boundary" in (larger.status, smaller.status) or not isinstance(
-        forecaster.model, LogDynamics
-    ):
+    is_in_logs = isinstance(forecaster.model, LogDynamics)
+    if "boundary" in (larger.status, smaller.status) or not is_in_logs:
         message = (
             "Where a coefficient cannot be negative, zero is a bound, and the p-values err high."
         )
@@ -80,7 +81,6 @@ def _weights(forecaster: Forecaster, extra: list[int]) -> Floats | None:
     if not np.isfinite(inverse).all():
         return None
     influence = (inverse @ curvature[1])[extra]
-    weights = np.linalg.eigvals(
-        np.linalg.solve(inverse[np.ix_(extra, extra)], influence @ influence.T)
-    )
+    ratio = np.linalg.solve(inverse[np.ix_(extra, extra)], influence @ influence.T)
+    weights = np.linalg.eigvals(ratio)
     return np.sort(weights.real) if weights.real.min() > 0 else None

@@ -45,7 +45,7 @@ def fixed_b(n: int, horizon: int) -> tuple[float, float]:
 
 
 def long_run_covariance(centred: Floats, lags: int) -> Floats:
-    """Newey and West's, of the rows' sums."""
+    """Newey and West's estimate of the covariance of the rows' sums."""
     covariance = centred @ centred.T
     for lag in range(1, lags + 1):
         products = centred[:, lag:] @ centred[:, :-lag].T
@@ -108,15 +108,15 @@ def confidence_set_p_values(losses: Floats, horizon: int) -> Floats:
     null = _pairs_t_values(draws[:, 0], drawn_covariance, are_twins)
     p_values, left, so_far = np.ones(k), list(range(k)), 0.0
     while len(left) > 1:
-        own = observed[np.ix_(left, left)]
-        so_far = max(so_far, (null[:, left][:, :, left].max(axis=(1, 2)) >= own.max()).mean())
-        p_values[left.pop(int(own.max(axis=1).argmax()))] = so_far
+        t_values = observed[np.ix_(left, left)]
+        so_far = max(so_far, (null[:, left][:, :, left].max(axis=(1, 2)) >= t_values.max()).mean())
+        p_values[left.pop(int(t_values.max(axis=1).argmax()))] = so_far
     return p_values
 
 
 def _pairs_t_values(means: Floats, covariance: Floats, are_twins: Flags) -> Floats:
-    """Of each model less each other one, along the last axes. It is 0 between twins."""
-    own = np.diagonal(covariance, axis1=-2, axis2=-1)
-    variances = np.abs(own[..., :, None] + own[..., None, :] - 2 * covariance) + 1e-300
+    """The t-value of each model less each other, on the last axes. Identical models get 0."""
+    diagonal = np.diagonal(covariance, axis1=-2, axis2=-1)
+    variances = np.abs(diagonal[..., :, None] + diagonal[..., None, :] - 2 * covariance) + 1e-300
     gaps = means[..., :, None] - means[..., None, :]
     return np.where(are_twins, 0.0, gaps / np.sqrt(variances))

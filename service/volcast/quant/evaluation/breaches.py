@@ -15,7 +15,7 @@ GREEN_BELOW, YELLOW_BELOW = 0.95, 0.9999
 
 
 def _log_likelihood(hits: Flags, chance: float | None = None) -> float:
-    """Of independent days. Without a chance, at the best one."""
+    """The likelihood of independent breaches, at `chance` or else at their observed rate."""
     count, rest = int(hits.sum()), int((~hits).sum())
     chance = count / max(len(hits), 1) if chance is None else chance
     return (count and count * math.log(chance)) + (rest and rest * math.log(1 - chance))
@@ -31,7 +31,7 @@ def _zone(breaches: int, n: int, level: float) -> Zone:
 
 
 def traffic_lights(hits: Flags, level: float) -> list[TrafficLight]:
-    """Of each run of 250 outcomes, oldest first; or of all, if there are fewer."""
+    """Basel's zone for each run of 250 outcomes, oldest first; or for all, if there are fewer."""
     n, sums = min(len(hits), BASEL_DAYS), np.append(0, hits.cumsum())
     counts = (sums[n:] - sums[: len(sums) - n]).tolist()
     return [TrafficLight(zone=_zone(count, n, level), n=n, breaches=count) for count in counts]
@@ -45,9 +45,8 @@ def shortfall_test(losses: Floats, shortfall: Floats, hits: Flags) -> ShortfallT
     """After McNeil and Frey: on breaches, the loss over its forecast should average 1."""
     ratios = losses[hits] / shortfall[hits]
     if len(ratios) < 3:
-        return ShortfallTest(
-            mean_ratio=ratios.mean() if len(ratios) else None, statistic=None, p_value=None
-        )
+        mean = ratios.mean() if len(ratios) else None
+        return ShortfallTest(mean_ratio=mean, statistic=None, p_value=None)
     statistic = (ratios.mean() - 1) / ratios.std(ddof=1) * math.sqrt(len(ratios))
     half = two_sided_normal_tail(statistic) / 2
     return ShortfallTest(

@@ -34,16 +34,17 @@ def report(
     """`days` all have a return, and `origins` index them. `realized` is by horizon."""
     scores: list[Score] = []
     pairs: list[PairTest] = []
-    sets, risk = [], []
+    sets: list[Membership] = []
+    risk: list[RiskScore] = []
     with np.errstate(all="ignore"):
         for h, horizon in enumerate(rules.horizons):
-            one = _Horizon(tracks, days, origins, h, horizon, realized[h])
-            if one.common.any():
-                scores += one.scores(proxy)
-                risk += one.risk(rules)
-            if one.common.sum() >= LEAST_DAYS:
-                pairs += one.pairs()
-                sets += one.confidence_set()
+            scorer = _HorizonScorer(tracks, days, origins, h, horizon, realized[h])
+            if scorer.common.any():
+                scores += scorer.scores(proxy)
+                risk += scorer.risk(rules)
+            if scorer.common.sum() >= LEAST_DAYS:
+                pairs += scorer.pairs()
+                sets += scorer.confidence_set()
     comparisons = Comparisons(diebold_mariano=pairs, model_confidence_set=sets)
     return Report(scores=scores, comparisons=comparisons, risk=risk)
 
@@ -55,7 +56,7 @@ class _AgainstProxy(NamedTuple):
     rmse_log: float | None = None
 
 
-class _Horizon:
+class _HorizonScorer:
     """Beyond one day, what is judged is the variance of the return over the whole horizon."""
 
     def __init__(
@@ -97,9 +98,8 @@ class _Horizon:
     def _against_proxy(self, forecast: Floats, proxy: str | None) -> _AgainstProxy:
         measured = np.full(len(forecast), np.nan)
         if proxy is not None:
-            measured = outcomes(self.days.proxies[proxy] ** 2, self.origins, self.horizon)[
-                self.common
-            ]
+            variances = self.days.proxies[proxy] ** 2
+            measured = outcomes(variances, self.origins, self.horizon)[self.common]
         seen = measured > 0
         if seen.sum() < LEAST_DAYS:
             if len(forecast) < LEAST_DAYS:
@@ -138,33 +138,21 @@ class _Horizon:
                 p_value=p_value,
             )
 
-    def confidence_set(self) -> list[Membership]:
+    def confidence_set(self) -> Iterator[Membership]:
         p_values = accuracy.confidence_set_p_values(self.losses, self.horizon)
-        return [
-            Membership(
-                horizon=self.horizon,
-                model=name,
-                p_value=p,
-                included=p > accuracy.CONFIDENCE_SET_SIZE,
-            )
-            for name, p in zip(self.tracks, p_values.tolist(), strict=True)
-        ]
+        for name, p in zip(self.tracks, p_values.tolist(), strict=True):
+            included = p > accuracy.CONFIDENCE_SET_SIZE
+            yield Membership(horizon=self.horizon, model=name, p_value=p, included=included)
 
     def risk(self, rules: Rules) -> list[RiskScore]:
-        made: Flags = self.common.copy()
+        tested: Flags = self.common.copy()
         for track in self.tracks.values():
-            made &= np.isfinite(track.losses[:, self.h, 0, 0])
+            tested &= np.isfinite(track.losses[:, self.h, 0, 0])
         sign = -1 if rules.side == "long" else 1
-        losses = sign * self.returns[made]
-        return [
-            breaches.summary(
-                losses,
-                track.losses[made, self.h, i, 0],
-                track.losses[made, self.h, i, 1],
-                level,
-                name,
-                self.horizon,
-            )
-            for name, track in self.tracks.items()
-            for i, level in enumerate(rules.levels if made.any() else ())
-        ]
+        losses = sign * self.returns[tested]
+        scores = []
+        for name, track in self.tracks.items():
+            for i, level in enumerate(rules.levels if tested.any() else ()):
+                var, shortfall = (track.losses[tested, self.h, i, k] for k in (0, 1))
+                scores.append(breaches.summary(losses, var, shortfall, level, name, self.horizon))
+        return scores

@@ -10,7 +10,7 @@ import numpy as np
 from volcast.errors import Conflict, VolcastError
 from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
-from volcast.quant.families.base import Family
+from volcast.quant.definition import Definition
 from volcast.quant.fitting import Fit, fit_window
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.risk import Exposure
@@ -69,9 +69,7 @@ class Stretch:
     `days` are those that it can use, `origins` index them, and `rows` are those of this stretch.
     """
 
-    spec: Family
-    window: int
-    burn_in: int
+    definition: Definition
     days: Days
     origins: Ints
     rules: Rules
@@ -84,10 +82,10 @@ class Stretch:
 
     def fit_at(self, row: int, warm: Fit | None) -> tuple[Fit, int] | None:
         """The fit as of that origin and its window's first day, unless it fails."""
-        stop = int(self.origins[row]) + 1
-        start, values = max(stop - self.window, 0), None if warm is None else warm.values
+        stop, defined = int(self.origins[row]) + 1, self.definition
+        start, values = max(stop - defined.window, 0), None if warm is None else warm.values
         try:
-            return fit_window(self.spec, self.days[start:stop], self.burn_in, values), start
+            return fit_window(defined.spec, self.days[start:stop], defined.burn_in, values), start
         except VolcastError:
             return None
 
@@ -117,10 +115,8 @@ def _forecast(
 ) -> None:
     rows, steps = slice(row, row + len(origins)), [horizon - 1 for horizon in rules.horizons]
     variance = forecaster.variances(origins, rules.horizons[-1])
-    track.variance[rows], track.cumulative[rows] = (
-        variance[:, steps],
-        variance.cumsum(axis=1)[:, steps],
-    )
+    track.variance[rows] = variance[:, steps]
+    track.cumulative[rows] = variance.cumsum(axis=1)[:, steps]
     track.proxy = forecaster.model.proxy or track.proxy
     exposure = Exposure(forecaster, rules.side)
     for h, horizon in enumerate(rules.horizons):
@@ -156,5 +152,5 @@ class Realized(NamedTuple):
 
 
 def common_origins(tracks: Iterable[Track], h: int, outcome: Floats) -> Flags:
-    """Those from which every model forecast the `h`-th horizon, and whose outcome is known."""
+    """The origins from which every model forecast the `h`-th horizon, with a known outcome."""
     return np.isfinite(outcome + sum(track.cumulative[:, h] for track in tracks))

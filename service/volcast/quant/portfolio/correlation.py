@@ -1,4 +1,4 @@
-"""A correlation matrix whose eigenvalues are what their directions show on days they never saw."""
+"""A correlation matrix whose eigenvalues are shrunk by cross-validation."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,9 +12,9 @@ HALF_LIFE = 252.0
 LONGEST_SUM = 5
 LARGEST_SHOCK = 6.0
 FOLDS, FOLD_DAYS = 5, 10
-# Of the mean eigenvalue. A smaller one is taken for zero, and none ends up smaller.
+# An eigenvalue under this share of the mean is taken for zero, and none ends up smaller.
 NULL = 1e-8
-MANY = 250
+THREADED_FROM = 250  # members
 
 
 def day_weights(n_days: int) -> Floats:
@@ -23,13 +23,13 @@ def day_weights(n_days: int) -> Floats:
 
 
 def sums_of(z: Floats, days: int) -> Floats:
-    """By member, overlapping. One wild day must not set a correlation."""
+    """Each member's overlapping sums, bounded so that one wild day cannot set a correlation."""
     bounded = z.clip(-LARGEST_SHOCK, LARGEST_SHOCK)
     return np.add.reduce([bounded[:, i : z.shape[1] - days + 1 + i] for i in range(days)])
 
 
 def weighted_rows(sums: Floats) -> Floats:
-    """Of length 1, so that their products are correlations."""
+    """Rows weighted by age and scaled to length 1, so that their products are correlations."""
     rows = sums * np.sqrt(day_weights(sums.shape[1]))
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
 
@@ -44,11 +44,11 @@ def _held_out(rows: Floats, sample: Floats, days: Ints, n_outside: int) -> Float
     unseen = rows[:, days]
     eigenvalues, directions = np.linalg.eigh(sample - unseen @ unseen.T)
     variances = ((directions.T @ unseen) ** 2).sum(axis=1)
-    return _shared_by_null(*(np.pad(own, (n_outside, 0)) for own in (variances, eigenvalues)))
+    return _shared_by_null(*(np.pad(part, (n_outside, 0)) for part in (variances, eigenvalues)))
 
 
 def correlation(rows: Floats) -> Floats:
-    """Of `weighted_rows`. It is positive definite, even with more members than days."""
+    """From `weighted_rows`. The matrix is positive definite, even with more members than days."""
     from scipy.optimize import isotonic_regression
 
     # With more members than days, the work is done in the space that the days span.
@@ -57,7 +57,8 @@ def correlation(rows: Floats) -> Floats:
     n_outside, sample = size - len(rows), rows @ rows.T
     folds = np.arange(n_days)[::-1] // min(FOLD_DAYS, max(n_days // FOLDS, 1)) % FOLDS
     # LAPACK lets other threads run.
-    with ThreadPoolExecutor(min(usable_cores(), FOLDS + 1) if size >= MANY else 1) as threads:
+    n_threads = min(usable_cores(), FOLDS + 1) if size >= THREADED_FROM else 1
+    with ThreadPoolExecutor(n_threads) as threads:
         whole = threads.submit(np.linalg.eigh, sample)
         each = (np.flatnonzero(folds == k) for k in range(FOLDS))
         unseen = sum(threads.map(lambda days: _held_out(rows, sample, days, n_outside), each))

@@ -24,14 +24,14 @@ LARGEST_LIFT = 3.0
 POWER_STEPS = 12
 # Earnings are a firm's own news. Two classes of its shares have it in common, and two firms do not.
 EARNINGS_POWER = 8
-# Of the log volatility, for a portfolio whose variance is all in its covariances. The correlations
+# The error of the log volatility of a portfolio whose variance is all covariance. Correlations
 # move in more ways than the market's volatility tells.
 FORM_ERROR = 0.08
 
 _NO_PROXY = ProxyChoice(lambda: Days(np.empty(0), {}))
-OF_MARKET = parse_spec({"family": "auto"}).completed(_NO_PROXY)
-OF_LEVERAGE = parse_spec({"family": "garch", "asymmetric": True}).completed(_NO_PROXY)
-OF_SHAPE = parse_spec({"family": "pooled"}).completed(_NO_PROXY)
+MARKET_SPEC = parse_spec({"family": "auto"}).completed(_NO_PROXY)
+LEVERAGE_SPEC = parse_spec({"family": "garch", "asymmetric": True}).completed(_NO_PROXY)
+SHAPE_SPEC = parse_spec({"family": "pooled"}).completed(_NO_PROXY)
 
 
 def forecaster_of(spec: Spec, returns: Floats, n_fitted: int) -> Forecaster:
@@ -41,7 +41,7 @@ def forecaster_of(spec: Spec, returns: Floats, n_fitted: int) -> Forecaster:
 
 
 class Variances(NamedTuple):
-    """Of decimal returns: all of it, and the part that a report of earnings adds."""
+    """Variances of decimal returns: the whole, and the part that an earnings report adds."""
 
     whole: Floats
     of_earnings: Floats
@@ -74,7 +74,7 @@ class Covariances:
         return product
 
     def matrix(self, column: int) -> Floats:
-        s, scales, sizes = (own[:, column] for own in (self.loadings, self.scales, self.earnings))
+        s, scales, sizes = (a[:, column] for a in (self.loadings, self.scales, self.earnings))
         matrix = (self.correlation + self.lifts[column] * np.outer(s, s)) * np.outer(scales, scales)
         if sizes.any():
             matrix += self.correlation**EARNINGS_POWER * np.outer(sizes, sizes)
@@ -93,7 +93,7 @@ class Dependence:
             direction = self._daily @ (direction @ self._daily)
             direction /= np.linalg.norm(direction) + 1e-300
         self._factor = direction / (np.linalg.norm(panel.returns, axis=1) + 1e-300)
-        self._market = forecaster_of(OF_MARKET, self._factor @ self.returns, self.n_days)
+        self._market = forecaster_of(MARKET_SPEC, self._factor @ self.returns, self.n_days)
         self._correlations: dict[int, Floats] = {}
 
     def _days_summed(self, days: int) -> int:
@@ -125,9 +125,9 @@ class Dependence:
         return Covariances(between, scales, loadings, lifts, np.sqrt(variances.of_earnings))
 
     def log_errors(
-        self, exposures: Floats, shares: Floats, own_errors: Floats, days: int
+        self, exposures: Floats, shares: Floats, member_errors: Floats, days: int
     ) -> Floats:
-        """Of a portfolio's volatility, by column. `exposures` are w d / σ.
+        """The error of a portfolio's log volatility, by column. `exposures` are w d / σ.
 
         The members' errors are taken to add up, since one market has made them all.
         """
@@ -137,4 +137,4 @@ class Dependence:
         overlap = (2 * days**2 + 1) / (3 * days)
         sampling = overlap * (surprises**2 @ day_weights(sums.shape[1]) ** 2) / 4
         form = FORM_ERROR * (1 - (exposures**2).sum(axis=0)).clip(-2, 1)
-        return np.sqrt((np.abs(shares) * own_errors).sum(axis=0) ** 2 + sampling + form**2)
+        return np.sqrt((np.abs(shares) * member_errors).sum(axis=0) ** 2 + sampling + form**2)

@@ -23,9 +23,9 @@ class Exposures:
         `scatter` is that of the fall itself, which a shortfall has.
         """
         slopes = self.covariances / self.volatility
-        own = np.maximum(self.variances - slopes**2, 0.0)
+        residual = np.maximum(self.variances - slopes**2, 0.0)
         spread = np.minimum(np.abs(slopes) * scatter, 1.0)
-        return -np.expm1(np.minimum((own + spread**2) / 2 - slopes * loss, LARGEST_EXPONENT))
+        return -np.expm1(np.minimum((residual + spread**2) / 2 - slopes * loss, LARGEST_EXPONENT))
 
     def of_tail(self, var: Floats, shortfall: Floats) -> tuple[Floats, Floats]:
         """A tail that is near exponential scatters by as much as its mean exceeds VaR."""

@@ -54,12 +54,12 @@ class MemberReturns:
     ordinary: Floats | None
 
     @classmethod
-    def of(cls, symbol: str, dates: Dates, returns: Floats, run: VariancePath) -> "MemberReturns":
+    def of(cls, symbol: str, dates: Dates, returns: Floats, path: VariancePath) -> "MemberReturns":
         """A day that the model left out has the volatility of the next that it used."""
-        recent = slice(dates.searchsorted(run.dates[0]), None)
-        rows, shares = run.dates.searchsorted(dates[recent]), run.earnings_shares
+        recent = slice(dates.searchsorted(path.dates[0]), None)
+        rows, shares = path.dates.searchsorted(dates[recent]), path.earnings_shares
         with np.errstate(all="ignore"):
-            z = returns[recent] / np.sqrt(run.variances[rows])
+            z = returns[recent] / np.sqrt(path.variances[rows])
         ordinary = returns[recent] * np.sqrt(1 - shares[rows]) if shares.any() else None
         return cls(symbol, dates, returns, np.where(np.isfinite(z), z, 0.0), ordinary)
 
@@ -89,9 +89,9 @@ class Panel:
 
     @classmethod
     def of(cls, members: Sequence[MemberReturns]) -> "Panel":
-        dates = union_of([own.dates[-WINDOW:] for own in members])[-WINDOW:]
-        symbols = [own.symbol for own in members]
-        residuals = [(own.dates[len(own.dates) - len(own.z) :], own.z) for own in members]
+        dates = union_of([m.dates[-WINDOW:] for m in members])[-WINDOW:]
+        symbols = [m.symbol for m in members]
+        residuals = [(m.dates[len(m.dates) - len(m.z) :], m.z) for m in members]
         z = aligned(dates, residuals, are_residuals=True)
         if (too_few := np.count_nonzero(z == z, axis=1) < LEAST_DAYS).any():
             raise Conflict(
@@ -99,18 +99,18 @@ class Panel:
                 f"{symbols[int(too_few.argmax())]} has under {LEAST_DAYS} days since {dates[0]}, "
                 "so its correlations are unknown. Upload its later days, or take it out.",
             )
-        returns = aligned(dates, [own.without_earnings() for own in members])
+        returns = aligned(dates, [m.without_earnings() for m in members])
         return cls(dates, filled(returns, symbols)[0], *filled(z, symbols))
 
 
 def union_of(dates: Sequence[Dates]) -> Dates:
-    """Without Saturdays or Sundays, unless all trade on them: the others' zeros would dilute."""
+    """All the dates, but weekends only if every member trades on them: zeros would dilute."""
     days = np.concatenate(dates).view(np.int64)
     first = days.min()
     union = np.flatnonzero(np.bincount(days - first)) + first
     for weekday in WEEKEND:
         if (is_that_day := union % 7 == weekday).any() and not all(
-            np.mean(own.view(np.int64) % 7 == weekday) > 1 / 14 for own in dates
+            np.mean(row.view(np.int64) % 7 == weekday) > 1 / 14 for row in dates
         ):
             union = union[~is_that_day]
     return union.view("M8[D]")
@@ -122,10 +122,10 @@ def aligned(
     """NaN where a row lacks the day. A day that `dates` lack counts for their next."""
     days, out = dates.view(np.int64), np.full((len(rows), len(dates)), np.nan)
     places = days.searchsorted(np.arange(days[0], days[-1] + 1))
-    for row, (own, values) in zip(out, rows, strict=True):
-        own_days = own.view(np.int64)
-        within = slice(own_days.searchsorted(days[0]), own_days.searchsorted(days[-1], "right"))
-        at = places[own_days[within] - days[0]]
+    for row, (row_dates, values) in zip(out, rows, strict=True):
+        row_days = row_dates.view(np.int64)
+        within = slice(row_days.searchsorted(days[0]), row_days.searchsorted(days[-1], "right"))
+        at = places[row_days[within] - days[0]]
         row[at] = values[within]
         if np.count_nonzero(at[1:] == at[:-1]):
             counts = np.bincount(at)[at] if are_residuals else 1
@@ -143,7 +143,7 @@ def _gaps(is_known: Flags) -> Flags:
 
 
 def filled(rows: Floats, symbols: Sequence[str]) -> tuple[Floats, Flags]:
-    """With no NaN, and where it was filled: from the market, a close relative and seeded noise.
+    """Fill long gaps from the market, a close relative and seeded noise, and flag those days.
 
     Zeros there would understate a book's risk, and pairwise correlations need not be possible.
     """
@@ -156,13 +156,13 @@ def filled(rows: Floats, symbols: Sequence[str]) -> tuple[Floats, Flags]:
     whole = rows[order[:n_whole]]
     whole = whole / (np.linalg.norm(whole, axis=1, keepdims=True) + 1e-300)
     market = (whole @ whole.sum(axis=0)) @ whole
-    # What the market leaves of each row that is whole by now.
-    own_parts = np.empty(rows.shape)
+    # The residuals, against the market, of the rows that are complete so far.
+    residuals = np.empty(rows.shape)
     for done, i in enumerate(order.tolist()):
         if gaps[i].any():
-            fill = _like_its_own_days(rows[i], is_known[i], market, own_parts[:done], symbols[i])
+            fill = _imputed(rows[i], is_known[i], market, residuals[:done], symbols[i])
             rows[i, gaps[i]] = fill[gaps[i]]
-        own_parts[done] = rows[i] - _slope(rows[i], market) * market
+        residuals[done] = rows[i] - _slope(rows[i], market) * market
     return rows, gaps
 
 
@@ -170,9 +170,7 @@ def _slope(y: Floats, x: Floats) -> float:
     return float(y @ x / (x @ x + 1e-300))
 
 
-def _like_its_own_days(
-    row: Floats, is_known: Flags, market: Floats, others: Floats, symbol: str
-) -> Floats:
+def _imputed(row: Floats, is_known: Flags, market: Floats, others: Floats, symbol: str) -> Floats:
     days = np.flatnonzero(is_known)[-WINDOW:]
     span = slice(days[0], days[-1] + 1)
     counted = is_known[span] * 1.0

@@ -21,9 +21,8 @@ from volcast.quant.portfolio.shape import shape_of
 from volcast.quant.risk import Exposure
 from volcast.quant.table import span_of
 
-# Live answers have new correlations each day. They move slowly, and take long.
+# Days between new correlations, which move slowly and take long. Live answers renew them daily.
 RENEWED_EVERY = 10
-
 
 Rolled = tuple[MemberReturns, Variances]
 
@@ -36,7 +35,7 @@ class Member:
     definition: Definition
     days: Days
     scale: float
-    # Every day that has one, and in decimal units.
+    # Every day's return in decimal units, whether or not the model can use that day.
     returns: tuple[Dates, Floats]
 
     def around(self, origins: Dates) -> "Member":
@@ -44,8 +43,7 @@ class Member:
         rows = slice(max(first - max(self.definition.window, WINDOW), 0), stop)
         dates, returns = self.returns
         span = span_of(dates, self.days.dates[rows][0].item(), origins[-1].item())
-        own = dates[span], returns[span]
-        return replace(self, days=self.days[rows], returns=own)
+        return replace(self, days=self.days[rows], returns=(dates[span], returns[span]))
 
     def rolled(self, origins: Dates, horizon: int) -> Rolled:
         """Fitted at the first origin. The variances are cumulative, by origin and step."""
@@ -55,10 +53,9 @@ class Member:
         forecaster = Forecaster(fit, self.days[first:])
         rows -= first
         daily = Variances.of(forecaster.variances(rows, horizon), forecaster, rows, self.scale)
-        run = VariancePath.of(forecaster, self.days, stop, self.scale)
-        return MemberReturns.of(self.symbol, *self.returns, run), Variances(
-            *np.cumsum(daily, axis=2)
-        )
+        path = VariancePath.of(forecaster, self.days, stop, self.scale)
+        cumulative = Variances(*np.cumsum(daily, axis=2))
+        return MemberReturns.of(self.symbol, *self.returns, path), cumulative
 
 
 class Renewal(NamedTuple):
@@ -78,10 +75,10 @@ def renewals(rolled: list[Rolled], origins: Dates, horizons: list[int]) -> Itera
         dependence = Dependence(panel, np.nan_to_num(later))
         of_market = dependence.market_variances(horizons[-1]).cumsum(axis=1)
         every = np.array([[part[rows] for part in variances] for _, variances in rolled])
-        own = [Variances(every[:, 0, :, h - 1], every[:, 1, :, h - 1]) for h in horizons]
-        both = zip(own, horizons, strict=True)
+        by_horizon = [Variances(every[:, 0, :, h - 1], every[:, 1, :, h - 1]) for h in horizons]
+        both = zip(by_horizon, horizons, strict=True)
         covariances = [dependence.covariances(v, of_market[:, h - 1], h) for v, h in both]
-        yield Renewal(rows, dependence, [variances.whole for variances in own], covariances)
+        yield Renewal(rows, dependence, [variances.whole for variances in by_horizon], covariances)
 
 
 def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track: Track) -> None:
@@ -93,8 +90,8 @@ def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track
         track.cumulative[rows, h] = weights @ covariances
         track.variance[rows, h] = track.cumulative[rows, h] / horizon
         spaced = slice(-(number + rows.start) % horizon, None, horizon)
-        own = renewal.variances[h][:, spaced], covariances[:, spaced]
-        exposures = Exposures(*own, np.sqrt(track.cumulative[rows, h][spaced]))
+        volatility = np.sqrt(track.cumulative[rows, h][spaced])
+        exposures = Exposures(renewal.variances[h][:, spaced], covariances[:, spaced], volatility)
         losses = track.losses[rows, h][spaced]
         factors = tail_factors(shape.over(horizon), origins[spaced], horizon, rules)
         for i in range(len(rules.levels)):

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from volcast.errors import Conflict
-from volcast.quant.arrays import Dates, Flags, Floats
+from volcast.quant.arrays import Floats
 from volcast.quant.portfolio.panel import MemberReturns, aligned, filled, union_of
 from volcast.quant.table import span_of
 
@@ -30,15 +30,12 @@ def _shortfalls(losses: Floats, level: float) -> Floats:
 
 
 class HistoricalLosses:
-    """All the members' returns."""
-
-    dates: Dates
-    is_filled: Flags
+    """The members' past returns on common dates, from which any positions' losses follow."""
 
     def __init__(self, members: Sequence[MemberReturns]) -> None:
-        self.dates = union_of([own.dates for own in members])[-LONGEST_RECORD:]
-        returns = aligned(self.dates, [(own.dates, own.returns) for own in members])
-        returns, self.is_filled = filled(returns, [own.symbol for own in members])
+        self.dates = union_of([m.dates for m in members])[-LONGEST_RECORD:]
+        returns = aligned(self.dates, [(m.dates, m.returns) for m in members])
+        returns, self.is_filled = filled(returns, [m.symbol for m in members])
         self._totals = np.zeros((len(returns), len(self.dates) + 1))
         np.cumsum(returns, axis=1, out=self._totals[:, 1:])
 

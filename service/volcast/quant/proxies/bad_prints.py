@@ -25,7 +25,7 @@ STALE_EXTREMES, STALE_TOLERANCE = 8, 5.0
 
 @kernel
 def _day_range(close: Floats) -> float:
-    """Of medians of five closes, so that the bad prints themselves do not widen it."""
+    """The range of medians of five closes, so that the bad prints themselves do not widen it."""
     lowest, highest = np.inf, -np.inf
     for i in range(2, len(close) - 2):
         a, b, c, d, e = close[i - 2], close[i - 1], close[i], close[i + 1], close[i + 2]

@@ -54,9 +54,8 @@ def covering_proxies(days: Days, best: list[str]) -> list[str]:
     for name in [*whole, *(name for name in RANGES[:2] if name in days.proxies)]:
         has = days.proxies[name][-RECENT_DAYS:] > 0
         # The true range alone holds the night, and the plain range alone leaves it out.
-        if any_of(has & ~covered) or (
-            any_of(has) and name in RANGES and not (whole and name == "hl")
-        ):
+        is_needed_range = name in RANGES and not (whole and name == "hl")
+        if any_of(has & ~covered) or (is_needed_range and any_of(has)):
             chosen.append(name)
             covered |= has
     return chosen or best[:1]

@@ -9,7 +9,7 @@ HOUR = 60 * MINUTE
 # In minutes. Half an hour is no likely error, and data released at 10:00 look like one.
 SHIFTS = np.array([minutes for minutes in range(-840, 841, 30) if abs(minutes) != 30])
 POOLED_DAYS = 5
-# How much better, in log activity, other hours must fit before the stamps are doubted.
+# How much better, in log activity, other hours must fit before the stamps count as shifted.
 MARGIN = 0.5
 
 
@@ -22,9 +22,8 @@ def late_by(prices: Prices, sessions: Sessions) -> Ints:
     if spacing > HOUR:
         return np.zeros(len(hours), dtype=np.int64)
     # Hourly bars cannot show half an hour.
-    return _by_activity(
-        prices, hours, SHIFTS if spacing <= 30 * MINUTE else SHIFTS[SHIFTS % 60 == 0]
-    )
+    shifts = SHIFTS if spacing <= 30 * MINUTE else SHIFTS[SHIFTS % 60 == 0]
+    return _by_activity(prices, hours, shifts)
 
 
 def _by_activity(prices: Prices, hours: Ints, shifts: Ints) -> Ints:
@@ -67,9 +66,8 @@ def _confident_shift(advantage: Floats, shifts: Ints) -> Ints:
     if not len(advantage):
         return np.zeros(0, dtype=np.int64)
     padded = np.pad(advantage, ((POOLED_DAYS // 2,) * 2, (0, 0)), mode="reflect")
-    pooled = np.median(
-        np.lib.stride_tricks.sliding_window_view(padded, POOLED_DAYS, axis=0), axis=2
-    )
+    windows = np.lib.stride_tricks.sliding_window_view(padded, POOLED_DAYS, axis=0)
+    pooled = np.median(windows, axis=2)
     best, days = pooled.argmax(axis=1), np.arange(len(pooled))
     margin = MARGIN if len(advantage) >= POOLED_DAYS else 3 * MARGIN
     late = np.where((pooled[days, best] > margin) & (advantage[days, best] > 0), shifts[best], 0)

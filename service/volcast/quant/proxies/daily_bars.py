@@ -32,7 +32,7 @@ def _ratios(open_: Floats, high: Floats, low: Floats, close: Floats) -> Floats:
 
 @kernel
 def _ranges(rows: Floats, returns: Floats) -> None:
-    """From the logs of those ratios, into the first four rows."""
+    """Turn the logs of `_ratios` into the four range proxies, in the first four rows."""
     for t in range(len(returns)):
         hl, up, down, body = rows[0, t], rows[1, t], rows[2, t], rows[3, t]
         # Yesterday's close as today's return implies it, so that an adjusted split is no range.

@@ -47,16 +47,16 @@ class Measured:
 @lru_cache(maxsize=256)
 def _wanted(width: int) -> tuple[Ints, list[str], list[int]]:
     """For bars this wide: the grids' steps, and the proxies with their places among the results."""
-    own = -(-width // MINUTE)
+    bar_step = -(-width // MINUTE)
     steps = {
-        step for step in (*SIGNATURE_STEPS, own) if step and step * MINUTE % max(width, 1) == 0
+        step for step in (*SIGNATURE_STEPS, bar_step) if step and step * MINUTE % max(width, 1) == 0
     }
     ordered, names, places = sorted(steps), [], []
     for m, (stem, ending) in enumerate(variation.MEASURES):
         is_range = ending in ("_high", "_low") or stem.endswith("hl")
         standard = STANDARD_STEPS["range" if is_range else stem]
         # Bars too coarse for a measure's usual step get it at their own.
-        stand_in = [own] if standard[0] not in steps and stem != "maxar" else []
+        stand_in = [bar_step] if standard[0] not in steps and stem != "maxar" else []
         for step in sorted(steps & {*standard, *stand_in}):
             names.append(f"{stem}{step}{ending}")
             places.append(ordered.index(step) * variation.N_MEASURES + m)
@@ -104,16 +104,16 @@ def measure(prices: Prices, sessions: Sessions, powers: Sequence[float] = ()) ->
     firsts = prices.times.searchsorted(sessions.hours[:, OPEN] + (prices.stamp < 0))
     for day, (first, stop) in enumerate(zip(firsts, prices.times.searchsorted(stops), strict=True)):
         if stop > first:
-            one = _Day(prices, slice(first, stop), sessions.hours[day])
-            if not len(one.rows):
+            session = _Day(prices, slice(first, stop), sessions.hours[day])
+            if not len(session.rows):
                 continue
-            result.bad_prints += one.bad_prints()
-            values = {"close": one.price(3, -1), UNTIL: one.ends[-1] / MINUTE}
-            if why := one.why_skipped():
+            result.bad_prints += session.bad_prints()
+            values = {"close": session.price(3, -1), UNTIL: session.ends[-1] / MINUTE}
+            if why := session.why_skipped():
                 result.skipped.append((day, *why))
             else:
-                proxies, by_step = one.proxies(powers)
-                values |= proxies | ({SHARE: one.share} if one.share < 1 else {})
+                proxies, by_step = session.proxies(powers)
+                values |= proxies | ({SHARE: session.share} if session.share < 1 else {})
                 for step, value in by_step.items():
                     signature[step][day] = value
             for name, value in values.items():
@@ -172,7 +172,7 @@ class _Day:
         return None
 
     def proxies(self, powers: Sequence[float]) -> tuple[dict[str, float], dict[int, float]]:
-        """With the day's bar. Also rv at each step, for the signature."""
+        """The day's proxies, open, high and low; and rv at each step, for the signature plot."""
         ends, bars, length = self.ends, self.bars, self.length
         steps, names, places = _wanted(self.width)
         measures = variation.on_grids(ends, bars, length, steps)

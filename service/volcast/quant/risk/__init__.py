@@ -21,7 +21,7 @@ from volcast.quant.risk.paths import Simulated, simulated_losses
 from volcast.schemas.common import Plain
 from volcast.schemas.risk import BAND_LEVEL, Side
 
-# Fewer residuals than a fitted model ever has are made up to this many, from Student's t(4).
+# With fewer residuals than the first count, quantiles of Student's t(4) pad them to the second.
 LEAST_RESIDUALS, PADDED_RESIDUALS = 50, 100
 
 
@@ -82,12 +82,11 @@ class Exposure:
         figures, errors, n_floored = self.losses(len(forecaster.days) - 1, horizon, levels)
         rows = zip(levels, figures.tolist(), errors.tolist(), strict=True)
         for level, (var, shortfall), error in rows:
-            # The tail's error is one day's, in proportion. Near the median VaR is no measure of
-            # size.
+            # Scale one day's relative tail error by VaR, or by the volatility if VaR is smaller.
             about_mean = var + horizon * self.daily_gain
             size = max(about_mean, math.sqrt(variance))
             of_tail, of_mean = size * self._tail_error(level), horizon * forecaster.mean_error
-            spread = math.hypot(about_mean * log_error, of_tail, of_mean, error[0])
+            std_error = math.hypot(about_mean * log_error, of_tail, of_mean, error[0])
             items.append(
                 {
                     "var": var,
@@ -96,8 +95,8 @@ class Exposure:
                     "level": level,
                     "simulation_error": {"var": error[0], "expected_shortfall": error[1]},
                     "side": self._side,
-                    "std_error": spread if spread < math.inf else None,
-                    "confidence": _band(var, spread, is_near_zero=var < size / 2),
+                    "std_error": std_error if std_error < math.inf else None,
+                    "confidence": _band(var, std_error, is_near_zero=var < size / 2),
                 }
             )
         warnings = drift_warnings(self._z, self._mean, horizon)
@@ -133,9 +132,10 @@ class Exposure:
 
 def _band(var: float, error: float, *, is_near_zero: bool) -> Plain | None:
     """In logs, like a volatility's, unless VaR is too near zero for that."""
-    reach = normal_quantile(BAND_LEVEL) * error
-    if not reach < math.inf:
+    margin = normal_quantile(BAND_LEVEL) * error
+    if not margin < math.inf:
         return None
     if is_near_zero:
-        return {"lower": var - reach, "upper": var + reach}
-    return {"lower": var * math.exp(-reach / var), "upper": var * math.exp(min(reach / var, 100))}
+        return {"lower": var - margin, "upper": var + margin}
+    log_margin = margin / var
+    return {"lower": var * math.exp(-log_margin), "upper": var * math.exp(min(log_margin, 100))}

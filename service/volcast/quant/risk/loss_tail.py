@@ -82,13 +82,14 @@ class LossTail:
         return var, shortfall
 
     def error(self, level: float, n_days: int) -> float:
-        """Of VaR, if read from `n_days` outcomes: a count's error, through the tail's slope."""
+        """VaR's standard error from `n_days` outcomes: a count's, through the tail's slope."""
         count = n_days * (1 - level)
         step = math.sqrt(level / max(count, LEAST_TAIL_DAYS))
         ends = (1 - (1 - level) * math.exp(way * step) for way in (-2, 2))
         further, nearer = (self.losses(max(end, 0.01))[0] for end in ends)
         # The fitted tail's scale and shape err too, the more the further it is extended.
-        reach, var = math.log(max(LEAST_TAIL_DAYS / count, 1.0)), self.losses(level)[0]
-        doubt = math.hypot(1 / math.sqrt(FITTED_SHARE * n_days + SCALE_WEIGHT), SHAPE_ERROR * reach)
+        depth, var = math.log(max(LEAST_TAIL_DAYS / count, 1.0)), self.losses(level)[0]
+        scale_error = 1 / math.sqrt(FITTED_SHARE * n_days + SCALE_WEIGHT)
+        fit_error = math.hypot(scale_error, SHAPE_ERROR * depth)
         extension = var - self.losses(min(level, 1 - LEAST_TAIL_DAYS / n_days))[0]
-        return math.hypot((further - nearer) / 4, doubt * extension)
+        return math.hypot((further - nearer) / 4, fit_error * extension)

@@ -33,7 +33,7 @@ def simulated_losses(
     draws, ranks = tilted_draws(horizon), ranks_drawn(horizon, len(z))
     with np.errstate(all="ignore"):
         variances, n_floored = filtered.simulate(origin, ranks, z.argsort())
-    # Where the residuals were made up to more, each stands for its rank's share of those.
+    # Where the residuals were padded, each stands for its rank's share of the padded sample.
     sums = _sums(variances, tail.ordered, ranks_drawn(horizon, len(tail.ordered)))
     if not sums @ sums < 1e200:
         detail = "This fit's paths explode. Use a shorter horizon or another model."
@@ -45,10 +45,10 @@ def simulated_losses(
         drawn = tail.ordered[(places * len(tail.ordered)).astype(np.int64)]
         further = np.sqrt(variances[steps, paths]) * (-tail.extended(1 - places) - drawn)
         sums += np.bincount(paths, further, len(sums))
-        extended, their_errors = _losses(sums, draws.weights, levels)
+        extended, extended_errors = _losses(sums, draws.weights, levels)
         # The fitted tail adds to what the window shows, and takes nothing from it.
         counts = tail.is_thin(levels)[:, None] & (extended > figures)
-        figures[counts], errors[counts] = extended[counts], their_errors[counts]
+        figures[counts], errors[counts] = extended[counts], extended_errors[counts]
     return Simulated(figures, errors, n_floored)
 
 
@@ -56,9 +56,9 @@ def simulated_losses(
 def _sums(variances: Floats, shocks: Floats, ranks: Draws) -> Floats:
     sums, drawn = np.zeros(ranks.shape[1]), np.empty(ranks.shape[1])
     for k in range(len(ranks)):
-        own, variance = ranks[k], variances[k]
+        step_ranks, variance = ranks[k], variances[k]
         for path in range(len(sums)):
-            drawn[path] = shocks[np.uint32(own[path])]
+            drawn[path] = shocks[np.uint32(step_ranks[path])]
         for path in range(len(sums)):
             sums[path] += np.sqrt(variance[path]) * drawn[path]
     return sums
@@ -70,24 +70,24 @@ def _cumulative(sums: Floats, weights: Floats) -> tuple[Floats, float]:
 
     The bins are even in sum / (|sum| + scale), and far finer than the simulation's error.
     """
-    scale, places, held = 1e-300, np.empty(len(sums)), np.zeros(BINS + 1)
+    scale, places, cdf = 1e-300, np.empty(len(sums)), np.zeros(BINS + 1)
     for path in range(len(sums)):
         scale += 4 * weights[path] * abs(sums[path])
     for path in range(len(sums)):
         places[path] = (sums[path] / (abs(sums[path]) + scale) + 1) * (BINS / 2)
     for path in range(len(sums)):
-        held[np.uint64(np.int64(places[path]))] += weights[path]
+        cdf[np.uint64(np.int64(places[path]))] += weights[path]
     for at in range(BINS):
-        held[at + 1] += held[at]
-    return held, scale
+        cdf[at + 1] += cdf[at]
+    return cdf, scale
 
 
 @kernel
-def _quantile(held: Floats, scale: float, chance: float) -> float:
-    at, chance = 1, min(chance, held[-1])
-    while held[at] < chance:
+def _quantile(cdf: Floats, scale: float, chance: float) -> float:
+    at, chance = 1, min(chance, cdf[-1])
+    while cdf[at] < chance:
         at += 1
-    place = (at + (chance - held[at - 1]) / (held[at] - held[at - 1] + 1e-300)) * (2 / BINS) - 1
+    place = (at + (chance - cdf[at - 1]) / (cdf[at] - cdf[at - 1] + 1e-300)) * (2 / BINS) - 1
     return scale * place / max(1 - abs(place), 1 / BINS)
 
 
@@ -95,23 +95,23 @@ def _quantile(held: Floats, scale: float, chance: float) -> float:
 def _losses(sums: Floats, weights: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """The figures, and the standard errors that the scatter of the batches' tails implies."""
     figures, errors = np.empty((len(levels), 2)), np.empty((len(levels), 2))
-    held, scale = _cumulative(sums, weights)
+    cdf, scale = _cumulative(sums, weights)
     for i in range(len(levels)):
         chance = 1 - levels[i]
-        edge, chances, excesses = (
-            _quantile(held, scale, chance),
-            np.zeros(BATCHES),
-            np.zeros(BATCHES),
-        )
+        edge = _quantile(cdf, scale, chance)
+        chances, excesses = np.zeros(BATCHES), np.zeros(BATCHES)
         for first in range(0, len(sums), BATCHES):
-            own, their_weights = sums[first : first + BATCHES], weights[first : first + BATCHES]
-            for b in range(len(own)):
-                weight = BATCHES * their_weights[b] * (own[b] <= edge)
+            path_sums, path_weights = (
+                sums[first : first + BATCHES],
+                weights[first : first + BATCHES],
+            )
+            for b in range(len(path_sums)):
+                weight = BATCHES * path_weights[b] * (path_sums[b] <= edge)
                 chances[b] += weight
-                excesses[b] += weight * (edge - own[b])
+                excesses[b] += weight * (edge - path_sums[b])
         excesses /= chance
         reach = min(2 * chances.std() / np.sqrt(BATCHES - 1), 0.9 * chance)
-        ends = _quantile(held, scale, chance - reach), _quantile(held, scale, chance + reach)
+        ends = _quantile(cdf, scale, chance - reach), _quantile(cdf, scale, chance + reach)
         figures[i, 0], figures[i, 1] = -edge, excesses.mean() - edge
         errors[i, 0], errors[i, 1] = (ends[1] - ends[0]) / 4, excesses.std() / np.sqrt(BATCHES - 1)
         # Where only a few paths lie beyond VaR, their scatter says too little.
