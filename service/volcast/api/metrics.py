@@ -26,18 +26,18 @@ class _FromDatabase(Collector):
         self._db = db
 
     def collect(self) -> Iterator[Metric]:
-        found = attention.figures(self._db)
-        counters, reasons, ends = found.counters, found.reasons, found.newest_days
+        state = attention.metric_values(self._db)
+        counters, reasons, ends = state.counters, state.reasons, state.newest_days
         count, seconds = int(counters.get("refits", 0)), counters.get("refit_seconds", 0)
         yield SummaryMetricFamily("volcast_refit_seconds", "Time to refit a model.", count, seconds)
         failures = counters.get("refit_failures", 0)
         yield CounterMetricFamily("volcast_refit_failures", "Refits that gave no fit.", failures)
-        depths = {kind: found.tasks.get(kind, 0) for kind in KINDS}
+        depths = {kind: state.tasks.get(kind, 0) for kind in KINDS}
         yield _gauge("volcast_queue_depth", "Tasks waiting or running.", "kind", depths)
         yield GaugeMetricFamily(
-            "volcast_models_due", "Models that await a refit.", found.models_due
+            "volcast_models_due", "Models that await a refit.", state.models_due
         )
-        yield GaugeMetricFamily("volcast_workers", "Workers with a heartbeat.", found.workers)
+        yield GaugeMetricFamily("volcast_workers", "Workers with a heartbeat.", state.workers)
         stale = {code: reasons[code] for code in attention.REASONS}
         yield _gauge("volcast_stale_models", "Models that need attention.", "reason", stale)
         yield GaugeMetricFamily("volcast_series", "Series stored.", sum(ends.values()))

@@ -7,7 +7,7 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
 
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 
 
 class Lane(IntEnum):
@@ -22,7 +22,7 @@ class Lane(IntEnum):
 _limiters = RunVar[dict[Lane, CapacityLimiter]]("limiters")
 
 
-async def writing(work: Callable[[], Made], lane: Lane = Lane.WRITES) -> Made:
+async def writing(work: Callable[[], Result], lane: Lane = Lane.WRITES) -> Result:
     if (limiters := _limiters.get(None)) is None:
-        _limiters.set(limiters := {own: CapacityLimiter(own.value) for own in Lane})
+        _limiters.set(limiters := {each: CapacityLimiter(each.value) for each in Lane})
     return await to_thread.run_sync(work, limiter=limiters[lane])

@@ -180,10 +180,7 @@ def list_keys(database_url: DatabaseUrl = None) -> None:
 
 
 @keys_app.command("revoke")
-def revoke_key(
-    id: KeyId,
-    database_url: DatabaseUrl = None,
-) -> None:
+def revoke_key(id: KeyId, database_url: DatabaseUrl = None) -> None:
     """Revoke a key, at once and on every replica."""
     from volcast.store import keys
 

@@ -4,7 +4,7 @@ import io
 from datetime import timedelta
 from typing import Any
 
-from volcast.cli.demo_market import CALENDAR, STOCKS, Market
+from volcast.cli.demo_market import CALENDAR, STOCKS, SimulatedMarket
 from volcast.clock import now
 from volcast.files.event_lists import USUAL_KIND, EventList, Listed
 from volcast.files.limits import Limits
@@ -36,7 +36,7 @@ def _upload(db: Database, symbol: str, bars: Any) -> None:
 
 
 def _run(db: Database) -> None:
-    """Here and now, since no worker has started yet."""
+    """Start a run and do its tasks on this thread, since no worker has started yet."""
     starting.start(db, RunRequest(levels=[0.99, 0.975]), max_queued=1000)
     while True:
         with db.read() as connection:
@@ -48,7 +48,7 @@ def _run(db: Database) -> None:
 
 def _load_simulated(db: Database, symbols: list[str]) -> None:
     yesterday = now().date() - timedelta(1)
-    market, last_days = Market(yesterday), {}
+    market, last_days = SimulatedMarket(yesterday), {}
     for symbol in symbols:
         bars = market.bars(symbol)
         last_days[symbol] = bars[is_last := bars["date"] == market.dates[-1]]

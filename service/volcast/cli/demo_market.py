@@ -37,7 +37,7 @@ STOCKS = {
 }
 
 
-class Market:
+class SimulatedMarket:
     """Prices are simulated each minute of New York's hours."""
 
     def __init__(self, last: date) -> None:
@@ -57,9 +57,9 @@ class Market:
         return simulation.intraday_shocks(rng, len(self.dates), MINUTES) * self._is_open
 
     def bars(self, symbol: str) -> Any:
-        """Of five minutes, with a column `date` for their day."""
-        stock, own = STOCKS[symbol], self._shocks(1 + list(STOCKS).index(symbol))
-        shocks = stock.correlation * self._common + (1 - stock.correlation**2) ** 0.5 * own
+        """Five-minute bars, with a column `date` for their day."""
+        stock, specific = STOCKS[symbol], self._shocks(1 + list(STOCKS).index(symbol))
+        shocks = stock.correlation * self._common + (1 - stock.correlation**2) ** 0.5 * specific
         shocks *= self._is_open
         omega = (stock.annual / 100) ** 2 / 252 * (1 - stock.alpha - stock.beta)
         sizes = simulation.garch_volatility(shocks.sum(axis=1), omega, stock.alpha, stock.beta)

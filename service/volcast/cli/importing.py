@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from volcast.cli.places import connected, migrated
-from volcast.cli.printing import err, out
+from volcast.cli.printing import err, out, print_warnings
 from volcast.cli.wording import in_command_terms
 from volcast.errors import InvalidInput
 from volcast.files.limits import Limits
@@ -72,7 +72,7 @@ class Import:
         with (
             self.path.open("rb") as file,
             open_upload(file, Limits(), self.file) as source,
-            self._bar() as show,
+            progress_bar(self.path.name) as show,
         ):
             kind, symbol = self.target(source)
             if kind == "book":
@@ -98,15 +98,12 @@ class Import:
         given |= {"timezone": self.timezone, "stamp": self.stamp, "returns": self.returns}
         given["on_error"] = kind == "book" and self.on_error
         options: Any = {name: value for name, value in given.items() if value}
-        with connected(url) as client, self._bar() as show:
+        with connected(url) as client, progress_bar(self.path.name) as show:
             body = file_body(self.path, show)
             if kind == "book":
                 return client.upload_book(body, **options)
             send = client.upload if kind == "daily" else client.upload_intraday
             return send(symbol, body, **options)
-
-    def _bar(self) -> Any:
-        return progress_bar(self.path.name)
 
 
 def report(answer: Upload | BookUpload) -> None:
@@ -123,9 +120,9 @@ def report(answer: Upload | BookUpload) -> None:
         )
         for warning in item.warnings:
             err.print(f"warning: {item.symbol}: {in_command_terms(warning)}", style="yellow")
-    for warning in answer.warnings if isinstance(answer, BookUpload) else ():
-        err.print(f"warning: {in_command_terms(warning)}", style="yellow")
-    for failed in answer.failed if isinstance(answer, BookUpload) else ():
-        err.print(f"not stored: {failed.symbol}: {in_command_terms(failed)}", style="red")
+    if isinstance(answer, BookUpload):
+        print_warnings(answer.warnings)
+        for failed in answer.failed:
+            err.print(f"not stored: {failed.symbol}: {in_command_terms(failed)}", style="red")
     if answer.dry_run:
         out.print("This was a dry run: nothing was stored.")

@@ -56,7 +56,7 @@ def _rows_of(answer: Plain, matrix: str) -> list[Plain]:
     if "replay" in answer:
         return portfolio_rows(answer)
     if "positions" in answer:
-        return [{"symbol": symbol, "amount": own} for symbol, own in answer["positions"].items()]
+        return [{"symbol": s, "amount": amount} for s, amount in answer["positions"].items()]
     if any("portfolio" in item for item in answer.get("items", ())):
         return run_portfolio_rows(answer["items"])
     if "steps" in answer or ("items" in answer and "fit" in answer and "proxy" not in answer):
@@ -73,12 +73,12 @@ def _text(value: Any) -> Any:
     """A list as one cell."""
     if not isinstance(value, list):
         return value
-    named = (one.get("code") or one.get("name") if isinstance(one, dict) else one for one in value)
+    named = (v.get("code") or v.get("name") if isinstance(v, dict) else v for v in value)
     return " ".join(map(cell, named))
 
 
 def print_answer(answer: Plain, form: str, matrix: str = "covariance") -> None:
-    """Any route's. One that is no list has no table, and is shown as JSON."""
+    """Print any route's answer. One that is not a list has no table, and is shown as JSON."""
     if form == "table" and answer.get("scores"):
         return print_backtest(Backtest(**answer))
     if form == "table" and "replay" in answer and "items" in answer:
@@ -224,20 +224,20 @@ def _some(symbols: Sequence[str], count: int) -> str:
 def print_run(run: Any) -> None:
     summary = run.summary
     newest = f", up to {summary.origin}" if summary.origin else ""
-    n_series, n_held = run.total - summary.n_portfolios, summary.n_portfolios
+    n_series, n_portfolios = run.total - summary.n_portfolios, summary.n_portfolios
     answered = f"{n_series - summary.n_failures:,} of {n_series:,} series"
-    answered += f" and {n_held - summary.n_portfolio_failures:,} of {n_held:,} portfolios" * bool(
-        n_held
-    )
+    if n_portfolios:
+        n_answered = n_portfolios - summary.n_portfolio_failures
+        answered += f" and {n_answered:,} of {n_portfolios:,} portfolios"
     out.print(f"Run {run.id}: {answered} answered{newest}")
     for failure in summary.failures[:10]:
         out.print(f"failed: {failure.symbol}: {failure.error.detail}", style="red")
     for failure in summary.portfolio_failures[:10]:
         out.print(f"failed: portfolio {failure.portfolio}: {failure.error.detail}", style="red")
-    held = [breach.portfolio for breach in summary.portfolio_breaches]
+    breached = [breach.portfolio for breach in summary.portfolio_breaches]
     for what, symbols, count in (
         ("VaR breaches", [breach.symbol for breach in summary.breaches], summary.n_breaches),
-        ("VaR breaches of portfolios", held, summary.n_portfolio_breaches),
+        ("VaR breaches of portfolios", breached, summary.n_portfolio_breaches),
         ("Open findings", summary.open_findings, summary.n_open_findings),
         ("Stale data", summary.stale_data, summary.n_stale_data),
     ):

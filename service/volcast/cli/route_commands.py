@@ -75,24 +75,24 @@ def _command(route: Route) -> Any:
     def command(**given: Any) -> None:
         _send(route, given)
 
-    own: list[tuple[str, Any, Any]] = [
+    arguments: list[tuple[str, Any, Any]] = [
         (name, str, Parameter.empty) for name in re.findall(r"{(\w+)}", route.request)
     ]
     if route.file:
-        own.append(
+        arguments.append(
             ("file", Annotated[Path, typer.Argument(exists=True, dir_okay=False)], Parameter.empty)
         )
     for name, kind in _options(f"{route.query} {route.body}"):
         option = typer.Option(f"--{name.replace('_', '-')}", help=_KINDS[kind][1])
-        own.append((name, Annotated[_KINDS[kind][0], option], None))
-    own += [("form", Output, Format.table), ("url", Url, None)]
+        arguments.append((name, Annotated[_KINDS[kind][0], option], None))
+    arguments += [("form", Output, Format.table), ("url", Url, None)]
     parameters = [
         Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
-        for name, kind, default in own
+        for name, kind, default in arguments
     ]
     # typer reads a command's options from these two.
     command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {name: kind for name, kind, _ in own}
+    command.__annotations__ = {name: kind for name, kind, _ in arguments}
     return command
 
 

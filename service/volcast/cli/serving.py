@@ -117,7 +117,7 @@ def serve(
 
     from volcast.api.app import create_app
     from volcast.api.context import Service
-    from volcast.api.requests.protocol import Protocol
+    from volcast.api.requests.protocol import ProblemProtocol
 
     # While a thread works on a large request, each step of a cached answer waits this long.
     sys.setswitchinterval(SWITCH_SECONDS)
@@ -135,7 +135,7 @@ def serve(
     log.info("starting at %s; a first start compiles the kernels, in a minute or two", address)
     config = uvicorn.Config(
         create_app(service, lambda: _background(db, settings, pool, service.nudge, on_ready)),
-        http=Protocol,
+        http=ProblemProtocol,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -21,6 +21,6 @@ def _as_flag(cure: Cure) -> str | None:
     return "leave --symbol out" if cure.get("call") == "POST /v1/observations" else None
 
 
-def in_command_terms(advising: Any) -> str:
+def in_command_terms(item: Any) -> str:
     """The text of an error, a warning or a failed item."""
-    return reworded(getattr(advising, "message", None) or advising.detail, advising.cures, _as_flag)
+    return reworded(getattr(item, "message", None) or item.detail, item.cures, _as_flag)

@@ -1,1 +1,1 @@
-"""The worker, which runs refits and backtests as durable workflows."""
+"""The worker, which runs refits, runs and backtests from the table of tasks."""

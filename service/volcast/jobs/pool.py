@@ -90,7 +90,7 @@ class Pool:
         """For work that may be done twice: if a process has died, the rest is given out again."""
         call, waiting = partial(_with_db, function), deque[Any]()
 
-        def noted() -> Iterator[Any]:
+        def tracked() -> Iterator[Any]:
             yield from list(waiting)
             for item in rest:
                 waiting.append(item)
@@ -99,9 +99,9 @@ class Pool:
         rest = iter(items)
         for _ in range(2):
             with suppress(BrokenProcessPool):
-                for made in self.map(call, noted()):
+                for result in self.map(call, tracked()):
                     waiting.popleft()
-                    yield made
+                    yield result
                 return
         detail = "A helper process died twice on this request. See the log, and the free memory."
         raise Unavailable("helper_died", detail)

@@ -16,7 +16,7 @@ FEW_MODELS = 16
 
 
 def needs_a_process(task: Task) -> bool:
-    """A backtest spreads its own parts."""
+    """Whether to hand the task to the pool. Never a backtest, which spreads its own parts."""
     if task.kind == starting.KIND:
         return "portfolios" in task.payload or len(task.payload["series"]) > FEW_MODELS / 4
     return task.kind == refit_tasks.KIND and len(task.payload["models"]) > FEW_MODELS

@@ -130,14 +130,14 @@ class Worker:
             with self.db.write() as connection:
                 claimed = job_store.claim_tasks(connection, self.id, kinds, room)
             for task in claimed:
-                thread = threading.Thread(target=self._see_through, args=[task], daemon=True)
+                thread = threading.Thread(target=self._run_with_retries, args=[task], daemon=True)
                 self._claimed[thread] = task
                 thread.start()
 
     def _free_orphans(self) -> None:
-        """Those of dead workers, and any that bear our name but that no thread here has.
+        """Give back the tasks of dead workers, and any claimed in our name that no thread here has.
 
-        That happens after a restore, or if the reply to a claim was lost.
+        The latter happens after a restore, or if the reply to a claim was lost.
         """
         running = {(task.token, task.attempts) for task in list(self._claimed.values())}
         with self.db.read() as connection:
@@ -150,8 +150,8 @@ class Worker:
                 log.warning("taking over the tasks of dead workers: %s", sorted(map(str, dead)))
             self._nudged.set()
 
-    def _see_through(self, task: Task) -> None:
-        """Start it again after each error, until it is done, given back or given up."""
+    def _run_with_retries(self, task: Task) -> None:
+        """Start the task again after each error, until it is done, given back or given up."""
         starts = task.starts
         while not self._stopping.is_set():
             try:
@@ -167,7 +167,7 @@ class Worker:
         self._nudged.set()  # there is room, and data may have come for the models that it held
 
     def _run_once(self, task: Task) -> None:
-        """It waits out an outage of the database, which is not the task's fault."""
+        """One start of the task. An outage of the database is waited out, and does not count."""
         started = None
         while not self._stopping.is_set():
             with suppress(Unavailable):

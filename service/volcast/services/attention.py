@@ -64,7 +64,7 @@ def page(db: Database, code: str | None, after: str | None, limit: int) -> list[
 
 
 @dataclass(frozen=True, slots=True)
-class Figures:
+class MetricValues:
     reasons: Counter[str]
     counters: dict[str, float]
     tasks: dict[str, int]
@@ -73,18 +73,16 @@ class Figures:
     newest_days: dict[date | None, int]
 
 
-def figures(db: Database) -> Figures:
+def metric_values(db: Database) -> MetricValues:
     with db.read() as connection:
         reasons = Counter(
             code for item in of_models(connection) for code in {r.code for r in item.reasons}
         )
-        tasks, (due, claimed) = (
-            job_store.count_tasks(connection),
-            model_store.count_due(connection, now()),
-        )
+        tasks = job_store.count_tasks(connection)
+        due, claimed = model_store.count_due(connection, now())
         # Models that are due count as the tasks that they are about to become.
         coming = math.ceil((due - claimed) / refit_tasks.MODELS_PER_TASK)
-        return Figures(
+        return MetricValues(
             reasons=reasons,
             counters=job_store.read_counters(connection),
             tasks=tasks

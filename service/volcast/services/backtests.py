@@ -23,7 +23,7 @@ from volcast.schemas.backtests import (
 from volcast.schemas.common import given_fields
 from volcast.services import job_queue
 from volcast.services.data.series import current_history
-from volcast.services.portfolios.backtests import Planned, planned, positions_of
+from volcast.services.portfolios.backtests import PlannedPosition, plan_positions, positions_of
 from volcast.store.data import days as day_store
 from volcast.store.data import portfolios as portfolio_store
 from volcast.store.data import series as series_store
@@ -37,14 +37,14 @@ from volcast.store.work.jobs import Task
 KIND = "backtest"
 
 
-class Plan(Terms):
+class BacktestPlan(Terms):
     """What a backtest will do, fixed when it is asked for. It is stored as JSON."""
 
     symbol: str
     data_version: int
     definitions: list[tuple[str, str]]  # each model's name and definition
-    # Of a portfolio, whose members have the definitions.
-    positions: dict[str, Planned] | None = None
+    # Set for a portfolio. Each position then holds its series' definitions.
+    positions: dict[str, PlannedPosition] | None = None
 
     @property
     def models(self) -> list[str]:
@@ -54,11 +54,11 @@ class Plan(Terms):
 def start(db: Database, symbol: str, request: BacktestRequest, max_queued: int) -> schemas.Backtest:
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
-        own = model_store.of_one(connection, series.id)
-        chosen = {name: pick_model(series, own, name) for name in request.models}
+        models = model_store.of_one(connection, series.id)
+        chosen = {name: pick_model(series, models, name) for name in request.models}
         definitions = {name: model.defined for name, model in chosen.items()}
         terms, total = answers.terms_of(current_history(connection, series), definitions, request)
-        plan = Plan(
+        plan = BacktestPlan(
             **given_fields(terms),
             symbol=series.symbol,
             data_version=series.data_version,
@@ -72,10 +72,10 @@ def start_of_portfolio(
 ) -> schemas.Backtest:
     with db.read() as connection:
         outline, amounts = portfolio_store.get(connection, name)
-        plans = planned(connection, amounts, request.models)
+        plans = plan_positions(connection, amounts, request.models)
         positions = positions_of(connection, plans)
     terms, total = PortfolioBacktest(positions, request.start, request.end).terms(request)
-    plan = Plan(
+    plan = BacktestPlan(
         **given_fields(terms),
         symbol=name,
         data_version=outline.version,
@@ -87,7 +87,7 @@ def start_of_portfolio(
 
 
 def _admit(
-    connection: sa.Connection, owner: Owner, plan: Plan, total: int, max_queued: int
+    connection: sa.Connection, owner: Owner, plan: BacktestPlan, total: int, max_queued: int
 ) -> schemas.Backtest:
     job = job_queue.admit(connection, KIND, total, max_queued)
     backtest_store.add(connection, job.id, owner, plan.model_dump(mode="json"))
@@ -96,7 +96,7 @@ def _admit(
 
 
 def _describe(backtest: Backtest) -> schemas.Backtest:
-    plan = Plan(**backtest.plan)
+    plan = BacktestPlan(**backtest.plan)
     results = Report(**backtest.results) if backtest.results else None
     return schemas.Backtest(
         **given_fields(job_queue.describe(backtest.job)),
@@ -144,23 +144,24 @@ def cancel(db: Database, job_id: int) -> schemas.Backtest:
 def forecast_rows(
     db: Database, job_id: int, skip: int, limit: int | None, *, outcomes: bool
 ) -> list[BacktestRow]:
-    """By model, then origin, then horizon."""
+    """The scored forecasts, ordered by model, then origin, then horizon."""
     with db.read() as connection:
         backtest = _require(connection, job_id)
         if backtest.results is None:
             detail = f"Backtest {job_id} is {backtest.job.status}. Forecasts come when it succeeds."
             raise Conflict("backtest_not_finished", detail)
         table = backtest_store.forecasts(connection, job_id)
-    plan, wanted = Plan(**backtest.plan), slice(skip, None if limit is None else skip + limit)
+    plan = BacktestPlan(**backtest.plan)
+    wanted = slice(skip, None if limit is None else skip + limit)
     return list(answers.forecast_rows(table, plan.models, plan, wanted, outcomes=outcomes))
 
 
 class _Cancelled(Exception):
-    pass
+    """The job was cancelled or deleted while it ran."""
 
 
 def run(db: Database, task: Task, spread: Spread = map) -> None:
-    """It reads the planned data version, so a run that is repeated gives the same results."""
+    """Run a backtest on its planned data version, so that a retry gives the same results."""
     assert task.job_id is not None
     outcome = error = None
     try:
@@ -173,13 +174,11 @@ def run(db: Database, task: Task, spread: Spread = map) -> None:
         if not job_store.remove_task(connection, task):
             return
         if outcome is None:
-            job_store.finish(
-                connection, task.job_id, "failed" if error else "cancelled", error=error
-            )
+            status = "failed" if error else "cancelled"
+            job_store.finish(connection, task.job_id, status, error=error)
         elif job_store.finish(connection, task.job_id, "succeeded"):
-            backtest_store.complete(
-                connection, task.job_id, outcome[0].model_dump(mode="json"), outcome[1]
-            )
+            results, forecasts = outcome[0].model_dump(mode="json"), outcome[1]
+            backtest_store.complete(connection, task.job_id, results, forecasts)
 
 
 def _report_progress(db: Database, job_id: int, done: int, failed: int) -> None:
@@ -196,7 +195,7 @@ def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTab
         backtest = backtest_store.get(connection, job_id)
         if backtest is None:
             raise _Cancelled  # its series or portfolio was deleted
-        plan = Plan(**backtest.plan)
+        plan = BacktestPlan(**backtest.plan)
         if plan.positions:
             positions = positions_of(connection, plan.positions)
         else:

@@ -18,9 +18,9 @@ from volcast.services.helpers import Helpers
 from volcast.store.data import series as series_store
 from volcast.store.database import Database, chunks
 
-Given = TypeVar("Given")
-Made = TypeVar("Made")
-# It may be sent to another process.
+Input = TypeVar("Input")
+Result = TypeVar("Result")
+# A question must pickle, since it may be sent to another process.
 Asked = Callable[[Fitted], Plain]
 
 SERIES_AT_ONCE = 50
@@ -29,16 +29,16 @@ PAGE_SECONDS, PART_SECONDS = 8.0, 1.0
 
 
 def each(
-    step: Callable[[Given], Made], items: Iterable[tuple[str, Given | VolcastError]]
-) -> Iterator[tuple[str, Made | VolcastError]]:
-    """The core's `each`, for steps that may use the database. Its errors end the whole."""
+    step: Callable[[Input], Result], items: Iterable[tuple[str, Input | VolcastError]]
+) -> Iterator[tuple[str, Result | VolcastError]]:
+    """Like `batch.each`, but a database error is raised instead of becoming an item."""
     return batch.each(step, items, sa.exc.SQLAlchemyError)
 
 
 def fitted(
     db: Database, moments: Mapping[str, Moment], model: str | None
 ) -> Iterator[tuple[str, Fitted | VolcastError]]:
-    """By symbol, in the order of `moments`. A fit that is needed is made when its turn comes."""
+    """Each symbol's fitted model, in the order of `moments`. Missing fits are made lazily."""
     for symbols in chunks(list(moments), SERIES_AT_ONCE):
         yield from each(partial(resolved, db), _snapshots(db, symbols, moments, model))
 
@@ -47,16 +47,16 @@ def _snapshots(
     db: Database, symbols: Sequence[str], moments: Mapping[str, Moment], model: str | None
 ) -> list[tuple[str, Snapshot | VolcastError]]:
     with db.read() as connection:
-        found = {series.symbol: series for series in series_store.find(connection, symbols)}
-        loader = Loader(connection, list(found.values()), model)
-        book = [(symbol, found.get(symbol) or series_store.unknown(symbol)) for symbol in symbols]
+        known = series_store.by_symbol(connection, symbols)
+        loader = Loader(connection, list(known.values()), model)
+        book = [(symbol, known.get(symbol) or series_store.unknown(symbol)) for symbol in symbols]
         return list(each(lambda series: loader.snapshot(series, moments[series.symbol]), book))
 
 
 def _answer_part(
     model: str | None, moment: Moment, question: Asked, db: Database, symbols: Sequence[str]
 ) -> tuple[list[Plain], float]:
-    """The answers, of the first symbols only if they are slow; and the processor's time taken."""
+    """The answers, which stop early after `PART_SECONDS`, and the CPU time that they took."""
     began, items = time.thread_time(), []
     for symbol, answer in each(question, fitted(db, dict.fromkeys(symbols, moment), model)):
         items.append(batch.as_item(symbol, answer))
@@ -79,10 +79,10 @@ def page(
     while (rest := symbols[len(items) :]) and spent < PAGE_SECONDS:
         parts = list(chunks(rest, size))
         if helpers and len(rest) > 2 * SERIES_AT_ONCE:
-            made = helpers.map_with_db(answer_part, parts)
+            results = helpers.map_with_db(answer_part, parts)
         else:
-            made = (answer_part(db, part) for part in parts)
-        for part, (answers, seconds) in zip(parts, made, strict=True):
+            results = (answer_part(db, part) for part in parts)
+        for part, (answers, seconds) in zip(parts, results, strict=True):
             items, spent = items + answers, spent + seconds
             if len(answers) < len(part) or spent >= PAGE_SECONDS:
                 size, helpers = len(answers), None
@@ -91,22 +91,22 @@ def page(
 
 
 def listed(db: Database, given: list[str] | None, after: str | None, limit: int) -> list[str]:
-    """The symbols of a page, in the order given or else in theirs."""
+    """The symbols of a page, in the order given, or else in order of symbol."""
     with db.read() as connection:
         if given is None:
             return series_store.symbols(connection, after, limit)
-        whole = {series.symbol for series in series_store.find(connection, given)}
-    return following(split(given, whole), after)[:limit]
+        existing = {series.symbol for series in series_store.find(connection, given)}
+    return following(split(given, existing), after)[:limit]
 
 
-def divided(given: list[str], whole: Container[str]) -> list[str]:
+def divided(given: list[str], existing: Container[str]) -> list[str]:
     """Commas divide symbols, unless they are part of one that exists."""
-    parts = (part for text in given for part in ([text] if text in whole else text.split(",")))
+    parts = (part for text in given for part in ([text] if text in existing else text.split(",")))
     return list(filter(None, parts))
 
 
-def split(given: list[str], whole: Container[str]) -> list[str]:
-    return list(dict.fromkeys(divided(given, whole)))
+def split(given: list[str], existing: Container[str]) -> list[str]:
+    return list(dict.fromkeys(divided(given, existing)))
 
 
 def following(symbols: list[str], after: str | None) -> list[str]:

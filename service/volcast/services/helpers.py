@@ -5,11 +5,11 @@ from typing import Any, Protocol, TypeVar
 
 from volcast.store.database import Database
 
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 
 
 class Helpers(Protocol):
     def map_with_db(
-        self, function: Callable[[Database, Any], Made], items: Iterable[Any]
-    ) -> Iterator[Made]:
-        """In order, on other processes, each with its own connections."""
+        self, function: Callable[[Database, Any], Result], items: Iterable[Any]
+    ) -> Iterator[Result]:
+        """Map `function` over `items` in order, on processes that have their own connections."""

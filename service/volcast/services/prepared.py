@@ -20,7 +20,7 @@ from volcast.core.snapshot import Moment
 from volcast.core.stored import Series
 from volcast.market.history import History
 from volcast.quant.table import DayTable
-from volcast.services.fitting.snapshots import AtHand, Loader
+from volcast.services.fitting.snapshots import Loader, Preloaded
 from volcast.store.data import series as series_store
 from volcast.store.database import Database, chunks
 from volcast.store.fitting import prepared as prepared_store
@@ -42,9 +42,9 @@ def _from_text(text: str) -> tuple[str | None, Question]:
 
 
 def note_demand(db: Database, wanted: Collection[tuple[int, str]]) -> None:
-    for some in chunks(sorted(wanted), 5000):
+    for batch in chunks(sorted(wanted), 5000):
         with db.write() as connection:
-            prepared_store.want(connection, some, now())
+            prepared_store.want(connection, batch, now())
 
 
 def in_demand(connection: sa.Connection, ids: Collection[int]) -> list[tuple[int, str]]:
@@ -56,26 +56,28 @@ def ahead_of(
 ) -> list[Prepared]:
     """What a series will answer if these days become its next version, and nothing else changes.
 
-    They bear the revision that they follow.
+    The answers carry the series' present revision, which the caller replaces on commit.
     """
     later = replace(series, data_version=series.data_version + 1)
     later.last_date = history.table.date(-1) if len(history.dates) else None
-    at_hand, answers = AtHand({(later.id, later.data_version): (stored, history)}), []
+    preloaded, answers = Preloaded({(later.id, later.data_version): (stored, history)}), []
     for text in texts:
-        loader = Loader(connection, [later], _from_text(text)[0], at_hand)
+        loader = Loader(connection, [later], _from_text(text)[0], preloaded)
         if not sync_defaults(later, proxies_for_defaults(history), loader.models[later.id]):
             answers += _precomputed(loader, later, text)
     return answers
 
 
-def renew(connection: sa.Connection, ids: Collection[int], at_hand: AtHand | None = None) -> None:
-    """For series that this transaction has locked and changed."""
+def renew(
+    connection: sa.Connection, ids: Collection[int], preloaded: Preloaded | None = None
+) -> None:
+    """Precompute the answers in demand for series that this transaction has locked and changed."""
     deadline, by_question = time.monotonic() + LONGEST_SECONDS, defaultdict(list)
     for id_, text in in_demand(connection, ids):
         by_question[text].append(id_)
     for text, wanted in by_question.items():
         book, answers = series_store.by_ids(connection, wanted), []
-        loader = Loader(connection, book, _from_text(text)[0], at_hand)
+        loader = Loader(connection, book, _from_text(text)[0], preloaded)
         for series in book:
             answers += _precomputed(loader, series, text) if time.monotonic() < deadline else []
         prepared_store.save(connection, answers)

@@ -13,7 +13,7 @@ from volcast.schemas.jobs import DueRefits, Job
 from volcast.schemas.models import Trigger
 from volcast.services import job_queue, prepared
 from volcast.services.fitting.refits import record
-from volcast.services.fitting.snapshots import AtHand
+from volcast.services.fitting.snapshots import Preloaded
 from volcast.store.data import days as day_store
 from volcast.store.data import series as series_store
 from volcast.store.database import Database, chunks
@@ -28,10 +28,10 @@ MODELS_PER_SWEEP = 20_000
 
 
 def _series_ids(connection: sa.Connection, symbols: Sequence[str]) -> list[int]:
-    found = {series.symbol: series.id for series in series_store.find(connection, symbols)}
-    for symbol in set(symbols) - found.keys():
+    ids = {series.symbol: series.id for series in series_store.find(connection, symbols)}
+    for symbol in set(symbols) - ids.keys():
         raise series_store.unknown(symbol)
-    return list(found.values())
+    return list(ids.values())
 
 
 def request(db: Database, symbols: list[str] | None, max_queued: int) -> Job:
@@ -65,33 +65,30 @@ class Batch:
         self._owners = {series.id: series for series in owners if series.id in ids}
         self._stored = day_store.current_days(connection, self._owners)
         self.attempts: list[Attempt] = []
-        self.at_hand = AtHand()
+        self.preloaded = Preloaded()
         self._in_demand = {id_ for id_, _ in prepared.in_demand(connection, ids)}
 
     def refit(self, trigger: Trigger | None = None, kept: Container[int | None] = ()) -> None:
         """`kept` are the ids of models that are about to answer."""
         for series in self._owners.values():
-            stored = self._stored[series.id]
-            self.at_hand.days[series.id, series.data_version] = (
-                stored,
-                history_of(stored, series.settings),
-            )
+            stored, key = self._stored[series.id], (series.id, series.data_version)
+            self.preloaded.days[key] = stored, history_of(stored, series.settings)
         # One kind of work at a time, which stays in the processor's caches: a fifth quicker.
         for model in sorted(self._models, key=lambda model: (model.id in kept, model.name)):
             version = self._owners[model.series_id].data_version
             why = trigger or ("schedule" if model.is_scheduled(now()) else "data")
-            history = self.at_hand.days[model.series_id, version][1]
+            history = self.preloaded.days[model.series_id, version][1]
             keeps = model.id in kept or model.series_id in self._in_demand
             self.attempts.append(tried := attempt(model, history, version, why, keep_model=keeps))
             if isinstance(tried.outcome, DatedFit):
-                self.at_hand.fits[model.id] = tried.outcome
+                self.preloaded.fits[model.id] = tried.outcome
 
     def store(self, connection: sa.Connection, task: Task) -> None:
         series_store.lock(connection, self._owners)
         model_store.release(connection, task.id)
         if self.attempts:
             changed = record(connection, self.attempts, clears_due=True)
-            prepared.renew(connection, changed & self._in_demand, self.at_hand)
+            prepared.renew(connection, changed & self._in_demand, self.preloaded)
 
 
 def run(db: Database, task: Task) -> None:
@@ -100,9 +97,10 @@ def run(db: Database, task: Task) -> None:
         job = job_store.get_job(connection, task.job_id) if task.job_id else None
         is_cancelled = job is not None and job.status not in job_store.ACTIVE
         models = [] if is_cancelled else model_store.by_ids(connection, task.payload["models"])
-        # A run may have taken some over.
-        own = [model for model in models if job or (model.task_id == task.id and model.is_due)]
-        batch = Batch(connection, own, series_store.by_ids(connection, {m.series_id for m in own}))
+        # A run may have taken over some of a sweep's models.
+        models = [m for m in models if job or (m.task_id == task.id and m.is_due)]
+        owners = series_store.by_ids(connection, {model.series_id for model in models})
+        batch = Batch(connection, models, owners)
     batch.refit("request" if job else None)
     with db.write() as connection:
         if job_store.remove_task(connection, task):

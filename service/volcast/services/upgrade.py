@@ -1,7 +1,6 @@
 """Bringing series that an earlier release stored up to date: findings, fits and default models."""
 
 import logging
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -40,22 +39,23 @@ def screen_stored_series(db: Database) -> None:
             if not batch:
                 return
             ids = [series.id for series in batch]
-            stored, models = (
-                day_store.current_days(connection, ids),
-                model_store.of_series(connection, ids),
-            )
-            fits = fit_store.newest_of_each(connection, _model_ids(models.values()))
+            stored = day_store.current_days(connection, ids)
+            models = model_store.of_series(connection, ids)
+            model_ids = [m.id for named in models.values() for m in named.values() if m.id]
+            fits = fit_store.newest_of_each(connection, model_ids)
             # Schema 0003 had no findings, and kept no note of what had answered.
-            first = {series.id: series for series in batch if series.findings is None}
-            serving = [d for id_, series in first.items() for d in _serving(series, models[id_])]
+            from_0003 = {series.id: series for series in batch if series.findings is None}
+            serving = [
+                d for id_, series in from_0003.items() for d in _serving(series, models[id_])
+            ]
             served_store.add(connection, serving)
             unchanged, versions, redefined = [], [], []
             for series in batch:
-                days, own = stored[series.id], models[series.id]
+                days, by_name = stored[series.id], models[series.id]
                 history, series.needs_screening = history_of(days, series.settings), False
-                newest = [fits[model.id] for model in own.values() if model.id in fits]
-                if series.id in first:
-                    is_other = _reads_otherwise(history) or _has_other_defaults(history, own)
+                newest = [fits[model.id] for model in by_name.values() if model.id in fits]
+                if series.id in from_0003:
+                    is_other = _reads_otherwise(history) or _has_other_defaults(history, by_name)
                 else:
                     is_other = len(history.dates) != series.n_days or any(
                         _is_wrong(connection, series, dated, history) for dated in newest
@@ -63,20 +63,15 @@ def screen_stored_series(db: Database) -> None:
                 if is_other:
                     log.warning("%s is read otherwise than before, and is refitted", series.symbol)
                     series.settings = replace(series.settings, since=series.data_version + 1)
-                    versions.append(
-                        (series, versioning.Version.of(DayTable.empty(), days, history))
-                    )
+                    version = versioning.Version.of(DayTable.empty(), days, history)
+                    versions.append((series, version))
                 else:
-                    series.findings = versioning.open_findings(history, own.values())
+                    series.findings = versioning.open_findings(history, by_name.values())
                     unchanged.append(series)
-                    redefined += _with_todays_auto(series, history, own)
+                    redefined += _with_todays_auto(series, history, by_name)
             series_store.save(connection, unchanged)
             model_store.save(connection, redefined)
             versioning.commit(connection, versions)
-
-
-def _model_ids(of_each_series: Iterable[dict[str, Model]]) -> list[int]:
-    return [model.id for own in of_each_series for model in own.values() if model.id is not None]
 
 
 def _is_wrong(connection: sa.Connection, series: Series, dated: DatedFit, history: History) -> bool:
@@ -112,7 +107,7 @@ def _has_other_defaults(history: History, models: dict[str, Model]) -> bool:
 
 
 def _with_todays_auto(series: Series, history: History, models: dict[str, Model]) -> list[Model]:
-    """The days are the same, so it takes no new version."""
+    """Update the default models and return the changed ones. This takes no new data version."""
     names = sync_defaults(series, proxies_for_defaults(history), models)
     changed = [models[name] for name in sorted(names)]
     for model in changed:

@@ -64,7 +64,7 @@ class Database:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
         self.lock_seconds = lock_seconds
-        self._lines = locks.WritersLines(lock_seconds)
+        self._queues = locks.WriterQueues(lock_seconds)
         if self.is_sqlite:
             self.engine = engines.for_sqlite(self.url, lock_seconds)
             self._for_reads = self._for_single_statements = self.engine
@@ -106,7 +106,7 @@ class Database:
             except sa.exc.DBAPIError as error:
                 if not error.connection_invalidated:
                     raise
-            # The connection may have dated from before a restart. A new one tells.
+            # The connection may have dated from before a restart. Try once on a new one.
             with self._for_single_statements.connect() as connection:
                 return ask(connection)
 
@@ -117,8 +117,8 @@ class Database:
         A request names them here too, and then waits behind their other writers.
         """
         # SQLite's own wait for its one lock is a sleep, in which a busy thread starves the rest.
-        lines_up, key = self.is_sqlite or symbols, () if self.is_sqlite else symbols
-        turn = self._lines.turn(key) if lines_up else nullcontext(self.lock_seconds)
+        must_queue, key = self.is_sqlite or symbols, () if self.is_sqlite else symbols
+        turn = self._queues.turn(key) if must_queue else nullcontext(self.lock_seconds)
         with turn as left, outages(), self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")

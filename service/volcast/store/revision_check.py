@@ -20,35 +20,35 @@ _PREPARED = (
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class KeysAndRevisions:
     # Scopes by digest. A revoked key has None: it still keeps the service closed.
     keys: dict[str, str | None]
     rate_limits: dict[str, int | None]
     revisions: dict[str, tuple[int, int]]
 
 
-def _reading(rows: Any) -> Reading:
-    reading = Reading({}, {}, {})
+def _parse(rows: Any) -> KeysAndRevisions:
+    state = KeysAndRevisions({}, {}, {})
     for name, scope, series_id, number in rows:
         if series_id is None:
-            reading.keys[name], reading.rate_limits[name] = scope, number
+            state.keys[name], state.rate_limits[name] = scope, number
         else:
-            reading.revisions[name] = series_id, number
-    return reading
+            state.revisions[name] = series_id, number
+    return state
 
 
 class RevisionCheck:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._sqlite: sqlite3.Connection | None = None
-        self._waiting: list[tuple[str, asyncio.Future[Reading]]] = []
+        self._waiting: list[tuple[str, asyncio.Future[KeysAndRevisions]]] = []
         self._reader: asyncio.Task[None] | None = None
 
-    async def read(self, symbol: str) -> Reading:
-        """As of a moment after this call began."""
+    async def read(self, symbol: str) -> KeysAndRevisions:
+        """The keys and the symbol's revision, as of a moment after this call began."""
         if self._db.is_sqlite:
-            return _reading(self._from_sqlite(_KEYS + _SERIES + "= ?", (symbol,)))
-        future: asyncio.Future[Reading] = asyncio.get_running_loop().create_future()
+            return _parse(self._from_sqlite(_KEYS + _SERIES + "= ?", (symbol,)))
+        future: asyncio.Future[KeysAndRevisions] = asyncio.get_running_loop().create_future()
         self._waiting.append((symbol, future))
         if self._reader is None or self._reader.done():
             self._reader = asyncio.create_task(self._serve_waiting())
@@ -87,14 +87,14 @@ class RevisionCheck:
         while self._waiting:
             batch, self._waiting = self._waiting, []
             symbols = [symbol for symbol, _ in batch if symbol.isprintable()]
-            outcome: Reading | Exception
+            outcome: KeysAndRevisions | Exception
             try:
                 query = _KEYS + _SERIES + "= ANY(%s)"
-                outcome = _reading(await asyncio.to_thread(self._from_postgres, query, (symbols,)))
+                outcome = _parse(await asyncio.to_thread(self._from_postgres, query, (symbols,)))
             except Exception as error:
                 outcome = error
             for future in (future for _, future in batch if not future.done()):
-                if isinstance(outcome, Reading):
+                if isinstance(outcome, KeysAndRevisions):
                     future.set_result(outcome)
                 else:
                     future.set_exception(outcome)

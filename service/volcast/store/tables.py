@@ -77,7 +77,7 @@ versions = sa.Table(
     metadata,
     _owner("series_id", "series", primary_key=True),
     sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
-    # Empty if it is that of the version before.
+    # Empty if the settings are those of the version before.
     _required("basis", Json, key="settings"),
     _required("days", sa.LargeBinary),
     _required("created_at", Instant),
@@ -111,7 +111,7 @@ models = _numbered(
     _required("on_data", sa.Boolean),
     sa.Column("cron", sa.String(200)),
     _required("timezone", sa.String(64)),
-    # That a model is due is one of these two facts.
+    # A model is due once `next_refit_at` has passed, or while `due_version` is set.
     sa.Column("next_refit_at", Instant, index=True),
     sa.Column("due_version", sa.Integer, index=True),
     sa.Column("task_id", Id, index=True),
@@ -181,7 +181,7 @@ jobs = _numbered(
     sa.Column("finished_at", Instant),
 )
 
-# Work still to do. A task's row goes in the transaction that stores its results.
+# Work still to do. A task's row is deleted in the transaction that stores its results.
 tasks = _numbered(
     "tasks",
     _required("kind", sa.String(16)),

@@ -14,14 +14,14 @@ _READING_PATHS = ("/v1/positions/forecast", "/v1/positions/risk")
 
 
 def is_open(path: str) -> bool:
-    """These hold no data."""
+    """Whether the path needs no key, since it holds no data."""
     return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
 
 
 def check_key(
     method: str, path: str, headers: Mapping[bytes, bytes], keys: Mapping[str, str | None]
 ) -> str:
-    """Gives the key's digest."""
+    """Raise unless the request's key allows it. Returns the key's digest."""
     scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
     sent = digest(key.strip())
     scope = keys.get(sent) if scheme.lower() == b"bearer" else None

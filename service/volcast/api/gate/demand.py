@@ -18,7 +18,7 @@ LONGEST_HORIZON, QUESTIONS_OF_A_SERIES, LONGEST_TEXT = 22, 4, 400
 
 
 def offer(scope: Scope, model: str | None, question: Question) -> None:
-    """For a route that answers as JSON from the newest days."""
+    """Mark a JSON answer from the newest days as one that may be precomputed, if it is small."""
     horizon = question.horizon if isinstance(question, ForecastQuestion) else question.horizons[-1]
     if (
         horizon <= LONGEST_HORIZON

@@ -46,8 +46,8 @@ class _Reply:
     async def __call__(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.status, self.headers = message["status"], message["headers"]
-            own = sub_path.in_location(self.prefix, self.headers) if self.prefix else self.headers
-            message["headers"] = [*own, (b"x-request-id", self.id), *_ALWAYS]
+            sent = sub_path.in_location(self.prefix, self.headers) if self.prefix else self.headers
+            message["headers"] = [*sent, (b"x-request-id", self.id), *_ALWAYS]
         else:
             self.body = message.get("body", b"")
         await self._send(message)
@@ -65,7 +65,7 @@ def _as_routed(scope: Scope, prefix: str) -> Scope:
 
 @asynccontextmanager
 async def _brief_turn(turns: asyncio.Semaphore) -> AsyncIterator[None]:
-    """One that lasts, for a lock or a calendar that is being built, lets the next begin."""
+    """Hold the semaphore for `TURN_SECONDS` at most, so that a slow request holds up no other."""
     await turns.acquire()
     is_held = True
 
@@ -132,19 +132,19 @@ class Gate:
         cached = CACHED_PATH.fullmatch(path) if method == "GET" else None
         symbol = cached[1] if cached else ""
         # Read before the answer is made, so an answer is never older than its revision.
-        reading = await self._revision_check.read(symbol)
-        # Keys are never deleted, so none after some is a restore under way.
-        self._needs_key = self._needs_key or bool(reading.keys)
+        state = await self._revision_check.read(symbol)
+        # Keys are never deleted, so if they vanish a restore is under way: stay closed.
+        self._needs_key = self._needs_key or bool(state.keys)
         if not self._needs_key:
             access.check_local(headers, self._settings.allow_no_key)
         else:
-            digest = access.check_key(method, path, headers, reading.keys)
-            self._rates.take(digest, reading.rate_limits[digest])
+            digest = access.check_key(method, path, headers, state.keys)
+            self._rates.take(digest, state.rate_limits[digest])
         if not self._ready.is_set():
             await starting.wait_briefly(self._ready, method, path)
         if has_query_in_body:
             scope = await long_queries.as_get(scope, receive)
-        revision = reading.revisions.get(symbol)
+        revision = state.revisions.get(symbol)
         if revision is None:
             return await self._pass_on(scope, receive, reply)
         key = path, scope["query_string"], headers.get(b"accept"), now().date()

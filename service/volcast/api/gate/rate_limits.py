@@ -10,12 +10,12 @@ MINUTE = 60.0
 class RateLimits:
     """A token bucket for each key, which holds one minute's requests."""
 
-    def __init__(self, usual: int) -> None:
-        self._usual = usual
+    def __init__(self, default: int) -> None:
+        self._default = default
         self._buckets: dict[str, tuple[float, float]] = {}
 
-    def take(self, key: str, own_limit: int | None) -> None:
-        if not (limit := self._usual if own_limit is None else own_limit):
+    def take(self, key: str, key_limit: int | None) -> None:
+        if not (limit := self._default if key_limit is None else key_limit):
             return
         now = time.monotonic()
         left, then = self._buckets.get(key, (limit, now))

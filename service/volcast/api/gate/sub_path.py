@@ -12,8 +12,8 @@ Headers = list[tuple[bytes, bytes]]
 def prefix_of(headers: Mapping[bytes, bytes], root_path: str) -> str:
     if root_path or b"x-forwarded-prefix" not in headers:
         return root_path
-    found = SUB_PATH.fullmatch(headers[b"x-forwarded-prefix"].decode("latin-1"))
-    return found[1] if found else ""
+    match = SUB_PATH.fullmatch(headers[b"x-forwarded-prefix"].decode("latin-1"))
+    return match[1] if match else ""
 
 
 def without(prefix: str, path: str) -> str:

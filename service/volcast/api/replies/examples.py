@@ -18,16 +18,14 @@ def _call(method: str, path: str, operation: dict[str, Any], document: dict[str,
     given = {p["name"]: p for p in operation.get("parameters", []) if "examples" in p["schema"]}
     values = {name: str(parameter["schema"]["examples"][0]) for name, parameter in given.items()}
     query = "&".join(f"{name}={values[name]}" for name, p in given.items() if p["in"] == "query")
-    address = "localhost:8000" + re.sub(r"{(\w+)}", lambda found: values[found[1]], path)
+    address = "localhost:8000" + re.sub(r"{(\w+)}", lambda match: values[match[1]], path)
     words = ["curl", *([] if method == "get" else ["-X", method.upper()])]
     content = operation.get("requestBody", {}).get("content", {})
     if "text/csv" in content:
         words += ["--data-binary", "@file.csv"]
     elif content:
-        words += [
-            "--json",
-            f"'{json.dumps(_example(content['application/json']['schema'], document))}'",
-        ]
+        example = _example(content["application/json"]["schema"], document)
+        words += ["--json", f"'{json.dumps(example)}'"]
     return " ".join([*words, f"'{address}{'?' if query else ''}{query}'"])
 
 

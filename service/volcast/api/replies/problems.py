@@ -79,8 +79,8 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
         # The first part of a location says only where it was sent: body, query or path.
-        found = [{**one, "loc": one["loc"][1:] or one["loc"]} for one in error.errors()]
-        return problem(invalid_fields("invalid_request", found))
+        errors = [{**e, "loc": e["loc"][1:] or e["loc"]} for e in error.errors()]
+        return problem(invalid_fields("invalid_request", errors))
 
     @app.exception_handler(HTTPException)
     async def routing(request: Request, error: HTTPException) -> Response:

@@ -49,10 +49,7 @@ async def _prefers_csv(
     return (format or _preferred(request, ("json", "csv"))) == "csv"
 
 
-async def _format(
-    request: Request,
-    format: Annotated[Format | None, _OUTRANKING] = None,
-) -> Format:
+async def _format(request: Request, format: Annotated[Format | None, _OUTRANKING] = None) -> Format:
     return format or _preferred(request, get_args(Format))
 
 
@@ -90,3 +87,9 @@ def paged(items: list[Item], limit: int | None, key: Callable[[Item], object]) -
     """`items` were fetched with a limit of one more, which tells whether another page follows."""
     more = limit is not None and len(items) > limit
     return Page(items=items[:limit], next_cursor=encode_cursor(key(items[-2])) if more else None)
+
+
+def cut_to_page(answer: Page[Any], skip: int, limit: int) -> None:
+    """Keep one page of a whole list. Its cursor is the number of items to skip."""
+    page = paged(answer.items[skip : skip + limit + 1], limit, lambda _: skip + limit)
+    answer.items, answer.next_cursor = page.items, page.next_cursor

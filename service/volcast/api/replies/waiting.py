@@ -35,7 +35,7 @@ class _Waiter:
     ] = 0
 
     async def until(self, read: Callable[[], State], progress: Callable[[State], float]) -> State:
-        """Until the progress is 1. It holds no thread or connection meanwhile."""
+        """Poll until the progress is 1, holding no thread or connection between polls."""
         began, first = time.monotonic(), None
         while (done := progress(state := await to_thread.run_sync(read))) < 1:
             waited, first = time.monotonic() - began, done if first is None else first

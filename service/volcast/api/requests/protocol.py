@@ -11,7 +11,7 @@ _DETAIL = (
 )
 
 
-class Protocol(HttpToolsProtocol):
+class ProblemProtocol(HttpToolsProtocol):
     def send_400_response(self, msg: str) -> None:
         answer = problem(VolcastError("malformed_request", _DETAIL), 400, {"connection": "close"})
         headers = b"".join(b"%s: %s\r\n" % header for header in answer.raw_headers)

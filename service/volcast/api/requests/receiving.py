@@ -21,7 +21,7 @@ from volcast.files.positions.rows import LIMITS as POSITION_LIMITS
 from volcast.files.reader import Options, Source, open_upload
 from volcast.schemas.common import Answer
 
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 
 LARGE_BYTES = 4 * MIB
 _FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -70,11 +70,11 @@ def _lane(file: IO[bytes], options: Options) -> threads.Lane:
 
 
 async def from_file(
-    request: Request, service: Service, options: Options, work: Callable[[Source], Made]
-) -> Made:
+    request: Request, service: Service, options: Options, work: Callable[[Source], Result]
+) -> Result:
     limits = POSITION_LIMITS if options.is_undated else service.limits
 
-    def read(file: IO[bytes]) -> Made:
+    def read(file: IO[bytes]) -> Result:
         with open_upload(file, limits, options) as source:
             return work(source)
 

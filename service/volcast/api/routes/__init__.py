@@ -1,1 +1,1 @@
-"""The routes, one module for each subject. They parse, call `desk`, and answer."""
+"""The routes, one module for each subject. They parse, call `services`, and answer."""

@@ -46,8 +46,8 @@ def list_backtests(
     service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
 ) -> Response:
     """A series' backtests, newest first."""
-    found = backtests.page(service.db, symbol, params.cursor_as(int, cursor), limit + 1)
-    return as_json(paged(found, limit, attrgetter("id")))
+    items = backtests.page(service.db, symbol, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(items, limit, attrgetter("id")))
 
 
 @router.post(
@@ -79,8 +79,8 @@ def list_portfolio_backtests(
     cursor: params.Cursor = None,
 ) -> Response:
     """A portfolio's backtests, newest first."""
-    found = backtests.page_of_portfolio(service.db, name, params.cursor_as(int, cursor), limit + 1)
-    return as_json(paged(found, limit, attrgetter("id")))
+    items = backtests.page_of_portfolio(service.db, name, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(items, limit, attrgetter("id")))
 
 
 @router.get("/backtests/{id}", response_model=Backtest)

@@ -9,7 +9,7 @@ from fastapi import Depends, Query, Request, Response
 
 from volcast.api.context import Context
 from volcast.api.replies.problems import documented
-from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, cut_to_page
 from volcast.api.requests import params, routing
 from volcast.api.requests.receiving import file_body, with_file
 from volcast.api.routes.uploads import DateFormat, Encoding, OnError, SheetName
@@ -39,7 +39,7 @@ Columns = Annotated[
 
 
 @dataclass(frozen=True, slots=True)
-class Upload:
+class EventUpload:
     request: Request
     service: Context
     kind: Kind = None
@@ -58,7 +58,7 @@ class Upload:
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class EventFilter:
     kind: Kind = None
     date: Annotated[Day | None, Query(description="One date.")] = None
     start: params.Start = None
@@ -72,8 +72,8 @@ class Choice:
         )
 
 
-Uploaded = Annotated[Upload, Depends()]
-Chosen = Annotated[Choice, Depends()]
+Uploaded = Annotated[EventUpload, Depends()]
+Chosen = Annotated[EventFilter, Depends()]
 
 
 @router.post(EVENTS, response_model=EventChange, responses=documented(413), openapi_extra=_BODY)
@@ -97,10 +97,10 @@ def list_events(
 ) -> Response:
     """The known events, oldest first."""
     answer = events.listing(service.db, symbol, data_version, chosen.has)
-    skip = params.cursor_as(int, cursor) or 0
-    page = paged(answer.items[skip : skip + limit + 1], limit, lambda _: skip + limit)
-    answer.items, answer.next_cursor = page.items, page.next_cursor
-    return as_csv(page.items, ["date", "kind"], page.next_cursor) if wants_csv else as_json(answer)
+    cut_to_page(answer, params.cursor_as(int, cursor) or 0, limit)
+    if wants_csv:
+        return as_csv(answer.items, ["date", "kind"], answer.next_cursor)
+    return as_json(answer)
 
 
 @router.delete(

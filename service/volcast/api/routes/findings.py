@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Path, Query, Response
 
 from volcast.api.context import Context
-from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, paged
+from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json, cut_to_page
 from volcast.api.requests import params, routing
 from volcast.schemas.common import Day
 from volcast.schemas.findings import Finding, Findings
@@ -32,12 +32,10 @@ def list_findings(
 ) -> Response:
     """The suspect days, oldest first. Each stays until it is corrected, or confirmed as real."""
     answer = findings.listing(service.db, symbol, status, data_version)
-    skip = params.cursor_as(int, cursor) or 0
-    page = paged(answer.items[skip : skip + limit + 1], limit, lambda _: skip + limit)
-    answer.items, answer.next_cursor = page.items, page.next_cursor
+    cut_to_page(answer, params.cursor_as(int, cursor) or 0, limit)
     if wants_csv:
         columns = [name for name in Finding.model_fields if name != "cures"]
-        return as_csv(page.items, columns, page.next_cursor)
+        return as_csv(answer.items, columns, answer.next_cursor)
     return as_json(answer)
 
 

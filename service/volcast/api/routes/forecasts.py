@@ -55,7 +55,7 @@ Asked = Annotated[ForecastQuestion, Depends(_question)]
 
 
 @dataclass(frozen=True, slots=True)
-class _One:
+class _SeriesQuery:
     request: Request
     service: Context
     symbol: params.Symbol
@@ -71,17 +71,18 @@ class _One:
         return as_json(answer)
 
 
-async def _one(
+# FastAPI would call the class itself on a thread, which costs more than a coroutine.
+async def _series_query(
     request: Request, service: Context, symbol: params.Symbol, moment: params.When, csv: WantsCsv
-) -> _One:
-    return _One(request, service, symbol, moment, csv)
+) -> _SeriesQuery:
+    return _SeriesQuery(request, service, symbol, moment, csv)
 
 
-One = Annotated[_One, Depends(_one)]
+SeriesQuery = Annotated[_SeriesQuery, Depends(_series_query)]
 
 
 @dataclass(frozen=True, slots=True)
-class Book:
+class BookQuery:
     service: Context
     form: WantedFormat
     moment: params.OnDay
@@ -99,19 +100,19 @@ class Book:
 
 
 @router.get("/series/{symbol}/forecast", response_model=schemas.Forecast, responses=ANSWERS)
-def forecast_series(one: One, asked: Asked) -> Response:
+def forecast_series(query: SeriesQuery, asked: Asked) -> Response:
     """The forecast of the series' `default_model`."""
-    return one.respond(None, asked)
+    return query.respond(None, asked)
 
 
 @router.get(MODEL + "/forecast", response_model=schemas.Forecast, responses=ANSWERS)
-def forecast_model(one: One, name: params.Name, asked: Asked) -> Response:
+def forecast_model(query: SeriesQuery, name: params.Name, asked: Asked) -> Response:
     """The volatility of each coming day's return, and of their sum, with Delta-method bands.
 
     The newest fit is filtered through every stored day. Send back an answer's `origin` (as
     `as_of`), `fit.id` and `data_version` to get the same numbers again.
     """
-    return one.respond(name, asked)
+    return query.respond(name, asked)
 
 
 @router.get(
@@ -119,7 +120,7 @@ def forecast_model(one: One, name: params.Name, asked: Asked) -> Response:
     response_model=Page[schemas.Forecast | schemas.FailedSymbol],
     responses=ALSO_TABLES,
 )
-def forecast_book(book: Annotated[Book, Depends()], asked: Asked) -> Response:
+def forecast_book(book: Annotated[BookQuery, Depends()], asked: Asked) -> Response:
     """Forecasts of many series. One that fails is an item with an `error`."""
     return book.respond(asked, BOOK_STEPS // asked.horizon)
 

@@ -48,8 +48,8 @@ def list_jobs(
     service: Context, limit: params.Limit = 100, cursor: params.Cursor = None
 ) -> Response:
     """Jobs, newest first."""
-    found = job_queue.page(service.db, params.cursor_as(int, cursor), limit + 1)
-    return as_json(paged(found, limit, attrgetter("id")))
+    items = job_queue.page(service.db, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(items, limit, attrgetter("id")))
 
 
 @router.get("/jobs/{id}", response_model=Job)

@@ -27,8 +27,8 @@ def list_models(
     service: Context, symbol: params.Symbol, limit: params.Limit = 100, cursor: params.Cursor = None
 ) -> Response:
     """A series' models, in order of name."""
-    found = models.page(service.db, symbol, cursor, limit + 1)
-    return as_json(paged(found, limit, attrgetter("name")))
+    items = models.page(service.db, symbol, cursor, limit + 1)
+    return as_json(paged(items, limit, attrgetter("name")))
 
 
 @router.put(
@@ -76,8 +76,8 @@ def list_fits(
     cursor: params.Cursor = None,
 ) -> Response:
     """A model's fits, the most recently made first."""
-    found = fits.fit_page(service.db, symbol, name, params.cursor_as(int, cursor), limit + 1)
-    return as_json(paged(found, limit, attrgetter("id")))
+    items = fits.fit_page(service.db, symbol, name, params.cursor_as(int, cursor), limit + 1)
+    return as_json(paged(items, limit, attrgetter("id")))
 
 
 @router.get(MODEL + "/fits/latest", response_model=schemas.Fit, responses=documented(409))

@@ -12,7 +12,7 @@ from volcast.api.replies.responses import as_json
 from volcast.errors import Unavailable
 from volcast.schemas.common import Answer
 from volcast.store import schema
-from volcast.store.revision_check import Reading
+from volcast.store.revision_check import KeysAndRevisions
 
 router = APIRouter(tags=["Operations"], generate_unique_id_function=lambda route: route.name)
 
@@ -32,14 +32,14 @@ async def alive() -> Response:
     return as_json(Health(status="alive"))
 
 
-async def _revision_check(request: Request) -> Reading:
-    """It has a deadline on our side, which a pooler that is paused cannot outlast."""
+async def _revision_check(request: Request) -> KeysAndRevisions:
+    """Reach the database with a deadline on our side, so that a paused pooler cannot hang this."""
     return await request.app.state.revision_check.read("")
 
 
 @router.get("/readyz", response_model=Readiness, responses=documented(503))
 def ready(
-    service: Context, revision_check: Annotated[Reading, Depends(_revision_check)]
+    service: Context, revision_check: Annotated[KeysAndRevisions, Depends(_revision_check)]
 ) -> Response:
     """The database is reached, its schema is current, and the kernels are compiled."""
     with service.db.read() as connection:

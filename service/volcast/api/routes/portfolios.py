@@ -75,8 +75,8 @@ def list_portfolios(
     service: Context, limit: params.Limit = 1000, cursor: params.Cursor = None
 ) -> Response:
     """The portfolios, by name."""
-    found = positions.listing(service.db, cursor)[: limit + 1]
-    return as_json(paged(found, limit, attrgetter("name")))
+    items = positions.listing(service.db, cursor)[: limit + 1]
+    return as_json(paged(items, limit, attrgetter("name")))
 
 
 @router.get(PORTFOLIO, response_model=Portfolio, responses=ALSO_CSV)
@@ -85,7 +85,7 @@ def get_portfolio(
 ) -> Response:
     """A portfolio's positions."""
     portfolio = positions.get(service.db, name, version)
-    rows = ({"symbol": symbol, "amount": own} for symbol, own in portfolio.positions.items())
+    rows = ({"symbol": s, "amount": amount} for s, amount in portfolio.positions.items())
     return as_csv(rows) if wants_csv else as_json(portfolio)
 
 
@@ -98,8 +98,8 @@ def list_portfolio_versions(
 ) -> Response:
     """The versions of its positions, newest first."""
     before = params.cursor_as(int, cursor)
-    found = positions.versions(service.db, name, before and min(before, LARGEST_ID), limit + 1)
-    return as_json(paged(found, limit, attrgetter("version")))
+    items = positions.versions(service.db, name, before and min(before, LARGEST_ID), limit + 1)
+    return as_json(paged(items, limit, attrgetter("version")))
 
 
 @router.delete(PORTFOLIO, status_code=204)

@@ -6,7 +6,7 @@ from fastapi import Depends, Query, Response
 
 from volcast.api.replies.responses import ALSO_TABLES
 from volcast.api.requests import params, routing
-from volcast.api.routes.forecasts import ANSWERS, Book, One
+from volcast.api.routes.forecasts import ANSWERS, BookQuery, SeriesQuery
 from volcast.api.routes.models import MODEL
 from volcast.core.questions import RiskQuestion
 from volcast.schemas.common import Page
@@ -37,27 +37,27 @@ async def _question(
     return RiskQuestion([horizon], level or [0.99], side)
 
 
-Answer = Annotated[RiskQuestion, Depends(_question)]
+Asked = Annotated[RiskQuestion, Depends(_question)]
 
 
 @router.get("/series/{symbol}/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_series(one: One, answer: Answer) -> Response:
+def risk_of_series(query: SeriesQuery, asked: Asked) -> Response:
     """Value at risk and expected shortfall by the series' `default_model`."""
-    return one.respond(None, answer)
+    return query.respond(None, asked)
 
 
 @router.get(MODEL + "/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_model(one: One, name: params.Name, answer: Answer) -> Response:
+def risk_of_model(query: SeriesQuery, name: params.Name, asked: Asked) -> Response:
     """Value at risk and expected shortfall of the log return over the horizon. Losses are positive.
 
     They come from the fit's centred residuals. Draws are seeded, so a request gets one answer.
     """
-    return one.respond(name, answer)
+    return query.respond(name, asked)
 
 
 @router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_TABLES)
 def risk_of_book(
-    book: Annotated[Book, Depends()], answer: Answer, horizon: Horizon = 1
+    book: Annotated[BookQuery, Depends()], asked: Asked, horizon: Horizon = 1
 ) -> Response:
     """The risk of many series, each on its own. One that fails is an item with an `error`."""
-    return book.respond(answer, BOOK_DAYS // horizon)
+    return book.respond(asked, BOOK_DAYS // horizon)

@@ -63,8 +63,8 @@ def list_runs(
 ) -> Response:
     """Runs, newest first. A page has 100 at most."""
     limit = min(limit, 100)
-    found = reading.page(service.db, params.cursor_as(int, cursor), limit + 1, status)
-    return as_json(paged(found, limit, attrgetter("id")))
+    items = reading.page(service.db, params.cursor_as(int, cursor), limit + 1, status)
+    return as_json(paged(items, limit, attrgetter("id")))
 
 
 @router.get("/runs/{id}", response_model=Run)

@@ -28,8 +28,8 @@ def list_series(
     cursor: params.Cursor = None,
 ) -> Response:
     """The series, in order of symbol."""
-    found = series.page(service.db, cursor, limit + 1, search)
-    return as_json(paged(found, limit, attrgetter("symbol")))
+    items = series.page(service.db, cursor, limit + 1, search)
+    return as_json(paged(items, limit, attrgetter("symbol")))
 
 
 @router.put(
@@ -95,11 +95,8 @@ def list_observations(
         day.proxies | day.model_dump(by_alias=True, exclude_unset=True, exclude={"proxies"})
         for day in page.items
     ]
-    return as_csv(
-        rows,
-        list(dict.fromkeys(["date", "return", *map(field_name, history.table.columns)])),
-        page.next_cursor,
-    )
+    columns = dict.fromkeys(["date", "return", *map(field_name, history.table.columns)])
+    return as_csv(rows, list(columns), page.next_cursor)
 
 
 @router.delete("/series/{symbol}/observations/{date}", response_model=schemas.Withdrawal)
@@ -126,11 +123,8 @@ def rank_proxies(
     names = [item.name for item in ranking.items]
     first = names.index(cursor) + 1 if cursor in names else 0
     items = ranking.items[first : first + limit + 1]
-    return as_json(
-        schemas.Ranking(
-            **given_fields(paged(items, limit, attrgetter("name"))), reference=ranking.reference
-        )
-    )
+    page = paged(items, limit, attrgetter("name"))
+    return as_json(schemas.Ranking(**given_fields(page), reference=ranking.reference))
 
 
 @router.put(

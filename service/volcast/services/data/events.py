@@ -16,12 +16,12 @@ from volcast.market.series_settings import DataSettings
 from volcast.market.uploads.refusals import Refusals
 from volcast.schemas.common import warnings_of
 from volcast.schemas.events import BookEvents, Event, EventChange, Events
-from volcast.services.data.series import rebase
+from volcast.services.data.series import commit_settings
 from volcast.store.data import days as day_store
 from volcast.store.data import series as series_store
 from volcast.store.database import Database
 
-# They are stored with each version.
+# Limited, since all events are stored again with each change of the settings.
 MAX_EVENTS, MAX_KINDS = 5000, 20
 
 Pair = tuple[str, str]  # an ISO date and a kind
@@ -60,7 +60,8 @@ def _change(
     refuse_above(len(after), MAX_EVENTS, "events in one series", "Delete the oldest.")
     refuse_above(len(by_kind), MAX_KINDS, "kinds of event in one series", "Give fewer kinds.")
     if after != before:
-        rebase(connection, series, replace(series.settings, events=dict(by_kind)), relabelled=False)
+        settings = replace(series.settings, events=dict(by_kind))
+        commit_settings(connection, series, settings, relabelled=False)
     return EventChange(
         symbol=series.symbol,
         data_version=series.data_version,
@@ -71,8 +72,8 @@ def _change(
     )
 
 
-def _own(listed: EventList, symbol: str) -> set[Pair]:
-    """A file may name its one symbol as it likes. Of several, the series' own rows count."""
+def _events_of(listed: EventList, symbol: str) -> set[Pair]:
+    """All rows of a file with one symbol, whatever it is. Otherwise only those of `symbol`."""
     symbols = {event.symbol for event in listed.events}
     if len(symbols) > 1 and symbol not in symbols:
         raise InvalidInput(
@@ -95,16 +96,16 @@ def add(db: Database, symbol: str, listed: EventList) -> EventChange:
         warnings.append(Notice("rows_passed_over", message))
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
-        return _change(connection, series, _own(listed, symbol), set(), warnings)
+        return _change(connection, series, _events_of(listed, symbol), set(), warnings)
 
 
 def delete(
     db: Database, symbol: str, listed: EventList | None, is_wanted: Callable[[Pair], bool]
 ) -> EventChange:
-    """Those of the list, or else all, that are wanted."""
+    """Delete the wanted events among those listed, or with no list among all the series'."""
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
-        named = _own(listed, symbol) if listed else _pairs(series.settings)
+        named = _events_of(listed, symbol) if listed else _pairs(series.settings)
         removed = set(filter(is_wanted, named))
         return _change(connection, series, set(), removed, listed.warnings if listed else ())
 
@@ -123,13 +124,13 @@ def add_to_book(db: Database, listed: EventList, *, skip_errors: bool) -> BookEv
     refusals, items = Refusals(skip_errors), []
     symbols = sorted(by_symbol)
     with db.write(*symbols) as connection:
-        found = {s.symbol: s for s in series_store.find(connection, symbols, lock=True)}
+        known = series_store.by_symbol(connection, symbols, lock=True)
         for symbol in symbols:
             with refusals.of(symbol):
-                if symbol not in found:
+                if symbol not in known:
                     detail = f"There is no series {symbol[:80]!r}. Upload its days first."
                     raise InvalidInput("unknown_series", detail)
-                items.append(_change(connection, found[symbol], by_symbol[symbol], set()))
+                items.append(_change(connection, known[symbol], by_symbol[symbol], set()))
         refusals.raise_unless_skipped(len(items))
     warnings = listed.warnings + refusals.warnings()
     return BookEvents(items=items, failed=refusals.listed(), warnings=warnings_of(warnings))

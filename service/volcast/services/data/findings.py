@@ -35,22 +35,20 @@ def listing(db: Database, symbol: str, status: Status, version: int | None) -> s
 def confirm(
     db: Database, symbol: str, day: date, code: str | None, *, confirmed: bool
 ) -> schemas.Findings:
-    """As a new version, unless they are so already. Gives the day's findings as they now stand."""
+    """Confirm or reopen a day's findings, and return them. A change makes a new version."""
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
         stored, settings = day_store.days_at(connection, series)
         history = history_of(stored, settings)
-        found = on_day(history.findings, day, code)
-        if not found:
+        findings = on_day(history.findings, day, code)
+        if not findings:
             what = f"{code} finding" if code else "finding"
             detail = f"{symbol} has no {what} on {day}." + advice.call(
                 f"GET /v1/series/{symbol}/findings", " {} lists them."
             )
             raise NotFound("unknown_finding", detail)
-        if len(changed := marked_rows(stored, found, confirmed=confirmed)):
+        if len(changed := marked_rows(stored, findings, confirmed=confirmed)):
             stored = overlay([stored, changed])
             history = history_of(stored, settings)
-            versioning.commit(
-                connection, [(series, versioning.Version.of(changed, stored, history))]
-            )
+            versioning.commit_one(connection, series, changed, stored, history)
     return _answer(symbol, series.data_version, on_day(history.findings, day, code))

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from volcast.errors import Conflict, InvalidInput, NotFound
-from volcast.market.history import comparable_proxies, history_of
+from volcast.market.history import comparable_proxies
 from volcast.market.series_settings import CombinedProxy
 from volcast.quant.proxies import ranking
 from volcast.quant.table import RESERVED
 from volcast.schemas.series import Combination, CombinationRequest, RankedProxy, Ranking
-from volcast.services.data.series import rebase
-from volcast.store.data import days as day_store
+from volcast.services.data.series import commit_settings, current_history, history_at
 from volcast.store.data import series as series_store
 from volcast.store.database import Database
 from volcast.store.fitting import models as model_store
@@ -20,17 +19,15 @@ MAX_COMBINATIONS = 50
 
 
 def ranked(db: Database, symbol: str) -> Ranking:
-    with db.read() as connection:
-        series = series_store.get(connection, symbol)
-        stored, settings = day_store.days_at(connection, series)
-    proxies = comparable_proxies(history_of(stored, settings))
+    history, _ = history_at(db, symbol, None)
+    proxies = comparable_proxies(history)
     return Ranking(
         items=[
             RankedProxy(
                 name=rank.name,
                 prescaled_variance=rank.prescaled_variance,
                 n=rank.n,
-                combination=settings.combinations.get(rank.name),
+                combination=history.settings.combinations.get(rank.name),
             )
             for rank in ranking.rank(proxies)
         ],
@@ -45,8 +42,7 @@ def put_combination(
     """The combination, and whether it is new."""
     with db.write(symbol) as connection:
         series = series_store.get(connection, symbol, lock=True)
-        stored, settings = day_store.days_at(connection, series)
-        history, existing = history_of(stored, settings), settings.combinations
+        history, existing = current_history(connection, series), series.settings.combinations
         if name in RESERVED or (name in history.days.proxies and name not in existing):
             raise Conflict(
                 "name_taken", f"{symbol} already has a field {name}. Choose another name."
@@ -57,14 +53,14 @@ def put_combination(
         history.days.only(request.of)
         weights, until = request.weights, None
         if weights is None:
-            found, days = ranking.best_weights(comparable_proxies(history), request.of)
-            weights, until = found.tolist(), history.table.date(int(np.flatnonzero(days)[-1]))
+            best, days = ranking.best_weights(comparable_proxies(history), request.of)
+            weights, until = best.tolist(), history.table.date(int(np.flatnonzero(days)[-1]))
         combination = CombinedProxy(
             of=request.of, weights=weights, estimated_until=str(until) if until else None
         )
         if combination != existing.get(name):
             settings = replace(series.settings, combinations={**existing, name: combination})
-            rebase(connection, series, settings, relabelled=name in existing)
+            commit_settings(connection, series, settings, relabelled=name in existing)
     answer = Combination(
         name=name,
         of=request.of,
@@ -101,4 +97,5 @@ def delete_combination(db: Database, symbol: str, name: str) -> None:
         users += [other for other, combination in rest.items() if name in combination["of"]]
         if users:
             raise Conflict("in_use", f"{name} is used by {', '.join(users)}. Delete those first.")
-        rebase(connection, series, replace(series.settings, combinations=rest), relabelled=False)
+        settings = replace(series.settings, combinations=rest)
+        commit_settings(connection, series, settings, relabelled=False)

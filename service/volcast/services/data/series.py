@@ -66,13 +66,10 @@ def put(db: Database, symbol: str, request: SeriesSettings) -> tuple[schemas.Ser
             _switch_defaults(connection, series)
         if given.get("default_model") and series.n_days:
             _refuse_unknown_model(connection, series)
-        settings = checked_settings(series.settings, *meaning)
-        if settings != series.settings:
-            relabelled = (settings.units, settings.variances) != (
-                series.settings.units,
-                series.settings.variances,
-            )
-            rebase(connection, series, settings, relabelled=relabelled)
+        old, settings = series.settings, checked_settings(series.settings, *meaning)
+        if settings != old:
+            relabelled = (settings.units, settings.variances) != (old.units, old.variances)
+            commit_settings(connection, series, settings, relabelled=relabelled)
         else:
             series_store.save(connection, [series])
         return describe(series), bool(created)
@@ -101,16 +98,14 @@ def _switch_defaults(connection: sa.Connection, series: Series) -> None:
     model_store.save(connection, list(models.values()))
 
 
-def rebase(
+def commit_settings(
     connection: sa.Connection, series: Series, settings: DataSettings, *, relabelled: bool
 ) -> None:
-    """A new version with the same days. If their meaning changed, no earlier fit serves."""
+    """Commit new settings over the same days. If `relabelled`, no earlier fit serves them."""
     stored, _ = day_store.days_at(connection, series)
     series.settings = replace(settings, since=series.data_version + 1) if relabelled else settings
     history = history_of(stored, series.settings)
-    versioning.commit(
-        connection, [(series, versioning.Version.of(DayTable.empty(), stored, history))]
-    )
+    versioning.commit_one(connection, series, DayTable.empty(), stored, history)
 
 
 def current_history(connection: sa.Connection, series: Series) -> History:
@@ -138,8 +133,5 @@ def withdraw(db: Database, symbol: str, day: date) -> schemas.Withdrawal:
         if not stored.locate(empty_row.dates)[1][0]:
             raise NotFound("unknown_day", f"{symbol} has no day {day}.")
         rest = overlay([stored, empty_row])
-        versioning.commit(
-            connection,
-            [(series, versioning.Version.of(empty_row, rest, history_of(rest, settings)))],
-        )
+        versioning.commit_one(connection, series, empty_row, rest, history_of(rest, settings))
     return schemas.Withdrawal(symbol=symbol, date=day, data_version=series.data_version)

@@ -21,9 +21,9 @@ from volcast.store.fitting import models as model_store
 
 @dataclass(frozen=True, slots=True)
 class Version:
-    """All that is stored of a series' next days. It is small, to be sent between processes."""
+    """What is stored for a series' next version. It is small, to be sent between processes."""
 
-    days: day_store.Change
+    days: day_store.PackedVersion
     n_days: int
     ends: tuple[date | None, date | None]
     proxies: list[str]
@@ -34,7 +34,7 @@ class Version:
     def of(cls, changed: DayTable, stored: DayTable, history: History) -> "Version":
         n_days, table = len(history.dates), history.table
         return cls(
-            day_store.Change.of(changed, stored),
+            day_store.PackedVersion.of(changed, stored),
             n_days,
             (table.date(0), table.date(-1)) if n_days else (None, None),
             sorted(history.days.proxies),
@@ -44,9 +44,9 @@ class Version:
 
 
 def commit(connection: sa.Connection, versions: Sequence[tuple[Series, Version]]) -> None:
-    """The series are locked, and their `basis` is already the new one.
+    """Store a new version of each series, which is locked and already has its new settings.
 
-    That models are due is written with the data, so no crash can lose a refit.
+    Models are marked due in the same transaction, so no crash can lose a refit.
     """
     if not versions:
         return
@@ -57,11 +57,11 @@ def commit(connection: sa.Connection, versions: Sequence[tuple[Series, Version]]
         series.data_version += 1
         series.n_days, series.proxies = version.n_days, version.proxies
         series.first_date, series.last_date = version.ends
-        mine = models[series.id]
-        changed = sync_defaults(series, version.for_defaults, mine)
-        series.findings = _within_windows(version.findings, mine.values())
+        series_models = models[series.id]
+        changed = sync_defaults(series, version.for_defaults, series_models)
+        series.findings = _within_windows(version.findings, series_models.values())
         relabelled = series.settings.since == series.data_version
-        for model in mine.values():
+        for model in series_models.values():
             if model.on_data or relabelled:
                 model.due_version = series.data_version
                 (redefined if model.name in changed else due).append(model)
@@ -71,8 +71,14 @@ def commit(connection: sa.Connection, versions: Sequence[tuple[Series, Version]]
     model_store.save_states(connection, due)
 
 
+def commit_one(
+    connection: sa.Connection, series: Series, changed: DayTable, stored: DayTable, history: History
+) -> None:
+    commit(connection, [(series, Version.of(changed, stored, history))])
+
+
 def _aged_findings(history: History) -> list[tuple[int, Finding]]:
-    """The open ones, each with how many returns a window needs to have before it reaches them."""
+    """The open findings, each with its age: how many returns a window needs to reach it."""
     findings = material(history, date.min) if history.findings else []
     usable = history.dates[is_known(history.days.returns)] if findings else history.dates
     ends = (max(finding.last_date, finding.anchor) for finding in findings)
@@ -90,5 +96,5 @@ def _within_windows(aged: list[tuple[int, Finding]], models: Iterable[Model]) ->
 
 
 def open_findings(history: History, models: Iterable[Model]) -> list[str]:
-    """The warnings of those that can move any of these models' answers."""
+    """The warnings of the open findings that can move any of these models' answers."""
     return _within_windows(_aged_findings(history), models)

@@ -42,7 +42,7 @@ def load_fitted(db: Database, symbol: str, name: str | None, moment: Moment) -> 
 
 
 def resolved(db: Database, snapshot: Snapshot) -> Fitted:
-    """Call it outside a transaction, since it may fit the model and write."""
+    """The fitted model that answers. Call this outside a transaction: it may fit and write."""
     return resolve(snapshot, partial(_save, db))
 
 
@@ -60,10 +60,10 @@ def _provide_for_replay(
 ) -> DatedFit:
     series, version = snapshot.series, snapshot.data_version
     # No model has a negative edition, so such a fit serves only where its id is asked for.
-    aside = replace(dated, edition=-model.edition)
+    replay_only = replace(dated, edition=-model.edition)
 
-    def as_cited(connection: sa.Connection) -> DatedFit | None:
-        """None if what is stored so far would not replay it."""
+    def citable_fit(connection: sa.Connection) -> DatedFit | None:
+        """The fit with the id that the answer should cite, or None if it cannot replay yet."""
         served = served_store.find(connection, series.id, snapshot.asked, version)
         if served is None:
             return None
@@ -71,14 +71,15 @@ def _provide_for_replay(
         is_same = (first.name, first.defined) == (model.name, model.defined)
         if is_same and not (served.is_inherited and dated.weights):
             return dated
-        if twin := fit_store.twin(connection, aside):
-            return twin
-        edition = replace(model, edition=aside.edition)
-        like = fit_store.newest(connection, edition, (version, version), date.max)
-        return like and replace(aside, id=derived_id(like, snapshot.history.record.date(-1)))
+        if stored := fit_store.with_same_key(connection, replay_only):
+            return stored
+        edition = replace(model, edition=replay_only.edition)
+        template = fit_store.newest(connection, edition, (version, version), date.max)
+        origin = snapshot.history.record.date(-1)
+        return template and replace(replay_only, id=derived_id(template, origin))
 
     with db.read() as connection:
-        if cited := as_cited(connection):
+        if cited := citable_fit(connection):
             return cited
     with db.write(series.symbol) as connection:
         series_store.lock(connection, [series.id])
@@ -87,7 +88,7 @@ def _provide_for_replay(
         if served_store.find(connection, series.id, snapshot.asked, version) is None:
             note = snapshot.asked or "", version, model.name, model.definition, model.is_default
             served_store.add(connection, [ServedDefinition(series.id, *note)])
-        if cited := as_cited(connection):
+        if cited := citable_fit(connection):
             return cited
-        fit_store.add(connection, [aside])
-        return fits.stored_twin(connection, aside)
+        fit_store.add(connection, [replay_only])
+        return fits.as_stored(connection, replay_only)

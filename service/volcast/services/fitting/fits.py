@@ -58,27 +58,24 @@ def fit_now(db: Database, symbol: str, name: str, as_of: date | None) -> Fit:
         _, current = snapshots.find_model(connection, symbol, name, lock=True)
         if current.id == model.id and fit_store.add(connection, [dated]):
             series_store.touch(connection, [series.id])
-        return describe_fit(stored_twin(connection, dated))
+        return describe_fit(as_stored(connection, dated))
 
 
 def recorded(db: Database, symbol: str, tried: Attempt) -> DatedFit:
     """Store a fit of the newest days, or else record the error and raise it."""
     error = tried.model.last_error
-    if (
-        isinstance(tried.outcome, DatedFit)
-        or not error
-        or error["data_version"] != tried.data_version
-    ):
+    is_error_recorded = error and error["data_version"] == tried.data_version
+    if isinstance(tried.outcome, DatedFit) or not is_error_recorded:
         with db.write(symbol) as connection:
             series_store.lock(connection, [tried.model.series_id])
             refits.record(connection, [tried], clears_due=False)
             if isinstance(tried.outcome, DatedFit):
-                return stored_twin(connection, tried.outcome)
+                return as_stored(connection, tried.outcome)
     return tried.fit_or_raise()
 
 
-def stored_twin(connection: sa.Connection, dated: DatedFit) -> DatedFit:
-    stored = fit_store.twin(connection, dated)
+def as_stored(connection: sa.Connection, dated: DatedFit) -> DatedFit:
+    stored = fit_store.with_same_key(connection, dated)
     if stored is None:
         raise Conflict("model_changed", "The model changed during the request. Send it again.")
     return stored

@@ -25,7 +25,7 @@ from volcast.store.fitting import models as model_store
 MAX_MODELS = 100
 
 
-# Not in `shapes`, since a spec loads the numerical code.
+# Not in `schemas`, since a spec loads the numerical code.
 class ModelRequest(Definition):
     model_config = ConfigDict(
         json_schema_extra={
@@ -45,10 +45,8 @@ class ModelRequest(Definition):
 def _describe(
     connection: sa.Connection, series: Series, model: Model, history: History
 ) -> schemas.Model:
-    latest, defined = (
-        snapshots.serving_fit(connection, model, history, series.data_version),
-        model.defined,
-    )
+    latest = snapshots.serving_fit(connection, model, history, series.data_version)
+    defined = model.defined
     return schemas.Model(
         symbol=series.symbol,
         name=model.name,
@@ -118,9 +116,8 @@ def put(db: Database, symbol: str, name: str, request: ModelRequest) -> tuple[sc
         _, model = snapshots.find_model(connection, symbol, name)
         if model.due_version is not None and trial.model.series_id == series.id:
             refits.record(connection, [trial.of(model)], clears_due=True)
-        return _describe(
-            connection, *snapshots.find_model(connection, symbol, name), history
-        ), name not in models
+        series, model = snapshots.find_model(connection, symbol, name)
+        return _describe(connection, series, model, history), name not in models
 
 
 def _completed(request: ModelRequest, series: Series, history: History) -> str:

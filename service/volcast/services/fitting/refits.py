@@ -1,4 +1,4 @@
-"""Recording what came of refits."""
+"""Recording the fits and errors of refits."""
 
 from collections.abc import Sequence
 
@@ -17,18 +17,18 @@ from volcast.store.work import jobs as job_store
 def record(connection: sa.Connection, attempts: Sequence[Attempt], *, clears_due: bool) -> set[int]:
     """Store the fits or errors of locked series, unless a model has changed meanwhile.
 
-    Gives the ids of the series whose answers that changes.
+    Returns the ids of the series whose answers change as a result.
     """
     ids = [a.model.id for a in attempts if a.model.id is not None]
     current = {model.id: model for model in model_store.by_ids(connection, ids)}
-    made, touched, changed = [], set(), []
+    new_fits, touched, changed = [], set(), []
     for tried in attempts:
         model = current.get(tried.model.id)
         if model is None or model.edition != tried.model.edition:
             continue
         before = model.last_error, model.due_version, model.next_refit_at
         if isinstance(tried.outcome, DatedFit):
-            made.append(tried.outcome)
+            new_fits.append(tried.outcome)
         _note_outcome(model, tried)
         if clears_due:
             _clear_due(model, tried)
@@ -36,7 +36,7 @@ def record(connection: sa.Connection, attempts: Sequence[Attempt], *, clears_due
             changed.append(model)
         if before[0] != model.last_error:
             touched.add(model.series_id)
-    touched |= {current[id_].series_id for id_ in fit_store.add(connection, made)}
+    touched |= {current[id_].series_id for id_ in fit_store.add(connection, new_fits)}
     model_store.save_states(connection, changed)
     series_store.touch(connection, touched)
     failures = sum(isinstance(a.outcome, VolcastError) for a in attempts)

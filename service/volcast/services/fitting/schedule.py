@@ -25,7 +25,7 @@ def next_tick(cron: str, timezone: str, after: datetime, field: str = "refit.cro
 
 
 def refuse_extra_fields(cron: str, field: str) -> None:
-    """Of six, cronsim takes the first for seconds, and other programs the last for years."""
+    """Six fields are ambiguous: cronsim reads the first as seconds, others the last as years."""
     if len(cron.split()) > 5:
         detail = f"{cron!r} has {len(cron.split())} fields, and a schedule has five. {_FORM}"
         raise InvalidInput("invalid_cron", detail, [{"field": field}])

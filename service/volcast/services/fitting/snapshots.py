@@ -22,13 +22,13 @@ from volcast.store.fitting import fits as fit_store
 from volcast.store.fitting import models as model_store
 from volcast.store.fitting import served as served_store
 
-# From this id on, a fit is not stored, but made again when it is asked for: like a stored fit, but
-# on the days up to another date. The id holds that fit's id and the date, and JavaScript can too.
+# Ids from this one on name fits that are made again on request. Each encodes a stored fit's id and
+# a date: the same fit, on the days up to that date. They are below 2**53, so JavaScript keeps them.
 FIRST_DERIVED_ID, DATES = 2**52, 2**22
 
 
 @dataclass(frozen=True, slots=True)
-class AtHand:
+class Preloaded:
     """What the caller has just worked out, so that it need not be read or derived again."""
 
     # By a series' id and data version.
@@ -38,7 +38,7 @@ class AtHand:
 
 
 class Loader:
-    """It reads the models, newest days and newest fits of some series at once.
+    """Reads the models, newest days and newest fits of some series at once.
 
     `asked` is the name of the model that is wanted, or None for each series' default.
     """
@@ -48,23 +48,19 @@ class Loader:
         connection: sa.Connection,
         book: Sequence[Series],
         asked: str | None,
-        at_hand: AtHand | None = None,
+        preloaded: Preloaded | None = None,
     ) -> None:
-        self._connection, self._asked, self._at_hand = connection, asked, at_hand or AtHand()
+        self._connection, self._asked, self._preloaded = connection, asked, preloaded or Preloaded()
         self.models = model_store.of_series(connection, [series.id for series in book])
-        unread = [s.id for s in book if (s.id, s.data_version) not in self._at_hand.days]
+        unread = [s.id for s in book if (s.id, s.data_version) not in self._preloaded.days]
         self._stored = day_store.current_days(connection, unread) if unread else {}
         self._newest, wanted = dict[int | None, DatedFit](), []
         for series in book:
             with suppress(VolcastError):  # `snapshot` raises it again
                 model = pick_model(series, self.models[series.id], asked)
-                made, current = self._at_hand.fits.get(model.id), series.data_version
-                if (
-                    made
-                    and made.id
-                    and (made.edition, made.data_version) == (model.edition, current)
-                ):
-                    self._newest[model.id] = made
+                fit, current = self._preloaded.fits.get(model.id), series.data_version
+                if fit and fit.id and (fit.edition, fit.data_version) == (model.edition, current):
+                    self._newest[model.id] = fit
                 else:
                     wanted.append(model.id or 0)
         self._newest |= fit_store.newest_of_each(connection, wanted) if wanted else {}
@@ -73,7 +69,7 @@ class Loader:
         if version != series.data_version:
             stored, settings = day_store.days_at(self._connection, series, version)
             return stored, history_of(stored, settings, as_of)
-        known = self._at_hand.days.get((series.id, version))
+        known = self._preloaded.days.get((series.id, version))
         if known and as_of is None:
             return known
         stored = known[0] if known else self._stored[series.id]
@@ -149,15 +145,18 @@ def serving_fit(
     return dated
 
 
-def derived_id(like: DatedFit, origin: date) -> int:
-    """Of the fit with a stored fit's definition and data version, on the days up to `origin`."""
-    return FIRST_DERIVED_ID + (like.id or 0) * DATES + origin.toordinal()
+def derived_id(template: DatedFit, origin: date) -> int:
+    """The id of a fit with `template`'s definition and data version, on days up to `origin`."""
+    return FIRST_DERIVED_ID + (template.id or 0) * DATES + origin.toordinal()
 
 
 def model_of_fit(
     connection: sa.Connection, series: Series, name: str | None, fit_id: int
 ) -> tuple[Model, DatedFit]:
-    """Even a deleted model. Without a name any will do, so a replay outlasts a new default."""
+    """A fit and its model, even a deleted one.
+
+    With no `name` any of the series' models will do, so a replay outlasts a new default.
+    """
     stored_id, day = fit_id, 0
     if fit_id >= FIRST_DERIVED_ID:
         stored_id, day = divmod(fit_id - FIRST_DERIVED_ID, DATES)
@@ -179,7 +178,7 @@ def model_of_fit(
 def saw_other_days(
     connection: sa.Connection, series: Series, dated: DatedFit, history: History
 ) -> bool:
-    """For a fit that has no fingerprint, that is taken from the data version which it saw."""
+    """Whether the fit's days have changed. A missing fingerprint comes from its data version."""
     if dated.fingerprint is None:
         then = history_of(*day_store.days_at(connection, series, dated.data_version), dated.as_of)
         dated = replace(dated, fingerprint=refits.fingerprint_of(dated, then))

@@ -1,1 +1,1 @@
-"""The book at a glance: one row for each series, by its default model."""
+"""The overview of the book: one row for each series, by its default model."""

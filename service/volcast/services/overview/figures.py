@@ -16,7 +16,7 @@ from volcast.services import books
 from volcast.services.helpers import Helpers
 from volcast.services.overview.rows import ROUTINE, OverviewQuestion
 from volcast.services.runs.breaches import RUNS_SEARCHED
-from volcast.store.data.series import Listed
+from volcast.store.data.series import SeriesRevision
 from volcast.store.database import Database
 from volcast.store.work import runs as run_store
 
@@ -37,62 +37,68 @@ class Figures(NamedTuple):
     expected_shortfall: float | None = None
 
 
-class _Known(NamedTuple):
-    by_symbol: dict[str, Figures]
-    runs_read: set[int]
+# The figures by symbol, and the ids of the runs that have been read into them.
+_Cache = tuple[dict[str, Figures], set[int]]
 
 
 class BookFigures:
     def __init__(self) -> None:
-        self._known: dict[OverviewQuestion, _Known] = {}
+        self._known: dict[OverviewQuestion, _Cache] = {}
         self._lock = threading.Lock()
 
-    def _of(self, question: OverviewQuestion) -> _Known:
+    def _of(self, question: OverviewQuestion) -> _Cache:
         with self._lock:
-            known = self._known[question] = self._known.pop(question, _Known({}, set()))
+            known = self._known[question] = self._known.pop(question, ({}, set()))
             if len(self._known) > QUESTIONS_KEPT:
                 del self._known[next(iter(self._known))]
         return known
 
     def current(
-        self, db: Database, helpers: Helpers | None, book: Sequence[Listed], asked: OverviewQuestion
+        self,
+        db: Database,
+        helpers: Helpers | None,
+        book: Sequence[SeriesRevision],
+        asked: OverviewQuestion,
     ) -> dict[str, Figures]:
-        """Of all that are known, and of as many more as a page's time allows."""
+        """The figures that are cached and up to date, and as many more as a page's time allows."""
         known, runs_read = self._of(asked)
-        found = {
-            s.symbol: own for s in book if (own := known.get(s.symbol)) and own[0] == s.revision
+        fresh = {
+            series.symbol: figures
+            for series in book
+            if (figures := known.get(series.symbol)) and figures.revision == series.revision
         }
-        wanted = {series.symbol: series for series in book if series.symbol not in found}
+        wanted = {series.symbol: series for series in book if series.symbol not in fresh}
         if len(wanted) > books.SERIES_AT_ONCE:
             with db.read() as connection:
-                for symbol, figures in _on_record(connection, asked, runs_read):
+                for symbol, figures in _of_last_run(connection, asked, runs_read):
                     known[symbol] = figures
                     if symbol in wanted and wanted[symbol].revision == figures.revision:
-                        found[wanted.pop(symbol).symbol] = figures
-        made = books.page(db, helpers, list(wanted), None, Moment(), asked)
-        for series, answer in zip(wanted.values(), made, strict=False):
-            found[series.symbol] = known[series.symbol] = _figures(series, answer)
-        return found
+                        fresh[wanted.pop(symbol).symbol] = figures
+        answers = books.page(db, helpers, list(wanted), None, Moment(), asked)
+        for series, answer in zip(wanted.values(), answers, strict=False):
+            fresh[series.symbol] = known[series.symbol] = _figures(series, answer)
+        return fresh
 
 
-def _figures(series: Listed, answer: Plain) -> Figures:
+def _figures(series: SeriesRevision, answer: Plain) -> Figures:
     if "error" in answer:
         return Figures(series.revision, (answer["error"]["code"],))
-    own, codes = answer["forecast"], tuple(sorted(w["code"] for w in answer["warnings"]))
-    sizes = (own[name] / series.scale for name in Figures._fields[5:])
+    forecast, codes = answer["forecast"], tuple(sorted(w["code"] for w in answer["warnings"]))
+    sizes = (forecast[name] / series.scale for name in Figures._fields[5:])
     return Figures(
-        series.revision, codes, answer["has_findings"], own["model"], own["date"], *sizes
+        series.revision, codes, answer["has_findings"], forecast["model"], forecast["date"], *sizes
     )
 
 
-def _on_record(
+def _of_last_run(
     connection: sa.Connection, asked: OverviewQuestion, runs_read: set[int]
 ) -> Iterator[tuple[str, Figures]]:
-    """From the newest run that asked the same, unless it was read before."""
+    """The figures of the newest run with this horizon and level, unless it was read before."""
     for run in run_store.page(connection, None, RUNS_SEARCHED, "succeeded"):
-        own = run.request
-        is_live = own["side"] == "long" and not (own["as_of"] or own["model"] or own["symbols"])
-        if is_live and asked.horizon in own["risk_horizons"] and asked.level in own["levels"]:
+        request = run.request
+        is_special = request["as_of"] or request["model"] or request["symbols"]
+        has_risk = asked.horizon in request["risk_horizons"] and asked.level in request["levels"]
+        if has_risk and request["side"] == "long" and not is_special:
             if run.job.id not in runs_read:
                 yield from _of_run(connection, run.job.id, asked)
                 runs_read.add(run.job.id)
@@ -109,7 +115,7 @@ def _of_run(
         if line.error or line.revision is None:
             continue
         wanted, scale = (asked.horizon, asked.level), SCALES[risk["units"]]
-        (item,) = (own for own in risk["items"] if (own["horizon"], own["level"]) == wanted)
+        (item,) = (row for row in risk["items"] if (row["horizon"], row["level"]) == wanted)
         codes = tuple(code for code in line.codes if code not in ROUTINE)
         about = line.revision, codes, line.has_findings, line.model, line.next_day
         losses = item["var"] / scale, item["expected_shortfall"] / scale

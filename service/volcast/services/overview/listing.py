@@ -1,4 +1,4 @@
-"""The series that match, in order."""
+"""Searching, filtering and sorting the overview's rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ class Listing(NamedTuple):
 
 
 def _is_old(figures: Figures) -> bool:
-    """The day that it is for has closed in every market."""
+    """Whether the day that was forecast has closed in every market."""
     return figures.date is not None and figures.date < now().date().isoformat()
 
 
-_TESTS: dict[Only | None, Callable[[Figures], bool]] = {
+_FILTERS: dict[Only | None, Callable[[Figures], bool]] = {
     None: lambda _: True,
     "attention": lambda figures: bool(figures.warnings) or _is_old(figures),
     "failed": lambda figures: figures.date is None,
@@ -37,43 +37,43 @@ _TESTS: dict[Only | None, Callable[[Figures], bool]] = {
 class Browser:
     db: Database
     helpers: Helpers | None
-    kept: BookFigures
+    figures: BookFigures
     question: OverviewQuestion
     search: str | None
 
     def by_symbol(self, after: str | None, limit: int) -> tuple[list[OverviewRow], bool, int]:
         """A page that needs no other series' figures; whether more follow; and how many match."""
         with self.db.read() as connection:
-            found = series_store.page(connection, after, limit + 1, self.search)
+            page = series_store.page(connection, after, limit + 1, self.search)
             total = series_store.count(connection, self.search)
-        rows = rows_of(self.db, found[:limit], self.question)
-        return rows, len(found) > len(rows), total
+        rows = rows_of(self.db, page[:limit], self.question)
+        return rows, len(page) > len(rows), total
 
     def listing(self, only: Only | None, order: Order, *, descending: bool) -> Listing:
-        """Those with no figure to sort by come last."""
+        """The matching series' figures, sorted. Series with no figure to sort by come last."""
         with self.db.read() as connection:
             book = series_store.listed(connection, self.search)
             flagged = reasons(connection, None) if only == "attention" else {}
-        known = self.kept.current(self.db, self.helpers, book, self.question)
-        kept = [s for s in sorted(known) if _TESTS[only](known[s]) or s in flagged]
-        keys = {s: s if order == "symbol" else getattr(known[s], order) for s in kept}
+        known = self.figures.current(self.db, self.helpers, book, self.question)
+        matches = [s for s in sorted(known) if _FILTERS[only](known[s]) or s in flagged]
+        keys = {s: s if order == "symbol" else getattr(known[s], order) for s in matches}
         ranked = sorted(
-            (s for s in kept if keys[s] is not None), key=keys.__getitem__, reverse=descending
+            (s for s in matches if keys[s] is not None), key=keys.__getitem__, reverse=descending
         )
-        ranked += [symbol for symbol in kept if keys[symbol] is None]
+        ranked += [symbol for symbol in matches if keys[symbol] is None]
         return Listing({symbol: known[symbol] for symbol in ranked}, len(book) - len(known))
 
     def rows(self, symbols: list[str]) -> list[OverviewRow]:
         with self.db.read() as connection:
-            found = {series.symbol: series for series in series_store.find(connection, symbols)}
-        return rows_of(self.db, [found[s] for s in symbols if s in found], self.question)
+            known = series_store.by_symbol(connection, symbols)
+        return rows_of(self.db, [known[s] for s in symbols if s in known], self.question)
 
     def table(self, listing: Listing) -> list[Plain]:
         asked = {"horizon": self.question.horizon, "level": self.question.level}
         return [
             {"symbol": symbol, "units": "decimal"}
-            | dict(zip(Figures._fields[3:], own[3:], strict=True))
+            | dict(zip(Figures._fields[3:], figures[3:], strict=True))
             | asked
-            | {"warnings": " ".join([*own.warnings, *["old_forecast"] * _is_old(own)])}
-            for symbol, own in listing.figures.items()
+            | {"warnings": " ".join([*figures.warnings, *["old_forecast"] * _is_old(figures)])}
+            for symbol, figures in listing.figures.items()
         ]

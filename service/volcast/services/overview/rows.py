@@ -17,7 +17,7 @@ from volcast.services import attention, books
 from volcast.store.database import Database
 
 SPARKLINE_DAYS, BAND_LEVEL = 60, 0.95
-# The service has allowed for these, or they are among the reasons for attention already.
+# Warnings that a row omits: the service allows for them, or `reasons` already reports them.
 ROUTINE = frozenset(
     ["days_left_out", "thin_tail", "explosive_member", "refit_failed", "stale_data"]
 )
@@ -25,7 +25,7 @@ ROUTINE = frozenset(
 
 @dataclass(frozen=True, slots=True)
 class OverviewQuestion:
-    """Of VaR and expected shortfall."""
+    """What a row asks of a series. The horizon and level are of VaR and expected shortfall."""
 
     horizon: int
     level: float
@@ -36,7 +36,7 @@ class OverviewQuestion:
         (step,), (losses,) = answer["steps"], risk["items"]
         root, band = math.sqrt(fitted.calendar.days_per_year), step["confidence"]
         recent = fitted.recent_volatilities(SPARKLINE_DAYS)
-        glance = {
+        forecast = {
             "model": answer["model"],
             "date": step["date"],
             "annualized": step["annualized"],
@@ -46,10 +46,10 @@ class OverviewQuestion:
             "expected_shortfall": losses["expected_shortfall"],
             "sparkline": recent.tolist(),
         }
-        warnings = {own["code"]: own for own in answer["warnings"] + risk["warnings"]}
+        warnings = {w["code"]: w for w in answer["warnings"] + risk["warnings"]}
         return {
-            "forecast": glance,
-            "warnings": [own for code, own in warnings.items() if code not in ROUTINE],
+            "forecast": forecast,
+            "warnings": [warning for code, warning in warnings.items() if code not in ROUTINE],
             "has_findings": bool(fitted.open_findings),
         }
 
@@ -57,29 +57,29 @@ class OverviewQuestion:
 def reasons(
     connection: sa.Connection, ids: Collection[int] | None
 ) -> dict[str, dict[str, Warning]]:
-    """By symbol and code. Findings are left to the forecast's own warnings."""
-    found: dict[str, dict[str, Warning]] = defaultdict(dict)
+    """The reasons for attention, by symbol and code. Findings are left to the forecast."""
+    by_symbol: dict[str, dict[str, Warning]] = defaultdict(dict)
     for item in attention.of_models(connection, ids):
         for reason in (reason for reason in item.reasons if reason.code != "open_finding"):
             named = f"{item.model}: " * (reason.code != "stale_data") + reason.message
-            found[item.symbol].setdefault(reason.code, Warning(code=reason.code, message=named))
-    return found
+            by_symbol[item.symbol].setdefault(reason.code, Warning(code=reason.code, message=named))
+    return by_symbol
 
 
-def rows_of(db: Database, found: Sequence[Series], question: OverviewQuestion) -> list[OverviewRow]:
-    """Of the first of these: of all, unless that takes too long."""
+def rows_of(db: Database, book: Sequence[Series], question: OverviewQuestion) -> list[OverviewRow]:
+    """A row for each series, or for only the first ones if that takes too long."""
     with db.read() as connection:
-        flagged = reasons(connection, [series.id for series in found])
-    made = books.page(db, None, [series.symbol for series in found], None, Moment(), question)
+        flagged = reasons(connection, [series.id for series in book])
+    answers = books.page(db, None, [series.symbol for series in book], None, Moment(), question)
     return [
         OverviewRow(
             symbol=series.symbol,
             description=series.description,
             units=series.settings.units,
             last_date=series.last_date,
-            forecast=own.get("forecast"),
-            error=own.get("error"),
-            attention=[*own.get("warnings", ()), *flagged[series.symbol].values()],
+            forecast=answer.get("forecast"),
+            error=answer.get("error"),
+            attention=[*answer.get("warnings", ()), *flagged[series.symbol].values()],
         )
-        for series, own in zip(found, made, strict=False)
+        for series, answer in zip(book, answers, strict=False)
     ]

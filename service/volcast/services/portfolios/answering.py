@@ -21,13 +21,13 @@ from volcast.store.data import portfolios as portfolio_store
 from volcast.store.data import series as series_store
 from volcast.store.database import Database
 
-# A market has these whichever was asked for, since the other is often asked for next.
+# A market is always built for these horizons too, since one of them is often asked for next.
 USUAL_HORIZONS = frozenset([1, 10])
 
 
 @dataclass(frozen=True)
 class Asker:
-    """Where answers come from, and as of when."""
+    """Answers joint questions, by one model and as of one moment or replay token."""
 
     db: Database
     helpers: Helpers | None
@@ -87,5 +87,5 @@ class Asker:
         of_file: list[Plain] = [
             asdict(n) | {"symbols": [], "risk_share": None} for n in listed.warnings
         ]
-        own = {"warnings": of_file + answer["warnings"]}
-        return {"portfolio": None, "version": None} | answer | own
+        warnings = of_file + answer["warnings"]
+        return {"portfolio": None, "version": None} | answer | {"warnings": warnings}

@@ -18,30 +18,30 @@ from volcast.store.data import series as series_store
 from volcast.store.fitting import models as model_store
 
 
-class Planned(NamedTuple):
+class PlannedPosition(NamedTuple):
     amount: float
     series_id: int
     data_version: int
     definitions: dict[str, str]
 
 
-def planned(
+def plan_positions(
     connection: sa.Connection, positions: Mapping[str, float], models: Sequence[str]
-) -> dict[str, Planned]:
+) -> dict[str, PlannedPosition]:
     check_size(len(positions), 1, MAX_BACKTEST_POSITIONS)
-    found = {series.symbol: series for series in series_store.find(connection, list(positions))}
-    stored = model_store.of_series(connection, [series.id for series in found.values()])
+    by_symbol = series_store.by_symbol(connection, list(positions))
+    stored_models = model_store.of_series(connection, [series.id for series in by_symbol.values()])
     plans, failed = {}, {}
     for symbol, amount in positions.items():
         try:
-            if (series := found.get(symbol)) is None:
+            if (series := by_symbol.get(symbol)) is None:
                 raise series_store.unknown(symbol)
             definitions = {
-                name: pick_model(series, stored[series.id], name).definition
+                name: pick_model(series, stored_models[series.id], name).definition
                 for name in models
                 if name != RISKMETRICS
             }
-            plans[symbol] = Planned(amount, series.id, series.data_version, definitions)
+            plans[symbol] = PlannedPosition(amount, series.id, series.data_version, definitions)
         except VolcastError as error:
             failed[symbol] = error.detail
     if failed:
@@ -49,15 +49,17 @@ def planned(
     return plans
 
 
-def positions_of(connection: sa.Connection, plans: Mapping[str, Planned]) -> dict[str, Position]:
+def positions_of(
+    connection: sa.Connection, plans: Mapping[str, PlannedPosition]
+) -> dict[str, Position]:
     ids = [plan.series_id for plan in plans.values()]
-    found = {series.id: series for series in series_store.by_ids(connection, ids)}
-    if gone := {s: "It was deleted." for s, plan in plans.items() if plan.series_id not in found}:
+    by_id = {series.id: series for series in series_store.by_ids(connection, ids)}
+    if gone := {s: "It was deleted." for s, plan in plans.items() if plan.series_id not in by_id}:
         raise missing_members(gone)
     return {
         symbol: Position(
             plan.amount,
-            history_of(*day_store.days_at(connection, found[plan.series_id], plan.data_version)),
+            history_of(*day_store.days_at(connection, by_id[plan.series_id], plan.data_version)),
             {name: parse_definition(text) for name, text in plan.definitions.items()},
         )
         for symbol, plan in plans.items()

@@ -22,7 +22,7 @@ from volcast.store.data import series as series_store
 from volcast.store.database import Database, chunks
 
 KEPT_BYTES = 512 << 20
-# It bounds the memory that requests take together.
+# How many markets are loaded at once, which bounds the memory that requests take together.
 READ_AT_ONCE = 2
 
 
@@ -34,26 +34,26 @@ class Wanted:
 
 
 def _members(db: Database, wanted: Wanted) -> list[tuple[str, Member | VolcastError]]:
-    """One stage at a time for them all, which keeps its code in the processor's cache."""
+    """Each stage runs for all members before the next, which keeps its code in the CPU cache."""
     horizons = sorted(wanted.horizons)
     fitted = list(books.fitted(db, wanted.moments, wanted.model))
     # What fails here fails again in the last stage.
-    list(books.each(lambda one: one.forecaster, fitted))
-    list(books.each(lambda one: one.forecaster.outlook(horizons[-1]), fitted))
-    return list(books.each(lambda one: member_of(one.about()["symbol"], one, horizons), fitted))
+    list(books.each(lambda f: f.forecaster, fitted))
+    list(books.each(lambda f: f.forecaster.outlook(horizons[-1]), fitted))
+    return list(books.each(lambda f: member_of(f.about()["symbol"], f, horizons), fitted))
 
 
 def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[Member]:
-    """In order of symbol."""
+    """The members in order of symbol. Raises if any has no answer."""
     parts = [
         replace(wanted, moments={symbol: wanted.moments[symbol] for symbol in batch})
         for batch in chunks(sorted(wanted.moments), books.SERIES_AT_ONCE)
     ]
     spread = helpers.map_with_db(_members, parts) if helpers and len(parts) > 2 else None
-    found = dict(chain.from_iterable(spread or (_members(db, part) for part in parts)))
-    if failed := {s: error.detail for s, error in found.items() if isinstance(error, VolcastError)}:
+    members = dict(chain.from_iterable(spread or (_members(db, part) for part in parts)))
+    if failed := {s: e.detail for s, e in members.items() if isinstance(e, VolcastError)}:
         raise missing_members(failed)
-    return [member for member in found.values() if isinstance(member, Member)]
+    return [member for member in members.values() if isinstance(member, Member)]
 
 
 def market_of(db: Database, members: list[Member], model: str | None) -> Market:
@@ -73,11 +73,12 @@ class _Key(NamedTuple):
     day: date
 
     def is_outdated(self, revisions: Mapping[str, tuple[int, int]], today: date) -> bool:
-        return self.day != today or any(revisions.get(s, own) != own for s, own, _ in self.members)
+        changed = (revisions.get(symbol, seen) != seen for symbol, seen, _ in self.members)
+        return self.day != today or any(changed)
 
 
 class Markets:
-    """One is used again while none of its series has changed, and dropped once one has."""
+    """A cache of markets. Each is used until one of its series changes."""
 
     def __init__(self) -> None:
         self._kept = OrderedDict[_Key, Market]()
@@ -94,10 +95,10 @@ class Markets:
         with self._turns:
             market = self._find(key) or market_of(db, members_of(db, helpers, wanted), wanted.model)
         with self._lock:
-            for outdated in [own for own in self._kept if own.is_outdated(revisions, key.day)]:
+            for outdated in [old for old in self._kept if old.is_outdated(revisions, key.day)]:
                 del self._kept[outdated]
             self._kept[key] = market
-            size = sum(own.size for own in self._kept.values())
+            size = sum(kept.size for kept in self._kept.values())
             while size > KEPT_BYTES and len(self._kept) > 1:
                 size -= self._kept.popitem(last=False)[1].size
         return market

@@ -39,11 +39,11 @@ def _refusal(why: str) -> InvalidInput:
 
 def token_of(members: list[Plain], version: int | None, model: str | None) -> str:
     rows = [
-        (date.fromisoformat(own["origin"]).toordinal(), own["fit"]["id"] or 0, own["data_version"])
-        for own in members
+        (date.fromisoformat(m["origin"]).toordinal(), m["fit"]["id"] or 0, m["data_version"])
+        for m in members
     ]
     lists = [[b - a for a, b in pairwise([0, *column])] for column in zip(*rows, strict=True)]
-    fields = [1, _checksum([own["symbol"] for own in members]), version, model, *lists]
+    fields = [1, _checksum([m["symbol"] for m in members]), version, model, *lists]
     return base64.urlsafe_b64encode(zlib.compress(orjson.dumps(fields))).decode().rstrip("=")
 
 
@@ -61,9 +61,9 @@ class Replay:
             text = zlib.decompressobj().decompress(packed, LARGEST_BYTES)
             _, checksum, version, model, *lists = _FIELDS.validate_json(text)
             rows = list(zip(*map(accumulate, lists), strict=True))
-            if not all(0 <= fit < 2**62 and 0 <= own <= LARGEST_ID for _, fit, own in rows):
+            if not all(0 <= fit < 2**62 and 0 <= v <= LARGEST_ID for _, fit, v in rows):
                 raise ValueError(token)
-            moments = [Moment(date.fromordinal(day), fit or "null", own) for day, fit, own in rows]
+            moments = [Moment(date.fromordinal(day), fit or "null", v) for day, fit, v in rows]
         except (ValueError, OverflowError, zlib.error):
             raise _refusal("This is not the whole `replay` of an earlier answer.") from None
         return cls(checksum, version, model, moments)

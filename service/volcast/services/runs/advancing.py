@@ -16,7 +16,8 @@ def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> N
     if job_store.advance(connection, job_id, done, failed):
         summary.store(connection, job_id)
         return
-    job, held = job_store.get_job(connection, job_id), run_store.portfolios(connection, job_id)
-    if job is not None and job.done == job.total - len(held):
-        for part in chunks([[line.name, line.version] for line in held], PART_PORTFOLIOS):
+    job = job_store.get_job(connection, job_id)
+    portfolios = run_store.portfolios(connection, job_id)
+    if job is not None and job.done == job.total - len(portfolios):
+        for part in chunks([[line.name, line.version] for line in portfolios], PART_PORTFOLIOS):
             job_store.add_task(connection, KIND, job_id, {"portfolios": part})

@@ -24,7 +24,7 @@ def one_day_var(risk: Plain, levels: Sequence[float]) -> float | None:
 
 
 def earlier_runs(connection: sa.Connection, job_id: int, model: str | None) -> list[Run]:
-    """Those with a one-day VaR by the same model, newest first."""
+    """The earlier runs with a one-day VaR by the same model, newest first."""
     runs = run_store.page(connection, job_id, RUNS_SEARCHED, "succeeded")
     return [r for r in runs if r.request["model"] == model and 1 in r.request["risk_horizons"]]
 
@@ -46,8 +46,8 @@ def of_series(connection: sa.Connection, run: Run, lines: Iterable[Line]) -> Ite
             line = waiting.get(then.symbol)
             if line and then.origin == line.day_before and then.one_day_var is not None:
                 loss = (waiting.pop(line.symbol).last_return or 0.0) * (-1 if side == "long" else 1)
-                own = _tested(other, line.origin, loss, then.one_day_var, line.has_findings)
-                yield {"symbol": line.symbol, **own}
+                tested = _tested(other, line.origin, loss, then.one_day_var, line.has_findings)
+                yield {"symbol": line.symbol, **tested}
 
 
 def of_portfolio(
@@ -63,7 +63,7 @@ def of_portfolio(
         moves = [_move(line, [origin, risk["origin"]], day) for origin, line in pairs]
         if day <= risk["origin"] or None in moves:
             continue
-        amounts = (own["position"] for own in risk["items"][0]["contributions"])
+        amounts = (part["position"] for part in risk["items"][0]["contributions"])
         loss = -math.fsum(a * math.expm1(r or 0.0) for a, r in zip(amounts, moves, strict=True))
         var = one_day_var(risk, other.request["levels"]) or math.nan
         return _tested(other, day, loss, var, any(line.has_findings for _, line in pairs))
@@ -71,7 +71,7 @@ def of_portfolio(
 
 
 def _move(line: Line, starts: list[str], day: str) -> float | None:
-    """A member's log return since its own origin of then, or since the portfolio's.
+    """A member's log return since the earlier run: from its origin there, or the portfolio's.
 
     It is 0 if its market was closed, and not known if its data are late.
     """
@@ -86,6 +86,6 @@ def _move(line: Line, starts: list[str], day: str) -> float | None:
 
 
 def worst_first(tested: Iterable[Plain]) -> list[Plain]:
-    """The breaches among them."""
-    breaches = (own for own in tested if own["loss"] > own["var"])
-    return sorted(breaches, key=lambda own: own["var"] / (abs(own["loss"]) or 1.0))
+    """The days whose loss exceeded the VaR, those with the highest loss per VaR first."""
+    breaches = (day for day in tested if day["loss"] > day["var"])
+    return sorted(breaches, key=lambda day: day["var"] / (abs(day["loss"]) or 1.0))

@@ -19,10 +19,8 @@ def line_of(
     error = forecast.get("error") or risk.get("error")
     if isinstance(fitted, VolcastError) or (source := fitted.source) is None:
         return Line(forecast["symbol"], error, [], False, None, None, None, None)
-    warnings, step = (
-        forecast.get("warnings", []) + risk.get("warnings", []),
-        forecast.get("steps", [None])[0],
-    )
+    warnings = forecast.get("warnings", []) + risk.get("warnings", [])
+    step = forecast.get("steps", [None])[0]
     series, scale = source.series, fitted.settings.scale
     var, moves = breaches.one_day_var(risk, request.levels), _last_moves(fitted)
     is_live = not (request.as_of or request.model) and source.data_version == series.data_version

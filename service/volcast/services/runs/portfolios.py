@@ -8,11 +8,7 @@ import sqlalchemy as sa
 
 from volcast.core.portfolios.market import check_size
 from volcast.core.portfolios.members import Member, missing_members
-from volcast.core.portfolios.questions import (
-    JointForecast,
-    JointQuestion,
-    JointRisk,
-)
+from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
 from volcast.errors import Notice, VolcastError
 from volcast.schemas.common import Plain
 from volcast.schemas.runs import RunRequest
@@ -26,7 +22,7 @@ from volcast.store.database import Database
 from volcast.store.work import runs as run_store
 from volcast.store.work.runs import Line
 
-# A cited fit gives the same numbers, but does not know why it was the one to serve.
+# A fit that is loaded by id gives the same numbers without these warnings, so they are added back.
 _OF_SERVING = {
     "fit_outdated": "Its fit saw days that have since been corrected or set aside.",
     "refit_failed": "Its last refit failed, so an earlier fit serves.",
@@ -37,40 +33,42 @@ _OF_SERVING = {
 def chosen(
     connection: sa.Connection, request: RunRequest
 ) -> tuple[dict[str, int | None], list[str]]:
-    """Their versions, and the members that `symbols` must be joined by."""
+    """The version of each portfolio of the run, and the members to add to `request.symbols`.
+
+    A portfolio that does not exist has the version None.
+    """
     names = [] if request.symbols and request.portfolios is None else request.portfolios
-    found = {own.name: own.version for own in portfolio_store.current(connection, names)}
+    versions = {p.name: p.version for p in portfolio_store.current(connection, names)}
     members = [
         symbol
-        for name in (found if request.symbols else ())
-        for symbol in portfolio_store.get(connection, name, found[name])[1]
+        for name in (versions if request.symbols else ())
+        for symbol in portfolio_store.get(connection, name, versions[name])[1]
     ]
-    return dict.fromkeys(names or ()) | found, members
+    return dict.fromkeys(names or ()) | versions, members
 
 
 def answers(
-    db: Database, job_id: int, held: list[tuple[str, int | None]], request: RunRequest
+    db: Database, job_id: int, versions: list[tuple[str, int | None]], request: RunRequest
 ) -> list[Plain]:
-    """A `RunPortfolio` for each."""
+    """A `RunPortfolio` for each name and version."""
     with db.read() as connection:
         lines = {line.symbol: line for _, line in run_store.outline(connection, job_id)}
         earlier = breaches.earlier_runs(connection, job_id, request.model)
     items = []
-    answer = partial(_answer, db, lines, request)
-    for (name, version), (_, made) in zip(
-        held, books.each(answer, [(name, (name, version)) for name, version in held]), strict=True
-    ):
-        own = {"error": made.as_failure()} if isinstance(made, VolcastError) else made
+    named = [(name, (name, version)) for name, version in versions]
+    results = books.each(partial(_answer, db, lines, request), named)
+    for (name, version), (_, result) in zip(versions, results, strict=True):
+        answer = {"error": result.as_failure()} if isinstance(result, VolcastError) else result
         with db.read() as connection:
             last_day = breaches.of_portfolio(connection, name, lines, earlier)
-        items.append({"portfolio": name, "version": version, "last_day": last_day} | own)
+        items.append({"portfolio": name, "version": version, "last_day": last_day} | answer)
     return items
 
 
 def _answer(
-    db: Database, lines: Mapping[str, Line], request: RunRequest, held: tuple[str, int | None]
+    db: Database, lines: Mapping[str, Line], request: RunRequest, portfolio: tuple[str, int | None]
 ) -> Plain:
-    name, version = held
+    name, version = portfolio
     if version is None:
         raise portfolio_store.unknown(name)
     with db.read() as connection:
@@ -88,7 +86,7 @@ def _answer(
     if failed:
         raise missing_members(failed)
     members = members_of(db, None, Wanted(moments, request.model, horizons))
-    market = market_of(db, [_as_served(own, lines[own.symbol]) for own in members], request.model)
+    market = market_of(db, [_as_served(m, lines[m.symbol]) for m in members], request.model)
     token = token_of([member.about for member in members], version, request.model)
     questions: dict[str, JointQuestion] = {
         "forecast": JointForecast(request.horizon, request.band_level)

@@ -16,8 +16,8 @@ PAGE_ROWS, PAGE_POSITIONS = 200_000, 10_000
 
 
 def describe(run: Run) -> schemas.Run:
-    own = {"schedule": run.schedule, "summary": run.summary}
-    return schemas.Run.model_validate(job_queue.progress_of(run.job) | run.request | own)
+    of_run = {"schedule": run.schedule, "summary": run.summary}
+    return schemas.Run.model_validate(job_queue.progress_of(run.job) | run.request | of_run)
 
 
 def require(connection: sa.Connection, run_id: int) -> Run:
@@ -63,15 +63,16 @@ def answers(
         rest = books.following(list(parts) if given is None else books.split(given, parts), after)
         symbols = rest[: min(limit, max(PAGE_ROWS // rows, 1))]
         wanted = {parts[symbol] for symbol in symbols if symbol in parts}
-        found = dict.fromkeys(symbols, Plain())
+        by_symbol = dict.fromkeys(symbols, Plain())
         for item in run_store.answers(connection, run_id, kind, wanted):
-            if item["symbol"] in found:
-                found[item["symbol"]] = item
-    for item in found.values() if horizon else ():
+            if item["symbol"] in by_symbol:
+                by_symbol[item["symbol"]] = item
+    for item in by_symbol.values() if horizon else ():
         if "items" in item:
-            item["items"] = [one for one in item["items"] if one["horizon"] == horizon]
+            item["items"] = [row for row in item["items"] if row["horizon"] == horizon]
     absent = {"code": "not_in_run", "detail": f"Run {run_id} does not have this symbol."}
-    return [found[s] or {"symbol": s, "error": absent} for s in symbols], len(rest) > len(symbols)
+    items = [by_symbol[s] or {"symbol": s, "error": absent} for s in symbols]
+    return items, len(rest) > len(symbols)
 
 
 def portfolios(
@@ -105,7 +106,7 @@ def _check_finished(run: Run) -> None:
 
 
 def _rows_of_each(run: Run, kind: Answers, horizon: int | None) -> int:
-    """Refuses what the run cannot answer."""
+    """How many rows each symbol's answer has. Raises if the run cannot answer."""
     _check_finished(run)
     number, horizons = run.job.id, run.request["risk_horizons"]
     if kind == "forecasts":

@@ -74,10 +74,9 @@ def start_due(db: Database, max_queued: int) -> None:
     with db.write() as connection:
         job_store.lock_queue(connection)
         for schedule in run_store.schedules(connection, due_at=now()):
+            request = RunRequest(**schedule.request)
             try:
-                starting.begin(
-                    connection, RunRequest(**schedule.request), max_queued, schedule.name
-                )
+                starting.begin(connection, request, max_queued, schedule.name)
             except Busy:
                 log.warning("the run of schedule %s waits, since the queue is full", schedule.name)
                 return

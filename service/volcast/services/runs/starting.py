@@ -30,15 +30,15 @@ def start(db: Database, request: RunRequest, max_queued: int) -> Run:
 def begin(
     connection: sa.Connection, request: RunRequest, max_queued: int, schedule: str | None = None
 ) -> int:
-    held, members = portfolios.chosen(connection, request)
+    portfolio_versions, members = portfolios.chosen(connection, request)
     symbols = request.symbols and list(dict.fromkeys([*request.symbols, *members]))
     versions = series_store.versions(connection, symbols)
     wanted: list[list[Any]] = [
         [symbol, *versions.get(symbol, (0, 0))] for symbol in symbols or versions
     ]
-    job = job_queue.admit(connection, KIND, len(wanted) + len(held), max_queued)
+    job = job_queue.admit(connection, KIND, len(wanted) + len(portfolio_versions), max_queued)
     run_store.add(connection, job.id, request.model_dump(mode="json"), schedule)
-    run_store.add_portfolios(connection, job.id, held)
+    run_store.add_portfolios(connection, job.id, portfolio_versions)
     work = sum(map(path_days, request.risk_horizons))
     size = min(max(PART_PATH_DAYS // (work or 1), 1), PART_SERIES)
     parts = [(n, part, {row[1] for row in part}) for n, part in enumerate(_parts(wanted, size))]

@@ -34,13 +34,13 @@ def store(connection: sa.Connection, job_id: int) -> None:
         if "newest_day_left_out" in line.codes or (line.next_day and line.next_day <= expected)
     ]
     previous, changes = _changes(connection, run, lines)
-    held = run_store.portfolios(connection, job_id)
+    portfolios = run_store.portfolios(connection, job_id)
     unanswered = [
-        {"portfolio": p.name, "version": p.version, "error": p.error} for p in held if p.error
+        {"portfolio": p.name, "version": p.version, "error": p.error} for p in portfolios if p.error
     ]
     tested = list(breaches.of_series(connection, run, _newest(lines, origin)))
-    held_tested = [{"portfolio": p.name, **p.last_day} for p in held if p.last_day]
-    breached, held_breached = map(breaches.worst_first, (tested, held_tested))
+    portfolios_tested = [{"portfolio": p.name, **p.last_day} for p in portfolios if p.last_day]
+    breached, portfolios_breached = map(breaches.worst_first, (tested, portfolios_tested))
     summary = Summary.model_validate(
         {
             "origin": origin,
@@ -56,41 +56,42 @@ def store(connection: sa.Connection, job_id: int) -> None:
             "warnings": dict(Counter(code for line in lines for code in line.codes).most_common()),
             "previous_run": previous,
             "largest_changes": changes,
-            "n_portfolios": len(held),
+            "n_portfolios": len(portfolios),
             "n_portfolio_failures": len(unanswered),
             "portfolio_failures": unanswered[:LISTED],
             "n_tested": len(tested),
             "n_breaches": len(breached),
             "breaches": breached[:LISTED],
-            "n_portfolios_tested": len(held_tested),
-            "n_portfolio_breaches": len(held_breached),
-            "portfolio_breaches": held_breached[:LISTED],
+            "n_portfolios_tested": len(portfolios_tested),
+            "n_portfolio_breaches": len(portfolios_breached),
+            "portfolio_breaches": portfolios_breached[:LISTED],
         }
     )
     run_store.summarize(connection, job_id, plain(summary))
 
 
 def _newest(lines: list[Line], origin: str | None) -> list[Line]:
-    """A series that has stopped would have the same breach every night."""
+    """The lines with recent data. A series that has stopped would repeat its breach each night."""
     since = origin and (date.fromisoformat(origin) - LONG_WEEKEND).isoformat()
     return [line for line in lines if since and (line.origin or "") >= since]
 
 
 def _is_alike(run: Run, other: Run) -> bool:
-    """A look at the past is no basis for tonight's changes, nor is another model."""
-    models, dates = zip(
-        *((r.request["model"], r.request["as_of"]) for r in (run, other)), strict=True
-    )
-    is_earlier = dates[0] == dates[1] or (all(dates) and dates[1] < dates[0])
-    return models[0] == models[1] and is_earlier
+    """Whether `other` has the same model, and the same `as_of` or an earlier one."""
+    as_of, other_as_of = run.request["as_of"], other.request["as_of"]
+    is_earlier = as_of == other_as_of or (as_of and other_as_of and other_as_of < as_of)
+    return run.request["model"] == other.request["model"] and bool(is_earlier)
 
 
 def _changes(
     connection: sa.Connection, run: Run, lines: list[Line]
 ) -> tuple[int | None, list[Change]]:
-    """Since the last run like it that has most of these symbols, or else any of them."""
-    now = {line.symbol: line for line in lines if line.annualized}
-    previous, pairs = None, list[Change]()
+    """The id of the run to compare with, and the largest changes in volatility since.
+
+    It is the newest like run with over half of these symbols, or else the one with the most.
+    """
+    current = {line.symbol: line for line in lines if line.annualized}
+    previous, changes = None, list[Change]()
     for other in run_store.page(connection, run.job.id, breaches.RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
@@ -103,14 +104,12 @@ def _changes(
                 model_changed=line.model != then.model,
             )
             for _, then in run_store.outline(connection, other.job.id)
-            if then.annualized and (line := now.get(then.symbol)) and line.annualized
+            if then.annualized and (line := current.get(then.symbol)) and line.annualized
         ]
-        if len(shared) > len(pairs):
-            previous, pairs = other.job.id, shared
-        if 2 * len(pairs) > len(now):
+        if len(shared) > len(changes):
+            previous, changes = other.job.id, shared
+        if 2 * len(changes) > len(current):
             break
     # Stored and unstored fits differ in the last digits.
-    moved = (pair for pair in pairs if abs(pair.change) > 1e-6)
-    return previous, heapq.nlargest(
-        LARGEST_CHANGES, moved, key=lambda pair: abs(math.log1p(pair.change))
-    )
+    moved = (c for c in changes if abs(c.change) > 1e-6)
+    return previous, heapq.nlargest(LARGEST_CHANGES, moved, key=lambda c: abs(math.log1p(c.change)))

@@ -34,10 +34,10 @@ def run(db: Database, task: Task) -> None:
     """Safe to run twice: a fit is stored once, and the part by the run that removes the task."""
     assert task.job_id is not None
     with db.read() as connection:
-        own = run_store.get(connection, task.job_id)
+        stored = run_store.get(connection, task.job_id)
     done = None
-    if own is not None and own.job.status in job_store.ACTIVE:
-        request = RunRequest.model_validate(own.request | {"symbols": None})
+    if stored is not None and stored.job.status in job_store.ACTIVE:
+        request = RunRequest.model_validate(stored.request | {"symbols": None})
         work = _of_series if "series" in task.payload else _of_portfolios
         done = work(db, task, task.job_id, request)
     with db.write() as connection:
@@ -78,7 +78,7 @@ def _refit_due(db: Database, task: Task, ids: list[int], request: RunRequest) ->
         for series in owners if request.as_of is None else ():
             with suppress(VolcastError):
                 answering.add(pick_model(series, models[series.id], request.model).id)
-        due = [model for own in models.values() for model in own.values() if model.is_due]
+        due = [model for named in models.values() for model in named.values() if model.is_due]
         refits = refit_tasks.Batch(connection, due, owners)
     refits.refit(kept=answering)
     with db.write() as connection:
@@ -91,18 +91,18 @@ def _answers(
 ) -> tuple[list[Line], list[Plain], list[Plain]]:
     wanted = task.payload["series"]
     versions = {id_: version for _, id_, version in wanted}
-    at_hand = _refit_due(db, task, list(versions), request).at_hand
+    preloaded = _refit_due(db, task, list(versions), request).preloaded
 
     def as_it_stood(series: Series) -> Snapshot:
-        """At the version that it had when the run began."""
+        """The series' snapshot at the version that it had when the run began."""
         version = None if versions[series.id] == series.data_version else versions[series.id]
         return loader.snapshot(series, Moment(request.as_of, None, version, version is not None))
 
     with db.read() as connection:
-        found = {series.id: series for series in series_store.by_ids(connection, versions)}
-        loader = Loader(connection, list(found.values()), request.model, at_hand)
+        by_id = {series.id: series for series in series_store.by_ids(connection, versions)}
+        loader = Loader(connection, list(by_id.values()), request.model, preloaded)
         book = [
-            (symbol, found.get(id_) or series_store.unknown(symbol)) for symbol, id_, _ in wanted
+            (symbol, by_id.get(id_) or series_store.unknown(symbol)) for symbol, id_, _ in wanted
         ]
         snapshots = list(books.each(as_it_stood, book))
     fitted = list(books.each(partial(resolved, db), snapshots))
@@ -110,13 +110,10 @@ def _answers(
     def answers(question: Question) -> list[Plain]:
         return [batch.as_item(*answer) for answer in books.each(question, fitted)]
 
-    # One question at a time, as for the refits.
+    # One question at a time for all series, which keeps its code in the CPU cache.
     forecasts = answers(ForecastQuestion(request.horizon, request.band_level, []))
     of_risk = RiskQuestion(request.risk_horizons, request.levels, request.side)
     risk = answers(of_risk) if request.risk_horizons else []
     rows = zip(fitted, forecasts, risk or forecasts, strict=True)
-    return (
-        [line_of(one, steps, losses, request) for (_, one), steps, losses in rows],
-        forecasts,
-        risk,
-    )
+    lines = [line_of(model, steps, losses, request) for (_, model), steps, losses in rows]
+    return lines, forecasts, risk

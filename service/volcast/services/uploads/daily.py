@@ -39,14 +39,14 @@ SERIES_IN_A_PART = 50
 
 
 def current_settings(db: Database, symbol: str, intake: Intake) -> tuple[DataSettings, bool]:
-    """The basis that the upload will have, and whether the series exists."""
+    """The settings that the upload will have, and whether the series exists."""
     with db.read() as connection:
-        found = series_store.find(connection, [symbol])
-    return intake.settings_for(found[0] if found else None), bool(found)
+        series = series_store.by_symbol(connection, [symbol]).get(symbol)
+    return intake.settings_for(series), series is not None
 
 
 class _DailyRows:
-    """A file's rows as each series' changes. `reading` learns what became of unnamed columns."""
+    """A file's rows as each series' changes. `reading` is told how unnamed columns were used."""
 
     def __init__(self, sheet: Sheet, reading: Reading | None, conventions: Conventions) -> None:
         self.sheet, self.reading, self.conventions = sheet, reading, conventions
@@ -65,10 +65,10 @@ class _DailyRows:
         return changes
 
     def learn(self, other: Reading | None) -> None:
-        """From a copy of `reading` that another process had."""
+        """Take in what another process noted in its copy of `reading`."""
         if self.reading is not None and other is not None:
             columns = self.reading.columns
-            self.reading.ignored += [one for one in other.ignored if columns.pop(one.name, None)]
+            self.reading.ignored += [c for c in other.ignored if columns.pop(c.name, None)]
             columns |= {name: field for name, field in other.columns.items() if field == "close"}
 
 
@@ -82,10 +82,8 @@ def upload_days(
 ) -> Upload:
     settings, _ = current_settings(db, symbol, intake)
     sheet, reading = source.read("daily", intake.file, settings.units, progress, select)
-    rows, daily = (
-        file_symbols.rows_of_one_symbol(sheet, select),
-        _DailyRows(sheet, reading, intake.conventions),
-    )
+    rows = file_symbols.rows_of_one_symbol(sheet, select)
+    daily = _DailyRows(sheet, reading, intake.conventions)
     (outcome,) = storing.store(db, {symbol: settings}, partial(daily.changes, rows=rows), intake)
     return outcome.answer(
         reading, sheet.warnings + simple_return_warnings(sheet, intake.conventions)
@@ -103,15 +101,12 @@ def upload_book(
 ) -> BookUpload:
     units, new = intake.units or "decimal", intake.new_settings()
     sheet, reading = source.read("book", intake.file, units, progress)
-    rows, bases, refusals = file_symbols.rows_by_symbol(sheet), {}, Refusals(skip_errors)
-    for symbol, own in rows.items():
+    rows, settings_of, refusals = file_symbols.rows_by_symbol(sheet), {}, Refusals(skip_errors)
+    for symbol, symbol_rows in rows.items():
         with refusals.of(symbol):
-            file_symbols.refuse_unreadable(symbol, sheet, own)
+            file_symbols.refuse_unreadable(symbol, sheet, symbol_rows)
     with db.read() as connection:
-        found = series_store.find(
-            connection, [symbol for symbol in rows if symbol not in refusals.errors]
-        )
-    known = {series.symbol: series for series in found}
+        known = series_store.by_symbol(connection, [s for s in rows if s not in refusals.errors])
     for symbol in rows.keys() - refusals.errors.keys():
         with refusals.of(symbol):
             settings = intake.settings_for(known[symbol]) if symbol in known else new
@@ -122,15 +117,18 @@ def upload_book(
                     + "."
                 )
                 raise InvalidInput("wrong_units", detail)
-            bases[symbol] = settings
+            settings_of[symbol] = settings
     daily = _DailyRows(sheet, reading, intake.conventions)
+    drafts = None
+    if helpers and not intake.dry_run:
+        drafts = _drafts(helpers, daily, rows, settings_of, intake)
     outcomes = storing.store(
         db,
-        bases,
+        settings_of,
         lambda series, days: daily.changes(series, days, rows[series.symbol]),
         intake,
         refusals,
-        _drafts(helpers, daily, rows, bases, intake) if helpers and not intake.dry_run else None,
+        drafts,
     )
     items = [outcome.stored for outcome in outcomes]
     warnings = (
@@ -155,7 +153,7 @@ def upload_book(
 class _Part:
     daily: _DailyRows
     rows: dict[str, slice]
-    bases: dict[str, DataSettings]
+    settings_of: dict[str, DataSettings]
     intake: Intake
 
 
@@ -163,7 +161,7 @@ def _drafts(
     helpers: Helpers,
     daily: _DailyRows,
     rows: dict[str, Ints],
-    bases: dict[str, DataSettings],
+    settings_of: dict[str, DataSettings],
     intake: Intake,
 ) -> dict[str, storing.Draft]:
     def part_of(symbols: Sequence[str]) -> _Part:
@@ -172,20 +170,20 @@ def _drafts(
             s: slice(stop - len(rows[s]), stop) for s, stop in zip(symbols, stops, strict=True)
         }
         sheet = daily.sheet.at(np.concatenate([rows[symbol] for symbol in symbols]))
-        own = _DailyRows(sheet, daily.reading, daily.conventions)
-        return _Part(own, spans, {symbol: bases[symbol] for symbol in symbols}, intake)
+        part_rows = _DailyRows(sheet, daily.reading, daily.conventions)
+        return _Part(part_rows, spans, {symbol: settings_of[symbol] for symbol in symbols}, intake)
 
     drafts: dict[str, storing.Draft] = {}
-    if len(bases) > 2 * SERIES_IN_A_PART:
-        parts = map(part_of, chunks(sorted(bases), SERIES_IN_A_PART))
-        for own, reading in helpers.map_with_db(_draft_part, parts):
-            drafts |= own
+    if len(settings_of) > 2 * SERIES_IN_A_PART:
+        parts = map(part_of, chunks(sorted(settings_of), SERIES_IN_A_PART))
+        for part_drafts, reading in helpers.map_with_db(_draft_part, parts):
+            drafts |= part_drafts
             daily.learn(reading)
     return drafts
 
 
 def _draft_part(db: Database, part: _Part) -> tuple[dict[str, storing.Draft], Reading | None]:
-    """A symbol that is refused has no draft, and meets its error when it is stored."""
+    """Draft some symbols. One that is refused gets no draft: `store` raises its error again."""
 
     def changes_for(series: Series, stored: DayTable) -> Changes:
         return part.daily.changes(series, stored, part.rows[series.symbol])
@@ -196,11 +194,12 @@ def _draft_part(db: Database, part: _Part) -> tuple[dict[str, storing.Draft], Re
         return prepared.ahead_of(connection, series, *days, texts) if texts else []
 
     with db.read() as connection:
-        found = storing.real_or_imagined(connection, list(part.rows), part.intake.new_settings())
-        stored, drafts = storing.days_of(connection, found), {}
-        wanted = prepared.in_demand(connection, [series.id for series in found])
-        for series in found:
+        book = storing.stored_or_blank(connection, list(part.rows), part.intake.new_settings())
+        stored, drafts = storing.days_of(connection, book), {}
+        wanted = prepared.in_demand(connection, [series.id for series in book])
+        for series in book:
             with suppress(VolcastError):
-                own = stored[series.id], part.bases[series.symbol], changes_for, part.intake
-                drafts[series.symbol] = storing.draft(series, *own, prepare)
+                days, settings = stored[series.id], part.settings_of[series.symbol]
+                draft = storing.draft(series, days, settings, changes_for, part.intake, prepare)
+                drafts[series.symbol] = draft
     return drafts, part.daily.reading

@@ -18,7 +18,7 @@ AWAIT_REFITS = "/v1/refits?wait=60"
 
 @dataclass(frozen=True, slots=True)
 class Intake:
-    """The first four apply if it creates the series."""
+    """An upload's options. The first four become the settings of a series that it creates."""
 
     units: Units | None = None
     variances: list[str] | None = None
@@ -29,21 +29,19 @@ class Intake:
     file: Options = Options()  # noqa: RUF009
     conventions: Conventions = Conventions()  # noqa: RUF009
 
+    def _applied_to(self, settings: DataSettings) -> DataSettings:
+        return checked_settings(settings, self.units, self.variances, self.calendar, self.hours)
+
     def new_settings(self) -> DataSettings:
-        return checked_settings(
-            DataSettings(), self.units, self.variances, self.calendar, self.hours
-        )
+        return self._applied_to(DataSettings())
 
     def settings_for(self, series: Series | None) -> DataSettings:
         if series is None:
             return self.new_settings()
-        wanted = checked_settings(
-            series.settings, self.units, self.variances, self.calendar, self.hours
-        )
+        wanted = self._applied_to(series.settings)
         for name in ("units", "variances", "calendar", "hours"):
             has, asked = getattr(series.settings, name), getattr(wanted, name)
-            # Hours may also be given to a series that has none, since its first upload shows the
-            # need.
+            # A series with no hours may be given some: only an upload shows that it needs them.
             if has != asked and has is not None:
                 raise Conflict(
                     "settings_conflict",
@@ -59,7 +57,7 @@ class Outcome(NamedTuple):
     preview: list[Observation] | None  # only in a dry run
 
     def answer(self, reading: Reading | None, warnings: list[Notice]) -> Upload:
-        """With how the file was read, and what was noticed in reading it."""
+        """The upload's answer, with how the file was read and the warnings from reading it."""
         self.stored.warnings += warnings_of(warnings)
         is_dry = self.preview is not None
         return Upload(

@@ -30,21 +30,21 @@ from volcast.store.fitting.prepared import Prepared
 SERIES_AT_ONCE = 500
 PREVIEW_DAYS = 5
 
-# From a series and its stored days.
+# Gives an upload's changes to a series, from that series and its stored days.
 ChangesFor = Callable[[Series, DayTable], Changes]
 
 
 class Draft(NamedTuple):
-    """What an upload does to one series, as that stood."""
+    """What an upload does to one series. It holds while the series' state is `based_on`."""
 
-    stood: tuple[int, int, DataSettings]
+    based_on: tuple[int, int, DataSettings]
     outcome: Outcome
     version: Version | None
     answers: list[Prepared]
 
 
-def _standing(series: Series) -> tuple[int, int, DataSettings]:
-    """Version 0 has no days, so a series that was imagined is like the one that is then made."""
+def _state_of(series: Series) -> tuple[int, int, DataSettings]:
+    """At version 0 the id is left out, so that a blank series matches the one created for it."""
     return series.id if series.data_version else 0, series.data_version, series.settings
 
 
@@ -56,7 +56,7 @@ def draft(
     intake: Intake,
     prepare: Callable[[Series, Merged], list[Prepared]] = lambda *_: [],
 ) -> Draft:
-    stood, has_new_hours = _standing(series), _adopt(series, settings)
+    based_on, has_new_hours = _state_of(series), _adopt_hours(series, settings)
     changes = changes_for(series, stored)
     merged = merge(stored, series.settings, changes, force=intake.force)
     if intake.units is None and not series.data_version:
@@ -64,51 +64,52 @@ def draft(
     is_new = has_new_hours or len(merged.changed) > 0
     outcome = _outcome(series, changes.table, merged, is_new, dry_run=intake.dry_run)
     if not is_new or intake.dry_run:
-        return Draft(stood, outcome, None, [])
+        return Draft(based_on, outcome, None, [])
     version = Version.of(merged.changed, merged.stored, merged.history)
-    return Draft(stood, outcome, version, prepare(series, merged))
+    return Draft(based_on, outcome, version, prepare(series, merged))
 
 
 def store(
     db: Database,
-    bases: dict[str, DataSettings],
+    settings_by_symbol: dict[str, DataSettings],
     changes_for: ChangesFor,
     intake: Intake,
     refusals: Refusals | None = None,
     drafts: Mapping[str, Draft] | None = None,
 ) -> list[Outcome]:
-    """`bases` are those that the rows were read under.
+    """Store an upload whose rows were read under `settings_by_symbol`.
 
     `drafts` were made with no lock held. One is made again if its series has changed since.
     """
     results, new, refusals = [], intake.new_settings(), refusals or Refusals(skips=False)
     # Building a calendar takes seconds, which no lock should wait for.
-    for name in {settings.calendar for settings in bases.values()}:
+    for name in {settings.calendar for settings in settings_by_symbol.values()}:
         calendars.calendar(name)
-    symbols = sorted(bases)
+    symbols = sorted(settings_by_symbol)
     with db.read() if intake.dry_run else db.write(*symbols) as connection:
         if intake.dry_run:
-            every, created = real_or_imagined(connection, symbols, new), set[str]()
+            book, created = stored_or_blank(connection, symbols, new), set[str]()
         else:
-            every, created = series_store.lock_or_create(connection, symbols, new)
-        for found in chunks(every, SERIES_AT_ONCE):
+            book, created = series_store.lock_or_create(connection, symbols, new)
+        for batch in chunks(book, SERIES_AT_ONCE):
             ready = {
-                series.id: own
-                for series in found
-                if drafts and (own := drafts.get(series.symbol)) and own.stood == _standing(series)
-                if series.id
+                series.id: early
+                for series in batch
+                if drafts and (early := drafts.get(series.symbol))
+                if series.id and early.based_on == _state_of(series)
             }
-            stored = days_of(connection, [series for series in found if series.id not in ready])
+            stored = days_of(connection, [series for series in batch if series.id not in ready])
             versions, answers = [], []
-            for series in found:
+            for series in batch:
                 with refusals.of(series.symbol):
-                    settings = bases[series.symbol]
-                    if made := ready.get(series.id):
-                        _adopt(series, settings)
-                    made = made or draft(series, stored[series.id], settings, changes_for, intake)
-                    results.append(made.outcome)
-                    versions += [(series, made.version)] if made.version else []
-                    answers += [(series, a) for a in made.answers if a.revision == series.revision]
+                    settings = settings_by_symbol[series.symbol]
+                    if done := ready.get(series.id):
+                        _adopt_hours(series, settings)
+                    else:
+                        done = draft(series, stored[series.id], settings, changes_for, intake)
+                    results.append(done.outcome)
+                    versions += [(series, done.version)] if done.version else []
+                    answers += [(series, a) for a in done.answers if a.revision == series.revision]
                 if series.symbol in refusals.errors and series.symbol in created:
                     series_store.delete(connection, series)
             versioning.commit(connection, versions)
@@ -117,20 +118,20 @@ def store(
     return results
 
 
-def real_or_imagined(
+def stored_or_blank(
     connection: sa.Connection, symbols: Sequence[str], settings: DataSettings
 ) -> list[Series]:
-    known = {series.symbol: series for series in series_store.find(connection, symbols)}
+    known = series_store.by_symbol(connection, symbols)
     return [known.get(symbol) or Series.blank(symbol, settings) for symbol in symbols]
 
 
-def days_of(connection: sa.Connection, found: list[Series]) -> dict[int, DayTable]:
-    """An imagined series has none."""
-    return {0: DayTable.empty()} | day_store.current_days(connection, [s.id for s in found])
+def days_of(connection: sa.Connection, book: list[Series]) -> dict[int, DayTable]:
+    """The days by series id. A blank series has the id 0, and no days."""
+    return {0: DayTable.empty()} | day_store.current_days(connection, [s.id for s in book])
 
 
-def _adopt(series: Series, expected: DataSettings) -> bool:
-    """Give a locked series the upload's hours, if it had none. Gives whether that changed it."""
+def _adopt_hours(series: Series, expected: DataSettings) -> bool:
+    """Give a locked series the upload's hours, if it had none. Returns whether it changed."""
     if (before := series.settings) == expected:
         return False
     series.settings = replace(before, hours=before.hours or expected.hours)

@@ -51,7 +51,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
 
 
 def _arguments(url: sa.URL) -> dict[str, Any]:
-    """Ours would outrank what the user has set, in the URL or in libpq's own variable."""
+    """Our connection options, less those that the user has set in the URL or for libpq."""
     given = {*url.query, *["connect_timeout"] * ("PGCONNECT_TIMEOUT" in os.environ)}
     return {name: value for name, value in _POSTGRES.items() if name not in given - _ALWAYS_OURS}
 

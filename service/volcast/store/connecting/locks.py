@@ -17,7 +17,7 @@ Locked = TypeVar("Locked")
 SLOW_SECONDS = 1.0
 # Threads that may wait behind slow writers. The API has 40 for all its writes.
 MOST_WAITING = 24
-# These times the limit on a lock, for a statement, and for a writer that has gone silent.
+# The timeouts of a statement and of an idle writer, as multiples of the lock timeout.
 STATEMENT_FACTOR, SILENCE_FACTOR = 6, 30
 _WAIT = "lock_wait"
 
@@ -27,17 +27,17 @@ def _ms(seconds: float) -> int:
 
 
 def _limits(**seconds: float) -> str:
-    return "; ".join(f"SET LOCAL {name}_timeout = {_ms(own)}" for name, own in seconds.items())
+    return "; ".join(f"SET LOCAL {name}_timeout = {_ms(value)}" for name, value in seconds.items())
 
 
 def begin_read(connection: sa.Connection, lock_seconds: float) -> None:
-    """On PostgreSQL. A snapshot from before a restore's end would see its tables as empty."""
+    """Set PostgreSQL's timeouts, and wait out a restore, whose tables would read as empty."""
     limits = _limits(lock=lock_seconds, statement=STATEMENT_FACTOR * lock_seconds)
     connection.exec_driver_sql(f"{limits}; LOCK TABLE series IN ACCESS SHARE MODE")
 
 
 def begin_write(connection: sa.Connection, lock_seconds: float, left: float) -> None:
-    """On PostgreSQL. `left` is what the writer has not yet waited."""
+    """Set PostgreSQL's timeouts. `left` is how many more seconds the writer may wait for locks."""
     connection.info[_WAIT], silence = left, max(SILENCE_FACTOR * lock_seconds, 60)
     statement = STATEMENT_FACTOR * lock_seconds
     connection.exec_driver_sql(
@@ -59,14 +59,14 @@ def together(connection: sa.Connection, count: int, lock: Callable[[], Locked]) 
     while True:
         connection.exec_driver_sql(f"SAVEPOINT locking; SET LOCAL lock_timeout = {brief}")
         try:
-            found = lock()
+            result = lock()
         except sa.exc.OperationalError as error:
             if state_of(error) != LOCK_TIMEOUT or time.monotonic() > deadline:
                 raise
             connection.exec_driver_sql("ROLLBACK TO locking; RELEASE locking")
         else:
             connection.exec_driver_sql(f"RELEASE locking; SET LOCAL lock_timeout = {_ms(wait)}")
-            return found
+            return result
 
 
 def take_alone(connection: sa.Connection, number: int) -> None:
@@ -80,7 +80,7 @@ def take_alone(connection: sa.Connection, number: int) -> None:
 
 
 @dataclass(slots=True)
-class _Line:
+class _Queue:
     turns: deque[threading.Event] = field(default_factory=deque)
     moved_at: float = field(default_factory=time.monotonic)
 
@@ -89,38 +89,38 @@ class _Line:
         return time.monotonic() - self.moved_at > SLOW_SECONDS
 
 
-class WritersLines:
-    """This process's writers of one thing line up here, so that only the first has a connection."""
+class WriterQueues:
+    """This process's writers of one key queue here, so that only the first has a connection."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._guard = seconds, threading.Lock()
-        self._lines: dict[Hashable, _Line] = {}
+        self._queues: dict[Hashable, _Queue] = {}
 
     @contextmanager
     def turn(self, key: Hashable) -> Iterator[float]:
         """Gives the seconds that are left for the database's own locks."""
-        own, deadline = threading.Event(), time.monotonic() + self._seconds
+        ticket, deadline = threading.Event(), time.monotonic() + self._seconds
         with self._guard:
-            line = self._lines.setdefault(key, _Line())
-            line.turns.append(own)
+            queue = self._queues.setdefault(key, _Queue())
+            queue.turns.append(ticket)
         try:
-            while self._must_wait(line, own, deadline):
-                own.wait(min(SLOW_SECONDS / 4, self._seconds))
+            while self._must_wait(queue, ticket, deadline):
+                ticket.wait(min(SLOW_SECONDS / 4, self._seconds))
             yield max(deadline - time.monotonic(), min(SLOW_SECONDS, self._seconds))
         finally:
             with self._guard:
-                was_first = line.turns[0] is own
-                line.turns.remove(own)
-                if not line.turns:
-                    del self._lines[key]
+                was_first = queue.turns[0] is ticket
+                queue.turns.remove(ticket)
+                if not queue.turns:
+                    del self._queues[key]
                 elif was_first:
-                    line.moved_at = time.monotonic()
-                    line.turns[0].set()
+                    queue.moved_at = time.monotonic()
+                    queue.turns[0].set()
 
-    def _must_wait(self, line: _Line, own: threading.Event, deadline: float) -> bool:
+    def _must_wait(self, queue: _Queue, ticket: threading.Event, deadline: float) -> bool:
         with self._guard:
-            place = line.turns.index(own)
-            n_slow = sum(other.is_slow for other in self._lines.values()) if line.is_slow else 0
+            place = queue.turns.index(ticket)
+            n_slow = sum(other.is_slow for other in self._queues.values()) if queue.is_slow else 0
         if place and (time.monotonic() > deadline or place * n_slow > MOST_WAITING):
             raise locked()
         return place > 0

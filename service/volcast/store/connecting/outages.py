@@ -19,7 +19,7 @@ _MID_RESTORE = "42P01", "42P10"  # no table, or no constraint
 
 
 class Unwritable(Unavailable):
-    """Reads go on."""
+    """The database takes no writes, but can still be read."""
 
 
 def state_of(error: BaseException | None) -> str | None:
@@ -43,7 +43,7 @@ def timed_out() -> Unavailable:
 
 @contextmanager
 def outages() -> Iterator[None]:
-    """Turn them into a 503."""
+    """Raise the database's outages as `Unavailable`, which is a 503."""
     try:
         yield
     except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.OperationalError) as error:

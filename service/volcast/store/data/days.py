@@ -26,10 +26,10 @@ _CURRENT = (
     .select_from(_series.outerjoin(_snapshots).outerjoin(_recent))
     .where(_OF_IDS)
 )
-_BASES = sa.select(_series.c.id, _series.c.settings).where(_OF_IDS)
+_SETTINGS = sa.select(_series.c.id, _series.c.settings).where(_OF_IDS)
 
 
-class Change(NamedTuple):
+class PackedVersion(NamedTuple):
     """A version's days, as they are stored."""
 
     changed: bytes
@@ -38,25 +38,27 @@ class Change(NamedTuple):
     recent: bytes
 
     @classmethod
-    def of(cls, changed: DayTable, whole: DayTable) -> "Change":
+    def of(cls, changed: DayTable, whole: DayTable) -> "PackedVersion":
         cut = len(whole) // BLOCK * BLOCK
         is_early = cut and len(changed) and changed.dates[0] <= whole.dates[cut - 1]
         return cls(pack(changed), pack(whole[:cut]) if is_early else None, cut, pack(whole[cut:]))
 
 
-def add_versions(connection: sa.Connection, changes: Sequence[tuple[Series, Change]]) -> None:
+def add_versions(
+    connection: sa.Connection, changes: Sequence[tuple[Series, PackedVersion]]
+) -> None:
     """Record each series' next version, before the series is saved."""
-    saved = connection.execute(_BASES, {"ids": [series.id for series, _ in changes]})
-    bases, at = {id_: DataSettings(**settings) for id_, settings in saved}, now()
+    saved = connection.execute(_SETTINGS, {"ids": [series.id for series, _ in changes]})
+    before, at = {id_: DataSettings(**settings) for id_, settings in saved}, now()
     versions, snapshots, recent = [], [], []
     for series, change in changes:
-        own = {"series_id": series.id}
-        settings: object = {} if series.settings == bases[series.id] else series.settings
+        key = {"series_id": series.id}
+        settings: object = {} if series.settings == before[series.id] else series.settings
         version = {"version": series.data_version, "settings": settings, "created_at": at}
-        versions.append(own | version | {"days": change.changed})
-        recent.append(own | {"n_before": change.n_before, "days": change.recent})
+        versions.append(key | version | {"days": change.changed})
+        recent.append(key | {"n_before": change.n_before, "days": change.recent})
         if change.snapshot:
-            snapshots.append(own | {"days": change.snapshot})
+            snapshots.append(key | {"days": change.snapshot})
     connection.execute(_versions.insert(), versions)
     replace_rows(connection, _snapshots, snapshots)
     replace_rows(connection, _recent, recent)

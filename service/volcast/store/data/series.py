@@ -21,14 +21,14 @@ _series, _versions = tables.series, tables.versions
 _deleted, _served = tables.deleted_series, tables.served_definitions
 
 
-class Listed(NamedTuple):
+class SeriesRevision(NamedTuple):
     symbol: str
     revision: int
     scale: float
 
 
 def _new_revision() -> int:
-    """A count would give the same number again after a restore, for other data."""
+    """Random, since a counter would give the same number to other data after a restore."""
     return secrets.randbits(62)
 
 
@@ -63,9 +63,15 @@ def find(connection: sa.Connection, symbols: Sequence[str], *, lock: bool = Fals
     return _select(connection, _NAMED, symbols=symbols)
 
 
+def by_symbol(
+    connection: sa.Connection, symbols: Sequence[str], *, lock: bool = False
+) -> dict[str, Series]:
+    return {series.symbol: series for series in find(connection, symbols, lock=lock)}
+
+
 def _locked(connection: sa.Connection, symbols: Sequence[str]) -> list[Series]:
     batches = chunks(sorted(symbols), 10_000)
-    return [one for batch in batches for one in _select(connection, _NAMED, True, symbols=batch)]
+    return [s for batch in batches for s in _select(connection, _NAMED, True, symbols=batch)]
 
 
 def get(connection: sa.Connection, symbol: str, *, lock: bool = False) -> Series:
@@ -92,10 +98,8 @@ def unscreened(connection: sa.Connection, limit: int, *, lock: bool) -> list[Ser
 def matching(search: str | None) -> sa.ColumnElement[bool]:
     if not search:
         return sa.true()
-    symbol, description = _series.c.symbol, _series.c.description
-    return symbol.icontains(search, autoescape=True) | description.icontains(
-        search, autoescape=True
-    )
+    columns = _series.c["symbol", "description"]
+    return sa.or_(*(column.icontains(search, autoescape=True) for column in columns))
 
 
 def page(
@@ -105,10 +109,11 @@ def page(
     return _select(connection, query.limit(limit))
 
 
-def listed(connection: sa.Connection, search: str | None) -> list[Listed]:
+def listed(connection: sa.Connection, search: str | None) -> list[SeriesRevision]:
     units = _series.c.settings["units"].as_string()
     query = sa.select(_series.c.symbol, _series.c.revision, units).where(matching(search))
-    return [Listed(s, revision, SCALES[own]) for s, revision, own in connection.execute(query)]
+    rows = connection.execute(query)
+    return [SeriesRevision(symbol, revision, SCALES[unit]) for symbol, revision, unit in rows]
 
 
 def symbols(connection: sa.Connection, after: str | None, limit: int) -> list[str]:
@@ -124,7 +129,7 @@ def versions(connection: sa.Connection, wanted: Sequence[str] | None) -> dict[st
 
 
 def revisions(connection: sa.Connection, wanted: Sequence[str]) -> dict[str, tuple[int, int]]:
-    """With their ids."""
+    """By symbol, the id and revision of each series that exists."""
     query = sa.select(*_series.c["symbol", "id", "revision"]).where(_series.c.symbol.in_(wanted))
     return {symbol: (id_, revision) for symbol, id_, revision in connection.execute(query)}
 
@@ -143,13 +148,13 @@ def lock_or_create(
     """
 
     def make_and_lock() -> tuple[list[Series], set[str]]:
-        made: set[str] = set()
+        created: set[str] = set()
         while True:
             for batch in chunks(sorted(symbols), 10_000):
-                made |= _create_missing(connection, batch, settings)
+                created |= _create_missing(connection, batch, settings)
             # One may have been deleted meanwhile.
-            if len(found := _locked(connection, symbols)) == len(symbols):
-                return found, made
+            if len(locked := _locked(connection, symbols)) == len(symbols):
+                return locked, created
 
     return locks.together(connection, len(symbols), make_and_lock)
 
@@ -166,17 +171,17 @@ def _create_missing(
     deleted = connection.execute(_deleted.select().where(_deleted.c.symbol.in_(missing)))
     firsts = dict.fromkeys(missing, 0) | {symbol: version + 1 for symbol, version in deleted}
     insert = upsert(connection, _series).on_conflict_do_nothing()
-    made = connection.execute(
+    created = connection.execute(
         insert.returning(_series.c.id, _series.c.symbol),
         [{**row, "symbol": symbol, "data_version": firsts[symbol]} for symbol in missing],
     ).all()
-    if made:
+    if created:
         first = {"settings": settings, "days": pack(DayTable.empty()), "created_at": now()}
         connection.execute(
             _versions.insert(),
-            [{"series_id": new.id, "version": firsts[new.symbol], **first} for new in made],
+            [{"series_id": new.id, "version": firsts[new.symbol], **first} for new in created],
         )
-    return {new.symbol for new in made}
+    return {new.symbol for new in created}
 
 
 def save(connection: sa.Connection, changed: Sequence[Series]) -> None:
@@ -196,11 +201,14 @@ def touch(connection: sa.Connection, ids: Collection[int]) -> None:
 
 
 def delete(connection: sa.Connection, series: Series) -> None:
-    """Replays with no fit id have only the version to tell this series from one made later."""
-    its_own = _deleted.c.symbol == series.symbol
-    is_cited = sa.exists().where(_served.c.series_id == series.id) | sa.exists().where(its_own)
+    """Note the last version if answers cite it, so that a new series of this symbol starts later.
+
+    Replays with no fit id have only the version to tell the two apart.
+    """
+    has_symbol = _deleted.c.symbol == series.symbol
+    is_cited = sa.exists().where(_served.c.series_id == series.id) | sa.exists().where(has_symbol)
     if connection.scalar(sa.select(is_cited)):
-        connection.execute(_deleted.delete().where(its_own))
+        connection.execute(_deleted.delete().where(has_symbol))
         connection.execute(
             _deleted.insert().values(symbol=series.symbol, data_version=series.data_version)
         )

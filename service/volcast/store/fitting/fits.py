@@ -17,12 +17,12 @@ _KEY = _PLAIN[:4]
 _PACKED = _fits.c.result, _fits.c.covariance, _fits.c.numbers, _forms.c.text
 _WITH_FORMS = _fits.outerjoin(_forms, _forms.c.digest == _fits.c.form)
 _ALL = sa.select(_fits.c.id, *_fits.c[_PLAIN], *_PACKED).select_from(_WITH_FORMS)
-_own = _fits.alias("own")
+_candidate = _fits.alias("candidate")
 _IS_NEWEST = _fits.c.id.in_(
     sa.select(
-        sa.select(_own.c.id)
-        .where(_own.c.model_id == _models.c.id, _own.c.edition == _models.c.edition)
-        .order_by(_own.c.as_of.desc(), _own.c.data_version.desc())
+        sa.select(_candidate.c.id)
+        .where(_candidate.c.model_id == _models.c.id, _candidate.c.edition == _models.c.edition)
+        .order_by(_candidate.c.as_of.desc(), _candidate.c.data_version.desc())
         .limit(1)
         .scalar_subquery()
     ).where(_models.c.id.in_(sa.bindparam("models")))
@@ -42,8 +42,8 @@ _BEFORE = _NEWEST.where(_fits.c.id != sa.bindparam("other_than"))
 
 
 def _parse(row: Any) -> DatedFit:
-    place = dict(zip(("id", *_PLAIN), row, strict=False))
-    return formats.unpack(formats.Packed(*row[-4:]), **place)
+    columns = dict(zip(("id", *_PLAIN), row, strict=False))
+    return formats.unpack(formats.Packed(*row[-4:]), **columns)
 
 
 def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | None:
@@ -51,12 +51,12 @@ def _first(connection: sa.Connection, query: Any, **values: Any) -> DatedFit | N
     return None if row is None else _parse(row)
 
 
-def add(connection: sa.Connection, made: Sequence[DatedFit]) -> set[int]:
+def add(connection: sa.Connection, fits: Sequence[DatedFit]) -> set[int]:
     """Store those that are not there yet, and set their ids. Gives the ids of their models."""
-    if not made:
+    if not fits:
         return set()
     rows, forms = [], {}
-    for dated in made:
+    for dated in fits:
         packed = formats.pack(dated)
         assert packed.form
         forms[digest := formats.digest_of(packed.form)] = packed.form
@@ -68,12 +68,12 @@ def add(connection: sa.Connection, made: Sequence[DatedFit]) -> set[int]:
     insert = upsert(connection, _fits).on_conflict_do_nothing()
     added = connection.execute(insert.returning(_fits.c.id, *_fits.c[_KEY]), rows)
     ids = {tuple(key): id_ for id_, *key in added}
-    for dated in made:
+    for dated in fits:
         dated.id = ids.get((dated.model_id, dated.edition, dated.as_of, dated.data_version))
     return {key[0] for key in ids}
 
 
-def twin(connection: sa.Connection, dated: DatedFit) -> DatedFit | None:
+def with_same_key(connection: sa.Connection, dated: DatedFit) -> DatedFit | None:
     """The stored fit of the same definition, window end and data."""
     return _first(connection, _ALL.where(*(_fits.c[k] == getattr(dated, k) for k in _KEY)))
 
@@ -85,7 +85,7 @@ def get(connection: sa.Connection, fit_id: int) -> DatedFit | None:
 def newest(
     connection: sa.Connection, model: Model, versions: tuple[int, int], as_of: date
 ) -> DatedFit | None:
-    """Of the model's definition, on data within `versions`, with no day after `as_of`."""
+    """The newest fit of the model's definition, on data within `versions`, up to `as_of`."""
     bounds = {"lowest": versions[0], "highest": versions[1], "until": as_of}
     return _first(connection, _NEWEST, model=model.id, current=model.edition, **bounds)
 
@@ -99,8 +99,8 @@ def newest_of_each(connection: sa.Connection, ids: Sequence[int]) -> dict[int | 
 def before(connection: sa.Connection, dated: DatedFit, lowest_version: int) -> DatedFit | None:
     """The fit that this one replaced."""
     bounds = {"lowest": lowest_version, "highest": dated.data_version, "until": dated.as_of}
-    own = {"model": dated.model_id, "current": dated.edition, "other_than": dated.id or 0}
-    return _first(connection, _BEFORE, **own, **bounds)
+    model = {"model": dated.model_id, "current": dated.edition, "other_than": dated.id or 0}
+    return _first(connection, _BEFORE, **model, **bounds)
 
 
 def page(connection: sa.Connection, model: Model, before: int | None, limit: int) -> list[DatedFit]:

@@ -15,12 +15,9 @@ from volcast.store.database import chunks, update_rows
 
 _models = tables.models
 _EXISTS = _models.c.deleted_name.is_(None)
-
-
 _ALL = _models.select().where(_EXISTS).order_by(_models.c.series_id, _models.c.name)
 _OF_SERIES = _ALL.where(_models.c.series_id.in_(sa.bindparam("ids")))
 _WITH_IDS = _ALL.where(_models.c.id.in_(sa.bindparam("ids")))
-
 
 # From this many models in one state, a statement for them all is quicker than a row for each.
 MANY = 20
@@ -37,10 +34,10 @@ def of_one(connection: sa.Connection, series_id: int) -> dict[str, Model]:
 
 
 def of_series(connection: sa.Connection, ids: Collection[int]) -> dict[int, dict[str, Model]]:
-    found: dict[int, dict[str, Model]] = {id_: {} for id_ in ids}
+    by_series: dict[int, dict[str, Model]] = {id_: {} for id_ in ids}
     for model in _select(connection, _OF_SERIES, ids):
-        found[model.series_id][model.name] = model
-    return found
+        by_series[model.series_id][model.name] = model
+    return by_series
 
 
 def by_ids(connection: sa.Connection, ids: Collection[int]) -> list[Model]:
@@ -73,13 +70,14 @@ def save_states(connection: sa.Connection, changed: Sequence[Model]) -> None:
         state = {name: getattr(group[0], name) for name in _STATE}
         if len(group) < MANY:
             rows += [{"id": model.id, **state} for model in group]
-        for some in chunks(group, 10_000) if len(group) >= MANY else ():
-            connection.execute(_SET_STATE, {"ids": [model.id for model in some], **state})
+            continue
+        for batch in chunks(group, 10_000):
+            connection.execute(_SET_STATE, {"ids": [model.id for model in batch], **state})
     update_rows(connection, _models, rows)
 
 
 def delete(connection: sa.Connection, model: Model) -> None:
-    """Its fits stay, for replays."""
+    """Hide the model under another name. Its row and its fits stay, for replays."""
     idle = dict.fromkeys(["cron", "next_refit_at", "due_version", "last_error"])
     gone = {"name": f"#{model.id}", "deleted_name": model.name, "on_data": False, **idle}
     connection.execute(_models.update().where(_models.c.id == model.id).values(gone))
@@ -100,14 +98,14 @@ def ids_in_order(connection: sa.Connection, series_ids: Collection[int] | None) 
 
 def due_ids(connection: sa.Connection, at: datetime, limit: int) -> list[int]:
     """Due models that no task has claimed, those of a series together."""
-    found: set[tuple[int, int]] = set()
+    due: set[tuple[int, int]] = set()
     # Two queries, so that each can use its index.
     for is_due in (_models.c.due_version >= 0, _models.c.next_refit_at <= at):
         query = sa.select(_models.c.series_id, _models.c.id).limit(limit)
         query = query.where(is_due, sa.func.coalesce(_models.c.task_id, 0) == 0)
         query = query.with_for_update(skip_locked=True, key_share=True)
-        found.update((row[0], row[1]) for row in connection.execute(query))
-    return [id_ for _, id_ in sorted(found)]
+        due.update((row[0], row[1]) for row in connection.execute(query))
+    return [id_ for _, id_ in sorted(due)]
 
 
 def count_due(
@@ -144,7 +142,7 @@ def take_over(
 
 
 def series_in_work(connection: sa.Connection) -> set[int]:
-    """The ids of those that have a model in a task that has begun."""
+    """The ids of the series that have a model in a task that has begun."""
     begun = sa.select(tables.tasks.c.id).where(tables.tasks.c.starts > 0)
     query = sa.select(_models.c.series_id).where(_models.c.task_id.in_(begun))
     return set(connection.scalars(query))

@@ -27,7 +27,7 @@ class Prepared(NamedTuple):
 
 
 def want(connection: sa.Connection, wanted: Collection[tuple[int, str]], at: datetime) -> None:
-    """By series id and question. A series that is gone or being written is passed over."""
+    """Note demand by series id and question, except for series that are deleted or locked."""
     free = sa.select(_series.c.id).where(_series.c.id.in_({id_ for id_, _ in wanted}))
     ids = set(connection.scalars(free.with_for_update(skip_locked=True)))
     rows = [{"series_id": i, "question": q, "wanted_at": at} for i, q in wanted if i in ids]

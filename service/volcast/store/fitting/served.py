@@ -25,7 +25,7 @@ def find(
 
 
 def add(connection: sa.Connection, served: Sequence[ServedDefinition]) -> None:
-    """The first of each key stays."""
+    """A definition that is already noted for a name and version is not replaced."""
     if served:
         insert = upsert(connection, _served).on_conflict_do_nothing()
-        connection.execute(insert, [asdict(one) for one in served])
+        connection.execute(insert, [asdict(row) for row in served])

@@ -28,7 +28,7 @@ def unpack_json(packed: bytes) -> Any:
 
 
 def _predicted(figures: Floats, i: int) -> Floats:
-    """From the figures before it, by operations that give the same bits on every processor."""
+    """Guess figure `i` from earlier ones, by operations that give the same bits on every CPU."""
     with np.errstate(all="ignore"):
         if i in (1, _BAND + 1):
             guess = np.sqrt(figures[i - 1])
@@ -59,7 +59,7 @@ _TAKEN = frozenset([*_band(0, 0, 0, 0, 0), "cumulative", "annualized"])
 
 
 def pack_forecasts(items: list[Plain]) -> bytes:
-    """All have one horizon, or else an error."""
+    """Each item is an error or a forecast, and all forecasts have the same horizon."""
     bare, rows = [], []
     for item in items:
         if steps := item.get("steps"):
@@ -90,7 +90,7 @@ def unpack_forecasts(packed: bytes) -> list[Plain]:
     for i in range(_FIGURES):
         bits[i] += _predicted(figures, i).view(np.int64)
     for item, rows in zip(answered, figures.transpose(1, 2, 0).tolist(), strict=True):
-        item["steps"] = [_step(*own) for own in zip(item["steps"], rows, strict=True)]
+        item["steps"] = [_step(*pair) for pair in zip(item["steps"], rows, strict=True)]
     return items
 
 

@@ -19,11 +19,13 @@ def pack(table: DayTable) -> bytes:
 
 
 def unpack(packed: bytes) -> DayTable:
-    return _copied(viewed(packed))
+    view = viewed(packed)
+    columns = {name: column.astype(np.float64) for name, column in view.columns.items()}
+    return DayTable(view.dates.astype("M8[D]"), columns)
 
 
 def viewed(packed: bytes) -> DayTable:
-    """Its arrays are the bytes themselves. Kernels need copies, which are aligned and writable."""
+    """A view of the bytes. Kernels need `unpack`, whose arrays are aligned and writable."""
     end = packed.index(b"\n") + 1
     header = orjson.loads(packed[:end])
     if header["format"] != FORMAT:
@@ -32,8 +34,3 @@ def viewed(packed: bytes) -> DayTable:
     dates = np.frombuffer(packed, "<M8[D]", n, end)
     values = np.frombuffer(packed, "<f8", n * len(names), end + 8 * n)
     return DayTable(dates, dict(zip(names, values.reshape(len(names), n), strict=True)))
-
-
-def _copied(table: DayTable) -> DayTable:
-    columns = {name: column.astype(np.float64) for name, column in table.columns.items()}
-    return DayTable(table.dates.astype("M8[D]"), columns)

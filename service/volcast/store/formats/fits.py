@@ -65,11 +65,11 @@ def pack(dated: DatedFit) -> Packed:
     )
 
 
-def unpack(packed: Packed, **place: Any) -> DatedFit:
-    """`place` are the fields of a `DatedFit` that have columns of their own."""
+def unpack(packed: Packed, **columns: Any) -> DatedFit:
+    """`columns` are the fields of a `DatedFit` that have columns of their own."""
     result, covariance, numbers, form = packed
     if form is None or numbers is None:
-        return _of_first_format(packed, place)
+        return _of_first_format(packed, columns)
     definition, parameters, moments = _parts_of(form)
     n_obs, n_left_out, burn_in, on_bound, *figures, fingerprint = _HEAD.unpack_from(numbers)
     floats = np.frombuffer(numbers, "<f8", offset=_HEAD.size + len(parameters)).astype(np.float64)
@@ -93,11 +93,11 @@ def unpack(packed: Packed, **place: Any) -> DatedFit:
         tuple(Notice(**warning) for warning in result.get("warnings", ())),
         covariance,
     )
-    place |= {"definition": definition, "n_left_out": n_left_out, "weights": result.get("weights")}
-    return DatedFit(fit, fingerprint=fingerprint, **place)
+    columns |= {"definition": definition, "n_left_out": n_left_out}
+    return DatedFit(fit, fingerprint=fingerprint, weights=result.get("weights"), **columns)
 
 
-def _of_first_format(packed: Packed, place: dict[str, Any]) -> DatedFit:
+def _of_first_format(packed: Packed, columns: dict[str, Any]) -> DatedFit:
     result, values, covariance = packed.result, np.array(packed.result["values"], dtype=float), None
     if packed.covariance is not None:
         covariance, (below, left) = np.empty((len(values),) * 2), np.tril_indices(len(values))
@@ -121,5 +121,5 @@ def _of_first_format(packed: Packed, place: dict[str, Any]) -> DatedFit:
         tuple(Notice(**warning) for warning in result["warnings"]),
     )
     rest = ("definition", "n_left_out", "fingerprint", "weights")
-    place |= {name: result.get(name) for name in rest}
-    return DatedFit(fit, **place)
+    columns |= {name: result.get(name) for name in rest}
+    return DatedFit(fit, **columns)

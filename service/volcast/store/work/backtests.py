@@ -23,8 +23,8 @@ class Backtest:
 
 
 def _select(connection: sa.Connection, limit: int, *conditions: Any) -> list[Backtest]:
-    own = backtests.c.series_id, backtests.c.plan, backtests.c.results
-    query = sa.select(*jobs.c, *own).select_from(jobs.join(backtests)).where(*conditions)
+    columns = backtests.c.series_id, backtests.c.plan, backtests.c.results
+    query = sa.select(*jobs.c, *columns).select_from(jobs.join(backtests)).where(*conditions)
     rows = connection.execute(query.order_by(jobs.c.id.desc()).limit(limit))
     return [Backtest(Job(*row[:-3]), *row[-3:]) for row in rows]
 

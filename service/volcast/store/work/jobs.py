@@ -47,7 +47,7 @@ class Task:
 
 
 def lock_queue(connection: sa.Connection) -> None:
-    """Until the transaction ends. On SQLite every writer holds such a lock anyway."""
+    """Lock the queue until the transaction ends. On SQLite every writer has such a lock anyway."""
     if connection.dialect.name != "sqlite":
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_QUEUE_LOCK)))
 
@@ -81,7 +81,7 @@ def update_active(connection: sa.Connection, job_id: int, **values: Any) -> Job 
 
 
 def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> bool:
-    """Gives whether that made it succeed."""
+    """Add to the job's counts. Returns whether that completed it."""
     counts = {"done": _jobs.c.done + done, "failed": _jobs.c.failed + failed}
     job = update_active(connection, job_id, status="running", **counts)
     return bool(job and job.done >= job.total and finish(connection, job_id, "succeeded"))
@@ -104,7 +104,7 @@ def add_task(
 
 
 def start_task(connection: sa.Connection, task: Task) -> Task | None:
-    """Unless it has ended, or been given back since this claim."""
+    """Count a start. Returns None if the task has ended, or been given back since this claim."""
     update = _tasks.update().filter_by(id=task.id, dispatched_at=task.dispatched_at)
     row = connection.execute(update.values(starts=_tasks.c.starts + 1).returning(*_tasks.c)).first()
     return None if row is None else Task(*row)
@@ -129,10 +129,9 @@ def unclaimed_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int)
     A task that was given back comes after both.
     """
     query = _tasks.select().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind.in_(kinds))
-    query = query.order_by(_tasks.c.attempts, _tasks.c.job_id.is_not(None), _tasks.c.id).limit(
-        limit
-    )
-    return [Task(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
+    query = query.order_by(_tasks.c.attempts, _tasks.c.job_id.is_not(None), _tasks.c.id)
+    query = query.limit(limit).with_for_update(skip_locked=True)
+    return [Task(*row) for row in connection.execute(query)]
 
 
 def claim_tasks(
@@ -158,7 +157,7 @@ def claimed_by_no_other_live_worker(connection: sa.Connection, worker: str) -> l
 
 
 def give_back(connection: sa.Connection, task: Task, *, was_begun: bool = False) -> None:
-    """Unless it has been claimed again. A start that is given back does not count."""
+    """Release a claim, unless the task was claimed again. Its start, if any, does not count."""
     update = _tasks.update().filter_by(id=task.id, token=task.token, attempts=task.attempts)
     connection.execute(update.values(dispatched_at=None, starts=_tasks.c.starts - int(was_begun)))
 

@@ -46,7 +46,7 @@ class Line(NamedTuple):
     day_before: str | None = None
     annualized_change: float | None = None
     one_day_var: float | None = None
-    # The series', if this was its answer of the moment.
+    # The series' revision, if the run answered from its newest days by its default model.
     revision: int | None = None
     # On the Monday of a series that trades at weekends: its log return since Friday.
     weekend_return: float | None = None
@@ -107,13 +107,13 @@ def add_part(connection: sa.Connection, job_id: int, part: int, packed: dict[str
 
 
 def drop_parts(connection: sa.Connection, job_id: int) -> None:
-    """Of a run that will not succeed."""
+    """Delete the answers of a run that will not succeed."""
     for table in (_parts, _portfolios):
         connection.execute(table.delete().where(table.c.job_id == job_id))
 
 
 def outline(connection: sa.Connection, job_id: int) -> Iterator[tuple[int, Line]]:
-    """In the run's order, each with its part."""
+    """The run's lines in order, each with the number of its part."""
     query = sa.select(_parts.c.part, _parts.c.outline).where(_parts.c.job_id == job_id)
     for part, packed in connection.execute(query.order_by(_parts.c.part)).all():
         yield from ((part, Line(*line)) for line in formats.unpack_json(packed))
@@ -129,7 +129,7 @@ def answers(
 
 
 def add_portfolios(connection: sa.Connection, job_id: int, versions: dict[str, int | None]) -> None:
-    rows = [{"job_id": job_id, "name": name, "version": own} for name, own in versions.items()]
+    rows = [{"job_id": job_id, "name": name, "version": v} for name, v in versions.items()]
     if rows:
         connection.execute(_portfolios.insert(), rows)
 
