@@ -10,9 +10,9 @@ from numba.extending import intrinsic
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 
-# Of exp, the highest order first. Within ±log(2)/2 the rest is under 2e-16.
+# The series of exp, highest order first. Within ±log(2)/2 its error is under 2e-16.
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
-# Of atanh(s) / s, in s². For a mantissa within √2 of 1 the rest is under 1e-16.
+# The series of atanh(s) / s, in s². For a mantissa within √2 of 1 its error is under 1e-16.
 _ATANH = tuple(1 / order for order in range(19, 0, -2))
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
@@ -42,7 +42,7 @@ def exponentials(values: Floats, factor: float, offset: float, out: Floats) -> F
 
 @kernel
 def logarithms(values: Floats, out: Floats) -> Floats:
-    """Of positive, finite numbers."""
+    """Fill `out` with the logs of `values`, which must be positive and finite."""
     bits = values.view(np.int64)
     for t in range(len(out)):
         exponent = (bits[t] - _ROOT_HALF) >> 52
@@ -56,7 +56,7 @@ def logarithms(values: Floats, out: Floats) -> Floats:
 
 @kernel
 def sum_of_logs(values: Floats) -> float:
-    """Of positive numbers: their exponents are added, and their mantissas multiplied."""
+    """Σ log of positive numbers, by adding their exponents and multiplying their mantissas."""
     total = 0.0
     for first in range(0, len(values), 1000):
         bits, exponents, product = values[first : first + 1000].view(np.int64), 0, 1.0

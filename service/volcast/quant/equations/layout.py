@@ -41,15 +41,15 @@ class Term:
 
 @dataclass(frozen=True)
 class Equation:
-    """s[t] = Σ terms + Σ β[i] s[t-i]. `own` names the parameters of the day's density."""
+    """s[t] = Σ terms + Σ β[i] s[t-i]. `density_names` are the day's density's parameters."""
 
     terms: tuple[Term, ...]
     betas: tuple[str, ...]
-    own: tuple[str, ...] = ()
+    density_names: tuple[str, ...] = ()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return (*(term.name for term in self.terms), *self.betas, *self.own)
+        return (*(term.name for term in self.terms), *self.betas, *self.density_names)
 
     @cached_property
     def longest_lag(self) -> int:
@@ -76,6 +76,7 @@ class Layout:
         self.parameters = tuple(name for equation in equations for name in equation.names)
         self.moments = moments
         self.position = {name: i for i, name in enumerate(self.parameters + moments)}
+        # By signal: the equation whose state it depends on.
         self.owners = np.array([signal.equation for signal in signals], dtype=np.int64)
         self.scalings = np.array([signal.scaling for signal in signals], dtype=np.int64)
         self.spans: list[slice] = []

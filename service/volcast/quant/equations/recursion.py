@@ -179,9 +179,9 @@ def _weighted_products(
 
 @kernel
 def adjoint(by_state: Floats, betas: Floats, burn_in: int) -> Floats:
-    """What the likelihood gains from a nudge to each day's state, which later states carry on.
+    """The likelihood's total derivative in each day's state, through the later states too.
 
-    It is ℓ' run backwards through the state's filter. A zero for each β ends it.
+    It is ℓ' run backwards through the state's filter. It is padded with a zero for each β.
     """
     source, kept = np.zeros(len(by_state)), by_state[burn_in:]
     counted, later = source[burn_in:], np.empty(len(by_state) + len(betas))
@@ -213,9 +213,9 @@ def chain(
             for j in range(len(across)):
                 hessian[i, k + j] = hessian[k + j, i] = across[j, i]
     for j in range(1, len(first)):
-        own, total = first[j, burn_in:], 0.0
-        for t in range(len(own)):
-            total += own[t]
+        score, total = first[j, burn_in:], 0.0
+        for t in range(len(score)):
+            total += score[t]
         gradient[k + j - 1] = total
 
     # With the adjoint, Σ ℓ'[t] s̈[t] needs no s̈.
@@ -224,9 +224,9 @@ def chain(
     for t in range(len(kept)):
         by_state[t] = kept[t]
     if p:
-        gains = adjoint(first[0], theta[k - p : k], burn_in)
+        adjoints = adjoint(first[0], theta[k - p : k], burn_in)
         for i in range(p):
-            row, later = rows[1 + i], gains[1 + i :]
+            row, later = rows[1 + i], adjoints[1 + i :]
             for t in range(n):
                 row[t] = later[t]
     sums = products(rows, slopes, 0, False)
@@ -239,6 +239,7 @@ def chain(
 
 @kernel
 def scores(slopes: Floats, first: Floats, burn_in: int) -> Floats:
+    """Each day's gradient: a row for each of the state's parameters, then of the density's."""
     k, by_state = len(slopes), first[0, burn_in:]
     out = np.empty((k + len(first) - 1, len(by_state)))
     for i in range(k):
@@ -246,9 +247,9 @@ def scores(slopes: Floats, first: Floats, burn_in: int) -> Floats:
         for t in range(len(row)):
             row[t] = slope[t] * by_state[t]
     for i in range(1, len(first)):
-        row, own = out[k + i - 1], first[i, burn_in:]
+        row, score = out[k + i - 1], first[i, burn_in:]
         for t in range(len(row)):
-            row[t] = own[t]
+            row[t] = score[t]
     return out
 
 

@@ -22,7 +22,7 @@ USUAL_NU = 6.0
 
 @dataclass(frozen=True)
 class ReturnLaw:
-    """Its parameters end a model's."""
+    """Its parameters (ν, λ and μ, where it has them) are the last of a model's."""
 
     distribution: Distribution
     has_mean: bool
@@ -45,26 +45,27 @@ class ReturnLaw:
         usual = {"nu": USUAL_NU, "lambda": 0.0, "mu": float(returns.sum()) / len(returns)}
         return [np.concatenate([theta, [usual[name] for name in self.names]]) for theta in thetas]
 
-    def own(self, parameters: Numbers) -> Numbers:
-        """Of a model's parameters, or of rows of them."""
+    def parameters_in(self, parameters: Numbers) -> Numbers:
+        """The law's part of a model's parameters, or of each row of them."""
         return parameters[..., parameters.shape[-1] - len(self.names) :]
 
-    def student(self, z: Floats, own: Floats) -> Floats:
-        return student.log_density(z, float(own[0]), float(own[1]) if self.n_shapes > 1 else None)
+    def student(self, z: Floats, shape: Floats) -> Floats:
+        skew = float(shape[1]) if self.n_shapes > 1 else None
+        return student.log_density(z, float(shape[0]), skew)
 
-    def log_density(self, z: Floats, own: Floats) -> Floats:
+    def log_density(self, z: Floats, shape: Floats) -> Floats:
         if self.n_shapes:
-            return self.student(z, own)[student.G]
+            return self.student(z, shape)[student.G]
         return -(math.log(2 * math.pi) + z * z) / 2
 
-    def shocks(self, own: Numbers) -> "HeavyShocks":
-        """For rows of its parameters that differ only by complex steps."""
+    def shocks(self, parameters: Numbers) -> "HeavyShocks":
+        """The law of z, for rows of the law's parameters that differ only by complex steps."""
         z, widths = _nodes()
-        rows = self.student(z, own[0].real)
+        rows = self.student(z, parameters[0].real)
         weights = (widths * np.exp(rows[student.G]))[None]
-        if np.iscomplexobj(own):
+        if np.iscomplexobj(parameters):
             slopes = rows[student.NU : student.NU + self.n_shapes]
-            weights = weights * (1 + 1j * own[:, : self.n_shapes].imag @ slopes)
+            weights = weights * (1 + 1j * parameters[:, : self.n_shapes].imag @ slopes)
         return HeavyShocks(z, weights / weights.sum(axis=1, keepdims=True))
 
 
@@ -78,7 +79,7 @@ GAUSSIAN = return_law("normal", "zero")
 
 @cache
 def _nodes() -> tuple[Floats, Floats]:
-    """Points, and the widths that they stand for: a normal z's, and more that reach to infinity."""
+    """Quadrature nodes and widths: those for a normal z, and more for the tails beyond them."""
     near, near_widths = leverage.nodes_up_to_largest()
     x, w = np.polynomial.legendre.leggauss(24)
     u = (x + 1) / 2
@@ -104,7 +105,7 @@ class HeavyShocks:
         return self.weights @ np.log(self.z**2)
 
     def term_means(self, form: Leverage) -> Numbers:
-        """Of a leverage function's terms. In z³ and z⁴, which may have no mean, z is limited."""
+        """The means of the leverage terms. In z³ and z⁴, which may have none, z is clipped."""
         z, one = self.z.clip(-LARGEST_SHOCK, LARGEST_SHOCK), np.ones(len(self.z))
         powers = np.array([one, 0 * one, one, z**3, z**4, np.abs(self.z)])
         return self.weights @ (leverage.basis(form) @ powers).T

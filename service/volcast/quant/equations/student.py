@@ -21,9 +21,9 @@ def log_density(z: Floats, nu: float, skew: float | None) -> Floats:
     from scipy.special import digamma, zeta
 
     half = np.array([nu + 1, nu]) / 2
-    (psi, other), (trigamma, its_other) = digamma(half).tolist(), zeta(2, half).tolist()
+    digammas, trigammas = digamma(half).tolist(), zeta(2, half).tolist()
     ratio = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
-    of_gammas = ratio, (psi - other) / 2, (trigamma - its_other) / 4
+    of_gammas = ratio, (digammas[0] - digammas[1]) / 2, (trigammas[0] - trigammas[1]) / 4
     return _rows(z, nu, skew or 0.0, skew is not None, *of_gammas)
 
 
@@ -57,25 +57,25 @@ def _times(a: Floats, b: Floats) -> Floats:
 
 
 @kernel
-def _through(a: Floats, value: float, slope: float, bend: float) -> Floats:
+def _compose(a: Floats, value: float, slope: float, curvature: float) -> Floats:
     """f(a), given f and its two derivatives there."""
     jet = np.empty(6)
     for i in range(6):
         jet[i] = slope * a[i] if i else value
-    jet[3] += bend * a[1] * a[1]
-    jet[4] += bend * a[1] * a[2]
-    jet[5] += bend * a[2] * a[2]
+    jet[3] += curvature * a[1] * a[1]
+    jet[4] += curvature * a[1] * a[2]
+    jet[5] += curvature * a[2] * a[2]
     return jet
 
 
 @kernel
 def _power(a: Floats, k: float) -> Floats:
-    return _through(a, a[0] ** k, k * a[0] ** (k - 1), k * (k - 1) * a[0] ** (k - 2))
+    return _compose(a, a[0] ** k, k * a[0] ** (k - 1), k * (k - 1) * a[0] ** (k - 2))
 
 
 @kernel
 def _log(a: Floats) -> Floats:
-    return _through(a, math.log(a[0]), 1 / a[0], -1 / a[0] ** 2)
+    return _compose(a, math.log(a[0]), 1 / a[0], -1 / a[0] ** 2)
 
 
 @kernel
@@ -88,7 +88,7 @@ def _rows(
     log_c = _sum(_jet(ratio - math.log(math.pi) / 2, slope, 0.0, bend), -0.5, _log(less_two))
     c, inverse = 4 * math.exp(log_c[0]), 1 / (nu - 1)
     share = _jet(1 - inverse, inverse**2, 0.0, -2 * inverse**3)
-    a = _times(_times(lam, _through(log_c, c, c, c)), share)
+    a = _times(_times(lam, _compose(log_c, c, c, c)), share)
     b_square = _sum(_sum(_jet(1.0, 0.0, 0.0, 0.0), 3.0, _times(lam, lam)), -1.0, _times(a, a))
     scale = _power(less_two, -0.5)
     a0, a1, a2, a11, a12, a22 = _times(a, scale)
@@ -100,8 +100,8 @@ def _rows(
     turn, sums, f1, f2 = np.empty(len(z)), np.empty(len(z)), np.empty(len(z)), np.empty(len(z))
     for t in range(len(z)):
         y = b0 * z[t] + a0
-        turn[t] = own = -left if y < 0.0 else right
-        sums[t] = 1 + (own * y) ** 2
+        turn[t] = side = -left if y < 0.0 else right
+        sums[t] = 1 + (side * y) ** 2
     for t in range(len(z)):
         inverse = 1 / sums[t]
         f1[t], f2[t] = (

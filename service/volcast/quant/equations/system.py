@@ -24,7 +24,7 @@ class StateFilter:
         return recursion.run(self.columns, theta, self.first, self.start, self.states, self.slopes)
 
     def run_states(self, theta: Floats) -> bool:
-        """The slopes stay as they were."""
+        """Like `run`, but leave the slopes (the states' derivatives in θ) as they were."""
         return recursion.run_states(
             self.columns, theta, self.p, self.first, self.start, self.states
         )

@@ -106,16 +106,16 @@ def checked(form: ClosedForm, returns: Floats) -> tuple[Floats, Floats, list[Not
         )
     warnings = []
     if index > form.order:
-        spread = _normal_limit(form)
+        influence = _normal_limit(form)
     else:
-        spread = _subsampled(form, index)
+        influence = _subsampled(form, index)
         message = (
             f"The Hill tail index is {index:.2f}, and a normal limit needs over {form.order}. The "
             "covariance comes from a subsample bootstrap, and the bands are rough."
         )
         warnings.append(Notice("subsample_covariance", message))
-    padding = len(returns) - spread.shape[1]
-    return theta, np.pad(spread, ((0, 0), (padding - padding // 2, padding // 2))), warnings
+    padding = len(returns) - influence.shape[1]
+    return theta, np.pad(influence, ((0, 0), (padding - padding // 2, padding // 2))), warnings
 
 
 def _block_means(statistics: Floats, length: int) -> Floats:

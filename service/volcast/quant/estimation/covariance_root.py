@@ -1,4 +1,4 @@
-"""A covariance in under half its bytes. Every fit's is rounded so, stored or not."""
+"""Packs a covariance into under half its bytes. Every fit is rounded this way, stored or not."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
 
-# The bytes of an entry, which keep a standard error to about eight digits, or to six.
+# Bytes per entry. FINE keeps a standard error to about eight digits, and COARSE to six.
 FINE, COARSE = 4, 3
 
 

@@ -24,17 +24,17 @@ class Density:
     of those rows in s. Days of the burn-in hold no meaning.
     """
 
-    # Of realized measures: their values, the leverage's basis, the regressors and the residuals.
+    # Empty unless there are realized measures: those, the leverage basis, regressors, residuals.
     measurement: tuple[Floats, Floats, Floats, Floats] = _NO_ROWS, _NO_ROWS, _NO_LAYERS, _NO_LAYERS
 
-    def __init__(self, kind: int, observed: Floats, n_own: int, burn_in: int) -> None:
+    def __init__(self, kind: int, observed: Floats, n_parameters: int, burn_in: int) -> None:
         self.kind, self.observed, self.burn_in = kind, observed, burn_in
-        self.first = np.empty((1 + n_own, len(observed)))
-        self.second = np.empty((1 + n_own, len(observed)))
+        self.first = np.empty((1 + n_parameters, len(observed)))
+        self.second = np.empty((1 + n_parameters, len(observed)))
 
 
 class GaussianReturns(Density, ABC):
-    """One in which the return is N(0, h). `LawDensity` gives it a mean, or another law."""
+    """A density in which the return is N(0, h). `LawDensity` gives it a mean, or another law."""
 
     @abstractmethod
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float: ...
@@ -43,7 +43,7 @@ class GaussianReturns(Density, ABC):
     def observe(self, returns: Floats) -> None: ...
 
     def without_returns(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        """Like `evaluate`, but only of what else is observed, given the return."""
+        """Like `evaluate`, but without the return's term: the measures' likelihood alone."""
         self.first[0] = self.second[0] = 0.0
         return 0.0
 

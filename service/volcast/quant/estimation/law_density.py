@@ -21,7 +21,7 @@ from volcast.quant.estimation.densities import LOG_2PI, MEASURED_LOG, Density, G
 from volcast.quant.kernel import kernel
 
 # Beyond this z² overflows. A variance that is not positive gives no z at all.
-LARGEST_SHOCK = 1e100
+OVERFLOWING_SHOCK = 1e100
 
 
 class LawDensity(Density):
@@ -34,16 +34,16 @@ class LawDensity(Density):
         gaussian.first, gaussian.second = self.first[:k], self.second[:k]
 
     def bound(self, lower: Floats, upper: Floats) -> None:
-        self.law.own(lower)[:], self.law.own(upper)[:] = self.law.bounds
+        self.law.parameters_in(lower)[:], self.law.parameters_in(upper)[:] = self.law.bounds
 
     def centre(self, theta: Floats) -> None:
-        """It comes before `evaluate`, and before any state that follows the `errors`."""
+        """Set `errors` to r - μ. Call it before `evaluate`, and before a state that uses them."""
         if self.law.has_mean:
             self.errors = self.observed - theta[-1]
             self._gaussian.observe(self.errors)
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        """It clears the rest of `hessian`."""
+        """The log-likelihood. Fills the density's block of `hessian`, and zeroes the rest."""
         law, gaussian, k = self.law, self._gaussian, len(theta) - len(self.law.names)
         corner = np.zeros((k, k))
         # The normal's part is left out, not subtracted: at a tiny variance it would swamp the rest.
@@ -57,13 +57,25 @@ class LawDensity(Density):
         rows = law.student(days[0], theta[k:]) if law.n_shapes else _of_normal(days[0])
         shape = law.n_shapes, law.has_mean, self.kind == MEASURED_LOG, self.burn_in
         value += _add_returns(states, days, rows, *shape, self.first, self.second, hessian)
-        if law.has_mean and (more := gaussian.through_shocks(states, theta[:k])):
-            self.first[-1] += more[0]
-            self.second[-1] += more[1]
-            own = slice(k + 1 - len(more[2]), k)
-            hessian[own, -1] = hessian[-1, own] = more[2][:-1]
-            hessian[-1, -1] += more[2][-1]
+        if law.has_mean and (of_measures := gaussian.through_shocks(states, theta[:k])):
+            self.first[-1] += of_measures[0]
+            self.second[-1] += of_measures[1]
+            with_mean = slice(k + 1 - len(of_measures[2]), k)
+            hessian[with_mean, -1] = hessian[-1, with_mean] = of_measures[2][:-1]
+            hessian[-1, -1] += of_measures[2][-1]
         return value
+
+    def chain_gradient(self, slopes: Floats, gradient: Floats) -> None:
+        """Fill `gradient`, given the states' slopes in every parameter. Zeroes the burn-in."""
+        self.first[:, : self.burn_in] = self.second[:, : self.burn_in] = 0.0
+        gradient[:] = slopes[:, :-1] @ self.first[0]
+        gradient[len(slopes) + 1 - len(self.first) :] += self.first[1:].sum(axis=1)
+
+    def scores(self, slopes: Floats) -> Floats:
+        """Each day's gradient after the burn-in, given the states' slopes in every parameter."""
+        scores = slopes[:, :-1] * self.first[0]
+        scores[len(slopes) + 1 - len(self.first) :] += self.first[1:]
+        return np.ascontiguousarray(scores[:, self.burn_in :])
 
 
 @kernel
@@ -117,7 +129,7 @@ def _add_returns(
     slope, curvature, bend = first[0, burn_in:], second[0, burn_in:], 0.0 if log_state else -1.0
     n_undefined = 0
     for t in range(len(z)):
-        n_undefined += not abs(z[t]) < LARGEST_SHOCK
+        n_undefined += not abs(z[t]) < OVERFLOWING_SHOCK
     if n_undefined:
         return -np.inf
     kept = states[burn_in : burn_in + len(z)]
@@ -130,9 +142,9 @@ def _add_returns(
     for i in range(n_shapes):
         at = i - n_shapes - has_mean
         score, cross = first[at, burn_in:], second[at, burn_in:]
-        own, mixed, with_mean = rows[NU + i, burn_in:], rows[Z_NU + i, burn_in:], 0.0
+        by_shape, mixed, with_mean = rows[NU + i, burn_in:], rows[Z_NU + i, burn_in:], 0.0
         for t in range(len(z)):
-            score[t], cross[t] = own[t], -0.5 * z[t] * mixed[t] * w[t]
+            score[t], cross[t] = by_shape[t], -0.5 * z[t] * mixed[t] * w[t]
             with_mean -= mixed[t] * precision[t]
         hessian[at, at] = _total(rows[LAMBDA_LAMBDA if i else NU_NU, burn_in:])
         if i:

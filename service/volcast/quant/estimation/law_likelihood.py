@@ -8,42 +8,32 @@ from volcast.quant.arrays import Floats, Ints
 from volcast.quant.equations import recursion
 from volcast.quant.equations.layout import LAG, SOURCE
 from volcast.quant.equations.system import StateFilter
-from volcast.quant.estimation import linear
 from volcast.quant.estimation.law_density import LawDensity
-from volcast.quant.estimation.likelihood import Likelihood
+from volcast.quant.estimation.likelihood import FilterLikelihood
 from volcast.quant.kernel import kernel
 
 
-class LawLikelihood(Likelihood):
-    """The state does not depend on the mean."""
+class LawLikelihood(FilterLikelihood):
+    """For a state that does not depend on the mean."""
+
+    density: LawDensity
 
     def __init__(self, state: StateFilter, density: LawDensity) -> None:
-        super().__init__(len(state.slopes) + len(density.first) - 1)
-        self.state, self.density = state, density
-        self.states, self.slopes = state.states, state.slopes
+        super().__init__(state, density)
         density.bound(self.lower, self.upper)
 
-    def run(self, theta: Floats) -> bool:
+    def move_states(self, theta: Floats) -> bool:
         self.density.centre(theta)
         return self.state.run(theta)
 
     def evaluate(self, theta: Floats) -> float:
-        if not self.run(theta):
+        if not self.move_states(theta):
             return -math.inf
         state, density = self.state, self.density
         value = density.evaluate(self.states, theta, self.hessian)
         days = density.burn_in, density.first, density.second
         recursion.chain(state.slopes, theta, state.p, *days, self.gradient, self.hessian)
         return value
-
-    def settle(self, theta: Floats) -> bool:
-        return self.run(theta)
-
-    def scores(self) -> Floats:
-        return recursion.scores(self.state.slopes, self.density.first, self.density.burn_in)
-
-    def never_forgets(self, theta: Floats) -> bool:
-        return linear.is_at_the_edge(theta[len(self.state.columns) : len(self.state.slopes)])
 
 
 class CentredLikelihood(LawLikelihood):
@@ -65,14 +55,13 @@ class CentredLikelihood(LawLikelihood):
         # The columns' derivatives in μ.
         self._by_mean = np.zeros((self._n_terms, len(self.states)))
 
-    def run(self, theta: Floats) -> bool:
+    def move_states(self, theta: Floats) -> bool:
         state, density = self.state, self.density
         density.centre(theta)
         _recentre(density.errors, self._terms, state.columns, self._by_mean)
-        betas = theta[len(state.columns) : len(state.slopes)]
         return state.run(theta) and recursion.run_states(
             self._by_mean,
-            np.concatenate([theta[1 : 1 + self._n_terms], betas]),
+            np.concatenate([theta[1 : 1 + self._n_terms], self.betas(theta)]),
             state.p,
             state.first,
             0.0,
@@ -82,12 +71,11 @@ class CentredLikelihood(LawLikelihood):
     def evaluate(self, theta: Floats) -> float:
         value, state, density = super().evaluate(theta), self.state, self.density
         if math.isfinite(value):
-            betas = theta[len(state.columns) : len(state.slopes)]
-            later = recursion.adjoint(density.first[0], betas, density.burn_in)
-            later[: state.first] = 0.0  # those states are the start value, whatever μ is
+            adjoint = recursion.adjoint(density.first[0], self.betas(theta), density.burn_in)
+            adjoint[: state.first] = 0.0  # those states are the start value, whatever μ is
             days = density.burn_in, density.first, density.second
             shape = len(state.columns), state.p, self._by_mean, self.slopes
-            _through_state(theta, *shape, later, *days, self.gradient, self.hessian)
+            _through_state(theta, *shape, adjoint, *days, self.gradient, self.hessian)
         return value
 
     def scores(self) -> Floats:
@@ -121,34 +109,34 @@ def _through_state(
     p: int,
     by_mean: Floats,
     slopes: Floats,
-    later: Floats,
+    adjoint: Floats,
     burn_in: int,
     first: Floats,
     second: Floats,
     gradient: Floats,
     hessian: Floats,
 ) -> None:
-    """Add what μ does through the state. `later` is the adjoint, as in `recursion.chain`."""
-    k, moved, curvature = n_columns + p, slopes[-1, burn_in:], second[0, burn_in:]
+    """Add the derivatives in μ that pass through the state. See `recursion.adjoint`."""
+    k, state_by_mean, curvature = n_columns + p, slopes[-1, burn_in:], second[0, burn_in:]
     weighted, row = np.empty(len(curvature)), np.zeros(len(theta))
     for t in range(len(weighted)):
-        weighted[t] = curvature[t] * moved[t]
-    gradient[-1] += _dot(first[0, burn_in:], moved)
+        weighted[t] = curvature[t] * state_by_mean[t]
+    gradient[-1] += _dot(first[0, burn_in:], state_by_mean)
     for j in range(len(theta)):
         row[j] = (
             _dot(weighted, slopes[j, burn_in:])
             if j < k
-            else _dot(second[1 + j - k, burn_in:], moved)
+            else _dot(second[1 + j - k, burn_in:], state_by_mean)
         )
-    row[-1] += _dot(weighted, moved) / 2
+    row[-1] += _dot(weighted, state_by_mean) / 2
     for i in range(len(by_mean)):
         slope, bent = by_mean[i], 0.0
         for t in range(len(slope) - 1):
-            bent += later[t] * (slope[t] != 0.0)
-        row[1 + i] += _dot(later, slope)
+            bent += adjoint[t] * (slope[t] != 0.0)
+        row[1 + i] += _dot(adjoint, slope)
         row[-1] += theta[1 + i] * bent
     for i in range(p):
-        row[n_columns + i] += _dot(later[1 + i :], slopes[-1])
+        row[n_columns + i] += _dot(adjoint[1 + i :], slopes[-1])
     for j in range(len(theta)):
         hessian[-1, j] += row[j]
         hessian[j, -1] += row[j]

@@ -45,7 +45,7 @@ class Likelihood(ABC):
     def evaluate(self, theta: Floats) -> float:
         """The log-likelihood, or -inf or NaN where θ gives none."""
 
-    def settle(self, theta: Floats) -> bool:
+    def move_states(self, theta: Floats) -> bool:
         """Move the states to a θ so near the last that the derivatives may stay as they are."""
         return math.isfinite(self.evaluate(theta))
 
@@ -66,13 +66,29 @@ class Likelihood(ABC):
         return is_between(self.lower, theta, self.upper)
 
 
-class LinearLikelihood(Likelihood):
-    """A linear state, and a density that depends on the day's state alone."""
+class FilterLikelihood(Likelihood):
+    """A linear state, and a density of each day given its state."""
 
     def __init__(self, state: StateFilter, density: Density) -> None:
         super().__init__(len(state.slopes) + len(density.first) - 1)
         self.state, self.density = state, density
         self.states, self.slopes = state.states, state.slopes
+
+    def betas(self, theta: Floats) -> Floats:
+        return theta[len(self.state.columns) : len(self.state.slopes)]
+
+    def scores(self) -> Floats:
+        return recursion.scores(self.state.slopes, self.density.first, self.density.burn_in)
+
+    def never_forgets(self, theta: Floats) -> bool:
+        return linear.has_near_unit_root(self.betas(theta))
+
+
+class LinearLikelihood(FilterLikelihood):
+    """Its density is one of those in `linear.py`, so its whole Newton search runs compiled."""
+
+    def __init__(self, state: StateFilter, density: Density) -> None:
+        super().__init__(state, density)
         # The fields of a `Linear`. numba takes a plain tuple far more quickly.
         self.fields = (
             *(state.columns, state.first, state.start, state.states, state.slopes),
@@ -84,15 +100,9 @@ class LinearLikelihood(Likelihood):
     def evaluate(self, theta: Floats) -> float:
         return linear.evaluate(linear.Linear(*self.fields), theta)
 
-    def scores(self) -> Floats:
-        return recursion.scores(self.slopes, self.density.first, self.density.burn_in)
-
-    def never_forgets(self, theta: Floats) -> bool:
-        return linear.never_forgets(linear.Linear(*self.fields), theta)
-
 
 class Restricted(Likelihood):
-    """Another likelihood, on the parameters `origin + directions · θ`."""
+    """Another likelihood on a *face* of its space: the parameters `origin + directions · θ`."""
 
     def __init__(self, whole: Likelihood, origin: Floats, directions: Floats) -> None:
         super().__init__(directions.shape[1])

@@ -1,4 +1,4 @@
-"""The likelihood of a linear state, as arrays and kernels, so that a whole climb can be compiled.
+"""The likelihood of a linear state, as arrays and kernels, so that a Newton search compiles.
 
 `Linear` has the attributes and methods of a `Likelihood`, for compiled code.
 """
@@ -44,60 +44,61 @@ class Linear(NamedTuple):
 
 
 def _method(function: Any) -> Any:
-    """It stays a plain function too."""
+    """Register `function` as a method of `Linear` in compiled code. Python can still call it."""
 
-    def typed(own: Any, theta: Any) -> Any:
-        return function if own.instance_class is Linear else None
+    def typed(self: Any, theta: Any) -> Any:
+        return function if self.instance_class is Linear else None
 
     overload_method(types.NamedTuple, function.__name__, strict=False)(typed)
     return function
 
 
 @_method
-def settle(own: Linear, theta: Floats) -> bool:
-    return recursion.run(own.columns, theta, own.first_day, own.start, own.states, own.slopes)
+def move_states(self: Linear, theta: Floats) -> bool:
+    return recursion.run(self.columns, theta, self.first_day, self.start, self.states, self.slopes)
 
 
 @_method
-def evaluate(own: Linear, theta: Floats) -> float:
-    if not recursion.run(own.columns, theta, own.first_day, own.start, own.states, own.slopes):
+def evaluate(self: Linear, theta: Floats) -> float:
+    if not recursion.run(self.columns, theta, self.first_day, self.start, self.states, self.slopes):
         return -np.inf
-    s, y, burn_in, first, second = own.states, own.observed, own.burn_in, own.first, own.second
-    if own.kind == densities.SCALE:
+    s, y, burn_in, first, second = self.states, self.observed, self.burn_in, self.first, self.second
+    if self.kind == densities.SCALE:
         value = densities.of_scale(s, y, burn_in, first, second)
-    elif own.kind <= densities.LOCATION_OF_VARIANCE:
-        of_variance = own.kind == densities.LOCATION_OF_VARIANCE
+    elif self.kind <= densities.LOCATION_OF_VARIANCE:
+        of_variance = self.kind == densities.LOCATION_OF_VARIANCE
         value = densities.of_location(
-            s, y, theta[-1], of_variance, burn_in, first, second, own.hessian
+            s, y, theta[-1], of_variance, burn_in, first, second, self.hessian
         )
     else:
         value = of_measured(
             s,
             y,
-            own.kind == densities.MEASURED_LOG,
+            self.kind == densities.MEASURED_LOG,
             burn_in,
             first,
             second,
-            own.measures,
-            own.basis,
-            own.regressors,
-            own.residuals,
+            self.measures,
+            self.basis,
+            self.regressors,
+            self.residuals,
             theta,
-            own.hessian,
+            self.hessian,
         )
-    p = len(own.slopes) - len(own.columns)
-    recursion.chain(own.slopes, theta, p, burn_in, first, second, own.gradient, own.hessian)
+    p = len(self.slopes) - len(self.columns)
+    recursion.chain(self.slopes, theta, p, burn_in, first, second, self.gradient, self.hessian)
     return value
 
 
 @_method
-def information(own: Linear, theta: Floats) -> Floats:
-    scores = recursion.scores(own.slopes, own.first, own.burn_in)
+def information(self: Linear, theta: Floats) -> Floats:
+    scores = recursion.scores(self.slopes, self.first, self.burn_in)
     return recursion.products(scores, scores, 0, True)
 
 
 @kernel
-def is_at_the_edge(betas: Floats) -> bool:
+def has_near_unit_root(betas: Floats) -> bool:
+    """Whether a root of the βs is `LARGEST_ROOT` or more in size."""
     shrunk = betas.copy()
     for i in range(len(betas)):
         shrunk[i] /= LARGEST_ROOT ** (i + 1)
@@ -105,5 +106,5 @@ def is_at_the_edge(betas: Floats) -> bool:
 
 
 @_method
-def never_forgets(own: Linear, theta: Floats) -> bool:
-    return is_at_the_edge(theta[len(own.columns) : len(own.slopes)])
+def never_forgets(self: Linear, theta: Floats) -> bool:
+    return has_near_unit_root(theta[len(self.columns) : len(self.slopes)])

@@ -30,14 +30,14 @@ class Search(NamedTuple):
     starts: list[Floats]
     # More starts, if the maximum that was found may be only a local one.
     restarts: Callable[[Maximum], Iterable[Floats]] = lambda _: ()
-    # Finishes rough `starts`. A warm start saves this work.
+    # Turns rough `starts` into full ones. It is skipped if a warm start succeeds.
     refine: Callable[[list[Floats]], list[Floats]] = list
     # By parameter, the largest size at which it is held if the likelihood has no maximum.
     limits: Mapping[str, float] = MappingProxyType({})
 
 
 def beta_limit(p: int) -> dict[str, float]:
-    """Several βs have no limit each, since it is their roots that must stay inside the circle."""
+    """Only a single β is limited. With several, the constraint is on their roots instead."""
     return {"beta1": BETA_LIMIT} if p == 1 else {}
 
 
@@ -45,7 +45,7 @@ def _joined(parts: list[Numbers]) -> Numbers:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _within(
+def _maximize_within(
     limits: Mapping[str, float],
     likelihood: Likelihood,
     starts: list[Floats],
@@ -100,10 +100,10 @@ class MaximumLikelihood(EquationSystem, ABC):
             if not (limits and self.seeks_highest):
                 raise
         self._limited += tuple(limits)
-        return likelihood, _within(limits, likelihood, starts, equation.names, restarts)
+        return likelihood, _maximize_within(limits, likelihood, starts, equation.names, restarts)
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
-        """Collinear columns can only end in a failure, a bound or a singular Hessian."""
+        """Collinearity is checked only after its symptoms: failure, a bound, a singular Hessian."""
         try:
             estimate = self._estimate(burn_in, warm)
         except FitFailed:
@@ -129,9 +129,10 @@ class MaximumLikelihood(EquationSystem, ABC):
                 "be held at a limit. Prefer a longer window, or `auto`."
             )
             estimate.warnings.append(Notice("held_at_limit", message))
-        return self._completed(estimate, maxima[0][0], burn_in)
+        return self._finish(estimate, maxima[0][0], burn_in)
 
-    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+    def _finish(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+        """A family's last step. `first` is the first equation's likelihood, at its maximum."""
         return estimate
 
     def curvature(self, values: Floats, burn_in: int) -> tuple[Floats, Floats] | None:
@@ -151,7 +152,7 @@ class WithMoments(MaximumLikelihood):
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         """What each moment is the mean of, and its derivative in the first state."""
 
-    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+    def _finish(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
         if self.moments:
             kept = slice(burn_in, len(self.days))
             slopes = np.ascontiguousarray(first.slopes[:, kept])

@@ -40,14 +40,15 @@ def parameter_names(measures: tuple[str, ...], form: Leverage, stem: str) -> tup
     )
 
 
-def unpack(own: Numbers, m: int, form: Leverage) -> tuple[Numbers, Numbers]:
+def unpack(parameters: Numbers, m: int, form: Leverage) -> tuple[Numbers, Numbers]:
     """From rows of parameters: each measure's (ξ, φ, τ), and the covariance of u."""
     width = 2 + len(basis(form))
-    sigma = own[:, m * width : m * width + m]
+    sigma = parameters[:, m * width : m * width + m]
     covariance = sigma[:, :, None] * sigma[:, None, :]
     for i, (a, b) in enumerate(combinations(range(m), 2)):
-        covariance[:, a, b] = covariance[:, b, a] = covariance[:, a, b] * own[:, m * width + m + i]
-    return own[:, : m * width].reshape(len(own), m, width), covariance
+        rho = parameters[:, m * width + m + i]
+        covariance[:, a, b] = covariance[:, b, a] = covariance[:, a, b] * rho
+    return parameters[:, : m * width].reshape(len(parameters), m, width), covariance
 
 
 class MeasurementDensity(GaussianReturns):
@@ -59,23 +60,23 @@ class MeasurementDensity(GaussianReturns):
         m, n = measures.shape
         self._form, self._basis = form, basis(form)
         width = 2 + len(self._basis)
-        self.n_own = m * width + m * (m + 1) // 2
+        self.n_parameters = m * width + m * (m + 1) // 2
         kind = MEASURED_LOG if log_state else MEASURED_LEVEL
-        super().__init__(kind, returns, self.n_own, burn_in)
+        super().__init__(kind, returns, self.n_parameters, burn_in)
         self.regressors = np.zeros((3, width, n))
         self.regressors[0, 0] = self.regressors[1, 1] = 1.0
         self.residuals = np.empty((3, m, n))
         self.measurement = measures, self._basis, self.regressors, self.residuals
 
     def evaluate(self, states: Floats, theta: Floats, hessian: Floats) -> float:
-        return of_measured(*self._of_returns(states), *self.measurement, theta, hessian)
+        return of_measured(*self._return_arguments(states), *self.measurement, theta, hessian)
 
     def without_returns(self, states: Floats, theta: Floats, hessian: Floats) -> float:
         measures, terms, x, u = self.measurement
-        _returns(*self._of_returns(states), terms, x)
+        _returns(*self._return_arguments(states), terms, x)
         super().without_returns(states, theta, hessian)
-        own = theta[len(theta) - self.n_own :]
-        return _measures(measures, x, u, own, self.burn_in, self.first, self.second, hessian)
+        parameters = theta[len(theta) - self.n_parameters :]
+        return _measures(measures, x, u, parameters, self.burn_in, self.first, self.second, hessian)
 
     def observe(self, returns: Floats) -> None:
         self.observed = returns
@@ -91,7 +92,8 @@ class MeasurementDensity(GaussianReturns):
     def through_shocks(self, states: Floats, theta: Floats) -> tuple[Floats, Floats, Floats] | None:
         if not (m := self.residuals.shape[1]):
             return None
-        lines, covariance = unpack(with_steps(theta[len(theta) - self.n_own :]), m, self._form)
+        parameters = theta[len(theta) - self.n_parameters :]
+        lines, covariance = unpack(with_steps(parameters), m, self._form)
         by_mean, kept = self.terms_by_mean(states), slice(self.burn_in, None)
         u_mean, u_mixed, u_twice = -lines[0, :, 2:].real @ by_mean
         precision = np.linalg.inv(covariance[0].real)
@@ -107,13 +109,13 @@ class MeasurementDensity(GaussianReturns):
             np.concatenate([of_lines.ravel(), of_spreads, [twice]]),
         )
 
-    def _of_returns(self, states: Floats) -> tuple[Floats, Floats, bool, int, Floats, Floats]:
+    def _return_arguments(self, states: Floats) -> tuple[Floats, Floats, bool, int, Floats, Floats]:
         in_logs = self.kind == MEASURED_LOG
         return states, self.observed, in_logs, self.burn_in, self.first, self.second
 
     def best_given(self, states: Floats) -> Floats:
-        """The own parameters that suit these states best: least squares."""
-        return _best_given(*self._of_returns(states), *self.measurement[:3])
+        """The measurement's parameters that fit these states best, by least squares."""
+        return _best_given(*self._return_arguments(states), *self.measurement[:3])
 
 
 @kernel
@@ -153,8 +155,8 @@ def of_measured(
     hessian: Floats,
 ) -> float:
     value = _returns(states, returns, log_state, burn_in, first, second, terms, x)
-    own = theta[len(theta) - len(first) + 1 :]
-    return value + _measures(measures, x, u, own, burn_in, first, second, hessian)
+    parameters = theta[len(theta) - len(first) + 1 :]
+    return value + _measures(measures, x, u, parameters, burn_in, first, second, hessian)
 
 
 @kernel
@@ -190,13 +192,13 @@ def _returns(
         a, a1, a2 = x[0, 2 + i], x[1, 2 + i], x[2, 2 + i]
         for t in range(n):
             square = z[t] * z[t]
-            one, two = c1 * z[t] + c_abs * abs(z[t]), c2 * square
-            three, four = c3 * square * z[t], c4 * square * square
-            # A term of degree d in z has the derivative -d/2 times itself in log h.
-            by_log_h = -(0.5 * one + two + 1.5 * three + 2.0 * four)
-            a[t] = c0 + one + two + three + four
+            d1, d2 = c1 * z[t] + c_abs * abs(z[t]), c2 * square
+            d3, d4 = c3 * square * z[t], c4 * square * square
+            # The term of degree d in z has the derivative -d/2 times itself in log h.
+            by_log_h = -(0.5 * d1 + d2 + 1.5 * d3 + 2.0 * d4)
+            a[t] = c0 + d1 + d2 + d3 + d4
             a1[t] = by_log_h * w[t]
-            a2[t] = (0.25 * one + two + 2.25 * three + 4.0 * four + bend * by_log_h) * w[t] * w[t]
+            a2[t] = (0.25 * d1 + d2 + 2.25 * d3 + 4.0 * d4 + bend * by_log_h) * w[t] * w[t]
     kept_z, kept_s = z[burn_in:n], s[burn_in:n]
     total = 0.0 if log_state else sum_of_logs(kept_s)
     for t in range(len(kept_z)):
@@ -230,17 +232,17 @@ def _cross(a: Floats, b: Floats, skip: int) -> Floats:
 
 
 @kernel
-def _residuals(y: Floats, x: Floats, own: Floats, u: Floats) -> None:
-    """Two regressors at a pass, since the time goes into reading and writing rows."""
+def _residuals(y: Floats, x: Floats, parameters: Floats, u: Floats) -> None:
+    """Fill u and its derivatives in s, two regressors at a pass to save memory traffic."""
     width = x.shape[1]
     for j in range(len(y)):
-        line, measure, state = own[j * width : (j + 1) * width], y[j], x[0, 1]
+        line, measure, state = parameters[j * width : (j + 1) * width], y[j], x[0, 1]
         xi, phi = line[0], line[1]
         for i in range(2, max(width, 3), 2):
-            one, two = min(i, width - 1), min(i + 1, width - 1)
-            tau, next_tau = line[one] * (i < width), line[two] * (i + 1 < width)
+            row, next_row = min(i, width - 1), min(i + 1, width - 1)
+            tau, next_tau = line[row] * (i < width), line[next_row] * (i + 1 < width)
             for order in range(3):
-                out, a, b = u[order, j], x[order, one], x[order, two]
+                out, a, b = u[order, j], x[order, row], x[order, next_row]
                 if i > 2:
                     for t in range(len(out)):
                         out[t] -= tau * a[t] + next_tau * b[t]
@@ -274,22 +276,22 @@ def _invert(matrix: Floats) -> float:
 
 @kernel
 def _regress(sums: Floats, m: int) -> Floats:
-    """The own parameters, from the cross products of the regressors and then the measures."""
+    """Least squares for ξ, φ, τ, σ and ρ, from cross products of regressors and then measures."""
     width = len(sums) - m
     inverse, xy = sums[:width, :width].copy(), sums[width:, :width].copy()
     _invert(inverse)
     lines = _cross(xy, inverse, 0)
     explained = _cross(lines, xy, 0)
-    own, at = np.empty(m * width + m * (m + 1) // 2), m * width + m
+    out, at = np.empty(m * width + m * (m + 1) // 2), m * width + m
     for j in range(m):
         for i in range(width):
-            own[j * width + i] = lines[j, i]
-        own[m * width + j] = math.sqrt((sums[width + j, width + j] - explained[j, j]) / sums[0, 0])
+            out[j * width + i] = lines[j, i]
+        out[m * width + j] = math.sqrt((sums[width + j, width + j] - explained[j, j]) / sums[0, 0])
     for j in range(m):
         for k in range(j + 1, m):
-            spread = sums[0, 0] * own[m * width + j] * own[m * width + k]
-            own[at], at = (sums[width + j, width + k] - explained[j, k]) / spread, at + 1
-    return own
+            spread = sums[0, 0] * out[m * width + j] * out[m * width + k]
+            out[at], at = (sums[width + j, width + k] - explained[j, k]) / spread, at + 1
+    return out
 
 
 @kernel
@@ -297,17 +299,17 @@ def _measures(
     y: Floats,
     x: Floats,
     u: Floats,
-    own: Floats,
+    parameters: Floats,
     burn_in: int,
     first: Floats,
     second: Floats,
     hessian: Floats,
 ) -> float:
     """The measures' part of the likelihood, added to the returns' in `first` and `second`."""
-    _residuals(y, x, own, u)
+    _residuals(y, x, parameters, u)
     m, width, n = u.shape[1], x.shape[1], x.shape[2] - burn_in
-    lines, corner = m * width, len(hessian) - len(own)
-    spreads = own[lines:]
+    lines, corner = m * width, len(hessian) - len(parameters)
+    spreads = parameters[lines:]
 
     # Σ[j, k] is a product of three parameters, σ[j] σ[k] ρ[j, k]; -1 stands for ρ[j, j] = 1.
     factors = np.empty((m, m, 3), dtype=np.int64)
@@ -345,12 +347,8 @@ def _measures(
             slope[t] -= v0[t] * u1[t]
             curvature[t] -= v1[t] * u1[t] + v0[t] * u2[t]
         for i in range(width):
-            score, cross, x0, x1 = (
-                first[1 + j * width + i],
-                second[1 + j * width + i],
-                x[0, i],
-                x[1, i],
-            )
+            score, cross = first[1 + j * width + i], second[1 + j * width + i]
+            x0, x1 = x[0, i], x[1, i]
             for t in range(len(v0)):
                 score[t] = v0[t] * x0[t]
                 cross[t] = v1[t] * x0[t] + v0[t] * x1[t]

@@ -54,11 +54,11 @@ class Sandwich:
         return moments, Sandwich(bread, equations)
 
     def rounded_covariance(self, width: int) -> tuple[bytes | None, Floats | None]:
-        """As it is stored, and as that reads. None if it is singular."""
+        """The packed covariance, and the matrix that it unpacks to. Both None if it is singular."""
         packed, covariance = _rounded_covariance(self.bread, self.equations, width)
-        return (
-            (packed.tobytes(), covariance) if len(covariance) == len(self.bread) else (None, None)
-        )
+        if len(covariance) != len(self.bread):
+            return None, None
+        return packed.tobytes(), covariance
 
 
 @kernel

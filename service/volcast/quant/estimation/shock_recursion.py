@@ -66,7 +66,7 @@ class ShockLikelihood(Likelihood):
             self._terms_by_mean = self.measured.terms_by_mean(self.states)
             self._by_theta[:, -1] = self._on_terms @ self._terms_by_mean[:2]
         self.shocks = terms[0, 1:-1]
-        self._by_state, self._bend = theta[:k] @ terms[1:]
+        self._by_state, self._curvature = theta[:k] @ terms[1:]
         self.slopes = _varying_filter(self._by_theta[0], self._by_state)
         return value
 
@@ -82,26 +82,23 @@ class ShockLikelihood(Likelihood):
         value, density, k = self.run(theta), self.density, self._k
         if not (math.isfinite(value) and self.forgetting < 0):
             return -math.inf
-        density.first[:, : density.burn_in] = density.second[:, : density.burn_in] = 0.0
+        density.chain_gradient(self.slopes, self.gradient)
         first, second, slopes = density.first, density.second, self.slopes[:, :-1]
-        # The adjoint: how much the later days' likelihood gains from a nudge to s[t+1].
-        later = _varying_filter(first[:1, ::-1].copy(), self._by_state[::-1].copy())[0, -2::-1]
-        self.gradient[:] = slopes @ first[0]
-        self.gradient[k:] += first[1:].sum(axis=1)
-        mixed = self._by_theta[1] * later + 0.5 * (second[0] + later * self._bend) * slopes
+        # The likelihood's total derivative in s[t+1].
+        adjoint = _varying_filter(first[:1, ::-1].copy(), self._by_state[::-1].copy())[0, -2::-1]
+        mixed = self._by_theta[1] * adjoint + 0.5 * (second[0] + adjoint * self._curvature) * slopes
         mixed[k:] += second[1:]
         half = mixed @ slopes.T
         width = 2 + len(self._basis)
         for j in range(self._m):  # γ multiplies its measure's ξ, φ and δ
-            half[width - 1 + j, k + j * width : k + (j + 1) * width] -= (
-                self.measured.regressors[0] @ later
-            )
+            line = slice(k + j * width, k + (j + 1) * width)
+            half[width - 1 + j, line] -= self.measured.regressors[0] @ adjoint
         if density.law.has_mean:
-            half[-1] += self._bends_with_mean(theta, self._terms_by_mean @ later)
+            half[-1] += self._hessian_with_mean(theta, self._terms_by_mean @ adjoint)
         self.hessian += half + half.T
         return value
 
-    def _bends_with_mean(self, theta: Floats, sums: Floats) -> Floats:
+    def _hessian_with_mean(self, theta: Floats, sums: Floats) -> Floats:
         """Σ adjoint · ∂²f/∂μ∂θ, and half of that for μ itself. `sums` are of the terms by μ."""
         q, m, k, row = len(self._basis), self._m, self._k, np.zeros(len(theta))
         lines, by_line = (x[k : k + m * (2 + q)].reshape(m, 2 + q) for x in (theta, row))
@@ -111,10 +108,7 @@ class ShockLikelihood(Likelihood):
         return row
 
     def scores(self) -> Floats:
-        first = self.density.first
-        scores = self.slopes[:, :-1] * first[0]
-        scores[self._k :] += first[1:]
-        return np.ascontiguousarray(scores[:, self.density.burn_in :])
+        return self.density.scores(self.slopes)
 
 
 @kernel

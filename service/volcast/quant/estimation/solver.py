@@ -38,6 +38,7 @@ class Maximum(NamedTuple):
     steps: int
 
 
+# The highest maximum so far: its θ, value and Hessian.
 _Rival = tuple[Floats, float, Floats]
 _NOWHERE = Maximum(np.empty(0), -math.inf, False, 0)
 _NO_RIVAL = np.empty(0), -math.inf, np.empty((0, 0))
@@ -66,7 +67,7 @@ def maximize(
 
 
 def _highest(likelihood: Likelihood, maxima: list[Maximum]) -> Maximum:
-    """Moves the best peak to the end, where the likelihood was last evaluated."""
+    """The best of `maxima`. If it converged, it is left last in them, and last evaluated."""
     best = maxima[0]
     for maximum in maxima[1:]:
         # Rounding must not choose between two points of the same likelihood.
@@ -94,17 +95,17 @@ def newton_search(
 
 
 def _between_kinks(likelihood: Likelihood, theta: Floats, kinks: Floats) -> Maximum:
-    """Newton's steps circle a kink, so climb from one smooth stretch of μ to the next."""
-    ends, way = np.unique([-math.inf, *kinks, math.inf]), 0
+    """Newton's steps circle a kink, so search from one smooth stretch of μ to the next."""
+    ends, direction = np.unique([-math.inf, *kinks, math.inf]), 0
     at, lower, upper = ends.searchsorted(theta[-1]), likelihood.lower, likelihood.upper
     while True:
         lower[-1], upper[-1] = np.nextafter(ends[at - 1 : at + 1], [math.inf, -math.inf])
         maximum = Maximum(*_newton_search(likelihood, theta.clip(lower, upper), _NO_RIVAL, FLAT))
         step = int(maximum.theta[-1] >= upper[-1]) - int(maximum.theta[-1] <= lower[-1])
-        if not maximum.converged or step in (0, -way):
+        if not maximum.converged or step in (0, -direction):
             lower[-1], upper[-1] = -math.inf, math.inf
             return maximum
-        theta, at, way = maximum.theta, at + step, step
+        theta, at, direction = maximum.theta, at + step, step
 
 
 @kernel
@@ -127,7 +128,7 @@ def _newton_search(
     for steps in range(MAX_STEPS):
         trial = np.empty(len(theta))
         decrement = _newton_point(theta, gradient, hessian, lower, upper, trial)
-        if 0 <= decrement < CONVERGED and likelihood.settle(trial):
+        if 0 <= decrement < CONVERGED and likelihood.move_states(trial):
             return trial, value + decrement / 2, True, steps
         if decrement < 0:
             free = _movable(theta, gradient, lower, upper)
@@ -154,13 +155,13 @@ def _newton_search(
 
 @kernel
 def _cannot_beat(theta: Floats, value: float, rival: _Rival) -> bool:
-    """A search near its end lies far below the known maximum, or within half an error of it."""
-    top, height, hessian = rival
+    """Whether a search near its end lies far below the rival, or within half an error of it."""
+    rival_theta, rival_value, hessian = rival
     distance = 0.0
-    for i in range(len(top)):
-        for j in range(len(top)):
-            distance -= (theta[i] - top[i]) * hessian[i, j] * (theta[j] - top[j])
-    return value < height - 3 or (value < height and 0 <= distance < 0.25)
+    for i in range(len(rival_theta)):
+        for j in range(len(rival_theta)):
+            distance -= (theta[i] - rival_theta[i]) * hessian[i, j] * (theta[j] - rival_theta[j])
+    return value < rival_value - 3 or (value < rival_value and 0 <= distance < 0.25)
 
 
 @kernel
@@ -251,7 +252,7 @@ def _whiten(hessian: Floats, outer: Floats, free: Flags) -> tuple[Floats, Floats
     """L with L Lᵀ = outer, and L⁻¹ H L⁻ᵀ."""
     root, half, whole = cholesky(-outer, free), np.empty_like(outer), np.empty_like(outer)
     if math.isnan(root[0, 0]):
-        # These days do not identify some parameter at all. Only then, since it depends on units.
+        # Some parameter is not identified. Add a ridge, but only here, since it depends on units.
         for i in range(len(free)):
             outer[i, i] *= 1 + 1e-9
         root = cholesky(-outer, free)
@@ -276,7 +277,7 @@ def _movable(theta: Floats, gradient: Floats, lower: Floats, upper: Floats) -> F
 def _newton_point(
     theta: Floats, gradient: Floats, hessian: Floats, lower: Floats, upper: Floats, out: Floats
 ) -> float:
-    """Climb the quadratic model within the bounds. Gives the decrement, or -1 if it has no top."""
+    """Fill `out` with the bounded Newton point. Gives the decrement, or -1 if not concave."""
     k = len(theta)
     free, slope, step = _movable(theta, gradient, lower, upper), gradient.copy(), np.empty(k)
     for i in range(k):

@@ -38,18 +38,18 @@ def _starts(
 @kernel
 def _maxima(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int) -> Floats:
     k, last = coefficients.shape[1], len(grid) - 1
-    heights, top = np.empty(len(grid)), -np.inf
+    profile, highest = np.empty(len(grid)), -np.inf
     for g in range(len(grid)):
-        heights[g] = -0.5 * n * np.log(residual[g])
-        top = max(top, heights[g])
+        profile[g] = -0.5 * n * np.log(residual[g])
+        highest = max(highest, profile[g])
     maxima, count = np.zeros((len(grid), k + p + 1)), 0
     for g in range(len(grid)):
-        below, here, above = heights[max(g - 1, 0)], heights[g], heights[min(g + 1, last)]
-        if not (here >= max(below, above) and here > top - NEAR_BEST):
+        below, here, above = profile[max(g - 1, 0)], profile[g], profile[min(g + 1, last)]
+        if not (here >= max(below, above) and here > highest - NEAR_BEST):
             continue
         near, share = g, 0.0
         if 0 < g < last and here > min(below, above) > -np.inf:
-            # Move to the top of the parabola through the three, which saves a Newton step.
+            # Move to the highest of the parabola through the three, which saves a Newton step.
             rise, fall = (
                 (here - below) / (grid[g] - grid[g - 1]),
                 (here - above) / (grid[g + 1] - grid[g]),

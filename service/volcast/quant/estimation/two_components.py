@@ -44,17 +44,15 @@ class TwoComponents(Likelihood):
         value = density.evaluate(self.states, theta, self.hessian)
         if not (math.isfinite(value) and self.short[0].min() > 0):
             return -math.inf
+        density.chain_gradient(self.slopes, self.gradient)
         first, second, slopes = density.first, density.second, self.slopes[:, :-1]
-        first[:, : density.burn_in] = second[:, : density.burn_in] = 0.0
-        self.gradient[:] = slopes @ first[0]
-        self.gradient[len(NAMES) :] += first[1:].sum(axis=1)
         mixed = second[0] * slopes / 2
         mixed[len(NAMES) :] += second[1:]
-        half = mixed @ slopes.T + self._bends(theta, first[0])
+        half = mixed @ slopes.T + self._variance_curvature(theta, first[0])
         self.hessian += half + half.T
         return value
 
-    def _bends(self, theta: Floats, by_state: Floats) -> Floats:
+    def _variance_curvature(self, theta: Floats, by_state: Floats) -> Floats:
         """Half of Σ ℓ' · (the variance's Hessian), up to a transpose, by the adjoints."""
         e, h, tau = self.density.errors, self.short[0, :-1], self.long[0, :-1]
         by_h, by_tau, falls = self.short[1:, :-1], self.long[1:, :-1], np.minimum(e, 0.0)
@@ -76,10 +74,7 @@ class TwoComponents(Likelihood):
         return half + on_tau @ by_tau.T + on_h @ by_h.T
 
     def scores(self) -> Floats:
-        first = self.density.first
-        scores = self.slopes[:, :-1] * first[0]
-        scores[len(NAMES) :] += first[1:]
-        return np.ascontiguousarray(scores[:, self.density.burn_in :])
+        return self.density.scores(self.slopes)
 
 
 @kernel
@@ -118,7 +113,7 @@ def _components(errors: Floats, theta: Floats, m: int, start: float, has_mean: b
 def _adjoints(
     by_state: Floats, h: Floats, tau: Floats, v: Floats, news: Floats, theta: Floats, m: int
 ) -> Floats:
-    """What the likelihood gains from a nudge to h[t+1], to τ[t+1], and to V[t]."""
+    """The likelihood's total derivatives in h[t+1], in τ[t+1] and in V[t]."""
     out, of_h, of_tau, total = np.empty((3, len(h))), 0.0, 0.0, 0.0
     for t in range(len(h) - 1, -1, -1):
         total += of_tau - (out[1, t + m] if t + m < len(h) else 0.0)

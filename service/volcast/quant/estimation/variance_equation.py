@@ -6,8 +6,7 @@ from volcast.errors import FitFailed
 from volcast.quant.arrays import Floats
 from volcast.quant.equations.system import StateFilter
 from volcast.quant.estimation.estimate import Estimate
-from volcast.quant.estimation.law_likelihood import LawLikelihood
-from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood, Restricted, is_between
+from volcast.quant.estimation.likelihood import FilterLikelihood, Likelihood, Restricted, is_between
 from volcast.quant.estimation.solver import Maximum, inverse_information, newton_search
 from volcast.quant.kernel import kernel
 
@@ -16,7 +15,7 @@ LARGEST_BETA = 0.9999
 INTEGRATED = 1 + 1e-12
 # Where the standard error of β exceeds this share of 1 - β, there is often a second local maximum.
 VAGUE_BETA = 0.3
-# So there is where one day pulls on its log variance as hard as a normal shock of this size.
+# The same holds where one day's score in log h is that of a normal shock of this size.
 OUTLIER = 6.0
 # Each is β, and the share of the variance that yesterday's terms explain.
 RESTARTS = ((0.0, 0.15), (0.0, 0.6), (0.6, 0.25), (0.95, 0.04), (0.998, 0.0015))
@@ -47,12 +46,12 @@ def restarts(state: StateFilter, likelihood: Likelihood, maximum: Maximum) -> li
     k, bounds = len(state.columns), (likelihood.lower, likelihood.upper)
     # Several βs often have a maximum where the last has all the weight.
     starts = [_start(state, 0.82, 0.15, 1, k, state.p)] if state.p > 1 else []
-    is_alone = maximum.converged and _is_beta_known(
+    is_beta_known = maximum.converged and _is_beta_known(
         likelihood.hessian, *bounds, maximum.theta, k, state.p
     )
-    assert isinstance(likelihood, LinearLikelihood | LawLikelihood)
+    assert isinstance(likelihood, FilterLikelihood)
     density = likelihood.density
-    if is_alone and not _has_outlier(density.first[0], likelihood.states, density.burn_in):
+    if is_beta_known and not _has_outlier(density.first[0], likelihood.states, density.burn_in):
         return starts
     return starts + spread_starts(state)
 
@@ -74,11 +73,8 @@ def _has_outlier(by_state: Floats, states: Floats, burn_in: int) -> bool:
 def _is_beta_known(
     hessian: Floats, lower: Floats, upper: Floats, theta: Floats, k: int, p: int
 ) -> bool:
-    covariance, variance, beta = (
-        inverse_information(hessian, is_between(lower, theta, upper)),
-        0.0,
-        0.0,
-    )
+    covariance = inverse_information(hessian, is_between(lower, theta, upper))
+    variance, beta = 0.0, 0.0
     for i in range(k, k + p):
         beta += theta[i]
         for j in range(k, k + p):
@@ -91,7 +87,7 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
 
     The solver takes only bounds, so the persistence stands in for a start's largest coefficient.
     """
-    found: list[tuple[Restricted, Maximum]] = []
+    maxima: list[tuple[Restricted, Maximum]] = []
     for start in starts:
         start = np.where(weights > 0, start / max(float(weights @ start), 1.0), start)
         largest, directions = int((weights * start).argmax()), np.eye(len(start))
@@ -102,17 +98,14 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
         face.upper[largest], start[largest] = INTEGRATED, weights @ start
         maximum = newton_search(face, start)
         if maximum.converged and face.expand(maximum.theta)[largest] >= 0:
-            found.append((face, maximum))
-    if not found:
+            maxima.append((face, maximum))
+    if not maxima:
         raise FitFailed(
             "not_converged",
-            "No maximum was found with a persistence of 1 or less. Use a longer window or the "
+            "No maximum was maxima with a persistence of 1 or less. Use a longer window or the "
             "normal distribution, and look for outliers.",
         )
-    # Rounding must not choose between two points of the same likelihood.
-    highest = max(maximum.value for _, maximum in found)
-    face, maximum = next(one for one in found if one[1].value > highest - 1e-6)
-    return Estimate.on_face(face, maximum.theta)
+    return Estimate.at_highest(maxima)
 
 
 def _start(

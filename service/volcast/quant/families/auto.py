@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from volcast.quant.auto.constants import NEWEST, published
 from volcast.quant.auto.model import PooledModel
@@ -18,11 +18,11 @@ from volcast.quant.families.single import Single
 from volcast.schemas.common import ProxyName
 
 MAX_MEASURES = 8
-# These go into a new spec, and so a stored one keeps those of its day.
+# These are copied into each new spec, so newer constants do not change a stored spec.
 MEMBERS = published(NEWEST, has_proxy=True).members
 
 
-class Pooled(base.Family):
+class Pooled(base.MeasuredFamily):
     """It uses every day that has a return, and allows for the calendar and known events."""
 
     family: Literal["pooled"]
@@ -34,11 +34,6 @@ class Pooled(base.Family):
     )
     constants: Literal[1] = Field(1, description="Which published set of constants.")
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        base.refuse_repeats(self.proxies(), "measure")
-        return self
-
     @property
     def is_pooled(self) -> bool:
         return True
@@ -48,14 +43,11 @@ class Pooled(base.Family):
             return self
         return self.model_copy(update={"measures": choice.covering[:MAX_MEASURES]})
 
-    def proxies(self) -> tuple[str, ...]:
-        return self.measures or ()
-
     def prepared(self, days: Days, others: Sequence[str] = ()) -> PreparedDays:
         """`others` are further proxies that are to be filled."""
         names = base.distinct([*self.proxies(), *others])
-        own = Days(days.returns, {name: days.proxies[name] for name in names}, days.schedule)
-        return PreparedDays(own, published(self.constants, has_proxy=bool(names)))
+        selected = Days(days.returns, {name: days.proxies[name] for name in names}, days.schedule)
+        return PreparedDays(selected, published(self.constants, has_proxy=bool(names)))
 
     def model(self, days: Days, start_values: StartValues = None) -> PooledModel:
         return PooledModel(self.prepared(days))

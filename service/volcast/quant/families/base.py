@@ -80,8 +80,8 @@ class Family(Frozen):
         return self
 
 
-class Measured(Family):
-    """A family that needs one realized measure or more."""
+class MeasuredFamily(Family):
+    """A family with a list of realized measures. By default that is the best proxy alone."""
 
     measures: tuple[ProxyName, ...] | None = None
 

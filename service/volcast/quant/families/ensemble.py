@@ -72,7 +72,7 @@ class Ensemble(base.Family):
     def with_members(
         self, members: tuple[Single | Pooled, ...], weights: tuple[float, ...]
     ) -> Self:
-        """With these, and with `auto`'s settings where none were given."""
+        """This spec with these members, and `auto`'s settings where none were given."""
         chosen = {
             "family": "ensemble",
             "members": members,
@@ -96,8 +96,8 @@ class Ensemble(base.Family):
     def members_used(self, start_values: tuple[float, ...]) -> list[Member]:
         members = self.members or ()
         if self.is_pooled:
-            share, own = start_values[0], start_values[1:]
-            fitted = iter(MemberStarts.unpacked(own, len(members) - 1).weights if own else ())
+            share, starts = start_values[0], start_values[1:]
+            fitted = iter(MemberStarts.unpacked(starts, len(members) - 1).weights if starts else ())
             weights = tuple(
                 share if member.is_pooled else (1 - share) * next(fitted, 0.0) for member in members
             )
@@ -116,9 +116,9 @@ class Ensemble(base.Family):
         makers = {name: member.model for name, member, _ in fitted}
         weights = tuple(weight for _, _, weight in fitted)
 
-        def of_fitted(seen: Days, starts: StartValues, largest: float) -> EnsembleModel:
+        def of_fitted(fitted_days: Days, starts: StartValues, largest: float) -> EnsembleModel:
             return EnsembleModel(
-                seen, makers, weights, self.half_life, self.skip_explosive, starts, largest
+                fitted_days, makers, weights, self.half_life, self.skip_explosive, starts, largest
             )
 
         pooled = next((member for member in self.members if isinstance(member, Pooled)), None)

@@ -13,7 +13,6 @@ from volcast.quant.estimation.densities import ScaleDensity
 from volcast.quant.estimation.estimate import Estimate
 from volcast.quant.estimation.likelihood import Likelihood, LinearLikelihood, Restricted
 from volcast.quant.estimation.maximum_likelihood import Search
-from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.estimation.solver import maximize
 from volcast.quant.estimation.variance_equation import LARGEST_BETA
 from volcast.quant.families import base
@@ -56,33 +55,21 @@ class EwmaModel(LevelModel):
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
         return LinearLikelihood(self.filters[0], ScaleDensity(self.signals[0], burn_in))
 
-    def _in_decay(self, burn_in: int) -> Restricted:
-        both = self.likelihood(0, burn_in)
-        likelihood = Restricted(both, np.array([1.0, 0.0]), np.array([[-1.0], [1.0]]))
-        likelihood.lower[0], likelihood.upper[0] = SMALLEST_DECAY, LARGEST_BETA
-        return likelihood
-
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         return Search([np.array([decay]) for decay in (0.9, 0.94, 0.99)])
 
     def estimate(self, burn_in: int, warm: Floats | None = None) -> Estimate:
-        likelihood = self._in_decay(burn_in)
+        # The decay is the only parameter: (alpha1, beta1) is (1, 0) + decay · (-1, 1).
+        whole = self.likelihood(0, burn_in)
+        face = Restricted(whole, np.array([1.0, 0.0]), np.array([[-1.0], [1.0]]))
         if self._decay is None:
-            starts = self.search(0, likelihood, burn_in).starts
-            decay = maximize(likelihood, starts, ("decay",)).theta
-        else:
-            decay = np.array([self._decay])
-        value = likelihood.evaluate(decay)
-        free = likelihood.is_inside(decay) & (self._decay is None)
-        of_decay = Sandwich.of(likelihood, free)
-        return Estimate(
-            likelihood.expand(decay),
-            Sandwich(likelihood.directions @ of_decay.bread, of_decay.equations),
-            value,
-            held=np.repeat(~free, 2),
-            on_bound=self._decay is None and not free[0],
-            warnings=[] if self._decay is None else [_FIXED],
-        )
+            face.lower[0], face.upper[0] = SMALLEST_DECAY, LARGEST_BETA
+            starts = self.search(0, face, burn_in).starts
+            return Estimate.on_face(face, maximize(face, starts, ("decay",)).theta)
+        face.lower[0] = face.upper[0] = self._decay
+        estimate = Estimate.on_face(face, np.array([self._decay]))
+        estimate.on_bound, estimate.warnings = False, [_FIXED]
+        return estimate
 
     def curvature(self, values: Floats, burn_in: int) -> None:
         return None

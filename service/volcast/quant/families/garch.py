@@ -112,10 +112,10 @@ def _layout(spec: Garch) -> Layout:
             for d in spec.drivers
         ),
     )
-    own = ("lambda",) if spec.estimator == "log_gaussian" else spec.law.names
+    density_names = ("lambda",) if spec.estimator == "log_gaussian" else spec.law.names
     moments = (*(["c2"] if spec.target else []), *(f"mean.{name}" for name in driving))
     signals = (Signal(Scaling.PROPORTIONAL),) * (of_returns + len(driving))
-    return Layout((Equation(terms, numbered("beta", spec.p), own),), signals, moments)
+    return Layout((Equation(terms, numbered("beta", spec.p), density_names),), signals, moments)
 
 
 class GarchModel(LevelModel, WithMoments):
@@ -126,7 +126,7 @@ class GarchModel(LevelModel, WithMoments):
         if self.law.has_mean:
             errors = errors - errors.mean()
         rows = [errors, np.minimum(errors, 0.0)] if spec.asymmetric else [errors]
-        self._of_returns = len(rows)
+        self._n_squares = len(rows)
         signals = np.array(rows + [days.proxies[name] for name in driving])
         signals *= signals
         if spec.pooled_drivers:
@@ -142,7 +142,7 @@ class GarchModel(LevelModel, WithMoments):
         layout = self.layout
         state = StateFilter(layout.equations[0], self.filters[0].columns.copy(), *self.start_values)
         density = self._law_density(burn_in)
-        return CentredLikelihood(state, density, layout.term_tables[0], self._of_returns)
+        return CentredLikelihood(state, density, layout.term_tables[0], self._n_squares)
 
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
         state = self.filters[0]
@@ -157,7 +157,7 @@ class GarchModel(LevelModel, WithMoments):
             likelihood = LinearLikelihood(state, ScaleDensity(self._squares, burn_in))
         return variance_equation.bounded(state, likelihood)
 
-    def _with_own(self, thetas: list[Floats]) -> list[Floats]:
+    def _with_density(self, thetas: list[Floats]) -> list[Floats]:
         if self.spec.estimator != "log_gaussian":
             return self.law.with_start(thetas, self.days.returns)
         spread = np.diff(np.log(self._squares) / 2).std() / np.sqrt(2)
@@ -166,41 +166,43 @@ class GarchModel(LevelModel, WithMoments):
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         state = self.filters[0]
         return Search(
-            self._with_own(variance_equation.usual_starts(state, len(self.spec.drivers))),
-            lambda maximum: self._with_own(variance_equation.restarts(state, likelihood, maximum)),
+            self._with_density(variance_equation.usual_starts(state, len(self.spec.drivers))),
+            lambda maximum: self._with_density(
+                variance_equation.restarts(state, likelihood, maximum)
+            ),
             # Where the days show no clustering, β hardly has an effect, and may have no maximum.
             limits={"beta1": 0.0} if self.spec.p == 1 else {},
         )
 
-    def _completed(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
-        """Heavy tails free h from the returns' mean square, and it often comes out explosive."""
+    def _finish(self, estimate: Estimate, first: Likelihood, burn_in: int) -> Estimate:
+        """Refit with a persistence of 1 at most if needed: heavy tails often make it explosive."""
         if self.law.n_shapes and not self.spec.drivers:
             weights = np.array(
                 [_IN_PERSISTENCE.get(name.rstrip(digits), 0.0) for name in self.parameters]
             )
             if weights @ estimate.values > 1:
-                others = self._with_own(variance_equation.spread_starts(self.filters[0]))
+                others = self._with_density(variance_equation.spread_starts(self.filters[0]))
                 starts = [estimate.values, *others]
                 return variance_equation.at_most_integrated(first, starts, weights)
-        return super()._completed(estimate, first, burn_in)
+        return super()._finish(estimate, first, burn_in)
 
     def path(self, values: Floats) -> StatePath:
         if not self.law.has_mean:
             return super().path(values)
         centred, signals = self._centred(0), self.signals.copy()
-        centred.run(values[: len(self.parameters)])
+        centred.move_states(values[: len(self.parameters)])
         errors = centred.density.errors
-        roots = np.array([errors, np.minimum(errors, 0.0)][: self._of_returns])
+        roots = np.array([errors, np.minimum(errors, 0.0)][: self._n_squares])
         signals[: len(roots)] = roots**2
         return StatePath(signals, centred.states[None], centred.slopes[None], -2 * roots)
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
-        rows = [0] * bool(self.spec.target) + list(range(self._of_returns, len(self.signals)))
+        rows = [0] * bool(self.spec.target) + list(range(self._n_squares, len(self.signals)))
         ratios = self.signals[rows, days] / states
         by_state = -ratios / states
         if self.spec.pooled_drivers:
             # μ solves Σ (H² - μ h) = 0. These summands have mean μ, and give the same sandwich.
-            squares, level = self.signals[self._of_returns :, days], states.mean()
+            squares, level = self.signals[self._n_squares :, days], states.mean()
             pooled = squares.mean(axis=1, keepdims=True) / level
             ratios[-len(squares) :] = pooled + (squares - pooled * states) / level
             by_state[-len(squares) :] = -pooled / level
@@ -217,9 +219,8 @@ class GarchModel(LevelModel, WithMoments):
             is_skewed = self.spec.distribution == "skew_t"
             gains[:, 1] = self.heavy_shocks(values).share_of_falls if is_skewed else gains[:, 0] / 2
         if self.spec.drivers:
-            gains[:, self._of_returns :] = values[
-                :, len(self.parameters) + bool(self.spec.target) :
-            ]
+            first_mean = len(self.parameters) + bool(self.spec.target)
+            gains[:, self._n_squares :] = values[:, first_mean:]
         return intercepts, gains
 
     def variance_at(self, values: Numbers, states: Numbers) -> Numbers:

@@ -14,7 +14,7 @@ from volcast.quant.models.joint_model import JointModel
 from volcast.schemas.common import ProxyName
 
 
-class Heavy(base.Measured):
+class Heavy(base.MeasuredFamily):
     """The return's variance follows a realized measure, whose own mean has a GARCH equation."""
 
     family: Literal["heavy"]

@@ -63,7 +63,7 @@ class LogGarch(base.Family):
 
 @lru_cache(maxsize=256)
 def _layout(spec: LogGarch) -> tuple[Layout, Ints, Ints]:
-    """Also the pairs of shocks whose products are moments."""
+    """The layout, and the indices of the pairs of shocks whose products are moments."""
     driving = spec.driving()
     shocks = driving + (LEVERAGE if spec.leverage else ())
     terms = (
@@ -136,7 +136,7 @@ class LogGarchModel(LogModel, WithMoments):
 def _summands(
     signals: Floats, first: int, gains: Floats, states: Floats, relative: Floats
 ) -> tuple[Floats, Floats]:
-    """Of c², of each shock's mean, and of each pair's product."""
+    """The summands of c², of each shock's mean and of each pair's product, with their slopes."""
     m, n = len(gains), len(states)
     shape = 1 + m + m * (m + 1) // 2, n
     summands, by_state = np.empty(shape), np.empty(shape)

@@ -14,7 +14,7 @@ from volcast.quant.models.joint_model import JointModel
 from volcast.schemas.common import ProxyName
 
 
-class Mem(base.Measured):
+class Mem(base.MeasuredFamily):
     """An equation each for the return, a realized measure and, if it is given, the range."""
 
     family: Literal["mem"]
@@ -39,8 +39,8 @@ def _layout(measures: tuple[str, ...]) -> Layout:
     x, last = measures[0], len(measures)
     on_falls, signed = last + 1, last + 2
 
-    def equation(end: str, own: int, *more: Term) -> Equation:
-        terms = Term(f"omega{end}"), Term(f"alpha1{end}", own), Term(f"leverage{end}", signed)
+    def equation(end: str, signal: int, *more: Term) -> Equation:
+        terms = Term(f"omega{end}"), Term(f"alpha1{end}", signal), Term(f"leverage{end}", signed)
         return Equation((*terms, *more), (f"beta1{end}",))
 
     equations = (

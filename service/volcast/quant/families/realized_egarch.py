@@ -25,11 +25,11 @@ from volcast.quant.forecasting.dynamics import StatePath
 from volcast.quant.models.state_model import LogModel
 from volcast.schemas.common import ProxyName
 
-# Each is β, the size of the answer to a shock, and a factor on the return's part in that.
+# Each is β, the size of the response to a shock, and a factor on the leverage terms.
 USUAL_START, RESTARTS = (0.96, 0.13, 1.0), ((0.8, 0.2, 1.0), (0.99, 0.04, 1.0), (0.9, 0.1, 0.01))
 
 
-class RealizedEgarch(base.Family):
+class RealizedEgarch(base.MeasuredFamily):
     """log h = omega + tau(z) + gamma · u + beta1 log h. Each measure has its own leverage."""
 
     family: Literal["realized_egarch"]
@@ -45,8 +45,7 @@ class RealizedEgarch(base.Family):
         return return_law(self.distribution, self.mean)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        base.refuse_repeats(self.proxies(), "measure")
+    def _check_leverage(self) -> Self:
         if self.measures == () and self.leverage == 0:
             raise ValueError("with no measure and no leverage nothing moves the variance")
         return self
@@ -56,9 +55,6 @@ class RealizedEgarch(base.Family):
         usual = 2 if measures else "abs"
         form = usual if self.leverage is None else self.leverage
         return self.model_validate(self.model_dump() | {"measures": measures, "leverage": form})
-
-    def proxies(self) -> tuple[str, ...]:
-        return self.measures or ()
 
     def likelihood_kind(self) -> Hashable:
         return self.family, self.measures, self.leverage == "abs", self.distribution == "normal"
@@ -73,8 +69,8 @@ def _layout(measures: tuple[str, ...], form: Leverage, law: ReturnLaw) -> Layout
     taus = numbered("tau", len(leverage.basis(form)))
     shocks = (*taus, *(measurement.for_measure("gamma", name, measures) for name in measures))
     terms = (Term("omega"), *(Term(name, j) for j, name in enumerate(shocks)))
-    own = measurement.parameter_names(measures, form, "delta") + law.names
-    equation = Equation(terms, ("beta1",), own)
+    density_names = measurement.parameter_names(measures, form, "delta") + law.names
+    equation = Equation(terms, ("beta1",), density_names)
     return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks))
 
 
@@ -89,7 +85,7 @@ class RealizedEgarchModel(LogModel):
     ) -> None:
         self.proxy, self._form, self.law = next(iter(measures), None), form, law
         self._m, self._q = len(measures), len(leverage.basis(form))
-        self._own = 2 + self._q + self._m
+        self._first_xi = 2 + self._q + self._m
         logs = 2 * np.log([days.proxies[name] for name in measures]).reshape(self._m, len(days))
         start_values = start_values or (math.log(days.mean_square_return()),)
         super().__init__(days, _layout(measures, form, law), logs, start_values)
@@ -123,12 +119,12 @@ class RealizedEgarchModel(LogModel):
         likelihood.run(theta)
         if not np.isfinite(likelihood.states).all():
             return np.full(len(self.parameters), np.nan)
-        own = likelihood.measured.best_given(likelihood.states)
+        fitted = likelihood.measured.best_given(likelihood.states)
         # The better measurement changes u. Move that change into ω, β and τ, and the states stay.
-        xi, phi, *delta = state[1 + self._q : -1] @ (own[: lines.size].reshape(m, -1) - lines)
+        xi, phi, *delta = state[1 + self._q : -1] @ (fitted[: lines.size].reshape(m, -1) - lines)
         state[[0, -1]] += xi, phi
         state[1 : 1 + self._q] += delta
-        return np.concatenate([state, own, self.law.own(theta)])
+        return np.concatenate([state, fitted, self.law.parameters_in(theta)])
 
     def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
         shapes, sign = [USUAL_START], -1.0
@@ -170,13 +166,13 @@ class RealizedEgarchModel(LogModel):
         return np.exp(states)
 
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        _, covariance = measurement.unpack(values[:, self._own :], self._m, self._form)
+        _, covariance = measurement.unpack(values[:, self._first_xi :], self._m, self._form)
         psi = responses[:, :, self._q :]
         of_u = ((psi @ covariance) * psi).sum(axis=2) / 2
         return self.log_mgf(values, self._form, responses[:, :, : self._q]) + of_u
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
-        return values[:, self._own] / 2, values[:, self._own + 1] / 2
+        return values[:, self._first_xi] / 2, values[:, self._first_xi + 1] / 2
 
     def news_terms(self, z: Floats) -> Floats:
         return leverage.terms_at(self._form, z)

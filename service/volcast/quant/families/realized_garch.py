@@ -37,7 +37,7 @@ SMALLEST_SQUARE = 1e-6
 SHARED_ROOTS = ((0.5, 0.42, 0.95), (0.5, 0.42, 0.99), (0.6, 0.35, -0.85))
 
 
-class RealizedGarch(base.Measured):
+class RealizedGarch(base.MeasuredFamily):
     """The return's variance follows realized measures, each tied back to it by an equation."""
 
     family: Literal["realized_garch"]
@@ -81,8 +81,9 @@ def _layout(spec: RealizedGarch) -> Layout:
     if spec.arch_term:
         terms.append(Term("alpha1", len(measures)))
         signals.append(Signal(Scaling.ADDITIVE if spec.form == "log" else Scaling.PROPORTIONAL))
-    own = measurement.parameter_names(measures, spec.leverage, "tau") + spec.law.names
-    return Layout((Equation(tuple(terms), numbered("beta", spec.p), own),), tuple(signals))
+    density_names = measurement.parameter_names(measures, spec.leverage, "tau") + spec.law.names
+    equation = Equation(tuple(terms), numbered("beta", spec.p), density_names)
+    return Layout((equation,), tuple(signals))
 
 
 class RealizedGarchModel(StateModel):
@@ -105,7 +106,7 @@ class RealizedGarchModel(StateModel):
                 signals[-1] = np.maximum(signals[-1], floor)
             np.log(signals, out=signals)
         layout = _layout(spec)
-        self._own = len(layout.parameters) - len(layout.equations[0].own)
+        self._first_xi = len(layout.parameters) - len(layout.equations[0].density_names)
         super().__init__(days, layout, signals, (start,))
 
     def likelihood(self, equation: int, burn_in: int) -> Likelihood:
@@ -189,7 +190,7 @@ class RealizedGarchModel(StateModel):
 
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
         width = 2 + len(leverage.basis(self.spec.leverage))
-        lines = values[:, self._own : self._own + self._m * width]
+        lines = values[:, self._first_xi : self._first_xi + self._m * width]
         intercepts, gains = lines[:, ::width].copy(), lines[:, 1::width].copy()
         mean: Numbers | float = leverage.MEAN_LOG_SQUARE
         if self.law.n_shapes:
@@ -203,15 +204,14 @@ class RealizedGarchModel(StateModel):
 
     def proxy_line(self, values: Numbers) -> tuple[Numbers, Numbers]:
         half = 0.5 if self._in_logs else 1.0
-        return half * values[:, self._own], half * values[:, self._own + 1]
+        return half * values[:, self._first_xi], half * values[:, self._first_xi + 1]
 
     def news_terms(self, z: Floats) -> Floats:
         terms = leverage.terms_at(self.spec.leverage, z)
         if not self.spec.arch_term:
             return terms
-        return np.vstack(
-            [terms, np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self._in_logs else z**2]
-        )
+        arch_term = np.log(np.maximum(z**2, SMALLEST_SQUARE)) if self._in_logs else z**2
+        return np.vstack([terms, arch_term])
 
 
 class LinearForm(RealizedGarchModel, LevelModel):
@@ -224,10 +224,11 @@ class LogForm(RealizedGarchModel, LogModel):
         return np.exp(states)
 
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        lines, covariance = measurement.unpack(values[:, self._own :], self._m, self.spec.leverage)
+        form = self.spec.leverage
+        lines, covariance = measurement.unpack(values[:, self._first_xi :], self._m, form)
         psi = responses[:, :, : self._m]
         on_log_square = responses[:, :, -1] if self.spec.arch_term else None
-        of_z = self.log_mgf(values, self.spec.leverage, psi @ lines[:, :, 2:], on_log_square)
+        of_z = self.log_mgf(values, form, psi @ lines[:, :, 2:], on_log_square)
         return of_z + ((psi @ covariance) * psi).sum(axis=2) / 2
 
 

@@ -13,7 +13,7 @@ KEPT_STEPS = 22
 INTERVAL_PATHS = 8000
 
 Draws = NDArray[np.int32]
-# Of the pool's days.
+# An ordering of the pool's days, which the draws index.
 Order = Ints | slice
 AS_THEY_CAME = slice(None)
 

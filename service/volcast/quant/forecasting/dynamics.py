@@ -5,7 +5,7 @@ numbers.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +15,13 @@ from volcast.quant.equations.leverage import Leverage
 from volcast.quant.equations.return_law import GAUSSIAN, HeavyShocks, ReturnLaw
 from volcast.quant.equations.system import EquationSystem
 
-_NO_SLOPES = np.empty((0, 0))
 
-
-@dataclass(frozen=True, slots=True)
-class StatePath:
+class StatePath(NamedTuple):
     signals: Floats  # by signal and day
     states: Floats  # by equation and day, to the day after the last
     slopes: Floats  # by equation, parameter and day
-    # Of the signals in the last parameter, if they follow the mean return.
-    signal_slopes: Floats = field(default_factory=lambda: _NO_SLOPES)
+    # The signals' derivatives in the mean return μ, if they depend on it.
+    signal_slopes: Floats = np.empty((0, 0))
 
 
 class Dynamics(EquationSystem, ABC):
@@ -36,8 +33,8 @@ class Dynamics(EquationSystem, ABC):
     law: ReturnLaw = GAUSSIAN
 
     def heavy_shocks(self, values: Numbers) -> HeavyShocks:
-        """For a law that is not the normal."""
-        return self.law.shocks(self.law.own(values[:, : len(self.parameters)]))
+        """The law of z at these values. Only for a t or a skewed t."""
+        return self.law.shocks(self.law.parameters_in(values[:, : len(self.parameters)]))
 
     @abstractmethod
     def expectations(self, values: Numbers) -> tuple[Numbers, Numbers]:
@@ -95,7 +92,7 @@ class LogDynamics(Dynamics):
     def log_mgf(
         self, values: Numbers, form: Leverage, tau: Numbers, on_log_square: Numbers | None = None
     ) -> Numbers:
-        """The part of that which comes from the return's shock."""
+        """The part of `convexity` that comes from the return's shock."""
         if self.law.n_shapes:
             return self.heavy_shocks(values).log_mgf(form, tau, on_log_square)
         return leverage.log_mgf(form, tau, on_log_square)

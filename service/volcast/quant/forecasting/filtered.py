@@ -46,7 +46,7 @@ class Filtered(ABC):
     days: Days
     pool: slice
     law: ReturnLaw = GAUSSIAN
-    # Only a model with another law needs its own.
+    # The law reads its parameters from the end of these. A Gaussian model may leave them empty.
     parameters: Floats = np.empty(0)
     _ahead: tuple[tuple[int, int], Complexes] | None = None
 
@@ -70,7 +70,7 @@ class Filtered(ABC):
         return [self]
 
     def refuse_if_absurd(self) -> None:
-        """Over the pool and the day after it."""
+        """Check the fitted variances of the pool's days and of the day after them."""
         variances = self.fitted_variance[self.pool.start : self.pool.stop + 1]
         refuse_absurd_fit(variances, self.days.returns[self.pool])
 
@@ -82,12 +82,13 @@ class Filtered(ABC):
 
     @cached_property
     def residuals(self) -> Floats:
-        """Those of the pool's days."""
+        """The standardised returns of the pool's days."""
         return self.standardised(self.usable)
 
     def log_likelihood_of_returns(self, days: Ints | slice) -> float:
-        """Given the one-day forecasts. NaN if one of them is not positive."""
-        of_shocks = self.law.log_density(self.standardised(days), self.law.own(self.parameters))
+        """The log-likelihood under the one-day forecasts. NaN if one of them is not positive."""
+        shape = self.law.parameters_in(self.parameters)
+        of_shocks = self.law.log_density(self.standardised(days), shape)
         return float(of_shocks.sum() - np.log(self.fitted_variance[days]).sum() / 2)
 
     @abstractmethod
@@ -98,7 +99,7 @@ class Filtered(ABC):
         """
 
     def ahead(self, origins: Ints, horizon: int) -> Complexes:
-        """`variance`, not to be changed. What one origin gave is kept for its next question."""
+        """Like `variance`, but cached for a single origin. Do not modify the result."""
         if len(origins) > 1:
             return self.variance(origins, horizon)
         key = int(origins[0]), max(horizon, SHARED_STEPS)
@@ -118,7 +119,7 @@ class Filtered(ABC):
         return np.zeros((len(origins), horizon))
 
     def warnings(self, daily: Floats) -> list[Notice]:
-        """What only this kind of model can say against its variances from the newest day."""
+        """This kind of model's warnings about `daily`, its forecast from the newest day."""
         return []
 
     @abstractmethod

@@ -44,7 +44,7 @@ class FilteredComponents(Filtered):
         return self._path.short[0] * self._path.long[0]
 
     def _stepped(self, rows: Floats) -> Complexes:
-        """A row for each value. The kurtosis moves no filtered day."""
+        """A component with a complex step for each value. Its slope in the kurtosis is 0."""
         return rows[0] + 1j * COMPLEX_STEP * np.concatenate([rows[1:], 0 * rows[:1]])
 
     def _recent_news(self, origins: Ints) -> Floats:
@@ -52,22 +52,20 @@ class FilteredComponents(Filtered):
         days, (_, long, news) = origins[:, None] + np.arange(1 - self._m, 1), self._path
         return np.where(days >= 0, news[:, days.clip(0)], long[:, :1, None])
 
-    def _carried(self, values: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    def _short_term_factors(self, values: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """h's constant, and the means of its factor and of that times z², as columns."""
         alpha, gamma, beta = values.T[:3, :, None]
         falls: Numbers | float = 0.5
         if self.law.distribution == "skew_t":
-            falls = self.law.shocks(self.law.own(values[:, :-1])).share_of_falls[:, None]
+            falls = self.law.shocks(self.law.parameters_in(values[:, :-1])).share_of_falls[:, None]
         on_shock = alpha + gamma * falls
         return 1 - alpha - gamma / 2 - beta, on_shock + beta, on_shock * values[:, -1:] + beta
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         """E h τ is E h · E τ, and the covariance that comes of the shocks that they share."""
         values, m = with_steps(self.values), self._m
-        (constant, phi, with_square), (lambda0, lambda1, lambda2) = (
-            self._carried(values),
-            values.T[3:6, :, None],
-        )
+        constant, phi, with_square = self._short_term_factors(values)
+        lambda0, lambda1, lambda2 = values.T[3:6, :, None]
         h, tau = (self._stepped(rows[:, origins + 1]) for rows in self._path[:2])
         news = list(np.moveaxis(self._stepped(self._recent_news(origins)), 2, 0))
         total, covariance, with_news = sum(news), 0 * h, 0 * h
@@ -85,7 +83,7 @@ class FilteredComponents(Filtered):
 
     def long_run_variance(self) -> float:
         """Infinite unless the returns are covariance stationary."""
-        constant, phi, with_square = (x.item() for x in self._carried(self.values[None]))
+        constant, phi, with_square = (x.item() for x in self._short_term_factors(self.values[None]))
         lambda0, lambda1, lambda2 = self.values[3:6].tolist()
         weight = lambda1 * float(np.mean(phi ** np.arange(self._m))) / (1 - lambda2 * phi)
         if max(phi, lambda1 + lambda2, weight * with_square) >= 1:

@@ -55,7 +55,7 @@ class FilteredEnsemble(Filtered):
         self._mean = np.add.reduce(self._parts)
         # The members that shape the forecast beyond its first day.
         self.lasting = [m for m in members if skip_explosive and m.is_stationary] or members
-        self.level, self.squares, self._moving = _level(
+        self.level, self.squares, self._sensitivity = _level(
             self.days.returns,
             self._mean,
             self.pool.start,
@@ -65,9 +65,9 @@ class FilteredEnsemble(Filtered):
         )
 
     def _first_day_ratio(self, origin: int) -> float:
-        """Of the forecast to the lasting members' weighted variances."""
-        own = sum(m.share * m.filtered.fitted_variance[origin + 1] for m in self.lasting)
-        return float(self.fitted_variance[origin + 1] / own)
+        """The one-day forecast, divided by the lasting members' weighted variances."""
+        lasting = sum(m.share * m.filtered.fitted_variance[origin + 1] for m in self.lasting)
+        return float(self.fitted_variance[origin + 1] / lasting)
 
     @cached_property
     def fitted_variance(self) -> Floats:
@@ -82,17 +82,17 @@ class FilteredEnsemble(Filtered):
         return residual_days(self.pool, self._mean[self.pool] > 0)
 
     def _level_slopes(self, origins: Ints) -> Floats:
-        """Of log level, by value and origin. A higher variance in the past lowers it."""
+        """The log level's derivatives, by value and origin. A higher past variance lowers it."""
         slopes = np.zeros((self._size, len(origins)))
         if self._memory:
             for member, part in zip(self.members, self._parts, strict=True):
-                own, weights = member.filtered, self._moving * part
-                by_state = weights * own.log_variance_by_state()
-                slopes[member.places] = _pulls(
+                filtered, weights = member.filtered, self._sensitivity * part
+                by_state = weights * filtered.log_variance_by_state()
+                slopes[member.places] = _moving_slopes(
                     weights,
-                    own.direct_slopes(),
+                    filtered.direct_slopes(),
                     by_state,
-                    own.path.slopes[0],
+                    filtered.path.slopes[0],
                     self._memory,
                     origins,
                 )
@@ -105,8 +105,8 @@ class FilteredEnsemble(Filtered):
     ) -> Complexes:
         total = np.zeros((self._size, len(origins), horizon), dtype=np.complex128)
         for member in members:
-            own = member.share * member.filtered.ahead(origins, horizon)
-            _add_member(total, own, member.places)
+            variance = member.share * member.filtered.ahead(origins, horizon)
+            _add_member(total, variance, member.places)
         return total
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
@@ -152,14 +152,14 @@ class FilteredEnsemble(Filtered):
 
 
 @kernel
-def _add_member(total: Complexes, own: Complexes, places: Ints) -> None:
-    """Row i of `own` has the step on the value at `places[i]`."""
+def _add_member(total: Complexes, variance: Complexes, places: Ints) -> None:
+    """Row i of `variance` has the step on the value at `places[i]`."""
     for o in range(total.shape[1]):
         for k in range(total.shape[2]):
             for row in range(len(total)):
-                total[row, o, k] += own[0, o, k].real
+                total[row, o, k] += variance[0, o, k].real
             for i in range(len(places)):
-                total[places[i], o, k] += 1j * own[i, o, k].imag
+                total[places[i], o, k] += 1j * variance[i, o, k].imag
 
 
 @kernel
@@ -167,21 +167,21 @@ def _level(
     returns: Floats, mean: Floats, first: int, memory: float, error: float, largest_square: float
 ) -> tuple[Floats, Floats, Floats]:
     """The level, what each day adds to it, and how far that falls as the day's variance rises."""
-    level, squares, moving = np.empty(len(mean)), np.ones(len(returns)), np.zeros(len(mean))
+    level, squares, sensitivity = np.empty(len(mean)), np.ones(len(returns)), np.zeros(len(mean))
     for t in range(first, len(returns)):
         if mean[t] > 0.0:
             squares[t] = min(returns[t] ** 2 / mean[t], largest_square)
-            moving[t] = squares[t] / mean[t] if squares[t] < largest_square else 0.0
+            sensitivity[t] = squares[t] / mean[t] if squares[t] < largest_square else 0.0
     excess = 0.0
     for t in range(len(returns)):
         level[t] = 1 + excess
         excess = memory * excess + (1 - memory) * (squares[t] - 1)
     level[-1] = 1 + excess
-    return level * np.exp(error), squares, moving
+    return level * np.exp(error), squares, sensitivity
 
 
 @kernel
-def _pulls(
+def _moving_slopes(
     weights: Floats, direct: Floats, by_state: Floats, slopes: Floats, memory: float, origins: Ints
 ) -> Floats:
     """By value and origin: the moving mean of weights · direct + by_state · slopes."""

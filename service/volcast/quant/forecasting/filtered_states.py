@@ -23,8 +23,8 @@ from volcast.quant.forecasting.dynamics import Dynamics, LogDynamics, StatePath
 from volcast.quant.forecasting.filtered import Filtered, Spread
 from volcast.quant.tails import central_quantiles
 
-# Models with signed terms can simulate a negative variance. It is raised to this share of the
-# window's mean, and counted.
+# Models with signed terms can simulate a negative variance. It is counted, and raised to this
+# share of the start value or of the lowest positive fitted state, whichever is less.
 VARIANCE_FLOOR = 1e-3
 
 
@@ -33,11 +33,8 @@ class FilteredStates(Filtered):
 
     def __init__(self, model: Dynamics, values: Floats, path: StatePath, pool: slice) -> None:
         self.model, self.values, self.path, self.pool = model, values, path, pool
-        self.days, self.law, self.parameters = (
-            model.days,
-            model.law,
-            values[: len(model.parameters)],
-        )
+        self.days, self.law = model.days, model.law
+        self.parameters = values[: len(model.parameters)]
         self.stepped = with_steps(values)
         self.intercepts, self.gains = model.expectations(self.stepped)
         self._tables = model.layout.table, model.layout.owners, model.layout.depth
@@ -55,7 +52,7 @@ class FilteredStates(Filtered):
         return self.model.persistence(self.values, self.gains[0].real.copy())
 
     def direct_slopes(self) -> Floats:
-        """Of the log variance in the values. They set a factor, and the state does the rest."""
+        """The log variance's derivatives in the values, with the state held fixed."""
         factors = self.model.variance_at(self.stepped, np.ones((len(self.values), 1)))[:, 0]
         return factors.imag / factors.real / COMPLEX_STEP
 
@@ -169,9 +166,8 @@ class FilteredLogs(FilteredStates):
         states = self.expected_states(np.array([origin]), len(log_error))[0, 0].real
         spread = self.log_variance_by_state() ** 2 * self._state_variance(len(log_error))
         reach = normal_quantile(level) * np.sqrt(spread + 4 * log_error**2)
-        return self.model.variance_at(self.values[None], states) * np.exp(
-            np.outer([-1, 0, 1], reach)
-        )
+        median = self.model.variance_at(self.values[None], states)
+        return median * np.exp(np.outer([-1, 0, 1], reach))
 
     def proxy_spread(self, origins: Ints, horizon: int, level: float) -> Spread:
         expected = self.proxy_at(self.path.states[0, self.pool])
@@ -187,14 +183,12 @@ class FilteredLevels(FilteredStates):
 
     @cached_property
     def floors(self) -> Floats:
-        return VARIANCE_FLOOR * np.minimum(self.model.start_values, self._lowest_positive())
+        states = self.path.states[:, self.pool]
+        lowest_positive = np.where(states > 0, states, np.inf).min(axis=1)
+        return VARIANCE_FLOOR * np.minimum(self.model.start_values, lowest_positive)
 
     def log_variance_by_state(self) -> Floats:
         return 1 / self.path.states[0]
-
-    def _lowest_positive(self) -> Floats:
-        states = self.path.states[:, self.pool]
-        return np.where(states > 0, states, np.inf).min(axis=1)
 
     def variance(self, origins: Ints, horizon: int) -> Complexes:
         return self.model.variance_at(self.stepped, self.expected_states(origins, horizon)[0])

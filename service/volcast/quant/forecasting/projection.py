@@ -24,6 +24,7 @@ def _next_states(
     """Fill the states of day `now`, in every lane.
 
     `path` is by series (signals, then states), day and lane. It has no day before `oldest`.
+    `one` multiplies the constant terms: 1 for a forecast, and 0 for a response to a shock.
     """
     path[n_signals:, now] = 0.0
     total = np.empty(path.shape[2], dtype=path.dtype)

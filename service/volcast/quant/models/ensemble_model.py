@@ -44,8 +44,8 @@ class MemberStarts(NamedTuple):
     start_values: list[tuple[float, ...]]
 
     def packed(self) -> tuple[float, ...]:
-        counts = (float(len(own)) for own in self.start_values)
-        return *self.weights, *counts, *(value for own in self.start_values for value in own)
+        counts = (float(len(starts)) for starts in self.start_values)
+        return *self.weights, *counts, *(value for starts in self.start_values for value in starts)
 
     @classmethod
     def unpacked(cls, row: tuple[float, ...], n_members: int) -> "MemberStarts":
@@ -69,8 +69,8 @@ def _joint_names(
     members: tuple[tuple[str, Names, Names], ...], has_level: bool
 ) -> tuple[Names, Names, dict[str, Ints]]:
     """From each member's parameters and moments: the ensemble's, and where each member's lie."""
-    parameters = tuple(f"{name}.{value}" for name, own, _ in members for value in own)
-    moments = tuple(f"{name}.{value}" for name, _, own in members for value in own)
+    parameters = tuple(f"{name}.{value}" for name, names, _ in members for value in names)
+    moments = tuple(f"{name}.{value}" for name, _, names in members for value in names)
     moments += ("level_error",) if has_level else ()
     position = {name: i for i, name in enumerate(parameters + moments)}
     places = {name: np.array([position[f"{name}.{v}"] for v in p + m]) for name, p, m in members}
@@ -85,7 +85,7 @@ def _level_weights(memory: float, n_days: int) -> Floats:
 class EnsembleModel(Model):
     """Its values are all the members' parameters, then their moments, then `level_error`.
 
-    That one is 0, and is there to carry the level's sampling error into the bands.
+    `level_error` is 0, and is there to carry the level's sampling error into the bands.
     """
 
     def __init__(
@@ -105,8 +105,8 @@ class EnsembleModel(Model):
             if start_values
             else (_as_shares(weights), [None] * len(makers))
         )
-        made = zip(makers.items(), starts, strict=True)
-        self._all = {name: make(days, own) for (name, make), own in made}
+        pairs = zip(makers.items(), starts, strict=True)
+        self._all = {name: make(days, start) for (name, make), start in pairs}
         self._arrange(dict(zip(makers, weights, strict=True)))
 
     def _arrange(self, shares: dict[str, float]) -> None:
@@ -115,8 +115,8 @@ class EnsembleModel(Model):
         names = tuple((name, model.parameters, model.moments) for name, model in models)
         self.parameters, self.moments, self.places = _joint_names(names, bool(self._memory))
         self.proxy = next((model.proxy for _, model in models if model.proxy), None)
-        own = [model.start_values for model in self._all.values()]
-        self.start_values = MemberStarts(tuple(shares.values()), own).packed()
+        starts = [model.start_values for model in self._all.values()]
+        self.start_values = MemberStarts(tuple(shares.values()), starts).packed()
 
     def _estimates(
         self, burn_in: int, warm: Floats | None, limit: ErrorLimit | None
@@ -126,18 +126,19 @@ class EnsembleModel(Model):
             warm = None
         fitted, warnings = {}, []
         for name, model in self.members.items():
-            # A rival maximum is seldom much higher, and forecasts no better.
+            # With a limit, skip the restarts: they seldom gain much, and forecast no better.
             model.seeks_highest = not limit
             try:
-                own = model.estimate(burn_in, None if warm is None else warm[self.places[name]])
-                filtered = model.filtered(own.values, slice(burn_in, len(self.days)))
+                member_warm = None if warm is None else warm[self.places[name]]
+                estimate = model.estimate(burn_in, member_warm)
+                filtered = model.filtered(estimate.values, slice(burn_in, len(self.days)))
                 if limit:
-                    _refuse_unless_known(filtered, own, limit)
+                    _refuse_if_imprecise(filtered, estimate, limit)
                 else:
                     filtered.refuse_if_absurd()
-                fitted[name] = own, filtered
+                fitted[name] = estimate, filtered
                 warnings += [
-                    Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in own.warnings
+                    Notice(n.code, f"In {_in_words(name)}: {n.message}") for n in estimate.warnings
                 ]
             except (FitFailed, InvalidInput) as error:
                 if isinstance(error, InvalidInput) and not limit:
@@ -158,16 +159,16 @@ class EnsembleModel(Model):
         fitted, warnings = self._estimates(burn_in, warm, limit)
         values = np.zeros(len(self.parameters) + len(self.moments))
         held = np.zeros(len(self.parameters), dtype=bool)
-        for name, (own, _) in fitted.items():
+        for name, (member, _) in fitted.items():
             places = self.places[name]
-            values[places], held[places[: len(own.held)]] = own.values, own.held
-        filtered = self._joined([own for _, own in fitted.values()], values)
+            values[places], held[places[: len(member.held)]] = member.values, member.held
+        filtered = self._joined([part for _, part in fitted.values()], values)
         estimate = Estimate(
             values,
-            self._sandwich([own.sandwich for own, _ in fitted.values()], filtered),
+            self._sandwich([member.sandwich for member, _ in fitted.values()], filtered),
             filtered.log_likelihood_of_returns(filtered.usable),
             held,
-            any(own.on_bound for own, _ in fitted.values()),
+            any(member.on_bound for member, _ in fitted.values()),
             warnings,
         )
         estimate.refuse_unless_finite()
@@ -184,13 +185,13 @@ class EnsembleModel(Model):
         return Sandwich(joined.bread[np.concatenate(order).argsort()], joined.equations)
 
     def filtered(self, values: Floats, pool: slice) -> FilteredEnsemble:
-        each = [m.filtered(values[self.places[name]], pool) for name, m in self.members.items()]
-        return self._joined(each, values)
+        parts = [m.filtered(values[self.places[name]], pool) for name, m in self.members.items()]
+        return self._joined(parts, values)
 
-    def _joined(self, each: list[FilteredStates], values: Floats) -> FilteredEnsemble:
+    def _joined(self, parts: list[FilteredStates], values: Floats) -> FilteredEnsemble:
         members = [
-            FilteredMember(name, self.shares[name], places, own)
-            for (name, places), own in zip(self.places.items(), each, strict=True)
+            FilteredMember(name, self.shares[name], places, filtered)
+            for (name, places), filtered in zip(self.places.items(), parts, strict=True)
         ]
         return FilteredEnsemble(
             members, values, self._memory, self._skip_explosive, self._largest_square
@@ -200,19 +201,17 @@ class EnsembleModel(Model):
         return sum(model.n_estimated() for model in self.members.values())
 
 
-def _refuse_unless_known(filtered: FilteredStates, estimate: Estimate, limit: ErrorLimit) -> None:
+def _refuse_if_imprecise(filtered: FilteredStates, estimate: Estimate, limit: ErrorLimit) -> None:
     horizon = limit.step if filtered.stability[1] else 1
     variance = filtered.ahead(np.array([len(filtered.days) - 1]), horizon)[:, 0]
-    if (
-        not _largest_error(variance.copy(), estimate.sandwich.bread, estimate.sandwich.equations)
-        < limit.error
-    ):
+    error = _largest_error(variance.copy(), estimate.sandwich.bread, estimate.sandwich.equations)
+    if not error < limit.error:
         raise FitFailed("wide_band", "These days hardly determine its forecast.")
 
 
 @kernel
 def _largest_error(variance: Complexes, bread: Floats, equations: Floats) -> float:
-    """Of the log volatility, at the first step and the last."""
+    """The log volatility's standard error at the first step or the last, whichever is larger."""
     largest = 0.0
     for step in (0, variance.shape[1] - 1):
         influence, total = np.zeros(equations.shape[1]), 0.0
