@@ -21,14 +21,14 @@ __all__ = [
 ]
 __version__ = "0.1.0"
 
-_HOMES = {"Client": "volcast.client"} | dict.fromkeys(
+_MODULES = {"Client": "volcast.client"} | dict.fromkeys(
     ["backtest", "covariance", "fit", "portfolio", "proxies"], "volcast.library"
 )
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that no name pays for another's dependencies.
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'volcast' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(_HOMES[name]), name)
+    globals()[name] = getattr(import_module(_MODULES[name]), name)
     return globals()[name]

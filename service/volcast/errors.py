@@ -13,13 +13,13 @@ MAX_FAULTS = 50
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning: the answer stands, but its reader should know this."""
+    """A warning, with a stable `code`: the answer stands, but its reader should know this."""
 
     code: str
     message: str
 
     def plain(self) -> dict[str, Any]:
-        """As an answer has it."""
+        """The warning as a dict for JSON, which `of` reads back."""
         return with_cures({"code": self.code, "message": self.message}, self.message)
 
     @classmethod
@@ -42,7 +42,18 @@ class Fault(TypedDict, total=False):
 
 
 class VolcastError(Exception):
-    """An error with a stable `code`, and a `detail` that names the cause and the cure."""
+    """The base of volcast's errors, in the library, the client and the service.
+
+    The subclasses in `volcast.errors` give the kind of error, such as `InvalidInput` (also a
+    `ValueError`), `NotFound`, `Conflict` and `Unavailable`.
+
+    Attributes:
+        code: A stable name that programs may test, such as "unknown_series".
+        detail: The cause and the cure, in words. It is also `str(error)`.
+        errors: The places in the input that are wrong, if any. Each is a dict with some of `row`,
+            `symbol`, `date`, `field` and `message`.
+        status: The HTTP status of this kind of error.
+    """
 
     status: ClassVar[int] = 500
 
@@ -53,12 +64,12 @@ class VolcastError(Exception):
         self.errors = list(errors)
 
     def as_failure(self) -> dict[str, Any]:
-        """As an item of a list, or a job, has it."""
+        """The error in the form that a failed job, or a failed item of a list, reports."""
         return with_cures({"code": self.code, "detail": self.detail}, self.detail)
 
     @property
     def cures(self) -> list[Cure]:
-        """What `detail` advises, as data."""
+        """What `detail` advises, as dicts with the fields of `schemas.common.Cure`."""
         return cures_of(self.detail)
 
     @property
@@ -73,7 +84,7 @@ class VolcastError(Exception):
 
 
 class VolcastWarning(UserWarning):
-    """The library's way to raise a `Notice` that a table of numbers would hide."""
+    """The category of the library's Python warnings. Their text is "code: message"."""
 
 
 class Unauthorized(VolcastError):
@@ -128,8 +139,8 @@ def _is_branch(part: str | int) -> bool:
 
 
 def invalid_fields(code: str, problems: ValidationError | Sequence[Any]) -> InvalidInput:
-    """Pydantic's findings as one error. The input is not echoed: it may hold a NaN."""
-    found = problems.errors() if isinstance(problems, ValidationError) else problems
+    """Pydantic's errors as one of ours. The input is not echoed: it may hold a NaN."""
+    listed = problems.errors() if isinstance(problems, ValidationError) else problems
     faults = [
         Fault(
             field=".".join(str(part) for part in problem["loc"] if not _is_branch(part)),
@@ -137,7 +148,7 @@ def invalid_fields(code: str, problems: ValidationError | Sequence[Any]) -> Inva
             if problem["type"] == "extra_forbidden"
             else problem["msg"].removeprefix("Value error, "),
         )
-        for problem in found[:MAX_FAULTS]
+        for problem in listed[:MAX_FAULTS]
     ]
     detail = "; ".join(f"{fault['field']}: {fault['message']}".lstrip(": ") for fault in faults[:3])
     return InvalidInput(code, detail, faults)

@@ -1,20 +1,25 @@
 """Forecasts and risk, of one series and of the book."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from pydantic import TypeAdapter
 
-from volcast.client.calls import Calls, Date, Moment, iso, path_of, when
+from volcast.client.calls import Calls, Date, PointInTime, iso, path_of, query_of
 from volcast.schemas import forecasts
 from volcast.schemas.overview import Attention, Only, Order, OverviewRow
 from volcast.schemas.risk import Risk, Side
 from volcast.schemas.tables import frame_of
 
-BOOK: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORECAST_OR_FAILURE: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
     forecasts.Forecast | forecasts.FailedSymbol
 )
-BOOK_RISK: TypeAdapter[Risk | forecasts.FailedSymbol] = TypeAdapter(Risk | forecasts.FailedSymbol)
+RISK_OR_FAILURE: TypeAdapter[Risk | forecasts.FailedSymbol] = TypeAdapter(
+    Risk | forecasts.FailedSymbol
+)
 
 
 class AnswerCalls(Calls):
@@ -26,9 +31,16 @@ class AnswerCalls(Calls):
         *,
         model: str | None = None,
         include: Sequence[str] = (),
-        **moment: Unpack[Moment],
+        **moment: Unpack[PointInTime],
     ) -> forecasts.Forecast:
-        query = {"horizon": horizon, "level": level, "include": include, **when(moment)}
+        """The volatility of each day up to `horizon`, and of their sum, with bands.
+
+        Args:
+            include: Intervals to add to each step: "prediction" (where the day's volatility may
+                lie) and "proxy" (where the realized proxy may lie).
+            **moment: `as_of`, `data_version` and `fit`, a fit's id. See `PointInTime`.
+        """
+        query = {"horizon": horizon, "level": level, "include": include, **query_of(moment)}
         return forecasts.Forecast(
             **self._transport.get(path_of(symbol, model) + "/forecast", query)
         )
@@ -43,7 +55,11 @@ class AnswerCalls(Calls):
         include: Sequence[str] = (),
         as_of: Date | None = None,
     ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
-        """By default of every series. One that fails is an item with an `error`."""
+        """A `forecast` for each symbol, or a `FailedSymbol` with its `error`.
+
+        Args:
+            include: As for `forecast`.
+        """
         query = {
             "horizon": horizon,
             "level": level,
@@ -51,7 +67,12 @@ class AnswerCalls(Calls):
             "include": include,
             "as_of": iso(as_of),
         }
-        return list(map(BOOK.validate_python, self._of_symbols("/v1/forecasts", symbols, query)))
+        return list(
+            map(
+                FORECAST_OR_FAILURE.validate_python,
+                self._of_symbols("/v1/forecasts", symbols, query),
+            )
+        )
 
     def volatility(
         self,
@@ -60,10 +81,15 @@ class AnswerCalls(Calls):
         start: Date | None = None,
         end: Date | None = None,
         level: float = 0.95,
-        **moment: Unpack[Moment],
-    ) -> Any:
-        """The filtered path and its band, as a DataFrame."""
-        query = {"start": iso(start), "end": iso(end), "level": level, **when(moment)}
+        **moment: Unpack[PointInTime],
+    ) -> "pd.DataFrame":
+        """A DataFrame of each past day's volatility, given the days before it, with its band.
+
+        Args:
+            start: By default the first day after the burn-in of the fit's window.
+            **moment: As for `forecast`.
+        """
+        query = {"start": iso(start), "end": iso(end), "level": level, **query_of(moment)}
         days = self._transport.items(path_of(symbol, model) + "/volatility", query)
         return frame_of(days, "date")
 
@@ -75,10 +101,15 @@ class AnswerCalls(Calls):
         *,
         model: str | None = None,
         side: Side | None = None,
-        **moment: Unpack[Moment],
+        **moment: Unpack[PointInTime],
     ) -> Risk:
-        """`side` is that of the position, by default long."""
-        query = {"horizon": horizon, "level": level, "side": side, **when(moment)}
+        """VaR and expected shortfall of the log return over the horizon. Losses are positive.
+
+        Args:
+            side: Of the position. By default "long".
+            **moment: As for `forecast`.
+        """
+        query = {"horizon": horizon, "level": level, "side": side, **query_of(moment)}
         return Risk(**self._transport.get(path_of(symbol, model) + "/risk", query))
 
     def risk_book(
@@ -91,7 +122,11 @@ class AnswerCalls(Calls):
         side: Side | None = None,
         as_of: Date | None = None,
     ) -> list[Risk | forecasts.FailedSymbol]:
-        """Of each series alone, by default of all. One that fails is an item with an `error`."""
+        """The `risk` of each symbol on its own, or a `FailedSymbol` with its `error`.
+
+        Args:
+            side: Of the positions. By default "long".
+        """
         query = {
             "horizon": horizon,
             "level": level,
@@ -99,7 +134,9 @@ class AnswerCalls(Calls):
             "side": side,
             "as_of": iso(as_of),
         }
-        return list(map(BOOK_RISK.validate_python, self._of_symbols("/v1/risk", symbols, query)))
+        return list(
+            map(RISK_OR_FAILURE.validate_python, self._of_symbols("/v1/risk", symbols, query))
+        )
 
     def overview(
         self,
@@ -111,13 +148,24 @@ class AnswerCalls(Calls):
         sort: Order | None = None,
         descending: bool | None = None,
     ) -> list[OverviewRow]:
-        """The book at a glance. `horizon` and `level` are of its VaR."""
+        """A row for each series: tomorrow's volatility, its change, VaR, and what needs attention.
+
+        Args:
+            search: Part of a symbol or description, in any case.
+            horizon: Of the VaR.
+            level: Of the VaR. By default 0.99.
+            only: Keep only the series in this state.
+            sort: The column to sort by. By default the symbol.
+            descending: Put the largest first.
+        """
         query = {"search": search, "horizon": horizon, "level": level}
         query |= {"only": only, "sort": sort, "descending": descending}
-        return [OverviewRow(**one) for one in self._transport.items("/v1/overview", query)]
+        return self._list(OverviewRow, "/v1/overview", query)
 
     def attention(self, reason: str | None = None) -> list[Attention]:
-        """The models that need a look."""
-        return [
-            Attention(**one) for one in self._transport.items("/v1/attention", {"reason": reason})
-        ]
+        """The models with a failed or overdue refit, an old fit or old data, or an open finding.
+
+        Args:
+            reason: Keep only the models with this reason, such as "stale_data".
+        """
+        return self._list(Attention, "/v1/attention", {"reason": reason})

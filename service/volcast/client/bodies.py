@@ -3,13 +3,17 @@
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from volcast.client.transport import Body
 from volcast.errors import InvalidInput
 from volcast.schemas.tables import frame_as_csv
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 BLOCK_BYTES = 1 << 20
+UploadData: TypeAlias = "pd.DataFrame | pd.Series | str | os.PathLike[str] | bytes | IO[Any] | Body"
 
 
 def file_body(path: Path, on_progress: Callable[[float], None] = lambda _: None) -> Body:

@@ -2,23 +2,30 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeVar
 from urllib.parse import quote
 
 from volcast.client.transport import Transport
+from volcast.schemas.common import Answer
 
 Date = dt.date | str
+Item = TypeVar("Item", bound=Answer)
 
 
 class Calls:
     _transport: Transport
-    # The service holds each look at a job this long, unless the job ends.
-    _held: float
+    # How long the service may keep a poll of a job open, waiting for the job to end.
+    _poll_seconds: float
+
+    def _list(
+        self, kind: type[Item], path: str, query: Mapping[str, Any] | None = None
+    ) -> list[Item]:
+        return [kind(**item) for item in self._transport.items(path, query)]
 
     def _of_symbols(
         self, path: str, symbols: Sequence[str] | None, query: Mapping[str, Any]
     ) -> Iterator[Any]:
-        """The items of a book's route. Symbols go in parts, since a URL has a greatest length."""
+        """The items of a book's route. Symbols are sent in batches, to keep the URL short."""
         if symbols is None or isinstance(symbols, str):
             yield from self._transport.items(path, {**query, "symbols": symbols})
             return
@@ -28,8 +35,11 @@ class Calls:
             )
 
 
-class Moment(TypedDict, total=False):
-    """An earlier answer's `origin`, `fit.id` and `data_version` give its numbers again."""
+class PointInTime(TypedDict, total=False):
+    """Pass an earlier answer's `origin`, `fit.id` and `data_version` to get its numbers again.
+
+    A `fit` of None asks for a fit that is made on the spot and not stored.
+    """
 
     as_of: Date
     fit: int | None
@@ -40,12 +50,13 @@ def iso(day: Date | None) -> str | None:
     return f"{day:%Y-%m-%d}" if isinstance(day, dt.date) else day
 
 
-def when(moment: Moment) -> dict[str, Any]:
+def query_of(moment: PointInTime) -> dict[str, Any]:
     unstored = {"fit": "null"} if moment.get("fit", 0) is None else {}
     return {**moment, "as_of": iso(moment.get("as_of")), **unstored}
 
 
 def part(name: str) -> str:
+    """A name, escaped as one segment of a URL's path."""
     # Dots too, or a symbol such as ".." would be taken for a step in the path.
     return quote(name, safe="").replace(".", "%2E")
 

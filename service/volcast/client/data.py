@@ -1,20 +1,46 @@
 """Series, their days, findings, events and proxies."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, TypedDict, Unpack
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 from urllib.parse import quote
 
-from volcast.client.bodies import body_of
+from volcast.client.bodies import UploadData, body_of
 from volcast.client.calls import Calls, Date, iso, part, path_of
+from volcast.client.transport import Body
 from volcast.schemas import series
+from volcast.schemas.common import Units
 from volcast.schemas.events import BookEvents, Event, EventChange
 from volcast.schemas.findings import Finding, Findings
 from volcast.schemas.series import UploadOptions
 from volcast.schemas.tables import frame_of_days
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+EventData: TypeAlias = "UploadData | Sequence[Date]"
+
+
+class SeriesOptions(TypedDict, total=False):
+    """The settings of a series. `UploadOptions` describes the first four.
+
+    Attributes:
+        description: Free text.
+        default_models: Whether the service gives the series the default models.
+        default_model: The model that answers when none is named. None lets the service choose.
+    """
+
+    units: Units
+    variances: list[str]
+    calendar: str
+    hours: str | None
+    description: str | None
+    default_models: bool
+    default_model: str | None
+
 
 class EventFile(TypedDict, total=False):
-    """How to read a file of events."""
+    """How to read a file of events. `UploadOptions` describes each key."""
 
     columns: str
     date_format: str
@@ -22,47 +48,75 @@ class EventFile(TypedDict, total=False):
     encoding: str
 
 
-def _events_body(data: Any) -> Any:
+def _events_body(data: EventData) -> Body:
     if isinstance(data, list | tuple):
         data = "\n".join(["date", *(str(iso(day)) for day in data)]).encode()
     return body_of(data)
 
 
-def _picked(
+def _event_filter(
     kind: str | None, date: Date | None, start: Date | None, end: Date | None
 ) -> dict[str, Any]:
     return {"kind": kind, "date": iso(date), "start": iso(start), "end": iso(end)}
 
 
 class DataCalls(Calls):
-    def _upload(self, path: str, data: Any, options: UploadOptions) -> Any:
+    def _upload(self, path: str, data: UploadData, query: Mapping[str, Any]) -> Any:
         # Sending an upload twice changes nothing, so it may be retried.
-        return self._transport.send("POST", path, options, body=body_of(data)).json()
+        return self._transport.send("POST", path, query, body=body_of(data)).json()
 
-    def upload(self, symbol: str, data: Any, **options: Unpack[UploadOptions]) -> series.Upload:
-        """Daily rows, from a DataFrame, a path, an open file or bytes."""
+    def upload(
+        self, symbol: str, data: UploadData, **options: Unpack[UploadOptions]
+    ) -> series.Upload:
+        """Store daily returns, bars or proxies, in a new series if need be. Returns what changed.
+
+        Args:
+            **options: See `UploadOptions`.
+        """
         return series.Upload(**self._upload(path_of(symbol) + "/observations", data, options))
 
-    def upload_book(self, data: Any, **options: Unpack[UploadOptions]) -> series.BookUpload:
-        """Daily rows with a `symbol` column, or with columns for each symbol."""
+    def upload_book(self, data: UploadData, **options: Unpack[UploadOptions]) -> series.BookUpload:
+        """Store daily rows with a `symbol` column, or columns for each symbol.
+
+        Args:
+            **options: See `UploadOptions`.
+
+        Returns:
+            What changed in each series, and in `failed` the symbols that were skipped.
+        """
         return series.BookUpload(**self._upload("/v1/observations", data, options))
 
     def upload_intraday(
-        self, symbol: str, data: Any, **options: Unpack[UploadOptions]
+        self, symbol: str, data: UploadData, **options: Unpack[UploadOptions]
     ) -> series.IntradayUpload:
-        """Bars, trades or quotes."""
+        """Measure each day's return and proxies from bars, trades or quotes, and store those.
+
+        Args:
+            **options: See `UploadOptions`.
+
+        Returns:
+            What changed, the days that were skipped, and the prices that were filtered out.
+        """
         return series.IntradayUpload(**self._upload(path_of(symbol) + "/intraday", data, options))
 
     def list_series(self, search: str | None = None) -> list[series.Series]:
-        return [
-            series.Series(**one) for one in self._transport.items("/v1/series", {"search": search})
-        ]
+        """The series, in order of symbol.
 
-    def put_series(self, symbol: str, **settings: Any) -> series.Series:
-        """Create a series, or change the settings that are given."""
+        Args:
+            search: Part of a symbol or description, in any case.
+        """
+        return self._list(series.Series, "/v1/series", {"search": search})
+
+    def put_series(self, symbol: str, **settings: Unpack[SeriesOptions]) -> series.Series:
+        """Create a series, or change the settings that are given. Returns the series.
+
+        Args:
+            **settings: See `SeriesOptions`.
+        """
         return series.Series(**self._transport.send("PUT", path_of(symbol), json=settings).json())
 
     def delete_series(self, symbol: str) -> None:
+        """Delete a series for good, with its days, versions, models, fits and backtests."""
         self._transport.delete(path_of(symbol))
 
     def observations(
@@ -71,8 +125,8 @@ class DataCalls(Calls):
         start: Date | None = None,
         end: Date | None = None,
         data_version: int | None = None,
-    ) -> Any:
-        """The stored days as a DataFrame, with a column for each proxy."""
+    ) -> "pd.DataFrame":
+        """The stored days as a DataFrame by date, with a column for each proxy."""
         query = {"start": iso(start), "end": iso(end), "data_version": data_version}
         days = self._transport.items(path_of(symbol) + "/observations", query)
         return frame_of_days(days)
@@ -83,17 +137,25 @@ class DataCalls(Calls):
         status: Literal["open", "confirmed", "all"] = "open",
         data_version: int | None = None,
     ) -> list[Finding]:
-        """The suspect days, oldest first."""
+        """The suspect days, oldest first.
+
+        Args:
+            status: Which findings to list.
+        """
         query = {"status": status, "data_version": data_version}
-        return [
-            Finding(**one) for one in self._transport.items(path_of(symbol) + "/findings", query)
-        ]
+        return self._list(Finding, path_of(symbol) + "/findings", query)
 
     def confirm_finding(self, symbol: str, date: Date, code: str | None = None) -> Findings:
-        """Confirm that a suspect day is real."""
+        """Confirm that a suspect day is real. Returns that day's findings.
+
+        Args:
+            date: The finding's date.
+            code: Which of that date's findings. By default all.
+        """
         return self._set_confirmation("POST", symbol, date, code)
 
     def reopen_finding(self, symbol: str, date: Date, code: str | None = None) -> Findings:
+        """Take back a `confirm_finding` with these arguments. Returns that day's findings."""
         return self._set_confirmation("DELETE", symbol, date, code)
 
     def _set_confirmation(self, method: str, symbol: str, date: Date, code: str | None) -> Findings:
@@ -101,9 +163,15 @@ class DataCalls(Calls):
         return Findings(**self._transport.send(method, path, {"code": code}).json())
 
     def add_events(
-        self, symbol: str, data: Any, kind: str | None = None, **file: Unpack[EventFile]
+        self, symbol: str, data: EventData, kind: str | None = None, **file: Unpack[EventFile]
     ) -> EventChange:
-        """From a DataFrame or file with `date` and `kind`, or from a list of dates."""
+        """Add days on which the variance is known to differ, such as earnings. Returns the counts.
+
+        Args:
+            data: A table or file with `date` and `kind`, or a list of dates.
+            kind: The kind of the rows that name none.
+            **file: See `EventFile`.
+        """
         body = _events_body(data)
         answer = self._transport.send(
             "POST", path_of(symbol) + "/events", {"kind": kind, **file}, body=body
@@ -112,15 +180,18 @@ class DataCalls(Calls):
 
     def add_book_events(
         self,
-        data: Any,
+        data: UploadData,
         kind: str | None = None,
         on_error: Literal["refuse", "skip"] = "refuse",
         **file: Unpack[EventFile],
     ) -> BookEvents:
-        """From rows that also have a `symbol`."""
+        """As `add_events`, from rows that also have a `symbol`. Returns each series' counts.
+
+        Args:
+            on_error: "skip" stores the good symbols, and lists the rest in `failed`.
+        """
         query = {"kind": kind, "on_error": on_error, **file}
-        answer = self._transport.send("POST", "/v1/events", query, body=body_of(data))
-        return BookEvents(**answer.json())
+        return BookEvents(**self._upload("/v1/events", data, query))
 
     def events(
         self,
@@ -132,8 +203,14 @@ class DataCalls(Calls):
         start: Date | None = None,
         end: Date | None = None,
     ) -> list[Event]:
-        query = {"data_version": data_version, **_picked(kind, date, start, end)}
-        return [Event(**one) for one in self._transport.items(path_of(symbol) + "/events", query)]
+        """The known events, oldest first.
+
+        Args:
+            kind: Keep only this kind.
+            date: Keep only this date.
+        """
+        query = {"data_version": data_version, **_event_filter(kind, date, start, end)}
+        return self._list(Event, path_of(symbol) + "/events", query)
 
     def delete_events(
         self,
@@ -143,36 +220,43 @@ class DataCalls(Calls):
         *,
         start: Date | None = None,
         end: Date | None = None,
-        data: Any = None,
+        data: "EventData | None" = None,
         **file: Unpack[EventFile],
     ) -> EventChange:
-        """Those of that kind and date or period, and listed in `data`. With none of these, all."""
-        query, body = (
-            {**_picked(kind, date, start, end), **file},
-            None if data is None else _events_body(data),
-        )
+        """Delete the events that the arguments pick, or with none all. Returns the counts.
+
+        Args:
+            date: Only those of this date.
+            kind: Only those of this kind.
+            data: Only those that are listed here, as for `add_events`.
+            **file: See `EventFile`.
+        """
+        query = {**_event_filter(kind, date, start, end), **file}
+        body = None if data is None else _events_body(data)
         answer = self._transport.send("DELETE", path_of(symbol) + "/events", query, body=body)
         return EventChange(**answer.json())
 
     def file_kind(
         self,
-        data: Any,
+        data: UploadData,
         *,
         columns: str | None = None,
         sheet: str | int | None = None,
         encoding: str | None = None,
     ) -> Literal["daily", "book", "intraday"]:
-        """Which of the three uploads a file is for."""
+        """Whether a file is for `upload` ("daily"), `upload_book` or `upload_intraday`.
+
+        Nothing is stored. `UploadOptions` describes the keywords.
+        """
         query = {"columns": columns, "sheet": sheet, "encoding": encoding}
-        return self._transport.send("POST", "/v1/file-kind", query, body=body_of(data)).json()[
-            "kind"
-        ]
+        return self._upload("/v1/file-kind", data, query)["kind"]
 
     def get_series(self, symbol: str) -> series.Series:
+        """A series' settings, and a summary of its data."""
         return series.Series(**self._transport.get(path_of(symbol)))
 
     def delete_observation(self, symbol: str, date: Date) -> series.Withdrawal:
-        """Withdraw a day."""
+        """Withdraw the day `date`, and return the new data version. Earlier ones keep the day."""
         path = f"{path_of(symbol)}/observations/{part(str(iso(date)))}"
         if (answer := self._transport.delete(path)).content:
             return series.Withdrawal(**answer.json())
@@ -182,19 +266,23 @@ class DataCalls(Calls):
         )
 
     def proxies(self, symbol: str) -> list[series.RankedProxy]:
-        """The series' proxies, best first."""
-        return [
-            series.RankedProxy(**one) for one in self._transport.items(path_of(symbol) + "/proxies")
-        ]
+        """The series' proxies, least noisy first."""
+        return self._list(series.RankedProxy, path_of(symbol) + "/proxies")
 
     def put_proxy(
         self, symbol: str, name: str, of: Sequence[str], weights: Sequence[float] | None = None
     ) -> series.Combination:
-        """Combine proxies, by default with the best weights."""
+        """Define a proxy as a weighted geometric mean of others. Returns it with its weights.
+
+        Args:
+            name: The new proxy's name.
+            of: The proxies to combine.
+            weights: They sum to 1. By default the best are estimated.
+        """
         body = {"of": list(of), "weights": None if weights is None else list(weights)}
         answer = self._transport.send("PUT", f"{path_of(symbol)}/proxies/{part(name)}", json=body)
         return series.Combination(**answer.json())
 
     def delete_proxy(self, symbol: str, name: str) -> None:
-        """Delete a combination."""
+        """Delete the combination `name`, which no model may be using."""
         self._transport.delete(f"{path_of(symbol)}/proxies/{part(name)}")

@@ -3,23 +3,38 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
 
-from volcast.client.answers import BOOK, BOOK_RISK
+from volcast.client.answers import FORECAST_OR_FAILURE, RISK_OR_FAILURE
 from volcast.client.calls import Calls, Date, iso, part, path_of
 from volcast.client.portfolios import portfolio_path
 from volcast.errors import Conflict, Unavailable
 from volcast.progress import progress_bar
 from volcast.schemas import backtests, forecasts, jobs, runs
+from volcast.schemas.backtests import BacktestOptions, SeriesBacktestOptions
 from volcast.schemas.portfolios import RunPortfolio
 from volcast.schemas.risk import Risk, Side
 from volcast.schemas.tables import frame_of, table_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Work = TypeVar("Work", bound=jobs.Progress)
 
 
 class RunOptions(TypedDict, total=False):
-    """By default 10 days' forecasts, and the 99% VaR of a long position over 1 and 10."""
+    """What a run works out.
+
+    Attributes:
+        horizon: Of the forecasts. By default 10.
+        risk_horizons: By default [1, 10]. If empty, the run has no risk.
+        levels: Of VaR and expected shortfall. By default [0.99].
+        side: Of the positions. By default "long".
+        band_level: Of the forecasts' bands. By default 0.95.
+        symbols: By default every series.
+        model: By default each series' default model.
+        portfolios: By default all, or with `symbols` none. Their members are added to `symbols`.
+    """
 
     horizon: int
     risk_horizons: Sequence[int]
@@ -29,6 +44,15 @@ class RunOptions(TypedDict, total=False):
     symbols: Sequence[str] | None
     model: str | None
     portfolios: Sequence[str] | None
+
+
+class PortfolioBacktestOptions(BacktestOptions, total=False):
+    """`BacktestOptions`, and `models`: names that every member has, or "riskmetrics".
+
+    By default the models are "auto" and "riskmetrics".
+    """
+
+    models: list[str]
 
 
 def _run_body(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,104 +76,151 @@ def _id_of(job: jobs.Progress | int) -> int:
 
 
 class JobCalls(Calls):
+    def _start(self, path: str, body: Mapping[str, Any]) -> Any:
+        # Sending it twice would start two jobs.
+        return self._transport.send("POST", path, json=body, repeatable=False).json()
+
     def start_refits(self, symbols: Sequence[str] | None = None) -> jobs.Job:
+        """Start to refit every model of these series. Returns the job, for `wait`."""
         body = {"symbols": None if symbols is None else list(symbols)}
-        return jobs.Job(
-            **self._transport.send("POST", "/v1/refits", json=body, repeatable=False).json()
-        )
+        return jobs.Job(**self._start("/v1/refits", body))
 
     def start_backtest(
-        self, symbol: str, models: Sequence[str], **options: Any
+        self, symbol: str, models: Sequence[str], **options: Unpack[SeriesBacktestOptions]
     ) -> backtests.Backtest:
-        """`options`: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`."""
+        """Start to forecast each past day from the days before it. Returns the job, for `wait`.
+
+        Args:
+            models: The names of the series' models to score.
+            **options: See `SeriesBacktestOptions`.
+        """
         return self._start_backtest(path_of(symbol), {"models": list(models), **options})
 
     def _start_backtest(self, path: str, options: Mapping[str, Any]) -> backtests.Backtest:
         body = {name: iso(value) for name, value in options.items()}
-        answer = self._transport.send("POST", path + "/backtests", json=body, repeatable=False)
-        return backtests.Backtest(**answer.json())
+        return backtests.Backtest(**self._start(path + "/backtests", body))
 
-    def start_portfolio_backtest(self, name: str, **options: Any) -> backtests.Backtest:
-        """`options`: `models`, `start`, `end`, `refit_every`, `horizons` and `levels`."""
+    def start_portfolio_backtest(
+        self, name: str, **options: Unpack[PortfolioBacktestOptions]
+    ) -> backtests.Backtest:
+        """Start a backtest of the positions of the portfolio `name`. Returns the job, for `wait`.
+
+        Args:
+            **options: See `PortfolioBacktestOptions`.
+        """
         return self._start_backtest(portfolio_path(name), options)
 
-    def portfolio_backtest(self, name: str, **options: Any) -> backtests.Backtest:
-        """Start a backtest of its positions, and wait for it."""
+    def portfolio_backtest(
+        self, name: str, **options: Unpack[PortfolioBacktestOptions]
+    ) -> backtests.Backtest:
+        """`start_portfolio_backtest`, then `wait`. Returns the backtest with its scores."""
         return self.wait(self.start_portfolio_backtest(name, **options))
 
     def list_portfolio_backtests(self, name: str) -> list[backtests.Backtest]:
-        """Newest first."""
-        items = self._transport.items(portfolio_path(name) + "/backtests")
-        return [backtests.Backtest(**one) for one in items]
+        """The backtests of the portfolio `name`, newest first."""
+        return self._list(backtests.Backtest, portfolio_path(name) + "/backtests")
 
-    def backtest(self, symbol: str, models: Sequence[str], **options: Any) -> backtests.Backtest:
-        """Start a backtest, and wait for it."""
+    def backtest(
+        self, symbol: str, models: Sequence[str], **options: Unpack[SeriesBacktestOptions]
+    ) -> backtests.Backtest:
+        """`start_backtest`, then `wait`. Returns the backtest with its scores."""
         return self.wait(self.start_backtest(symbol, models, **options))
 
-    def backtest_forecasts(self, backtest: backtests.Backtest | int) -> Any:
-        """A DataFrame of the forecasts and their outcomes."""
+    def backtest_forecasts(self, backtest: backtests.Backtest | int) -> "pd.DataFrame":
+        """A DataFrame of the forecasts and outcomes of a backtest, given as itself or its id."""
         number = _id_of(backtest)
         rows = self._transport.items(f"/v1/backtests/{number}/forecasts", {"include": "outcomes"})
         return frame_of(rows, "model").reset_index()
 
     def start_run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
+        """Start to work out and keep a book's forecasts and risk. Returns the run, for `wait`.
+
+        Args:
+            **options: See `RunOptions`.
+        """
         body = _run_body({**options, "as_of": iso(as_of)})
-        return runs.Run(
-            **self._transport.send("POST", "/v1/runs", json=body, repeatable=False).json()
-        )
+        return runs.Run(**self._start("/v1/runs", body))
 
     def run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
-        """Start a run, and wait for it. `run_forecasts` and `run_risk` give its answers."""
+        """`start_run`, then `wait`. Returns the run with its summary.
+
+        `run_forecasts`, `run_risk`, `run_portfolios` and `run_table` take it, or its id, and give
+        its answers.
+        """
         return self.wait(self.start_run(as_of, **options))
 
     def get_run(self, run: runs.Run | int) -> runs.Run:
+        """A run's progress, and once it has succeeded its summary."""
         return runs.Run(**self._transport.get(_run_path(run)))
 
     def list_runs(self, status: jobs.JobStatus | None = None) -> list[runs.Run]:
-        """Newest first."""
-        return [runs.Run(**one) for one in self._transport.items("/v1/runs", {"status": status})]
+        """The runs, newest first: those with this `status`, or by default all."""
+        return self._list(runs.Run, "/v1/runs", {"status": status})
 
     def run_forecasts(
         self, run: runs.Run | int, symbols: Sequence[str] | None = None
     ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
+        """The run's forecast for each symbol, or a `FailedSymbol` with its `error`."""
         items = self._of_symbols(_run_path(run) + "/forecasts", symbols, {})
-        return [BOOK.validate_python(item) for item in items]
+        return [FORECAST_OR_FAILURE.validate_python(item) for item in items]
 
     def run_risk(
         self, run: runs.Run | int, symbols: Sequence[str] | None = None, horizon: int | None = None
     ) -> list[Risk | forecasts.FailedSymbol]:
+        """The run's risk for each symbol, or a `FailedSymbol` with its `error`.
+
+        Args:
+            horizon: One of the run's `risk_horizons`. By default all.
+        """
         items = self._of_symbols(_run_path(run) + "/risk", symbols, {"horizon": horizon})
-        return [BOOK_RISK.validate_python(item) for item in items]
+        return [RISK_OR_FAILURE.validate_python(item) for item in items]
 
     def run_portfolios(
         self, run: runs.Run | int, names: Sequence[str] | None = None
     ) -> list[RunPortfolio]:
-        items = self._transport.items(_run_path(run) + "/portfolios", {"names": names})
-        return [RunPortfolio(**one) for one in items]
+        """The forecast and risk, or the error, of the run's portfolios: `names`, or all."""
+        return self._list(RunPortfolio, _run_path(run) + "/portfolios", {"names": names})
 
-    def run_table(self, run: runs.Run | int, kind: Literal["forecasts", "risk"]) -> Any:
-        """A DataFrame with a row for each step, or for each horizon and level."""
+    def run_table(self, run: runs.Run | int, kind: Literal["forecasts", "risk"]) -> "pd.DataFrame":
+        """The run's answers as a DataFrame by symbol.
+
+        Args:
+            kind: "forecasts" has a row for each step, and "risk" for each horizon and level.
+        """
         items = self._transport.items(f"{_run_path(run)}/{kind}")
         return frame_of([row for item in items for row in table_rows(item)], "symbol")
 
     def put_run_schedule(
         self, name: str, cron: str, timezone: str = "UTC", **options: Unpack[RunOptions]
     ) -> runs.RunSchedule:
+        """Create or replace the schedule `name`, and return it.
+
+        Args:
+            cron: When to start a run, such as "30 18 * * 1-5".
+            timezone: The IANA zone of `cron`.
+            **options: See `RunOptions`.
+        """
         body = _run_body({**options, "cron": cron, "timezone": timezone})
         answer = self._transport.send("PUT", f"/v1/run-schedules/{part(name)}", json=body)
         return runs.RunSchedule(**answer.json())
 
     def list_run_schedules(self) -> list[runs.RunSchedule]:
-        return [runs.RunSchedule(**one) for one in self._transport.items("/v1/run-schedules")]
+        """The schedules, in order of name."""
+        return self._list(runs.RunSchedule, "/v1/run-schedules")
 
     def delete_run_schedule(self, name: str) -> None:
+        """Delete the schedule `name`. Its runs stay."""
         self._transport.delete(f"/v1/run-schedules/{part(name)}")
 
     def await_refits(self, symbols: Sequence[str] | None = None, timeout: float = 600) -> None:
-        """Return once none of these series' models is due."""
+        """Wait until no model of these series is due for a refit.
+
+        Raises:
+            Unavailable: "timed_out", if some are still due after `timeout` seconds.
+        """
         deadline = time.monotonic() + timeout
         while True:
-            pause = min(max(deadline - time.monotonic(), 0), self._held)
+            pause = min(max(deadline - time.monotonic(), 0), self._poll_seconds)
             due = self._transport.get("/v1/refits", {"symbols": symbols, "wait": pause})["due"]
             if not due:
                 return
@@ -157,12 +228,23 @@ class JobCalls(Calls):
                 raise Unavailable("timed_out", f"{due} models are still due. Is a worker running?")
 
     def cancel(self, job: jobs.Progress | int) -> jobs.Job:
+        """Cancel a job, given as itself or its id, and return it. An ended job does not change."""
         return jobs.Job(**self._transport.send("DELETE", f"/v1/jobs/{_id_of(job)}").json())
 
     def wait(
         self, job: Work, *, timeout: float | None = None, progress: bool | None = None
     ) -> Work:
-        """The job once it has succeeded. By default a bar shows on a terminal or in a notebook."""
+        """Wait for a job, backtest or run, and return it as it is once it has succeeded.
+
+        Args:
+            job: What a `start_…` method returned.
+            timeout: In seconds. By default there is none.
+            progress: Whether to show a bar. By default on a terminal and in a notebook.
+
+        Raises:
+            Conflict: The job failed, with its error's code, or was cancelled ("job_cancelled").
+            Unavailable: "timed_out". The job goes on.
+        """
         path = f"/v1/{'backtests' if isinstance(job, backtests.Backtest) else 'jobs'}/{job.id}"
         path = _run_path(job) if isinstance(job, runs.Run) else path
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
@@ -172,7 +254,9 @@ class JobCalls(Calls):
                     raise Unavailable(
                         "timed_out", f"Job {job.id} is still {job.status}. It goes on."
                     )
-                job = type(job)(**self._transport.get(path, {"wait": min(left, self._held)}))
+                job = type(job)(
+                    **self._transport.get(path, {"wait": min(left, self._poll_seconds)})
+                )
                 show(job.progress)
         if job.error:
             raise Conflict(job.error.code, job.error.detail)
@@ -181,28 +265,30 @@ class JobCalls(Calls):
         return job
 
     def list_jobs(self) -> list[jobs.Job]:
-        """Newest first."""
-        return [jobs.Job(**one) for one in self._transport.items("/v1/jobs")]
+        """The jobs, newest first."""
+        return self._list(jobs.Job, "/v1/jobs")
 
     def get_job(self, job: jobs.Progress | int) -> jobs.Job:
+        """The status and progress of a job, given as itself or its id."""
         return jobs.Job(**self._transport.get(f"/v1/jobs/{_id_of(job)}"))
 
     def list_backtests(self, symbol: str) -> list[backtests.Backtest]:
-        """Newest first."""
-        return [
-            backtests.Backtest(**one)
-            for one in self._transport.items(path_of(symbol) + "/backtests")
-        ]
+        """The series' backtests, newest first."""
+        return self._list(backtests.Backtest, path_of(symbol) + "/backtests")
 
     def get_backtest(self, backtest: backtests.Backtest | int) -> backtests.Backtest:
+        """A backtest's progress, and once it has succeeded its scores. It takes an id too."""
         return backtests.Backtest(**self._transport.get(f"/v1/backtests/{_id_of(backtest)}"))
 
     def cancel_backtest(self, backtest: backtests.Backtest | int) -> backtests.Backtest:
+        """As `cancel`, but returns the backtest."""
         answer = self._transport.send("DELETE", f"/v1/backtests/{_id_of(backtest)}")
         return backtests.Backtest(**answer.json())
 
     def cancel_run(self, run: runs.Run | int) -> runs.Run:
+        """As `cancel`, but returns the run."""
         return runs.Run(**self._transport.send("DELETE", _run_path(run)).json())
 
     def get_run_schedule(self, name: str) -> runs.RunSchedule:
+        """The schedule `name`, and when it next starts a run."""
         return runs.RunSchedule(**self._transport.get(f"/v1/run-schedules/{part(name)}"))

@@ -11,14 +11,18 @@ from volcast.schemas.portfolios import (
     PortfolioForecast,
     PortfolioOutline,
     PortfolioRisk,
+    PositionsData,
     positions_as_file,
 )
 
 Levels = float | Sequence[float]
 
 
-class Members(TypedDict, total=False):
-    """What the members answer from. An earlier answer's `replay` gives its numbers again."""
+class MemberOptions(TypedDict, total=False):
+    """Which models and days the members of a portfolio or covariance answer from.
+
+    `model` and `as_of` are as in `Client`. An earlier answer's `replay` gives its numbers again.
+    """
 
     model: str | None
     as_of: Date | None
@@ -26,14 +30,16 @@ class Members(TypedDict, total=False):
 
 
 class PositionsFile(TypedDict, total=False):
+    """How to read a file of positions. `UploadOptions` describes each key."""
+
     columns: str
     decimal: Literal["point", "comma"]
     sheet: str
     encoding: str
 
 
-class SentPositions(Members, PositionsFile, total=False):
-    pass
+class SentPositions(MemberOptions, PositionsFile, total=False):
+    """The keys of both `MemberOptions` and `PositionsFile`."""
 
 
 def portfolio_path(name: str) -> str:
@@ -45,35 +51,50 @@ def _query(options: Mapping[str, Any], **more: Any) -> dict[str, Any]:
 
 
 class PortfolioCalls(Calls):
-    """`data` are positions: amounts by symbol as a mapping or Series, or a DataFrame or file."""
-
     def covariance(
-        self, symbols: Sequence[str], horizon: int = 1, **members: Unpack[Members]
+        self, symbols: Sequence[str], horizon: int = 1, **members: Unpack[MemberOptions]
     ) -> Covariance:
-        """Of decimal log returns over the horizon. Its `to_frame` gives the matrix."""
+        """The covariance of decimal log returns over the horizon. `to_frame` gives the matrix.
+
+        Args:
+            symbols: In the order of the matrix's rows.
+            **members: See `MemberOptions`.
+        """
         listed = symbols if isinstance(symbols, str) else list(symbols)
         query = _query(members, symbols=listed, horizon=horizon)
         return Covariance(**self._transport.get("/v1/covariance", query))
 
-    def _send_positions(self, method: str, path: str, data: Any, query: Mapping[str, Any]) -> Any:
+    def _send_positions(
+        self, method: str, path: str, data: PositionsData, query: Mapping[str, Any]
+    ) -> Any:
         body = body_of(positions_as_file(data))
         return self._transport.send(method, path, query, body=body).json()
 
-    def put_portfolio(self, name: str, data: Any, **file: Unpack[PositionsFile]) -> Portfolio:
+    def put_portfolio(
+        self, name: str, data: PositionsData, **file: Unpack[PositionsFile]
+    ) -> Portfolio:
+        """Store positions as a new version of the portfolio `name`, and return it.
+
+        Args:
+            data: Amounts in one currency, or weights. A short position is negative.
+            **file: See `PositionsFile`.
+        """
         return Portfolio(**self._send_positions("PUT", portfolio_path(name), data, file))
 
     def get_portfolio(self, name: str, version: int | None = None) -> Portfolio:
+        """The portfolio `name` with its positions, at `version` or by default the newest."""
         return Portfolio(**self._transport.get(portfolio_path(name), {"version": version}))
 
     def list_portfolios(self) -> list[PortfolioOutline]:
-        return [PortfolioOutline(**one) for one in self._transport.items("/v1/portfolios")]
+        """The portfolios in order of name, without their positions."""
+        return self._list(PortfolioOutline, "/v1/portfolios")
 
     def portfolio_versions(self, name: str) -> list[PortfolioOutline]:
-        """Newest first."""
-        items = self._transport.items(portfolio_path(name) + "/versions")
-        return [PortfolioOutline(**one) for one in items]
+        """The versions of the portfolio `name`, newest first."""
+        return self._list(PortfolioOutline, portfolio_path(name) + "/versions")
 
     def delete_portfolio(self, name: str) -> None:
+        """Delete the portfolio `name` and its backtests. Its earlier answers still replay."""
         self._transport.delete(portfolio_path(name))
 
     def portfolio_forecast(
@@ -83,8 +104,15 @@ class PortfolioCalls(Calls):
         level: float = 0.95,
         *,
         version: int | None = None,
-        **members: Unpack[Members],
+        **members: Unpack[MemberOptions],
     ) -> PortfolioForecast:
+        """The volatility of a portfolio's gains, in its positions' units, and each one's share.
+
+        Args:
+            name: The portfolio's name.
+            version: Of its positions. By default the newest.
+            **members: See `MemberOptions`.
+        """
         query = _query(members, horizon=horizon, level=level, version=version)
         return PortfolioForecast(**self._transport.get(portfolio_path(name) + "/forecast", query))
 
@@ -96,16 +124,32 @@ class PortfolioCalls(Calls):
         *,
         stress: str | None = None,
         version: int | None = None,
-        **members: Unpack[Members],
+        **members: Unpack[MemberOptions],
     ) -> PortfolioRisk:
-        """`stress` is a period's name or "START/END". By default it is the worst 250 days."""
+        """A portfolio's VaR and expected shortfall, in its positions' units, and each one's share.
+
+        Args:
+            name: The portfolio's name.
+            stress: The period of the stressed expected shortfall: "financial_crisis",
+                "euro_crisis", "covid", "START/END", or by default the "worst" 250 days.
+            version: Of its positions. By default the newest.
+            **members: See `MemberOptions`.
+        """
         query = _query(members, horizon=horizon, level=level, stress=stress, version=version)
         return PortfolioRisk(**self._transport.get(portfolio_path(name) + "/risk", query))
 
     def positions_forecast(
-        self, data: Any, horizon: int = 1, level: float = 0.95, **options: Unpack[SentPositions]
+        self,
+        data: PositionsData,
+        horizon: int = 1,
+        level: float = 0.95,
+        **options: Unpack[SentPositions],
     ) -> PortfolioForecast:
-        """The positions are not stored."""
+        """As `portfolio_forecast`, of the positions in `data`, which are not stored.
+
+        Args:
+            **options: See `MemberOptions` and `PositionsFile`.
+        """
         query = _query(options, horizon=horizon, level=level)
         return PortfolioForecast(
             **self._send_positions("POST", "/v1/positions/forecast", data, query)
@@ -113,13 +157,17 @@ class PortfolioCalls(Calls):
 
     def positions_risk(
         self,
-        data: Any,
+        data: PositionsData,
         horizon: int = 1,
         level: Levels = 0.99,
         *,
         stress: str | None = None,
         **options: Unpack[SentPositions],
     ) -> PortfolioRisk:
-        """The positions are not stored."""
+        """As `portfolio_risk`, of the positions in `data`, which are not stored.
+
+        Args:
+            **options: See `MemberOptions` and `PositionsFile`.
+        """
         query = _query(options, horizon=horizon, level=level, stress=stress)
         return PortfolioRisk(**self._send_positions("POST", "/v1/positions/risk", data, query))

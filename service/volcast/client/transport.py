@@ -13,7 +13,7 @@ from volcast.advice import Advice
 from volcast.errors import VolcastError
 
 _ERRORS = {kind.status: kind for kind in VolcastError.__subclasses__()}
-_PASSING = (502, 503, 504)
+_TRANSIENT = (502, 503, 504)
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0
 # Proxies refuse a URL of 8 KB by default. A longer query goes in the body.
 LONGEST_QUERY = 6000
@@ -34,7 +34,7 @@ def _error_of(response: httpx.Response) -> VolcastError:
         return kind("unexpected_answer", detail)
 
 
-def _asked_pause(response: httpx.Response) -> int:
+def _retry_after(response: httpx.Response) -> int:
     seconds = response.headers.get("retry-after", "")
     return int(seconds) if seconds.isdecimal() else 0
 
@@ -63,7 +63,7 @@ class Transport:
         for attempt in range(self._retries + 1):
             pause = FIRST_PAUSE * 2**attempt
             try:
-                response = self._once_started(method, path, query, json, body)
+                response = self._request_when_started(method, path, query, json, body)
             except httpx.TransportError as failure:
                 address = self.http.base_url.copy_with(userinfo=b"")
                 detail = (
@@ -71,25 +71,25 @@ class Transport:
                 )
                 error: VolcastError = errors.Unavailable("unreachable", detail)
                 was_sent = not isinstance(failure, httpx.ConnectError | httpx.ConnectTimeout)
-                again, may_have_worked = repeatable or not was_sent, may_have_worked or was_sent
+                may_retry, may_have_worked = repeatable or not was_sent, may_have_worked or was_sent
             else:
                 if response.is_success:
                     return response
                 error, status = _error_of(response), response.status_code
                 if status == 404 and is_done_if_gone and may_have_worked:
                     return httpx.Response(204)
-                again = status == 429 or (repeatable and status in _PASSING)
-                may_have_worked |= status in _PASSING
-                pause = max(pause, _asked_pause(response))
-            if not again or attempt == self._retries:
+                may_retry = status == 429 or (repeatable and status in _TRANSIENT)
+                may_have_worked |= status in _TRANSIENT
+                pause = max(pause, _retry_after(response))
+            if not may_retry or attempt == self._retries:
                 break
             time.sleep(min(pause, LONGEST_PAUSE))
         raise error
 
-    def _once_started(
+    def _request_when_started(
         self, method: str, path: str, query: Mapping[str, Any], json: Any, body: Body | None
     ) -> httpx.Response:
-        """A service that is starting does nothing with a request, so it is waited for."""
+        """Repeat the request while the service says that it is starting: it then has no effect."""
         deadline, has_said = time.monotonic() + (self.http.timeout.read or math.inf), False
         while True:
             response = self._request(method, path, query, json, body)
@@ -99,7 +99,7 @@ class Transport:
             if not has_said:
                 print(f"Waiting for the service. {_error_of(response).detail}", file=sys.stderr)
                 has_said = True
-            time.sleep(min(max(_asked_pause(response), FIRST_PAUSE), LONGEST_PAUSE))
+            time.sleep(min(max(_retry_after(response), FIRST_PAUSE), LONGEST_PAUSE))
 
     def _request(
         self, method: str, path: str, query: Mapping[str, Any], json: Any, body: Body | None
@@ -114,26 +114,29 @@ class Transport:
             raise errors.InvalidInput("invalid_request", detail) from None
 
     def delete(self, path: str) -> httpx.Response:
-        """What is gone after an attempt whose answer was lost has been deleted."""
+        """DELETE. A 404 after an attempt whose answer was lost counts as success."""
         return self.send("DELETE", path, is_done_if_gone=True)
 
     def get(self, path: str, params: Mapping[str, Any] | None = None) -> Any:
         return self.send("GET", path, params).json()
 
     def whole(self, path: str, params: Mapping[str, Any] | None, page: Any) -> Any:
-        """`page`, or if it leaves items `pending`, the first answer that does not."""
-        least, stalls = page.get("pending", 0), 0
+        """Ask again until the answer has no `pending` items. `page` is the first answer."""
+        fewest, stalls = page.get("pending", 0), 0
         while page.get("pending"):
             # A series that is refitted meanwhile is pending again.
             page = self.get(path, params)
-            least, stalls = min(least, page["pending"]), (stalls + 1) * (page["pending"] >= least)
+            fewest, stalls = (
+                min(fewest, page["pending"]),
+                (stalls + 1) * (page["pending"] >= fewest),
+            )
             if stalls > self._retries:
                 detail = "The book changes faster than it is sorted. Ask again after its refits."
                 raise errors.Conflict("figures_pending", detail)
         return page
 
     def items(self, path: str, params: Mapping[str, Any] | None = None) -> Iterator[Any]:
-        """Of every page."""
+        """The items of every page of a list."""
         page = self.whole(path, params, self.get(path, params))
         yield from page["items"]
         while cursor := page["next_cursor"]:

@@ -1,27 +1,39 @@
 """The service's checks, fits and answers, on data in memory or in files."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from volcast.core.portfolios.members import missing_members
 from volcast.errors import InvalidInput, Notice, TooLarge
 from volcast.library import compiling
 from volcast.library.backtesting import BacktestResult, run_backtest
 from volcast.library.book import BookFit, fit_book
-from volcast.library.fitting.choosing import Choice, is_model
+from volcast.library.fitting.choosing import ModelChoice, ModelOrSpec, Models, is_model
 from volcast.library.fitting.dated import WithDates
 from volcast.library.fitting.undated import WithoutDates
 from volcast.library.portfolios import PortfolioFit, positions_of
 from volcast.library.raising import errors_in_python_terms, raise_warnings
 from volcast.library.reading import tables
-from volcast.library.reading.options import BacktestKeywords, Keywords, Options, options_of
+from volcast.library.reading.options import (
+    BacktestKeywords,
+    Column,
+    Data,
+    Keywords,
+    Options,
+    options_of,
+)
 from volcast.library.reading.record import Book, read, read_book, read_one
-from volcast.library.result import FitResult, announced
+from volcast.library.result import FitResult, warned_result
 from volcast.market.history import observations
 from volcast.quant.fitting import DEFAULT_BURN_IN
-from volcast.schemas.portfolios import Covariance
+from volcast.schemas.portfolios import Covariance, PositionsData
 from volcast.schemas.tables import frame_of_days
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = [
     "BacktestResult",
@@ -35,9 +47,39 @@ __all__ = [
     "proxies",
 ]
 
-compiling.announce_it()
+compiling.announce_compiling()
 
 
+@overload
+def fit(
+    spec: Column,
+    days: ModelOrSpec | None = ...,
+    burn_in: int = ...,
+    *,
+    window: int | None = ...,
+    progress: bool | None = ...,
+    **keywords: Unpack[Keywords],
+) -> FitResult: ...
+@overload
+def fit(
+    spec: ModelOrSpec | None,
+    days: Column,
+    burn_in: int = ...,
+    *,
+    window: int | None = ...,
+    progress: bool | None = ...,
+    **keywords: Unpack[Keywords],
+) -> FitResult: ...
+@overload
+def fit(
+    spec: ModelOrSpec | Data | None = ...,
+    days: ModelOrSpec | Data | None = ...,
+    burn_in: int = ...,
+    *,
+    window: int | None = ...,
+    progress: bool | None = ...,
+    **keywords: Unpack[Keywords],
+) -> FitResult | BookFit: ...
 @errors_in_python_terms()
 def fit(
     spec: Any = None,
@@ -47,42 +89,65 @@ def fit(
     window: int | None = None,
     progress: bool | None = None,
     **keywords: Unpack[Keywords],
-) -> Any:
-    """Fit a model: `fit(days)` for `auto`, `fit("garch", days)`, or `fit({"family": …}, days)`.
+) -> FitResult | BookFit:
+    """Fit a volatility model: `fit(days)`, `fit("garch", days)` or `fit({"family": …}, days)`.
 
-    `days` are returns, closes, bars or proxies: a Series, DataFrame, mapping of arrays, or path.
-    A model's name is fitted to the last 1,000 days, as in the service, and a spec to all of them.
-    The keywords are an upload's. Gives a `FitResult`, or for several symbols a `BookFit`.
+    Args:
+        spec: The name of a default model or of a family, or a spec such as {"family": "garch",
+            "distribution": "t"}. By default "auto". The days may come first, or alone.
+        days: Returns, closes, bars, proxies or intraday prices, as a Series, DataFrame, mapping of
+            arrays, or file. With dates they are read and checked as an upload is. With none they
+            are returns, oldest first: an array, or a table with a `return` column.
+        burn_in: How many of the window's first days stay out of the likelihood.
+        window: How many of the newest days to fit. By default 1,000 for a name, as in the
+            service, and all for a spec.
+        progress: Whether a book shows a progress bar. By default on a terminal and in a notebook.
+        **keywords: How to read the days, such as `units` and `calendar`. See `Keywords`.
+
+    Returns:
+        A `FitResult`, or a `BookFit` if the days have several symbols. Type checkers take a Series
+        for one symbol, though one that is indexed by date and symbol is a book.
+
+    Raises:
+        InvalidInput: The days, the model or a keyword is refused.
+        Conflict: The days are too few, or give no usable estimate. A book lists each symbol's
+            error in `failed`, and raises the first only if all fail or `on_error` is "refuse".
+
+    Warns:
+        VolcastWarning: The days are suspect. The result's `warnings` has these too.
     """
     if days is None or (is_model(days) and not is_model(spec)):
         spec, days = days, spec
-    choice, options = Choice(spec, window, burn_in), options_of(keywords)
+    choice, options = ModelChoice(spec, window, burn_in), options_of(keywords)
     if not tables.has_dates(days):
-        return announced(WithoutDates.of(choice, days, options))
+        return warned_result(WithoutDates.of(choice, days, options))
     if isinstance(spec, Mapping) and not keywords and tables.has_column(days, "return"):
-        return _of_a_table_of_returns(choice, days)
-    record = read(days, options)
-    if isinstance(record, Book):
-        return fit_book(choice, record, progress)
-    return announced(WithDates.of(choice, record))
+        return _fit_leniently(choice, days)
+    series_or_book = read(days, options)
+    if isinstance(series_or_book, Book):
+        return fit_book(choice, series_or_book, progress)
+    return warned_result(WithDates.of(choice, series_or_book))
 
 
-def _of_a_table_of_returns(choice: Choice, days: Any) -> FitResult:
-    """With a spec and no keywords it may have any units and spacing, which an upload may not."""
+def _fit_leniently(choice: ModelChoice, days: Any) -> FitResult:
+    """Fit a spec to a table of returns that came with no keywords.
+
+    If an upload would refuse the table, say for its units or spacing, it is fitted unchecked.
+    """
     options = Options(calendar=tables.calendar_of(days))
     try:
-        return announced(WithDates.of(choice, read_one(_only_its_inputs(choice, days), options)))
+        return warned_result(WithDates.of(choice, read_one(_model_columns(choice, days), options)))
     except (InvalidInput, TooLarge) as error:
         message = f"The days were taken as they are, with no checks, since: {error.detail}"
         try:
             fitted = WithoutDates.of(choice, days, Options(), [Notice("not_screened", message)])
-        except InvalidInput as again:
-            raise error if again.code == error.code == "wrong_units" else again from None
-    return announced(fitted)
+        except InvalidInput as second:
+            raise error if second.code == error.code == "wrong_units" else second from None
+    return warned_result(fitted)
 
 
-def _only_its_inputs(choice: Choice, days: Any) -> Any:
-    """Closes would fill in the returns that were left out on purpose."""
+def _model_columns(choice: ModelChoice, days: Any) -> Any:
+    """Keep only the columns that the model uses: closes would fill in omitted returns."""
     if (names := choice.named_proxies()) is None or not all(name in days for name in names):
         return days
     kept = [label for label in days if label in ("return", *names, tables.date_column(days))]
@@ -91,69 +156,120 @@ def _only_its_inputs(choice: Choice, days: Any) -> Any:
 
 @errors_in_python_terms()
 def backtest(
-    days: Any,
-    models: Sequence[Any] | Mapping[str, Any] | str = ("auto", "garch"),
+    days: Data,
+    models: Models = ("auto", "garch"),
     *,
     window: int | None = None,
     burn_in: int = DEFAULT_BURN_IN,
     progress: bool | None = None,
     **keywords: Unpack[BacktestKeywords],
 ) -> BacktestResult:
-    """Forecast from each day after a window, by default of 1,000, and score the models.
+    """Forecast each past day from the days before it, and score the models.
 
-    `models` are names or specs, or a mapping of your own names to those. The keywords are an
-    upload's, and `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side`.
+    Args:
+        days: One series with dates, as for `fit`.
+        models: A name or spec, several of them, or a mapping from your own labels to them.
+        window: How many days each fit uses. By default 1,000, for a spec too.
+        burn_in: How many of each window's first days stay out of the likelihood.
+        progress: Whether to show a progress bar. By default on a terminal and in a notebook.
+        **keywords: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side` (see
+            `SeriesBacktestOptions`), and how to read the days (see `Keywords`).
+
+    Returns:
+        The models' scores, their comparisons, and tests of their VaR.
+
+    Raises:
+        InvalidInput: The days, a model or a keyword is refused. The days may have no dates
+            ("no_dates"), or several symbols ("several_symbols").
+        Conflict: The days are too few.
     """
     return run_backtest(days, models, window, burn_in, dict(keywords), progress)
 
 
 @errors_in_python_terms()
 def covariance(
-    days: Any,
+    days: Data,
     horizon: int = 1,
     *,
-    model: Any = None,
+    model: ModelOrSpec | None = None,
     progress: bool | None = None,
     **keywords: Unpack[Keywords],
 ) -> Covariance:
-    """Of decimal log returns over the horizon, from a column for each symbol, or a book's file.
+    """Fit each symbol, and forecast the covariance of their decimal log returns over the horizon.
 
-    Each series is fitted with `model`, by default `auto`. `to_frame()` gives the matrix.
+    Args:
+        days: A table or file with dates, and a column for each symbol or a `symbol` column.
+        horizon: How many trading days, up to 504.
+        model: The name or spec to fit to every symbol, as for `fit`. By default "auto".
+        progress: Whether to show a progress bar. By default on a terminal and in a notebook.
+        **keywords: How to read the days. See `Keywords`.
+
+    Returns:
+        The `covariance` and `correlation` of its `symbols`, which follow the table's columns if
+        those are the symbols. `to_frame()` gives the matrix.
+
+    Raises:
+        InvalidInput: The days, the model, the horizon or a keyword is refused.
+        Conflict: A symbol cannot be fitted. None is ever left out.
+        TooLarge: There are too many symbols, or too many for this horizon.
     """
     book = read_book(days, options_of(keywords))
-    fits = fit_book(Choice(model, None, DEFAULT_BURN_IN), book, progress)
+    fits = fit_book(ModelChoice(model, None, DEFAULT_BURN_IN), book, progress)
     symbols = [rows.symbol for rows in book.rows]
     # In the order of the frame's columns, so that its weights can be multiplied in.
-    labels = [str(label) for label in days] if tables.is_table(days) else []
+    labels = [str(label) for label in tables.labels_of(days)]
     in_order = [label for label in labels if label in symbols]
     return fits.covariance(horizon, in_order if len(in_order) == len(symbols) else symbols)
 
 
 @errors_in_python_terms()
 def portfolio(
-    days: Any,
-    positions: Any,
+    days: Data,
+    positions: PositionsData,
     *,
-    model: Any = None,
+    model: ModelOrSpec | None = None,
     progress: bool | None = None,
     **keywords: Unpack[Keywords],
 ) -> PortfolioFit:
-    """Fit the members of `positions`, which are amounts of money or weights, by symbol.
+    """Fit the symbols that a portfolio holds.
 
-    `days` have a column for each symbol, or are a book's file. The result has `risk`, `forecast`,
-    `covariance` and `backtest`.
+    Args:
+        days: As for `covariance`. Symbols with no position are not fitted.
+        positions: Amounts in one currency, or weights: a mapping or Series by symbol, or a table
+            or file. A short position is negative.
+        model: The name or spec to fit to every symbol, as for `fit`. By default "auto".
+        progress: Whether to show a progress bar. By default on a terminal and in a notebook.
+        **keywords: How to read the days. See `Keywords`.
+
+    Returns:
+        The portfolio, with `forecast`, `risk`, `covariance` and `backtest`.
+
+    Raises:
+        InvalidInput: The days, the positions, the model or a keyword is refused.
+        Conflict: A position's symbol is not in the days, or cannot be fitted.
     """
     amounts, book = positions_of(positions), read_book(days, options_of(keywords))
     book = replace(book, rows=[rows for rows in book.rows if rows.symbol in amounts])
     if not book.rows:
         raise missing_members(dict.fromkeys(amounts, "The days lack it."))
-    return fit_book(Choice(model, None, DEFAULT_BURN_IN), book, progress).portfolio(amounts)
+    return fit_book(ModelChoice(model, None, DEFAULT_BURN_IN), book, progress).portfolio(amounts)
 
 
 @errors_in_python_terms()
-def proxies(prices: Any, **keywords: Unpack[Keywords]) -> Any:
-    """A DataFrame of each day's return and proxies, from intraday prices or daily bars."""
-    record = read_one(prices, options_of(keywords))
-    raise_warnings(record.warnings + record.warnings_of_findings())
-    days = observations(record.history, slice(None))
+def proxies(prices: Data, **keywords: Unpack[Keywords]) -> pd.DataFrame:
+    """Measure each day's return and volatility proxies.
+
+    Args:
+        prices: One symbol's intraday bars, trades or quotes, or its daily bars, with dates.
+        **keywords: How to read them, such as `calendar` and `timezone`. See `Keywords`.
+
+    Returns:
+        A DataFrame by date, with the day's return and prices, and a column for each proxy.
+
+    Raises:
+        InvalidInput: The prices or a keyword is refused, or there are several symbols.
+    """
+    series = read_one(prices, options_of(keywords))
+    raise_warnings(series.warnings + series.warnings_of_findings())
+    days = observations(series.history, slice(None))
     return frame_of_days(day.model_dump(by_alias=True, exclude_unset=True) for day in days)

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import PrivateAttr
 
 from volcast.core import backtests
 from volcast.errors import InvalidInput
 from volcast.library import plots
-from volcast.library.fitting.choosing import Choice, is_model
+from volcast.library.fitting.choosing import ModelChoice, Models, is_model
 from volcast.library.raising import raise_warnings
-from volcast.library.reading.options import as_day, checked, listed, options_of
+from volcast.library.reading.options import Data, as_day, checked, listed, options_of
 from volcast.library.reading.record import read_one
 from volcast.library.spreading import on_all_cores
 from volcast.progress import progress_bar
@@ -22,13 +22,40 @@ from volcast.schemas.backtests import BacktestRequest, Report, Terms
 from volcast.schemas.common import given_fields
 from volcast.schemas.tables import Tabular, frame_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
 
 class BacktestResult(Terms, Report, Tabular):
+    """The scores of models' forecasts out of sample, as `volcast.backtest` returns them.
+
+    Attributes:
+        models: The models' names.
+        scores: For each model and horizon: QLIKE (lower is better), and other measures.
+        comparisons: Diebold-Mariano tests of pairs of models, and the model confidence set.
+        risk: For each model, horizon and level: the breaches of VaR, and tests of VaR and of
+            expected shortfall.
+        start, end: The first and the last day that was forecast.
+        units, refit_every, horizons, levels, proxy, side: What the backtest used.
+        warnings: Each has a `code` and a `message`.
+    """
+
     models: list[str]
     _forecasts: DayTable = PrivateAttr()
 
-    def to_frame(self, part: str = "scores") -> Any:
-        """A DataFrame of the "scores", "risk", "comparisons" or "forecasts"."""
+    def to_frame(
+        self, part: Literal["scores", "risk", "comparisons", "forecasts"] = "scores"
+    ) -> "pd.DataFrame":
+        """One part of the result as a DataFrame, indexed by model.
+
+        Args:
+            part: "comparisons" are the Diebold-Mariano tests, and "forecasts" has every forecast
+                with its outcome.
+
+        Raises:
+            InvalidInput: `part` is unknown.
+        """
         rows = backtests.forecast_rows(
             self._forecasts, self.models, self, slice(None), outcomes=True
         )
@@ -38,41 +65,45 @@ class BacktestResult(Terms, Report, Tabular):
             raise InvalidInput("invalid_request", f"The parts are {', '.join(parts)}.")
         return frame_of(parts[part], "model")
 
-    def plot(self) -> Any:
-        """A matplotlib figure of VaR against the outcomes, and of the running scores."""
+    def plot(self) -> "Figure":
+        """A matplotlib figure of VaR against the outcomes, and of the models' running scores.
+
+        Raises:
+            Unavailable: "no_matplotlib". It comes with the `plots` extra.
+        """
         return plots.of_backtest(self)
 
 
 def named_models(
-    models: Any, window: int | None, burn_in: int, beside: str | None = None
-) -> dict[str, Choice | None]:
-    """`beside` names one that is no model of a series, and has no choice."""
+    models: Models, window: int | None, burn_in: int, benchmark: str | None = None
+) -> dict[str, ModelChoice | None]:
+    """The models by the names that the result shows. A repeated name gets a number.
 
-    def choice(model: Any) -> Choice | None:
-        is_beside = isinstance(model, str) and model == beside
-        return (
-            None
-            if is_beside
-            else Choice(model, DEFAULT_WINDOW if window is None else window, burn_in)
-        )
+    `benchmark` is the name of a model that is not fitted to any series. It maps to None.
+    """
+
+    def choice_of(model: Any) -> ModelChoice | None:
+        if isinstance(model, str) and model == benchmark:
+            return None
+        return ModelChoice(model, DEFAULT_WINDOW if window is None else window, burn_in)
 
     if isinstance(models, Mapping) and not is_model(models):
-        both = ((name, choice(model)) for name, model in models.items())
-        return {name if own else str(beside): own for name, own in both}
+        pairs = ((name, choice_of(model)) for name, model in models.items())
+        return {name if choice else str(benchmark): choice for name, choice in pairs}
     named, seen = {}, Counter[str]()
-    for own in map(choice, [models] if isinstance(models, Mapping) else listed(models)):
-        name = own.name if own else str(beside)
+    for choice in map(choice_of, [models] if isinstance(models, Mapping) else listed(models)):
+        name = choice.name if choice else str(benchmark)
         seen[name] += 1
-        named[name + (str(seen[name]) if own and seen[name] > 1 else "")] = own
+        named[name + (str(seen[name]) if choice and seen[name] > 1 else "")] = choice
     return named
 
 
-def asked_of(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def request_fields(keywords: Mapping[str, Any]) -> dict[str, Any]:
     converters = {"start": as_day, "end": as_day, "horizons": listed, "levels": listed}
     return {k: converters[k](v) if k in converters else v for k, v in keywords.items()}
 
 
-def evaluated(
+def result_of(
     evaluate: Callable[[Callable[[int, int], None]], tuple[Report, DayTable]],
     terms: Terms,
     total: int,
@@ -88,8 +119,8 @@ def evaluated(
 
 
 def run_backtest(
-    days: Any,
-    models: Any,
+    days: Data,
+    models: Models,
     window: int | None,
     burn_in: int,
     keywords: dict[str, Any],
@@ -97,11 +128,13 @@ def run_backtest(
 ) -> BacktestResult:
     chosen = named_models(models, window, burn_in)
     asked = {name: keywords.pop(name) for name in BacktestRequest.model_fields if name in keywords}
-    request = checked(BacktestRequest, asked_of(asked) | {"models": list(chosen)})
-    record = read_one(days, options_of(keywords))
-    history = record.history
-    definitions = {name: own.definition(history.choice) for name, own in chosen.items() if own}
+    request = checked(BacktestRequest, request_fields(asked) | {"models": list(chosen)})
+    series = read_one(days, options_of(keywords))
+    history = series.history
+    definitions = {
+        name: choice.definition(history.choice) for name, choice in chosen.items() if choice
+    }
     terms, total = backtests.terms_of(history, definitions, request)
-    raise_warnings(record.warnings)
+    raise_warnings(series.warnings)
     evaluate = partial(backtests.evaluate, history, definitions, terms, on_all_cores)
-    return evaluated(evaluate, terms, total, request.models, progress)
+    return result_of(evaluate, terms, total, request.models, progress)

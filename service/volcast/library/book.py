@@ -1,29 +1,35 @@
 """Fits of many symbols."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from volcast.errors import Notice, VolcastError
-from volcast.library.answers import Outlook
-from volcast.library.fitting.choosing import Choice
+from volcast.library.answers import Outlook, RiskOutlook
+from volcast.library.fitting.choosing import ModelChoice
 from volcast.library.fitting.dated import WithDates
+from volcast.library.fitting.fitted import InMemoryFit
 from volcast.library.portfolios import Joined, PortfolioFit, positions_of
-from volcast.library.raising import is_raised, raise_warnings
+from volcast.library.raising import AnyWarning, is_raised, raise_warnings
 from volcast.library.reading.options import checked, listed
 from volcast.library.reading.record import Book, Rows
 from volcast.library.reading.tables import StampKind
-from volcast.library.result import FitResult, ForecastRequest, RiskRequest
+from volcast.library.result import FitAnswer, FitResult, ForecastRequest, RiskRequest
 from volcast.library.spreading import on_all_cores
 from volcast.progress import progress_bar
 from volcast.schemas.common import Plain
-from volcast.schemas.portfolios import Covariance
+from volcast.schemas.portfolios import Covariance, PositionsData
 from volcast.schemas.risk import Side
 from volcast.schemas.tables import Tabular, flat_row, frame_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Failures = dict[str, VolcastError]
-NAMED = 10
+MAX_NAMED = 10
 
 
 def _failed_rows(failed: Failures) -> list[Plain]:
@@ -33,27 +39,31 @@ def _failed_rows(failed: Failures) -> list[Plain]:
     ]
 
 
-def _codes(result: Any) -> str:
+def _codes(result: FitResult | Outlook | RiskOutlook) -> str:
     return " ".join(warning.code for warning in result.warnings)
 
 
-def _raise_for(warnings: Mapping[str, Sequence[Any]], failed: Failures) -> None:
-    """One warning for each kind, with its symbols."""
-    kinds = {symbol: {n.code for n in own if is_raised(n)} for symbol, own in warnings.items()}
-    kinds |= {symbol: {"symbols_failed"} for symbol in failed}
-    for code, count in Counter(code for own in kinds.values() for code in sorted(own)).items():
-        symbols = [symbol for symbol, own in kinds.items() if code in own][:NAMED]
-        more = f" and {count - NAMED:,} more" if count > NAMED else ""
+def _warn_by_code(warnings: Mapping[str, Sequence[AnyWarning]], failed: Failures) -> None:
+    """Raise one warning for each code, which names the symbols that have it."""
+    by_symbol = {
+        symbol: {w.code for w in given if is_raised(w)} for symbol, given in warnings.items()
+    }
+    by_symbol |= {symbol: {"symbols_failed"} for symbol in failed}
+    for code, count in Counter(
+        code for codes in by_symbol.values() for code in sorted(codes)
+    ).items():
+        symbols = [symbol for symbol, codes in by_symbol.items() if code in codes][:MAX_NAMED]
+        more = f" and {count - MAX_NAMED:,} more" if count > MAX_NAMED else ""
         where = "`failed` says why" if code == "symbols_failed" else "Their `warnings` say more"
         raise_warnings([Notice(code, f"{', '.join(symbols)}{more}. {where}.")])
 
 
-class BookAnswers(dict[str, Any], Tabular):
+class BookAnswers(dict[str, FitAnswer], Tabular):
     """Forecasts or risk by symbol. `failed` has the errors of the symbols that have none."""
 
     failed: Failures
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
         """A row for each symbol and step or level, and one for each symbol that failed."""
         rows = [
             {"symbol": symbol, "origin": answer.origin, **flat_row(row), "warnings": _codes(answer)}
@@ -64,74 +74,111 @@ class BookAnswers(dict[str, Any], Tabular):
 
 
 class BookFit(dict[str, FitResult], Tabular):
-    """A `FitResult` by symbol. `failed` has the errors of the symbols that have none."""
+    """A dict of a `FitResult` for each symbol, as `volcast.fit` returns for several symbols.
+
+    Attributes:
+        failed: The error of each symbol that could not be fitted. Those are not in the dict.
+    """
 
     failed: Failures
 
-    def _answers(self, request: ForecastRequest | RiskRequest) -> BookAnswers:
-        answers = BookAnswers()
+    def _answers(self, answer_of: Callable[[InMemoryFit], FitAnswer]) -> BookAnswers[FitAnswer]:
+        answers: BookAnswers[FitAnswer] = BookAnswers()
         answers.failed = dict(self.failed)
         with progress_bar("Answering", None if len(self) > 500 else False) as show:
             for done, (symbol, result) in enumerate(self.items(), 1):
                 try:
-                    answers[symbol] = request.of(result._fitted)
+                    answers[symbol] = answer_of(result._fitted)
                 except VolcastError as error:
                     answers.failed[symbol] = error
                 show(done / len(self))
         warnings = {s: self[s]._not_yet_raised(answer.warnings) for s, answer in answers.items()}
-        _raise_for(warnings, {s: error for s, error in answers.failed.items() if s in self})
+        _warn_by_code(warnings, {s: error for s, error in answers.failed.items() if s in self})
         return answers
 
     def forecast(
         self, horizon: int = 1, level: float = 0.95, include: Sequence[str] = ()
-    ) -> BookAnswers:
+    ) -> BookAnswers[Outlook]:
+        """Each symbol's `FitResult.forecast`, with the same arguments.
+
+        Returns:
+            A dict by symbol, with `to_frame()`. Its `failed` has the errors of the other symbols.
+
+        Raises:
+            InvalidInput: An argument is out of range.
+        """
         given = {"horizon": horizon, "level": level, "include": include}
-        return self._answers(checked(ForecastRequest, given))
+        return self._answers(checked(ForecastRequest, given).of)
 
     def risk(
         self, horizon: int = 1, level: float | Sequence[float] = 0.99, *, side: Side = "long"
-    ) -> BookAnswers:
-        """Of each symbol alone."""
-        return self._answers(
-            checked(RiskRequest, {"horizon": horizon, "level": level, "side": side})
-        )
+    ) -> BookAnswers[RiskOutlook]:
+        """Each symbol's `FitResult.risk` on its own, with the same arguments.
+
+        Returns:
+            A dict by symbol, with `to_frame()`. Its `failed` has the errors of the other symbols.
+
+        Raises:
+            InvalidInput: An argument is out of range.
+        """
+        given = {"horizon": horizon, "level": level, "side": side}
+        return self._answers(checked(RiskRequest, given).of)
 
     def covariance(self, horizon: int = 1, symbols: Sequence[str] | None = None) -> Covariance:
-        """Of decimal log returns over the horizon, by default of all symbols."""
+        """The covariance of decimal log returns over the horizon. `to_frame()` gives the matrix.
+
+        Args:
+            horizon: How many trading days, up to 504.
+            symbols: In the order of the matrix's rows. By default all, the failed ones too.
+
+        Raises:
+            Conflict: "missing_members", if one of the symbols has no fit.
+            InvalidInput: `horizon` is out of range, or `symbols` is empty or repeats one.
+            TooLarge: There are too many symbols, or too many for this horizon.
+        """
         names = [*self, *self.failed] if symbols is None else list(map(str, listed(symbols)))
         return Joined(self, self.failed, names).covariance(names, horizon)
 
-    def portfolio(self, positions: Any) -> PortfolioFit:
-        """`positions` are amounts by symbol, as a mapping or Series, or a DataFrame or file."""
+    def portfolio(self, positions: PositionsData) -> PortfolioFit:
+        """A portfolio of these fits, with no refit.
+
+        Args:
+            positions: As for `volcast.portfolio`.
+
+        Raises:
+            Conflict: "missing_members", if a position's symbol has no fit.
+            InvalidInput: The positions cannot be read.
+        """
         amounts = positions_of(positions)
         return PortfolioFit(Joined(self, self.failed, list(amounts)), amounts)
 
     @property
-    def volatility(self) -> Any:
-        """A DataFrame with a column for each symbol."""
+    def volatility(self) -> pd.DataFrame:
+        """A DataFrame of `FitResult.volatility`, with a column for each symbol."""
         return self._side_by_side("volatility")
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> pd.DataFrame:
+        """A DataFrame of `FitResult.residuals`, with a column for each symbol."""
         return self._side_by_side("residuals")
 
-    def _side_by_side(self, name: str) -> Any:
+    def _side_by_side(self, name: str) -> pd.DataFrame:
         import pandas as pd
 
         return pd.DataFrame({symbol: getattr(result, name) for symbol, result in self.items()})
 
-    def to_frame(self) -> Any:
-        """A row for each symbol, with its estimates or its error."""
+    def to_frame(self) -> pd.DataFrame:
+        """A DataFrame with a row for each symbol: its estimates, or its error."""
         rows = [
             {
                 "symbol": symbol,
-                "status": own.status,
-                "n_obs": own.n_obs,
-                "persistence": own.persistence,
+                "status": result.status,
+                "n_obs": result.n_obs,
+                "persistence": result.persistence,
             }
-            | {name: found.estimate for name, found in own.parameters.items()}
-            | {"log_likelihood": own.log_likelihood, "warnings": _codes(own)}
-            for symbol, own in self.items()
+            | {name: parameter.estimate for name, parameter in result.parameters.items()}
+            | {"log_likelihood": result.log_likelihood, "warnings": _codes(result)}
+            for symbol, result in self.items()
         ]
         return frame_of(rows + _failed_rows(self.failed), "symbol")
 
@@ -142,18 +189,18 @@ class BookFit(dict[str, FitResult], Tabular):
 
 
 def _fit_one(
-    choice: Choice, stamps: StampKind, rows: Rows
+    choice: ModelChoice, stamps: StampKind, rows: Rows
 ) -> tuple[FitResult, list[Notice]] | VolcastError:
     try:
-        record = rows.record()
-        record.stamps = stamps
-        fitted = WithDates.of(choice, record)
+        series = rows.checked()
+        series.stamps = stamps
+        fitted = WithDates.of(choice, series)
     except VolcastError as error:
         return error
     return FitResult(fitted), fitted.data_warnings()
 
 
-def fit_book(choice: Choice, book: Book, progress: bool | None) -> BookFit:
+def fit_book(choice: ModelChoice, book: Book, progress: bool | None) -> BookFit:
     fits, warnings = BookFit(), {}
     fits.failed = {}
     outcomes = on_all_cores(partial(_fit_one, choice, book.stamps), book.rows)
@@ -166,17 +213,13 @@ def fit_book(choice: Choice, book: Book, progress: bool | None) -> BookFit:
             show(done / len(book.rows))
     if fits.failed and (book.options.on_error == "refuse" or not fits):
         symbol, error = next(iter(fits.failed.items()))
-        raise type(error)(
-            error.code,
-            error.detail
-            if error.detail.startswith(f"{symbol}: ")
-            else f"{symbol}: " + error.detail,
-            error.errors,
-        )
-    dated = [own._fitted for own in fits.values() if isinstance(own._fitted, WithDates)]
-    newest = max(own.record.stored.date(-1) for own in dated)
-    for own in dated:
-        own.wanted_for(newest)
+        prefix = f"{symbol}: "
+        detail = error.detail if error.detail.startswith(prefix) else prefix + error.detail
+        raise type(error)(error.code, detail, error.errors)
+    dated = [fit._fitted for fit in fits.values() if isinstance(fit._fitted, WithDates)]
+    newest = max(fit.series.stored.date(-1) for fit in dated)
+    for fit in dated:
+        fit.set_as_of(newest)
     raise_warnings(book.warnings)
-    _raise_for(warnings, fits.failed)
+    _warn_by_code(warnings, fits.failed)
     return fits

@@ -12,20 +12,20 @@ MESSAGE = (
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    has_spoken = False
+    has_printed = False
 
     def on_start(self, started: Any) -> None:
         """numba calls it only for code that is not in its cache."""
-        # It hears of the user's own code too, and what numba generates for that has no module.
+        # The event fires for the user's code too, and code that numba generates has no module.
         function = getattr(started.data.get("dispatcher"), "py_func", None)
         is_ours = str(getattr(function, "__module__", "")).startswith("volcast.")
-        if is_ours and not self.has_spoken:
-            self.has_spoken = True
+        if is_ours and not self.has_printed:
+            self.has_printed = True
             print(MESSAGE, file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-def announce_it() -> None:
+def announce_compiling() -> None:
     event.register("numba:compile", _Announcer())

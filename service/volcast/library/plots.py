@@ -1,12 +1,17 @@
 """Figures of a fit and of a backtest. They need the `plots` extra."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from volcast.errors import InvalidInput, Unavailable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Kind = Literal["all", "forecast", "residuals", "news_impact"]
 SHOWN_DAYS = 250
@@ -28,11 +33,11 @@ def _in_units(what: str, units: str | None) -> str:
     return f"{what}, {units}" if units else what
 
 
-def of_fit(fit: Any, kind: Kind, horizon: int) -> Any:
+def of_fit(fit: Any, kind: Kind, horizon: int) -> Figure:
     if kind not in get_args(Kind):
         raise InvalidInput("invalid_request", f"kind is one of {', '.join(get_args(Kind))}.")
-    every = [["forecast", "forecast"], ["residuals", "news_impact"]]
-    with _figure(every if kind == "all" else [[kind]]) as (figure, axes):
+    all_panels = [["forecast", "forecast"], ["residuals", "news_impact"]]
+    with _figure(all_panels if kind == "all" else [[kind]]) as (figure, axes):
         if "forecast" in axes:
             _draw_forecast(axes["forecast"], fit, horizon)
         if "residuals" in axes:
@@ -67,23 +72,23 @@ def _draw_forecast(axes: Any, fit: Any, horizon: int) -> None:
     axes.legend(frameon=False, ncols=4, loc="lower left")
 
 
-def of_backtest(result: Any) -> Any:
-    """At its shortest horizon and first level."""
+def of_backtest(result: Any) -> Figure:
+    """The backtest at its shortest horizon and first level."""
     rows, (first, *others) = result.to_frame("forecasts"), result.models
     rows = rows[rows["horizon"] == result.horizons[0]]
-    of = {name: rows.loc[[name]].set_index("date") for name in result.models}
+    by_model = {name: rows.loc[[name]].set_index("date") for name in result.models}
     sign = -1 if result.side == "long" else 1
     with _figure([["risk"], ["scores"]] if others else [["risk"]]) as (figure, axes):
-        outcomes = of[first]["return"]
+        outcomes = by_model[first]["return"]
         axes["risk"].plot(outcomes, ".", color="0.6", markersize=2, label="return")
-        for number, (name, own) in enumerate(of.items()):
-            own, color = own.dropna(subset="var"), f"C{number}"
-            breaches = own["return"][sign * own["return"] > own["var"]]
-            label = f"{name}: {len(breaches)} breaches in {len(own):,}"
-            axes["risk"].plot(sign * own["var"], color=color, linewidth=0.7, label=label)
+        for number, (name, forecasts) in enumerate(by_model.items()):
+            forecasts, color = forecasts.dropna(subset="var"), f"C{number}"
+            breaches = forecasts["return"][sign * forecasts["return"] > forecasts["var"]]
+            label = f"{name}: {len(breaches)} breaches in {len(forecasts):,}"
+            axes["risk"].plot(sign * forecasts["var"], color=color, linewidth=0.7, label=label)
             axes["risk"].plot(breaches, "x", color=color, markersize=4)
             if name != first:
-                behind = (of[name]["qlike"] - of[first]["qlike"]).cumsum()
+                behind = (by_model[name]["qlike"] - by_model[first]["qlike"]).cumsum()
                 axes["scores"].plot(behind, color=color, label=name)
         title = f"{result.horizons[0]}-day VaR at {100 * result.levels[0]:g}%"
         axes["risk"].set(title=title, ylabel=_in_units("log return", result.units))
@@ -92,6 +97,6 @@ def of_backtest(result: Any) -> Any:
             axes["scores"].set(
                 title=f"Running QLIKE less {first}'s", ylabel=f"higher is worse than {first}"
             )
-        for own_axes in axes.values():
-            own_axes.legend(frameon=False)
+        for panel in axes.values():
+            panel.legend(frameon=False)
     return figure

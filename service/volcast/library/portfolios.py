@@ -1,7 +1,7 @@
 """Covariances and portfolios of fits in memory."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypeVar, Unpack
 
 from volcast.core.portfolios import volatility
 from volcast.core.portfolios.backtests import PortfolioBacktest, Position
@@ -12,7 +12,8 @@ from volcast.core.portfolios.stress import WORST, period_of
 from volcast.errors import InvalidInput, VolcastError
 from volcast.files.positions import read_positions
 from volcast.files.reader import Options as FileOptions
-from volcast.library.backtesting import BacktestResult, asked_of, evaluated, named_models
+from volcast.library.backtesting import BacktestResult, named_models, request_fields, result_of
+from volcast.library.fitting.choosing import Models
 from volcast.library.fitting.dated import WithDates
 from volcast.library.raising import raise_warnings
 from volcast.library.reading import sources
@@ -20,16 +21,20 @@ from volcast.library.reading.options import checked
 from volcast.library.result import FitResult, ForecastRequest, RiskRequest
 from volcast.library.spreading import on_all_cores
 from volcast.quant.fitting import DEFAULT_BURN_IN
-from volcast.schemas.backtests import RISKMETRICS, PortfolioBacktestRequest
+from volcast.schemas.backtests import RISKMETRICS, BacktestOptions, PortfolioBacktestRequest
 from volcast.schemas.portfolios import (
     Covariance,
+    Joint,
     PortfolioForecast,
     PortfolioRisk,
+    PositionsData,
     positions_as_file,
 )
 
+JointAnswer = TypeVar("JointAnswer", bound=Joint)
 
-def positions_of(given: Any) -> dict[str, float]:
+
+def positions_of(given: PositionsData) -> dict[str, float]:
     options = FileOptions(is_undated=True)
     with sources.opened(positions_as_file(given), options) as source:
         listed = read_positions(source, options)
@@ -38,7 +43,7 @@ def positions_of(given: Any) -> dict[str, float]:
 
 
 class Joined:
-    """Some of a book's fits."""
+    """The fits of the members of a covariance or portfolio. None may be missing."""
 
     def __init__(
         self,
@@ -49,8 +54,8 @@ class Joined:
         self.fits: dict[str, WithDates] = {}
         causes = {}
         for symbol in sorted(symbols):
-            if symbol in fits and isinstance(own := fits[symbol]._fitted, WithDates):
-                self.fits[symbol] = own
+            if symbol in fits and isinstance(fit := fits[symbol]._fitted, WithDates):
+                self.fits[symbol] = fit
             else:
                 causes[symbol] = failed[symbol].detail if symbol in failed else "The days lack it."
         if causes:
@@ -60,19 +65,19 @@ class Joined:
     def market(self, horizon: int) -> Market:
         check_size(len(self.fits), horizon)
         if self._last is None or self._last[0] != horizon:
-            members = [member_of(s, own.fitted, [horizon]) for s, own in self.fits.items()]
+            members = [member_of(s, fit.fitted, [horizon]) for s, fit in self.fits.items()]
             self._last = horizon, Market(members, lambda symbol: self.fits[symbol].forecaster)
         return self._last[1]
 
     def __getstate__(self) -> dict[str, FitResult]:
-        return {symbol: FitResult(own) for symbol, own in self.fits.items()}
+        return {symbol: FitResult(fit) for symbol, fit in self.fits.items()}
 
     def __setstate__(self, fits: dict[str, FitResult]) -> None:
         Joined.__init__(self, fits, {}, list(fits))
 
-    def raised(self, answer: Any) -> Any:
-        """The days' own warnings were raised with the fits."""
-        known = {warning.code for own in self.fits.values() for warning in own.data_warnings()}
+    def warned(self, answer: JointAnswer) -> JointAnswer:
+        """Raise the answer's warnings, except those that were raised when the fits were made."""
+        known = {warning.code for fit in self.fits.values() for warning in fit.data_warnings()}
         raise_warnings(warning for warning in answer.warnings if warning.code not in known)
         return answer
 
@@ -82,62 +87,96 @@ class Joined:
         request = checked(ForecastRequest, {"horizon": horizon, "level": 0.95, "include": []})
         answer = volatility.covariance(self.market(request.horizon), symbols, request.horizon)
         matrices = {name: answer[name].tolist() for name in ("covariance", "correlation")}
-        return self.raised(Covariance.model_validate(answer | matrices))
+        return self.warned(Covariance.model_validate(answer | matrices))
 
 
 class PortfolioFit:
-    """Positions in fitted series. Every figure is in the positions' units."""
+    """Positions in fitted series, as `volcast.portfolio` and `BookFit.portfolio` return them.
+
+    Forecasts and risk are in the positions' units. The methods raise `InvalidInput` for an argument
+    that is out of range, and `TooLarge` for too many positions, or too long a horizon for so many.
+    """
 
     def __init__(self, members: Joined, positions: dict[str, float]) -> None:
         self._members, self._positions = members, positions
 
     @property
     def positions(self) -> dict[str, float]:
+        """A copy of the amounts, by symbol."""
         return dict(self._positions)
 
     def covariance(self, horizon: int = 1) -> Covariance:
-        """Of the members' decimal log returns over the horizon."""
+        """The covariance of the members' decimal log returns over `horizon` trading days."""
         return self._members.covariance(list(self._positions), horizon)
 
     def forecast(self, horizon: int = 1, level: float = 0.95) -> PortfolioForecast:
-        """The volatility of the gains, with its band, and who contributes it."""
-        asked = checked(ForecastRequest, {"horizon": horizon, "level": level, "include": []})
-        market = self._members.market(asked.horizon)
-        answer = JointForecast(asked.horizon, asked.level)(market, self._positions)
-        return self._members.raised(PortfolioForecast.model_validate(answer))
+        """Forecast the volatility of the portfolio's gains.
+
+        Args:
+            horizon: How many trading days, up to 504.
+            level: The coverage of the bands, between 0 and 1.
+
+        Returns:
+            The `steps`, and each position's `contributions`. `to_frame` gives either as a table.
+        """
+        request = checked(ForecastRequest, {"horizon": horizon, "level": level, "include": []})
+        market = self._members.market(request.horizon)
+        answer = JointForecast(request.horizon, request.level)(market, self._positions)
+        return self._members.warned(PortfolioForecast.model_validate(answer))
 
     def risk(
         self, horizon: int = 1, level: float | Sequence[float] = 0.99, *, stress: str = WORST
     ) -> PortfolioRisk:
-        """Losses of money. `stress` is a period's name or "START/END"."""
-        asked = checked(RiskRequest, {"horizon": horizon, "level": level, "side": "long"})
-        question = JointRisk([asked.horizon], asked.level, period_of(str(stress)))
-        answer = question(self._members.market(asked.horizon), self._positions)
-        return self._members.raised(PortfolioRisk.model_validate(answer))
+        """VaR and expected shortfall of the portfolio over the horizon. Losses are positive.
+
+        Args:
+            horizon: How many trading days, up to 250.
+            level: One or several, from 0.5 to 0.99999.
+            stress: The period of the stressed expected shortfall: the "worst" 250 days,
+                "financial_crisis", "euro_crisis", "covid", or "START/END" in ISO dates.
+
+        Returns:
+            One of `items` for each level, with each position's `contributions`.
+        """
+        request = checked(RiskRequest, {"horizon": horizon, "level": level, "side": "long"})
+        question = JointRisk([request.horizon], request.level, period_of(str(stress)))
+        answer = question(self._members.market(request.horizon), self._positions)
+        return self._members.warned(PortfolioRisk.model_validate(answer))
 
     def backtest(
         self,
-        models: Sequence[Any] | Mapping[str, Any] | str = ("auto", RISKMETRICS),
+        models: Models = ("auto", RISKMETRICS),
         *,
         window: int | None = None,
         burn_in: int = DEFAULT_BURN_IN,
         progress: bool | None = None,
-        **keywords: Any,
+        **keywords: Unpack[BacktestOptions],
     ) -> BacktestResult:
-        """As `volcast.backtest`, with `start`, `end`, `refit_every`, `horizons` and `levels`.
+        """Forecast the volatility and VaR of these positions from each past day, and score them.
 
-        Its figures are fractions of the positions' gross.
+        Args:
+            models: As for `volcast.backtest`. Each is fitted to every member, except the benchmark
+                "riskmetrics".
+            window, burn_in, progress: As for `volcast.backtest`.
+            **keywords: See `BacktestOptions`.
+
+        Returns:
+            The scores. Its figures are fractions of the sum of the positions' sizes.
         """
-        chosen = named_models(models, window, burn_in, beside=RISKMETRICS)
-        request = checked(PortfolioBacktestRequest, asked_of(keywords) | {"models": list(chosen)})
+        chosen = named_models(models, window, burn_in, benchmark=RISKMETRICS)
+        request = checked(
+            PortfolioBacktestRequest, request_fields(keywords) | {"models": list(chosen)}
+        )
         positions = {}
         for symbol, fit in self._members.fits.items():
-            history = fit.record.history
-            defined = {n: own.definition(history.choice) for n, own in chosen.items() if own}
+            history = fit.series.history
+            defined = {
+                name: choice.definition(history.choice) for name, choice in chosen.items() if choice
+            }
             positions[symbol] = Position(self._positions[symbol], history, defined)
         planned = PortfolioBacktest(positions, request.start, request.end)
         terms, total = planned.terms(request)
-        return evaluated(
+        return result_of(
             lambda show: planned.evaluate(request.models, terms, on_all_cores, show),
             terms,
             total,

@@ -3,14 +3,15 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 from warnings import warn
 
 from volcast.advice import Cure, reworded
-from volcast.errors import VolcastError, VolcastWarning
+from volcast.errors import Notice, VolcastError, VolcastWarning
 from volcast.market.findings.finding import CONFIRM_ROUTE
+from volcast.schemas.common import Warning
 
-# These describe a fit, and cast no doubt on its numbers. They stay in `warnings`.
+AnyWarning = Notice | Warning
+# These describe a fit and do not put its numbers in question. They are only listed in `warnings`.
 _QUIET = frozenset(
     [
         "days_left_out",
@@ -26,11 +27,11 @@ _QUIET = frozenset(
 )
 
 
-def is_raised(warning: Any) -> bool:
+def is_raised(warning: AnyWarning) -> bool:
     return warning.code not in _QUIET
 
 
-def raise_warnings(warnings: Iterable[Any]) -> None:
+def raise_warnings(warnings: Iterable[AnyWarning]) -> None:
     for warning in filter(is_raised, warnings):
         message = in_python_terms(warning)
         warn(f"{warning.code}: {message}", VolcastWarning, _callers_level())
@@ -48,8 +49,8 @@ def _as_keyword(cure: Cure) -> str | None:
     return "make it NaN" if "field" in cure and value is None else None
 
 
-def in_python_terms(warning: Any) -> str:
-    """The message of a `Notice`, or of an answer's warning."""
+def in_python_terms(warning: AnyWarning) -> str:
+    """The warning's message, with its cures worded as the library's keywords."""
     return reworded(warning.message, warning.cures, _as_keyword)
 
 
@@ -64,6 +65,7 @@ def errors_in_python_terms() -> Iterator[None]:
 
 
 def _callers_level() -> int:
+    """The `stacklevel` that points at the user's code."""
     frame, level = sys._getframe(1), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
         ("volcast.", "contextlib")

@@ -1,7 +1,9 @@
 """What `volcast.fit` gives."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, Unpack
 
 import numpy as np
 from pydantic import Field
@@ -13,18 +15,23 @@ from volcast.library.answers import FindingList, Outlook, RiskOutlook
 from volcast.library.fitting import saving
 from volcast.library.fitting.fitted import DailyPath, InMemoryFit
 from volcast.library.raising import errors_in_python_terms, raise_warnings
-from volcast.library.reading.options import Keywords, Listed, checked, options_of
+from volcast.library.reading.options import Data, Keywords, Listed, checked, options_of
 from volcast.library.summary import Summary
 from volcast.quant.arrays import Floats
 from volcast.quant.diagnostics import diagnose
 from volcast.quant.forecaster import Forecaster
-from volcast.schemas.common import Request, Units
+from volcast.schemas.common import Request, Units, Warning
 from volcast.schemas.diagnostics import Diagnostics
 from volcast.schemas.findings import Finding
 from volcast.schemas.forecasts import MAX_HORIZON
 from volcast.schemas.models import Parameter
 from volcast.schemas.risk import MAX_RISK_HORIZON, RiskLevel, Side
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FitAnswer = TypeVar("FitAnswer", bound=Outlook | RiskOutlook)
 # These say what the stored numbers mean, so later days cannot have others.
 _SETTINGS = ("units", "variances", "calendar", "hours")
 
@@ -49,7 +56,17 @@ class RiskRequest(Request):
 
 
 class FitResult:
-    """A fitted model. Every number is in the units of the days that it was fitted to."""
+    """A model fitted to one series, as `volcast.fit` returns it.
+
+    Every number is in the units of the days that it was fitted to. It can be pickled, with its
+    days, and later releases open it.
+
+    Attributes:
+        status: "converged", or "boundary" if an estimate is on a bound.
+        log_likelihood: At the estimates.
+        persistence: The share of a shock to the variance that is left a day later.
+        n_obs: The days in the window, the burn-in included.
+    """
 
     def __init__(self, fitted: InMemoryFit) -> None:
         self._fitted, fit = fitted, fitted.fit
@@ -69,20 +86,29 @@ class FitResult:
 
     @property
     def units(self) -> Units | None:
+        """ "decimal" or "percent". None if the days have no dates and `units` was not given."""
         return self._fitted.units
 
     @cached_property
     def warnings(self) -> list[Notice]:
+        """The warnings about the days and the fit, each with a `code` and a `message`."""
         return self._fitted.warnings()
 
     @property
     def findings(self) -> FindingList:
-        """The suspect days that are not confirmed, oldest first."""
-        found = self._fitted.findings()
-        return FindingList(Finding.model_validate(one) for one in found if not one.confirmed)
+        """The suspect days that are not confirmed, oldest first.
+
+        Raises:
+            Conflict: "no_dates", since only days with dates are screened.
+        """
+        findings = self._fitted.findings()
+        return FindingList(
+            Finding.model_validate(finding) for finding in findings if not finding.confirmed
+        )
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
+        """Each parameter's `estimate` and robust `std_error`, which is None on a bound."""
         return self._fitted.fit.estimates()
 
     @property
@@ -92,7 +118,7 @@ class FitResult:
 
     @property
     def members(self) -> list[dict[str, Any]] | None:
-        """Of an ensemble: each member's name, spec and weight."""
+        """An ensemble's members, each with its `name`, `spec` and `weight`. Otherwise None."""
         fit = self._fitted.fit
         members = fit.spec.members_used(fit.start_values)
         return None if members is None else [member.model_dump() for member in members]
@@ -102,7 +128,7 @@ class FitResult:
         return self._fitted.path()
 
     @property
-    def volatility(self) -> Any:
+    def volatility(self) -> pd.Series:
         """A Series of each day's volatility, as the fit forecasts it from the day before."""
         import pandas as pd
 
@@ -112,60 +138,102 @@ class FitResult:
         )
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> pd.Series:
         """A Series of each day's return, less the model's mean, over its volatility."""
         errors = self._path.returns - self._fitted.forecaster.filtered.mean
         return (errors / self.volatility).rename("residual")
 
-    def _on_its_window(self) -> Forecaster:
-        whole = self._fitted.forecaster
-        n_fitted = whole.filtered.pool.stop
-        return Forecaster(whole.fit, whole.days[:n_fitted], n_fitted)
-
     def summary(self) -> Summary:
-        """The estimates with their errors, and what was fitted."""
+        """What was fitted, and the estimates with their errors, to print or as `to_frame()`."""
         return Summary(self._fitted)
 
     def diagnostics(self) -> Diagnostics:
-        """Tests of the residuals, and what the fit implies."""
-        return diagnose(self._on_its_window())
+        """Tests of the residuals, and what the fit implies, on the days of its window."""
+        forecaster = self._fitted.forecaster
+        n_fitted = forecaster.filtered.pool.stop
+        return diagnose(Forecaster(forecaster.fit, forecaster.days[:n_fitted], n_fitted))
 
     def forecast(
         self, horizon: int = 1, level: float = 0.95, include: Sequence[str] = ()
     ) -> Outlook:
-        """Steps 1 to `horizon`. `include` may hold "prediction" and "proxy"."""
+        """Forecast the volatility of each coming day, and of their sum.
+
+        Args:
+            horizon: How many trading days, up to 504.
+            level: The coverage of the bands, between 0 and 1.
+            include: Intervals to add to each step: "prediction" (where the day's volatility may
+                lie) and "proxy" (where the realized proxy may lie).
+
+        Returns:
+            The `steps` from 1 to `horizon`. `to_frame()` gives them as a table.
+
+        Raises:
+            InvalidInput: An argument is out of range.
+        """
         request = checked(ForecastRequest, {"horizon": horizon, "level": level, "include": include})
-        return self._raised(request.of(self._fitted))
+        return self._warned(request.of(self._fitted))
 
     def risk(
         self, horizon: int = 1, level: float | Sequence[float] = 0.99, *, side: Side = "long"
     ) -> RiskOutlook:
-        """VaR and expected shortfall over the horizon, as positive log returns."""
-        request = checked(RiskRequest, {"horizon": horizon, "level": level, "side": side})
-        return self._raised(request.of(self._fitted))
+        """VaR and expected shortfall of the log return over the horizon. Losses are positive.
 
-    def _not_yet_raised(self, warnings: Sequence[Any]) -> list[Any]:
-        """The days' own were raised with the fit."""
+        Args:
+            horizon: How many trading days, up to 250.
+            level: One or several, from 0.5 to 0.99999.
+            side: Of the position. A "short" one loses when the price rises.
+
+        Returns:
+            One of `items` for each level. `to_frame()` gives them as a table.
+
+        Raises:
+            InvalidInput: An argument is out of range.
+        """
+        request = checked(RiskRequest, {"horizon": horizon, "level": level, "side": side})
+        return self._warned(request.of(self._fitted))
+
+    def _not_yet_raised(self, warnings: Sequence[Warning]) -> list[Warning]:
+        """Leave out the warnings about the days, which were raised when the fit was made."""
         raised = {warning.code for warning in self._fitted.data_warnings()}
         return [warning for warning in warnings if warning.code not in raised]
 
-    def _raised(self, answer: Any) -> Any:
+    def _warned(self, answer: FitAnswer) -> FitAnswer:
         raise_warnings(self._not_yet_raised(answer.warnings))
         return answer
 
     @errors_in_python_terms()
-    def update(self, days: Any, **keywords: Unpack[Keywords]) -> "FitResult":
-        """This fit rolled forward over new days, with no refit. It stays as it is itself.
+    def update(self, days: Data, **keywords: Unpack[Keywords]) -> FitResult:
+        """Roll the fit forward over new days, with no refit.
 
-        Days that it has already may be among them, if they have dates.
+        Args:
+            days: One series, as for `volcast.fit`. With dates they may repeat or correct earlier
+                days. With none, every day is taken as new.
+            **keywords: See `Keywords`. Those of the fit still apply, except `force`.
+
+        Returns:
+            A new result with the same estimates. This one does not change.
+
+        Raises:
+            InvalidInput: The days are refused, or `units`, `variances`, `calendar` or `hours` is
+                given ("settings_conflict").
+            Conflict: "fit_data_mismatch", if most of the fitted days are now set aside.
         """
         if fixed := [name for name in _SETTINGS if name in keywords]:
             raise InvalidInput("settings_conflict", f"{fixed[0]} stays as it was. Leave it out.")
         earlier = self._fitted.options.model_dump(exclude_unset=True, exclude={"force"})
-        return announced(self._fitted.rolled_over(days, options_of(earlier | dict(keywords))))
+        return warned_result(self._fitted.rolled_over(days, options_of(earlier | dict(keywords))))
 
-    def plot(self, kind: plots.Kind = "all", horizon: int = 22) -> Any:
-        """A matplotlib figure of the "forecast", the "residuals", the "news_impact", or all."""
+    def plot(self, kind: plots.Kind = "all", horizon: int = 22) -> Figure:
+        """Draw the fit, and return the matplotlib figure.
+
+        Args:
+            kind: "forecast", "residuals", "news_impact", or "all" three.
+            horizon: How many days of forecast to draw.
+
+        Raises:
+            InvalidInput: `kind` is unknown, or `horizon` is out of range.
+            Unavailable: "no_matplotlib". It comes with the `plots` extra.
+        """
         return plots.of_fit(self, kind, horizon)
 
     def __repr__(self) -> str:
@@ -176,6 +244,6 @@ class FitResult:
         return self.summary()._repr_html_()
 
 
-def announced(fitted: InMemoryFit) -> FitResult:
+def warned_result(fitted: InMemoryFit) -> FitResult:
     raise_warnings(fitted.data_warnings())
     return FitResult(fitted)

@@ -12,7 +12,7 @@ TIMED_SECONDS = 0.1
 
 
 def on_all_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    """In order. It begins here, and shares out the rest only if that will be quicker."""
+    """Map in order. It starts in this process, and uses others only if that will be quicker."""
     cores, began = usable_cores(), 0.0
     for done, item in enumerate(items):
         # The first item is not timed, since it may have compiled the kernels.

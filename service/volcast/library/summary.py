@@ -1,7 +1,9 @@
 """A fit's estimates as a table, for print and for a notebook."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from volcast.library.fitting.fitted import InMemoryFit
 from volcast.library.raising import in_python_terms
@@ -12,24 +14,27 @@ from volcast.quant.forecasting.filtered_states import normal_quantile
 from volcast.schemas.risk import BAND_LEVEL
 from volcast.schemas.tables import as_html
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def _described(spec: Family) -> str:
     """Its family, and the options that are not the family's defaults."""
     if spec.family == "ensemble" and spec.is_pooled:
         return "an ensemble with a pooled member, as auto is"
-    own = spec.model_dump(
+    options = spec.model_dump(
         mode="json", exclude_defaults=True, exclude={"family", "members", "weights"}
     )
-    return ", ".join([spec.family, *(f"{name}={value}" for name, value in own.items())])
+    return ", ".join([spec.family, *(f"{name}={value}" for name, value in options.items())])
 
 
 class Summary:
+    """What was fitted, its estimates and its `warnings`. Print it, or show it in a notebook."""
+
     def __init__(self, fitted: InMemoryFit) -> None:
         fit = self._fit = fitted.fit
-        (aic, bic), tomorrow = (
-            information_criteria(fitted.forecaster),
-            fitted.forecaster.filtered.fitted_variance[-1],
-        )
+        aic, bic = information_criteria(fitted.forecaster)
+        tomorrow = fitted.forecaster.filtered.fitted_variance[-1]
         members = fit.spec.members_used(fit.start_values) or ()
         about = {
             "model": _described(fit.spec),
@@ -47,20 +52,23 @@ class Summary:
         self._about = {name: text for name, text in about.items() if text}
         self.warnings = fitted.warnings()
 
-    def to_frame(self) -> Any:
-        """Each parameter with its robust error and 95% interval. One on a bound has none."""
+    def to_frame(self) -> pd.DataFrame:
+        """A DataFrame of each estimate, with its robust error, t, p-value and 95% interval.
+
+        A parameter on a bound has only its estimate.
+        """
         import pandas as pd
 
         estimates = self._fit.estimates()
-        own = [(found.estimate, found.std_error) for found in estimates.values()]
+        rows = [(parameter.estimate, parameter.std_error) for parameter in estimates.values()]
         index = pd.Index(list(estimates), name="parameter")
-        frame = pd.DataFrame(own, index, ["estimate", "std_error"], dtype=float)
-        t, reach = frame.estimate / frame.std_error, normal_quantile(BAND_LEVEL) * frame.std_error
+        frame = pd.DataFrame(rows, index, ["estimate", "std_error"], dtype=float)
+        t, margin = frame.estimate / frame.std_error, normal_quantile(BAND_LEVEL) * frame.std_error
         return frame.assign(
             t=t,
             p_value=t.map(two_sided_normal_tail),
-            lower=frame.estimate - reach,
-            upper=frame.estimate + reach,
+            lower=frame.estimate - margin,
+            upper=frame.estimate + margin,
         )
 
     def __repr__(self) -> str:

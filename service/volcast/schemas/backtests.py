@@ -1,7 +1,8 @@
 """Backtests. A figure that does not apply, or is not finite, is null."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 from pydantic import ConfigDict, Field
 
@@ -20,9 +21,42 @@ from volcast.schemas.jobs import Job
 from volcast.schemas.risk import MAX_RISK_HORIZON, RiskLevel, Side
 from volcast.schemas.tables import Tabular, frame_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 RISKMETRICS = "riskmetrics"
 MAX_BACKTEST_POSITIONS = 500
 Zone = Literal["green", "yellow", "red"]
+
+
+class BacktestOptions(TypedDict, total=False):
+    """The keywords of every backtest, in the library and the client.
+
+    Attributes:
+        start: The first day to forecast. By default the first after a full window.
+        end: The last day to use.
+        refit_every: Days between refits. By default 1, and for a portfolio 50.
+        horizons: In trading days, up to 250. By default [1].
+        levels: Of VaR. By default [0.99].
+    """
+
+    start: dt.date | str | None
+    end: dt.date | str | None
+    refit_every: int
+    horizons: Sequence[int]
+    levels: Sequence[float]
+
+
+class SeriesBacktestOptions(BacktestOptions, total=False):
+    """`BacktestOptions`, and those that only the backtest of one series has.
+
+    Attributes:
+        proxy: The proxy to score against. By default the best.
+        side: Of the position whose VaR is tested. By default "long".
+    """
+
+    proxy: str | None
+    side: Side
 
 
 class BacktestSettings(Request):
@@ -170,7 +204,7 @@ class Backtest(Job, Tabular):
         "figures are fractions of its gross.",
     )
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The scores as a pandas DataFrame."""
         return frame_of(self.scores or [], "model")
 

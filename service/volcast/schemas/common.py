@@ -21,7 +21,7 @@ from volcast.advice import with_cures
 from volcast.errors import Notice
 
 Item = TypeVar("Item")
-# An answer as it is sent, in the types of JSON. The hot paths make these, and no objects.
+# An answer as it is sent, in the types of JSON. Hot paths build these, and skip pydantic.
 Plain = dict[str, Any]
 LARGEST_ID = 2**31 - 1
 

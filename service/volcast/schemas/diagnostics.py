@@ -1,12 +1,15 @@
 """Diagnostics of a fit. A figure that does not apply, or is not finite, is null."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from volcast.schemas.common import Answer, Number, Warning
 from volcast.schemas.tables import Tabular, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class StdErrors(Answer):
@@ -96,13 +99,13 @@ class Diagnostics(Answer, Tabular):
         description="Visser's τ, γ and β of GARCH."
     )
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The single figures and the residuals' tests, as a pandas DataFrame."""
-        own = {name: value for name, value in self if isinstance(value, float)}
-        own |= {
+        figures = {name: value for name, value in self if isinstance(value, float)}
+        figures |= {
             f"residual_{name}": value for name, value in self.residuals if isinstance(value, float)
         }
-        rows = [{"name": name, "value": value} for name, value in own.items()]
+        rows = [{"name": name, "value": value} for name, value in figures.items()]
         tests = {name: test for name, test in self.residuals if isinstance(test, Test)}
         tests["sign_bias"] = self.residuals.sign_bias.joint
         rows += [{"name": n, "value": t.statistic, "p_value": t.p_value} for n, t in tests.items()]

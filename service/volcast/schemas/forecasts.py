@@ -1,13 +1,16 @@
 """Forecasts and filtered paths."""
 
 import datetime as dt
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from volcast.schemas.common import Answer, Failure, Number, Page, Units, Warning
 from volcast.schemas.models import Status
 from volcast.schemas.tables import Tabular, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_HORIZON = 504
 
@@ -67,7 +70,7 @@ class Forecast(Served, Tabular):
     level: float
     steps: list[DatedStep]
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The steps as a pandas DataFrame."""
         return frame_of(self.steps, "step")
 

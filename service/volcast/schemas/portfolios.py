@@ -2,8 +2,9 @@
 
 import datetime as dt
 import math
+import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import IO, TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import orjson
 from pydantic import AfterValidator, Field
@@ -13,12 +14,19 @@ from volcast.schemas.forecasts import Bounds, FitUsed, Volatility
 from volcast.schemas.risk import Losses, TestedDay
 from volcast.schemas.tables import Tabular, frame_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAX_POSITIONS, MAX_COVARIANCE_SYMBOLS, MAX_PORTFOLIOS = 2000, 1000, 1000
 Part = Literal["totals", "contributions"]
+# Amounts of money or weights by symbol, or a table or file of them. A short position is negative.
+PositionsData: TypeAlias = (
+    "Mapping[str, float] | pd.Series | pd.DataFrame | str | os.PathLike[str] | bytes | IO[Any]"
+)
 
 
 def _with_a_size(positions: dict[str, float]) -> dict[str, float]:
-    if not 1e-12 <= math.fsum(min(abs(own), 1e19) for own in positions.values()) <= 1e18:
+    if not 1e-12 <= math.fsum(min(abs(amount), 1e19) for amount in positions.values()) <= 1e18:
         raise ValueError("their sizes must add up to between 1e-12 and 1e18, and not all be 0")
     return positions
 
@@ -71,7 +79,8 @@ class Joint(Answer, Tabular):
     warnings: list[JointWarning]
     replay: str | None = Field(None, description="Send it back for the same numbers.")
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
+        """The members as a pandas DataFrame."""
         return frame_of(self.members, "symbol")
 
 
@@ -81,7 +90,9 @@ class Covariance(Joint):
     covariance: list[list[float]] = Field(description="Of decimal log returns over the horizon.")
     correlation: list[list[float]]
 
-    def to_frame(self, matrix: Literal["covariance", "correlation"] = "covariance") -> Any:
+    def to_frame(
+        self, matrix: Literal["covariance", "correlation"] = "covariance"
+    ) -> "pd.DataFrame":
         """One of the matrices as a pandas DataFrame."""
         import pandas as pd
 
@@ -122,7 +133,7 @@ class PortfolioForecast(OfPositions):
     undiversified_volatility: float = Field(description="The sum of each position's alone.")
     diversification_benefit: float = Field(description="That, less the portfolio's.")
 
-    def to_frame(self, part: Part = "totals") -> Any:
+    def to_frame(self, part: Part = "totals") -> "pd.DataFrame":
         """The steps, or the "contributions", as a pandas DataFrame."""
         if part == "contributions":
             return frame_of(self.contributions, "symbol")
@@ -163,7 +174,7 @@ class PortfolioRiskItem(Answer):
 class PortfolioRisk(OfPositions):
     items: list[PortfolioRiskItem]
 
-    def to_frame(self, part: Part = "totals") -> Any:
+    def to_frame(self, part: Part = "totals") -> "pd.DataFrame":
         """A pandas DataFrame with a row for each level, or with "contributions" each position."""
         rows = [row for item in self.items for row in _risk_rows(item.model_dump())]
         if part == "contributions":
@@ -183,14 +194,14 @@ class RunPortfolio(Answer):
 
 
 def _risk_rows(item: Plain) -> list[Plain]:
-    asked = {"horizon": item["horizon"], "level": item["level"]}
+    key = {"horizon": item["horizon"], "level": item["level"]}
     left_out = ("contributions", *["stressed"] * (item["stressed"] is None))
-    total = asked | {name: value for name, value in item.items() if name not in left_out}
-    return [total, *(asked | own for own in item["contributions"])]
+    total = key | {name: value for name, value in item.items() if name not in left_out}
+    return [total, *(key | contribution for contribution in item["contributions"])]
 
 
 def portfolio_rows(answer: Plain) -> list[Plain]:
-    """Of a forecast, its steps. Of risk, a row with no symbol for the whole, and the positions'."""
+    """CSV rows: a forecast's steps, or the total risk (with no symbol) and each position's."""
     about = {name: answer.get(name) for name in ("portfolio", "version", "origin")}
     codes = {"": [warning["code"] for warning in answer["warnings"]]}
     if "steps" in answer:
@@ -202,6 +213,8 @@ def portfolio_rows(answer: Plain) -> list[Plain]:
 
 
 def run_portfolio_rows(items: list[Plain]) -> list[Plain]:
-    """Their risk, or their forecasts if the run has none."""
+    """CSV rows of a run's portfolios: their risk, or their forecasts if the run has no risk."""
     answers = [(item, item.get("risk") or item.get("forecast")) for item in items]
-    return [row for item, own in answers for row in (portfolio_rows(own) if own else [item])]
+    return [
+        row for item, answer in answers for row in (portfolio_rows(answer) if answer else [item])
+    ]

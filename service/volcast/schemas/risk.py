@@ -1,13 +1,16 @@
 """Value at risk and expected shortfall."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
 from volcast.schemas.common import Answer, Number, Page
 from volcast.schemas.forecasts import Bounds, Served
 from volcast.schemas.tables import Tabular, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_RISK_HORIZON = 250
 BAND_LEVEL = 0.95
@@ -45,6 +48,6 @@ class TestedDay(Answer):
 
 
 class Risk(Served, Page[RiskItem], Tabular):
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The items as a pandas DataFrame."""
         return frame_of(self.items, "level")

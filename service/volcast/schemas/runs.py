@@ -14,7 +14,7 @@ from volcast.schemas.risk import MAX_RISK_HORIZON, RiskLevel, Side, TestedDay
 
 LISTED = 100
 _EXAMPLE: dict[str, Any] = {"horizon": 10, "risk_horizons": [1, 10], "levels": [0.99]}
-_Once = AfterValidator(lambda given: list(dict.fromkeys(given)))
+_Distinct = AfterValidator(lambda given: list(dict.fromkeys(given)))
 
 
 class RunSettings(Request):
@@ -22,18 +22,18 @@ class RunSettings(Request):
 
     horizon: int = Field(10, ge=1, le=MAX_HORIZON, description="Of the forecasts.")
     risk_horizons: Annotated[
-        list[Annotated[int, Field(ge=1, le=MAX_RISK_HORIZON)]], _Once, AfterValidator(sorted)
+        list[Annotated[int, Field(ge=1, le=MAX_RISK_HORIZON)]], _Distinct, AfterValidator(sorted)
     ] = Field([1, 10], max_length=8, description="If empty, the run has no risk.")
-    levels: Annotated[list[RiskLevel], _Once] = Field(
+    levels: Annotated[list[RiskLevel], _Distinct] = Field(
         [0.99], min_length=1, max_length=20, description="Of VaR and expected shortfall."
     )
     side: Side = "long"
     band_level: float = Field(0.95, gt=0, lt=1, description="Of the forecasts' bands.")
-    symbols: Annotated[list[Symbol], _Once] | None = Field(
+    symbols: Annotated[list[Symbol], _Distinct] | None = Field(
         None, min_length=1, max_length=20_000, description="By default all."
     )
     model: ModelName | None = Field(None, description="By default each series' own.")
-    portfolios: Annotated[list[ModelName], _Once] | None = Field(
+    portfolios: Annotated[list[ModelName], _Distinct] | None = Field(
         None,
         max_length=MAX_PORTFOLIOS,
         description="By default all, or with `symbols` none. Their members join `symbols`.",

@@ -23,7 +23,32 @@ PriceKind = Literal["bars", "closes", "trades", "quotes"]
 
 
 class UploadOptions(TypedDict, total=False):
-    """The query parameters of the upload routes. The last two are for intraday prices."""
+    """How to read an upload. These are the query parameters of the upload routes.
+
+    In the service, `units`, `variances`, `calendar` and `hours` set up a new series, and must agree
+    with an existing one.
+
+    Attributes:
+        units: Of returns and proxies.
+        variances: The proxies that are given as variances, and not as volatilities.
+        calendar: An exchange's MIC such as "XNYS", "24/7", "fx", or by default "weekdays".
+        columns: Renames and selects columns, as "theirs:ours,…".
+        date_format: "dmy", "mdy", "ymd", or a pattern such as "%d/%m/%Y".
+        decimal: The file's decimal mark.
+        select: The symbol to take from data that have several.
+        force: Skip the checks of size and spacing.
+        dry_run: Report how the data are read, and store nothing.
+        hours: The trading hours, such as "08:30-13:20", if they are not the calendar's.
+        sheet: A workbook's sheet, or a file's table, by name or number.
+        encoding: Of a text file, such as "cp1251".
+        returns: "simple" returns are converted to log returns.
+        values: What a table with a column for each symbol holds: "close", "return" or a proxy.
+        on_error: If a symbol of a book is refused, "refuse" (the service's default) refuses the
+            whole book. "skip" keeps the others, and lists that symbol in `failed`.
+        stamp: Whether a row's time is the start or the end of its bar.
+        timezone: Of intraday times that have no offset. By default the calendar's.
+        powers: The orders of further power variations to measure from intraday prices.
+    """
 
     units: Literal["decimal", "percent"]
     variances: Sequence[str]

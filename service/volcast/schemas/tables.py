@@ -6,12 +6,16 @@ import io
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volcast.schemas.common import Plain
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _INTERVALS = ("confidence", "prediction", "proxy")
-# Columns that came after the first release. They follow all others, an error's too.
+# These columns follow all others, an error's too, so that those of the first release keep their
+# positions.
 LAST_OF_STEPS = ("events", "day_after_events")
 LAST_OF_RISK = ("side", "std_error", "confidence_lower", "confidence_upper")
 # A book's table has these whether or not a symbol has failed, so that all pages are laid out alike.
@@ -35,7 +39,7 @@ def flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def flat_row(row: Any) -> dict[str, Any]:
-    """Of an answer or a dict."""
+    """An answer or a dict, flattened."""
     return flattened(
         row if isinstance(row, dict) else row.model_dump(exclude_unset=True, by_alias=True)
     )
@@ -53,7 +57,7 @@ def _risk_row(item: Plain) -> Plain:
 
 
 def table_rows(answer: Plain) -> list[Plain]:
-    """Of a forecast or risk. Programs may read the columns by position, so their order stays."""
+    """The rows of a forecast or risk. Programs may read columns by position, so the order stays."""
     if "error" in answer:
         return [answer]
     about = {name: answer[name] for name in _ABOUT} | {"fit": answer["fit"]["id"]}
@@ -72,7 +76,7 @@ def _cell(value: Any) -> Any:
 
 
 def columns_of(flat: list[dict[str, Any]], first: Sequence[str], last: Sequence[str]) -> list[str]:
-    """`first` are there even with no rows. An error's follow the answers', and `last` those."""
+    """The columns in order: `first` (even with no rows), the rows' others, an error's, `last`."""
     names = dict.fromkeys([*first, *(name for row in flat for name in row)])
     return sorted(names, key=lambda name: (name in last, name in OF_A_BOOK[1:]))
 
@@ -121,10 +125,10 @@ def as_html(title: str, frames: Iterable[Any], warnings: Iterable[Any] = ()) -> 
 
 
 class Tabular:
-    """A notebook shows it as its table, with its warnings."""
+    """A result with `to_frame`. A notebook shows it as that table, with its warnings."""
 
     @abstractmethod
-    def to_frame(self) -> Any: ...
+    def to_frame(self) -> "pd.DataFrame": ...
 
     def _repr_html_(self) -> str:
         about = (
@@ -135,7 +139,7 @@ class Tabular:
         return as_html(title, [self.to_frame()], getattr(self, "warnings", ()))
 
 
-def frame_of(rows: Iterable[Any], index: str) -> Any:
+def frame_of(rows: Iterable[Any], index: str) -> "pd.DataFrame":
     import pandas as pd
 
     flat = list(map(flat_row, rows))
@@ -145,6 +149,6 @@ def frame_of(rows: Iterable[Any], index: str) -> Any:
     return frame.set_index(index)
 
 
-def frame_of_days(days: Iterable[Plain]) -> Any:
-    """Of `Observation`s, with a column for each proxy."""
+def frame_of_days(days: Iterable[Plain]) -> "pd.DataFrame":
+    """`Observation`s as a DataFrame by date, with a column for each proxy."""
     return frame_of([{**day.pop("proxies"), **day} for day in days], "date")

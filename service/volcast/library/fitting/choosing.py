@@ -1,6 +1,6 @@
 """From a model's name or spec to its definition."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, NoReturn
 
@@ -15,6 +15,9 @@ from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.proxies.choice import ProxyChoice
 
 ALL_DAYS = 10**9
+# The name of a default model or of a family, or a spec such as {"family": "garch", "p": 2}.
+ModelOrSpec = str | Mapping[str, Any]
+Models = ModelOrSpec | Sequence[ModelOrSpec]
 
 
 def is_model(given: Any) -> bool:
@@ -23,8 +26,11 @@ def is_model(given: Any) -> bool:
     return isinstance(given, Mapping) and "family" in given
 
 
-class Choice:
-    """A default model's name means that model, and any other name a family with its defaults."""
+class ModelChoice:
+    """The model, window and burn-in that the caller asked for, before the data choose the proxies.
+
+    A default model's name means that model, and any other name a family with its defaults.
+    """
 
     def __init__(self, model: Any, window: int | None, burn_in: int) -> None:
         if not (isinstance(burn_in, int | Integral) and burn_in >= 0):
@@ -45,7 +51,7 @@ class Choice:
         return self._spec.family
 
     def named_proxies(self) -> tuple[str, ...] | None:
-        """None if the data are to choose them."""
+        """The proxies that the spec names, or None if it leaves them to the data."""
 
         def unknown() -> NoReturn:
             raise LookupError
@@ -55,13 +61,13 @@ class Choice:
         except LookupError:
             return None
 
-    def spec(self, choice: ProxyChoice) -> Spec:
+    def spec(self, proxies: ProxyChoice) -> Spec:
         if self._default is None:
-            spec = self._spec.completed(choice)
+            spec = self._spec.completed(proxies)
         else:
-            specs = defaults.default_specs(choice.best, choice.covering)
+            specs = defaults.default_specs(proxies.best, proxies.covering)
             if self._default not in specs:
-                best_proxy(choice, self._default)  # it raises, and says why
+                best_proxy(proxies, self._default)  # it raises, and says why
             spec = specs[self._default]
         if self._given_window is not None:
             try:
@@ -70,7 +76,7 @@ class Choice:
                 raise invalid_fields("invalid_request", error) from None
         return spec
 
-    def definition(self, choice: ProxyChoice) -> Definition:
+    def definition(self, proxies: ProxyChoice) -> Definition:
         # A spec may have more days than the service's longest window.
-        spec = self.spec(choice)
+        spec = self.spec(proxies)
         return Definition.model_construct(spec=spec, window=int(self.window), burn_in=self.burn_in)

@@ -12,7 +12,7 @@ from volcast.core.fitted import Fitted
 from volcast.core.refits import fit_to_window, saw_other_days
 from volcast.core.stored import DatedFit
 from volcast.errors import Conflict, Notice
-from volcast.library.fitting.choosing import Choice
+from volcast.library.fitting.choosing import ModelChoice
 from volcast.library.fitting.fitted import DailyPath, InMemoryFit
 from volcast.library.reading.options import Options
 from volcast.library.reading.record import NEWEST_LEFT_OUT, CheckedSeries, read_one
@@ -23,46 +23,46 @@ from volcast.schemas.risk import Side
 
 
 class WithDates(InMemoryFit):
-    """`as_of` is the day by which its data would be stale: in a book, the book's newest."""
+    """The data are stale if they end before `as_of`. In a book that is the book's newest day."""
 
-    def __init__(self, window: DatedFit, record: CheckedSeries, as_of: date | None = None) -> None:
-        self.window, self.record, self.as_of = window, record, as_of
-        self.fit, self.options, self.span = window.fit, record.options, (window.start, window.as_of)
+    def __init__(self, window: DatedFit, series: CheckedSeries, as_of: date | None = None) -> None:
+        self.window, self.series, self.as_of = window, series, as_of
+        self.fit, self.options, self.span = window.fit, series.options, (window.start, window.as_of)
 
     @classmethod
-    def of(cls, choice: Choice, record: CheckedSeries) -> "WithDates":
-        history = record.history
+    def of(cls, choice: ModelChoice, series: CheckedSeries) -> "WithDates":
+        history = series.history
         definition = choice.definition(history.choice)
         if not definition.spec.is_pooled:
             history.days.only(definition.spec.proxies())  # a wrong name is the caller's error
-        return cls(fit_to_window(definition, history), record)
+        return cls(fit_to_window(definition, history), series)
 
-    def wanted_for(self, day: date) -> None:
+    def set_as_of(self, day: date) -> None:
         self.as_of = day
         vars(self).pop("fitted", None)
 
     @cached_property
     def fitted(self) -> Fitted:
-        history = self.record.history
+        history = self.series.history
         as_of = self.as_of or history.table.date(-1)
         return Fitted(history, self.window, as_of, saw_other_days(self.window, history))
 
     @property
     def units(self) -> Units:
-        return self.record.settings.units
+        return self.series.settings.units
 
     @property
     def forecaster(self) -> Forecaster:
         return self.fitted.forecaster
 
     def warnings(self) -> list[Notice]:
-        return self.record.warnings + self.fitted.warnings()
+        return self.series.warnings + self.fitted.warnings()
 
     def data_warnings(self) -> list[Notice]:
         return [warning for warning in self.warnings() if warning not in self.fit.warnings]
 
     def findings(self) -> list[Finding]:
-        return self.record.history.findings
+        return self.series.history.findings
 
     def forecast(self, horizon: int, level: float, include: Collection[str]) -> Plain:
         return self._with_left_out(forecasts.forecast(self.fitted, horizon, level, include))
@@ -71,7 +71,7 @@ class WithDates(InMemoryFit):
         return self._with_left_out(forecasts.risk(self.fitted, [horizon], levels, side))
 
     def _with_left_out(self, answer: Plain) -> Plain:
-        answer["warnings"] += [n.plain() for n in self.record.warnings if n.code == NEWEST_LEFT_OUT]
+        answer["warnings"] += [n.plain() for n in self.series.warnings if n.code == NEWEST_LEFT_OUT]
         return answer
 
     def path(self) -> DailyPath:
@@ -80,14 +80,14 @@ class WithDates(InMemoryFit):
         usable = self.fitted.days
         runs = self.fitted.runs_through(np.arange(len(usable.dates)))
         parts = [run.filtered.fitted_variance[rows - first] for run, first, rows in runs]
-        dates = pd.DatetimeIndex(usable.dates.astype(self.record.stamps.unit), name="date")
+        dates = pd.DatetimeIndex(usable.dates.astype(self.series.stamps.unit), name="date")
         labels = dates.tz_localize(
-            self.record.stamps.zone, ambiguous=False, nonexistent="shift_forward"
+            self.series.stamps.zone, ambiguous=False, nonexistent="shift_forward"
         )
         return DailyPath(labels, usable.returns, np.concatenate(parts))
 
     def rolled_over(self, days: Any, options: Options) -> "WithDates":
-        rolled = WithDates(self.window, read_one(days, options, self.record))
+        rolled = WithDates(self.window, read_one(days, options, self.series))
         if not rolled.fitted.is_intact:
             detail = "Most of the fit's days are now set aside. Fit the model again."
             raise Conflict("fit_data_mismatch", detail)

@@ -16,7 +16,7 @@ from volcast.schemas.risk import Side
 
 
 class DailyPath(NamedTuple):
-    """For each day that the model can use: its label, return, and variance from the day before."""
+    """Each usable day's label, return, and variance as forecast from the day before."""
 
     labels: Any
     returns: Floats
@@ -36,14 +36,14 @@ class InMemoryFit(ABC):
     @property
     @abstractmethod
     def forecaster(self) -> Forecaster:
-        """From the window's first day to the newest."""
+        """The fit, filtered from the window's first day to the newest day."""
 
     @abstractmethod
     def warnings(self) -> list[Notice]: ...
 
     @abstractmethod
     def data_warnings(self) -> list[Notice]:
-        """Those of them that doubt the days themselves."""
+        """The warnings about the days themselves, which are raised when the fit is made."""
 
     @abstractmethod
     def findings(self) -> list[Finding]: ...

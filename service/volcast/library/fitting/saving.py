@@ -1,4 +1,4 @@
-"""A fit as plain values and arrays, for pickle. So a pickle outlasts our inner classes."""
+"""A fit as plain values and arrays, so that a pickle does not depend on our inner classes."""
 
 from dataclasses import asdict, fields
 from typing import Any
@@ -18,7 +18,7 @@ from volcast.quant.fitting import Fit
 from volcast.quant.table import DayTable
 
 FORMAT = 1
-_OF_A_FIT = [
+_FIT_FIELDS = [
     field.name for field in fields(Fit) if field.name not in ("spec", "warnings", "filtered")
 ]
 
@@ -31,26 +31,26 @@ def _warnings(pairs: list[tuple[str, str]]) -> list[Notice]:
     return [Notice(*pair) for pair in pairs]
 
 
-def saved(own: InMemoryFit) -> dict[str, Any]:
+def saved(fitted: InMemoryFit) -> dict[str, Any]:
     state = {
         "format": FORMAT,
-        "spec": own.fit.spec.model_dump(mode="json"),
-        "fit": {name: getattr(own.fit, name) for name in _OF_A_FIT},
-        "warnings": _pairs(own.fit.warnings),
-        "options": own.options.model_dump(exclude_unset=True),
+        "spec": fitted.fit.spec.model_dump(mode="json"),
+        "fit": {name: getattr(fitted.fit, name) for name in _FIT_FIELDS},
+        "warnings": _pairs(fitted.fit.warnings),
+        "options": fitted.options.model_dump(exclude_unset=True),
     }
-    if isinstance(own, WithoutDates):
-        days = own.given.returns, own.given.proxies, own.labels, own.first
-        return state | {"arrays": days, "remarks": _pairs(own.remarks)}
-    assert isinstance(own, WithDates)
-    record = own.record
+    if isinstance(fitted, WithoutDates):
+        days = fitted.given.returns, fitted.given.proxies, fitted.labels, fitted.first
+        return state | {"arrays": days, "remarks": _pairs(fitted.reading_warnings)}
+    assert isinstance(fitted, WithDates)
+    series = fitted.series
     return state | {
-        "days": (record.stored.dates, record.stored.columns),
-        "basis": asdict(record.settings),
-        "stamps": tuple(record.stamps),
-        "window": (own.window.start, own.window.as_of, own.window.fingerprint),
-        "as_of": own.as_of,
-        "remarks": _pairs(record.warnings),
+        "days": (series.stored.dates, series.stored.columns),
+        "basis": asdict(series.settings),
+        "stamps": tuple(series.stamps),
+        "window": (fitted.window.start, fitted.window.as_of, fitted.window.fingerprint),
+        "as_of": fitted.as_of,
+        "remarks": _pairs(series.warnings),
     }
 
 
@@ -58,16 +58,12 @@ def restored(state: dict[str, Any]) -> InMemoryFit:
     if state.get("format") != FORMAT:
         detail = "This fit was pickled by another release of volcast. Upgrade, or fit it again."
         raise Conflict("unknown_format", detail)
-    warnings, remarks = tuple(_warnings(state["warnings"])), _warnings(state["remarks"])
+    warnings, reading_warnings = tuple(_warnings(state["warnings"])), _warnings(state["remarks"])
     fit = Fit(spec=parse_spec(state["spec"]), warnings=warnings, **state["fit"])
     options = Options(**state["options"])
     if "arrays" in state:
         returns, proxies, labels, first = state["arrays"]
-        return WithoutDates(fit, Days(returns, proxies), labels, first, options, remarks)
-    stored, settings, stamps = (
-        DayTable(*state["days"]),
-        DataSettings(**state["basis"]),
-        StampKind(*state["stamps"]),
-    )
-    record = CheckedSeries(stored, settings, options, remarks, stamps)
-    return WithDates(DatedFit(fit, *state["window"]), record, state["as_of"])
+        return WithoutDates(fit, Days(returns, proxies), labels, first, options, reading_warnings)
+    stored, settings = DayTable(*state["days"]), DataSettings(**state["basis"])
+    series = CheckedSeries(stored, settings, options, reading_warnings, StampKind(*state["stamps"]))
+    return WithDates(DatedFit(fit, *state["window"]), series, state["as_of"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from volcast.caching import cached_property
 from volcast.errors import Conflict, InvalidInput, Notice
-from volcast.library.fitting.choosing import Choice
+from volcast.library.fitting.choosing import ModelChoice
 from volcast.library.fitting.fitted import DailyPath, InMemoryFit
 from volcast.library.reading import tables
 from volcast.library.reading.arrays import (
@@ -39,27 +39,31 @@ from volcast.schemas.risk import Side
 
 @dataclass
 class WithoutDates(InMemoryFit):
-    """`given` are all the days, and the window begins at the `first` of those that are usable."""
+    """`given` has all the days. `first` is where the window starts, counted in usable days."""
 
     fit: Fit
     given: Days
     labels: Any  # pandas' index, or None to count the days
     first: int
     options: Options
-    remarks: Sequence[Notice]
+    reading_warnings: Sequence[Notice]
 
     @classmethod
     def of(
-        cls, choice: Choice, data: Any, options: Options, remarks: Sequence[Notice] = ()
+        cls,
+        choice: ModelChoice,
+        data: Any,
+        options: Options,
+        reading_warnings: Sequence[Notice] = (),
     ) -> "WithoutDates":
         days = days_of(data, options)
         spec = choice.spec(ProxyChoice(lambda: days))
         given = days.only(spec.proxies())
-        for name in () if options.force else _explained(spec):
+        for name in () if options.force else _volatility_proxies(spec):
             if why := why_no_proxy(name, given.proxies[name]):
                 detail = f"{name} is {why}, and no volatility. If it is one, pass force=True."
                 raise InvalidInput("not_a_proxy", detail)
-        usable = given if _is_whole(given) else _usable(given, spec)[1]
+        usable = given if _is_all_usable(given) else _usable(given, spec)[1]
         if not options.force and is_no_return(
             usable.returns, 100 if options.units == "percent" else 1
         ):
@@ -70,7 +74,7 @@ class WithoutDates(InMemoryFit):
             raise InvalidInput("wrong_units", detail)
         first = max(len(usable) - choice.window, 0)
         fit = fit_window(spec, usable[first:] if first else usable, choice.burn_in)
-        return cls(fit, given, tables.index_of(data), first, options, remarks)
+        return cls(fit, given, tables.index_of(data), first, options, reading_warnings)
 
     @cached_property
     def _kept(self) -> tuple[Ints, Days]:
@@ -88,26 +92,26 @@ class WithoutDates(InMemoryFit):
     def warnings(self) -> list[Notice]:
         rows, n_days = self._kept[0], len(self.given)
         left_out = n_days - len(rows) - (rows[self.first] - self.first if self.first else 0)
-        own = left_out_warnings(int(left_out)) + newest_left_out(rows[-1] < n_days - 1)
-        return [*self.remarks, *self.fit.warnings, *own, *self._of_units]
+        gaps = left_out_warnings(int(left_out)) + newest_left_out(rows[-1] < n_days - 1)
+        return [*self.reading_warnings, *self.fit.warnings, *gaps, *self._unit_warnings]
 
     @property
     def _likely_units(self) -> Units:
-        """Of the fit's own days, since later ones may be in others."""
+        """The units given, or else guessed from the fitted days alone: later days may differ."""
         return self.units or likely_units(self._kept[1].returns[: self.first + self.fit.n_obs])
 
     @cached_property
-    def _of_units(self) -> list[Notice]:
+    def _unit_warnings(self) -> list[Notice]:
         return self._variances_as_volatilities() + self._shrunk_returns()
 
     def _shrunk_returns(self) -> list[Notice]:
-        if self._likely_units != "percent" or not (found := shrunk_runs(self.given.returns)):
+        if self._likely_units != "percent" or not (runs := shrunk_runs(self.given.returns)):
             return []
         message = (
             "From position {} to {} the returns are far smaller than before, as if they were "
             "decimal among percent. If so, the forecasts are far too low."
         )
-        return [Notice("change_of_unit", message.format(*found[-1]))]
+        return [Notice("change_of_unit", message.format(*runs[-1]))]
 
     def _variances_as_volatilities(self) -> list[Notice]:
         days = self._kept[1]
@@ -123,7 +127,7 @@ class WithoutDates(InMemoryFit):
         ]
 
     def data_warnings(self) -> list[Notice]:
-        return list(self.remarks)
+        return list(self.reading_warnings)
 
     def findings(self) -> list[Finding]:
         raise Conflict("no_dates", f"Days are screened only if they have dates. {GIVE_DATES}")
@@ -148,7 +152,7 @@ class WithoutDates(InMemoryFit):
     def path(self) -> DailyPath:
         rows, days = self._kept
         runs = self.forecaster.runs_through(days, self.first, np.arange(len(rows)))
-        parts = [run.filtered.fitted_variance[own - first] for run, first, own in runs]
+        parts = [run.filtered.fitted_variance[run_rows - first] for run, first, run_rows in runs]
         labels = rows if self.labels is None else self.labels[rows]
         return DailyPath(labels, days.returns, np.concatenate(parts))
 
@@ -164,7 +168,7 @@ class WithoutDates(InMemoryFit):
         )
 
 
-def _is_whole(days: Days) -> bool:
+def _is_all_usable(days: Days) -> bool:
     counts = [count_above(values, 0.0) for values in days.proxies.values()]
     return min([count_above(days.returns, -math.inf), *counts]) == len(days.returns)
 
@@ -174,6 +178,6 @@ def _usable(given: Days, spec: Family) -> tuple[Any, Days]:
     return keep, given[keep] if any_of(~keep) else given
 
 
-def _explained(spec: Family) -> tuple[str, ...]:
+def _volatility_proxies(spec: Family) -> tuple[str, ...]:
     """The proxies that stand for the volatility. Anything positive may drive a GARCH equation."""
     return ((spec.target,) if spec.target else ()) if isinstance(spec, Garch) else spec.proxies()

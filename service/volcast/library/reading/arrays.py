@@ -62,10 +62,10 @@ def _refuse_reversed(data: Any) -> None:
     index = tables.index_of(data)
     if index is None and tables.date_column(data) is None:
         return
-    found = tables.stamps_of(data) if tables.has_dates(data) else None
-    if found is not None and any_of(found[0][1:] < found[0][:-1]):
+    stamps = tables.stamps_of(data) if tables.has_dates(data) else None
+    if stamps is not None and any_of(stamps[0][1:] < stamps[0][:-1]):
         raise InvalidInput("invalid_value", "The days are not oldest first. Sort them by date.")
-    if found is None and index is not None and len(index) > 2 and index.is_monotonic_decreasing:
+    if stamps is None and index is not None and len(index) > 2 and index.is_monotonic_decreasing:
         detail = (
             "The index runs backwards, so the days may not be oldest first. Sort them, or if they "
             "are, drop the index with reset_index(drop=True)."
@@ -90,7 +90,7 @@ def _why_by_name(name: str) -> str | None:
 
 
 class _Proxies(Mapping[str, Floats]):
-    """The caller's columns, each checked only if a model uses it. It lists the likely proxies."""
+    """The caller's columns, each checked only when it is used. Iteration gives likely proxies."""
 
     def __init__(self, columns: Any, returns: Any, length: int, variances: Collection[str]) -> None:
         self._columns, self._returns, self._length = columns, returns, length
@@ -124,7 +124,7 @@ class _Proxies(Mapping[str, Floats]):
 
 
 def refuse_unless_they_follow(old: Days, new: Days) -> None:
-    """As an upload's are, new days are judged by the size of those before them."""
+    """Refuse new days that repeat the last old ones, or are on another scale."""
     if len(new) >= ENOUGH_DAYS:
         runs = np.lib.stride_tricks.sliding_window_view(new.returns, ENOUGH_DAYS)
         if (last := old.returns[-ENOUGH_DAYS:]).any() and (runs == last).all(axis=1).any():

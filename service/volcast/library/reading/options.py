@@ -1,34 +1,50 @@
-"""The library's keywords, which are the upload routes' parameters."""
+"""The library's inputs, and its keywords, which are the upload routes' parameters."""
 
 import datetime as dt
+import os
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, TypeVar
+from typing import IO, TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from volcast.errors import invalid_fields
+from volcast.schemas.backtests import SeriesBacktestOptions
 from volcast.schemas.common import Day, ProxyName, Units
-from volcast.schemas.risk import Side
 from volcast.schemas.series import UploadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike, NDArray
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
+# The forms that days may take. They are strings, so that pandas is not imported.
+Column: TypeAlias = "pd.Series | NDArray[Any] | list[float] | tuple[float, ...]"
+File: TypeAlias = "str | os.PathLike[str] | bytes | IO[Any]"
+Table: TypeAlias = "pd.DataFrame | Mapping[str, ArrayLike | Sequence[dt.date | str]] | File"
+Data: TypeAlias = "Column | Table"
+
+
 class Keywords(UploadOptions, total=False):
-    # Known events: dates, a mapping of kinds to dates, or a table or file with `date` and `kind`.
-    events: Any
-    # The dates of findings that are real.
+    """How the library reads days: the `UploadOptions` except `dry_run`, and two more.
+
+    Unlike in the service, `units` are by default told from the size of the returns, and `on_error`
+    is "skip". `values` also says what a Series holds. Days with no dates take only `units`,
+    `variances`, `returns` and `force`.
+
+    Attributes:
+        events: Days on which the variance is known to differ, such as earnings: dates, a mapping
+            from kinds to dates, or a table or file with `date` and `kind`.
+        confirm: The dates of findings (suspect days) that are real. Not for a book.
+    """
+
+    events: "Sequence[dt.date | str] | pd.Index | Data"
     confirm: Sequence[dt.date | str]
 
 
-class BacktestKeywords(Keywords, total=False):
-    start: dt.date | str
-    end: dt.date | str
-    refit_every: int
-    horizons: Sequence[int]
-    levels: Sequence[float]
-    proxy: str
-    side: Side
+class BacktestKeywords(Keywords, SeriesBacktestOptions, total=False):
+    """The keys of both `Keywords` and `SeriesBacktestOptions`."""
 
 
 def listed(given: Any) -> Any:
@@ -39,7 +55,7 @@ def listed(given: Any) -> Any:
 
 
 def as_day(given: Any) -> Any:
-    """pandas' and numpy's stamps too."""
+    """A date, or a timestamp of pandas or numpy, as YYYY-MM-DD. Anything else is unchanged."""
     return str(given)[:10] if isinstance(given, dt.date) or hasattr(given, "dtype") else given
 
 
@@ -51,6 +67,8 @@ Listed = BeforeValidator(listed)
 
 
 class Options(BaseModel):
+    """`Keywords`, validated."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     units: Units | None = None
@@ -76,12 +94,12 @@ class Options(BaseModel):
     confirm: Annotated[list[Annotated[Day, BeforeValidator(as_day)]], Listed] = []
 
     def for_more_days(self) -> "Options":
-        """Events and confirmations are part of the days by now."""
+        """The options for an update: without events and confirmations, which the series keeps."""
         is_bare = self.events is None and not self.confirm
         return self if is_bare else self.model_copy(update={"events": None, "confirm": []})
 
 
-_NONE = Options()
+_DEFAULTS = Options()
 
 
 def checked(kind: type[Checked], given: Mapping[str, Any]) -> Checked:
@@ -93,5 +111,5 @@ def checked(kind: type[Checked], given: Mapping[str, Any]) -> Checked:
 
 def options_of(keywords: Mapping[str, Any]) -> Options:
     if not keywords:
-        return _NONE
+        return _DEFAULTS
     return checked(Options, {name: value for name, value in keywords.items() if value is not None})

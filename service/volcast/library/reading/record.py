@@ -36,7 +36,7 @@ from volcast.quant.fitting import DEFAULT_WINDOW
 from volcast.quant.table import RETURN, DayTable, overlay
 from volcast.schemas.common import Units
 
-# An upload says these of most real files, and the models allow for them.
+# Most real files get these warnings, and the models allow for their causes, so they are dropped.
 _ROUTINE = (
     "flat_bars",
     "inconsistent_bars",
@@ -51,7 +51,7 @@ NEWEST_LEFT_OUT = "newest_day_left_out"
 
 @dataclass
 class CheckedSeries:
-    """`warnings` are those of reading it, without its findings."""
+    """One series after an upload's checks. `warnings` are from reading it, and omit findings."""
 
     stored: DayTable
     settings: DataSettings
@@ -65,7 +65,7 @@ class CheckedSeries:
 
     @property
     def lone_field(self) -> str | None:
-        """What more days are, if they come as a Series."""
+        """The series' only field, if it has just one. An update by a Series is taken to hold it."""
         fields = [name for name in self.stored.columns if name[0] not in "#+"]
         return fields[0] if len(fields) == 1 else None
 
@@ -82,7 +82,7 @@ class Rows:
     settings: DataSettings
     options: Options
 
-    def record(self, stored: DayTable | None = None) -> CheckedSeries:
+    def checked(self, stored: DayTable | None = None) -> CheckedSeries:
         stored, sheet, options = stored or DayTable.empty(), self.sheet, self.options
         conventions = Conventions(options.returns, options.stamp)
         if self.symbol in sheet.refusals:
@@ -108,17 +108,23 @@ class Book:
 
 def read(data: Any, options: Options, earlier: CheckedSeries | None = None) -> CheckedSeries | Book:
     """With `earlier`, the data are laid over its days, as a second upload is."""
-    found = _read(data, options, earlier)
-    if isinstance(found, CheckedSeries) and options.returns is None and not tables.is_table(data):
-        found.warnings += [] if tables.is_file(data) else _if_simple(found)
-    found.stamps = earlier.stamps if earlier else tables.stamp_kind(data)
-    return found
+    series_or_book = _read(data, options, earlier)
+    if (
+        isinstance(series_or_book, CheckedSeries)
+        and options.returns is None
+        and not tables.is_table(data)
+    ):
+        series_or_book.warnings += (
+            [] if tables.is_file(data) else _large_move_warnings(series_or_book)
+        )
+    series_or_book.stamps = earlier.stamps if earlier else tables.stamp_kind(data)
+    return series_or_book
 
 
-def _if_simple(record: CheckedSeries) -> list[Notice]:
+def _large_move_warnings(series: CheckedSeries) -> list[Notice]:
     """A Series of returns often comes from `pct_change`, which matters only for large moves."""
-    sent = np.abs(record.stored.column(RETURN)[-DEFAULT_WINDOW:])
-    if not any_of(sent > LARGE_MOVE * record.settings.scale):
+    sent = np.abs(series.stored.column(RETURN)[-DEFAULT_WINDOW:])
+    if not any_of(sent > LARGE_MOVE * series.settings.scale):
         return []
     message = (
         f"Some moves exceed {LARGE_MOVE:.0%}, and were taken for log returns. If they are simple "
@@ -136,25 +142,25 @@ def _read(data: Any, options: Options, earlier: CheckedSeries | None) -> Checked
     settings = earlier.settings if earlier else None
     events = None if options.events is None else sources.events_of(options.events, options)
     if (sheet := sources.plain_sheet(table, options)) is not None:
-        return Rows(_NAME, sheet, _settings(settings, sheet, options, events), options).record(
-            stored
-        )
+        settings = _settings(settings, sheet, options, events)
+        return Rows(_NAME, sheet, settings, options).checked(stored)
     file = sources.file_options(options)
     with sources.opened(table, file) as source:
         kind = source.kind(file)
         if kind == "intraday":
-            return _measured(source, stored, _settings(settings, None, options, events), options)
+            return _from_intraday(
+                source, stored, _settings(settings, None, options, events), options
+            )
         kind = "daily" if options.select else kind
         units = settings.units if settings else options.units or "decimal"
         sheet, _ = source.read(kind, file, units, select=options.select)
-    sheet.warnings = _of_reading(data, sheet)
+    sheet.warnings = _reader_warnings(data, sheet)
     if kind == "daily" or len(sheet.symbols) == 1:
         symbol = options.select or next(iter(sheet.symbols), _NAME)
         rows = np.arange(len(sheet.rows))[symbols.rows_of_one_symbol(sheet, options.select)]
-        own = replace(sheet.at(rows), refusals=sheet.refusals)
-        return Rows(symbol, own, _settings(settings, own, options, events, symbol), options).record(
-            stored
-        )
+        selected = replace(sheet.at(rows), refusals=sheet.refusals)
+        settings = _settings(settings, selected, options, events, symbol)
+        return Rows(symbol, selected, settings, options).checked(stored)
     return _as_book(data, sheet, options, events)
 
 
@@ -168,16 +174,16 @@ def _check_dates(data: Any) -> None:
 
 def read_one(data: Any, options: Options, earlier: CheckedSeries | None = None) -> CheckedSeries:
     _check_dates(data)
-    record = read(data, options, earlier)
-    if isinstance(record, Book):
-        some = [rows.symbol for rows in record.rows[:5]]
+    series = read(data, options, earlier)
+    if isinstance(series, Book):
+        some = [rows.symbol for rows in series.rows[:5]]
         detail = f"There are several symbols ({', '.join(some)}). Pick one with select={some[0]!r}."
         raise InvalidInput("several_symbols", detail)
-    return record
+    return series
 
 
 def read_book(data: Any, options: Options) -> Book:
-    """Even of one symbol."""
+    """Read the data as a book, even if they have only one symbol."""
     _check_dates(data)
     file = sources.file_options(options)
     events = None if options.events is None else sources.events_of(options.events, options)
@@ -187,16 +193,16 @@ def read_book(data: Any, options: Options) -> Book:
 
 
 def _as_book(data: Any, sheet: Sheet, options: Options, events: EventList | None) -> Book:
-    rows = list(_of_each_symbol(sheet, options, events))
-    return Book(rows, options, _of_reading(data, sheet), tables.stamp_kind(data))
+    rows = list(_rows_by_symbol(sheet, options, events))
+    return Book(rows, options, _reader_warnings(data, sheet), tables.stamp_kind(data))
 
 
-def _of_reading(data: Any, sheet: Sheet) -> list[Notice]:
-    """The only rows that are passed over in a frame are its further headers."""
+def _reader_warnings(data: Any, sheet: Sheet) -> list[Notice]:
+    """The reader's warnings. Rows passed over in a frame are only its headers, so none is given."""
     return [n for n in sheet.warnings if n.code != "rows_passed_over" or tables.is_file(data)]
 
 
-def _of_each_symbol(sheet: Sheet, options: Options, events: EventList | None) -> Iterator[Rows]:
+def _rows_by_symbol(sheet: Sheet, options: Options, events: EventList | None) -> Iterator[Rows]:
     if options.confirm:
         detail = "confirm is for one series. Fit that symbol alone, with select."
         raise InvalidInput("invalid_request", detail)
@@ -205,9 +211,11 @@ def _of_each_symbol(sheet: Sheet, options: Options, events: EventList | None) ->
         by_symbol[event.symbol].append(event)
     for symbol, rows in symbols.rows_by_symbol(sheet).items():
         refusals = {symbol: sheet.refusals[symbol]} if symbol in sheet.refusals else {}
-        own = replace(sheet.at(rows), refusals=refusals, warnings=[])
+        part = replace(sheet.at(rows), refusals=refusals, warnings=[])
         listed = EventList(by_symbol[symbol] or by_symbol[None], [])
-        yield Rows(symbol, own, _settings(settings, own, options, listed), options.for_more_days())
+        yield Rows(
+            symbol, part, _settings(settings, part, options, listed), options.for_more_days()
+        )
 
 
 def _units_of(sheet: Sheet | None) -> Units:
@@ -223,8 +231,8 @@ def _settings(
     events: EventList | None,
     symbol: str | None = None,
 ) -> DataSettings:
-    own = options.variances, options.calendar, options.hours
-    settings = known or checked_settings(DataSettings(), options.units or _units_of(sheet), *own)
+    given = options.variances, options.calendar, options.hours
+    settings = known or checked_settings(DataSettings(), options.units or _units_of(sheet), *given)
     if events is None:
         return settings
     named = {event.symbol for event in events.events}
@@ -238,7 +246,7 @@ def _settings(
     return replace(settings, events={kind: sorted(by_kind[kind]) for kind in sorted(by_kind)})
 
 
-def _measured(
+def _from_intraday(
     source: Source, stored: DayTable, settings: DataSettings, options: Options
 ) -> CheckedSeries:
     file = sources.file_options(options)
@@ -263,7 +271,7 @@ def _merged(
     if RETURN not in history.table.columns:
         detail = "These days have no returns or prices. Give a column named return or close."
         raise InvalidInput("no_returns", detail)
-    warnings = _worth_saying(warnings + merged.warnings, history, is_first=is_first)
+    warnings = _without_routine(warnings + merged.warnings, history, is_first=is_first)
     if is_first and options.units is None:
         warnings += assumed_units_warnings(history)
     if changes.table.date(-1) > history.record.date(-1) and not history.unfinished:
@@ -272,19 +280,22 @@ def _merged(
         )
         warnings.append(Notice(NEWEST_LEFT_OUT, message))
     for day in options.confirm:
-        if not (found := on_day(history.findings, day, None)):
+        if not (findings := on_day(history.findings, day, None)):
             raise NotFound(
                 "unknown_finding", f"There is no finding on {day}. `findings` lists them."
             )
-        stored = overlay([stored, marked_rows(stored, found, confirmed=True)])
+        stored = overlay([stored, marked_rows(stored, findings, confirmed=True)])
         history = history_of(stored, settings)
-    record = CheckedSeries(stored, settings, options.for_more_days(), warnings)
-    record.history = history
-    return record
+    series = CheckedSeries(stored, settings, options.for_more_days(), warnings)
+    series.history = history
+    return series
 
 
-def _worth_saying(warnings: list[Notice], history: History, *, is_first: bool) -> list[Notice]:
-    """An answer names the findings that bear on it. With no calendar, holidays are unknown."""
+def _without_routine(warnings: list[Notice], history: History, *, is_first: bool) -> list[Notice]:
+    """Drop routine warnings, and those of findings, which the answers that they affect report.
+
+    With no calendar, missing days may be holidays, so a first reading does not warn of them.
+    """
     of_findings = tuple(finding.cause for finding in history.findings)
     routine = _ROUTINE + ("missing_days",) * (is_first and history.settings.calendar == WEEKDAYS)
     return [n for n in warnings if n.code not in routine and not n.message.startswith(of_findings)]

@@ -26,13 +26,13 @@ from volcast.quant.table import PRICES, RETURN
 from volcast.schemas.tables import frame_as_csv
 
 _RANGE = np.array([f"{FIRST_YEAR}", f"{LAST_YEAR}"], dtype="M8[us]").view(np.int64)
-# The label of a lone column that only its numbers can tell.
+# The label of a lone column whose name does not say what it holds.
 UNNAMED = "value"
 
 
 def file_options(options: Options) -> FileOptions:
-    own = options.columns, options.date_format, options.decimal, options.sheet, options.encoding
-    return FileOptions(*own, options.values)
+    layout = options.columns, options.date_format, options.decimal, options.sheet, options.encoding
+    return FileOptions(*layout, options.values)
 
 
 @contextmanager
@@ -63,9 +63,9 @@ def _as_file(data: Any, stack: ExitStack) -> Any:
 
 
 def as_table(data: Any, field: str | None) -> Any:
-    """A Series or a lone column as a table, in which it has the name of its field.
+    """A Series or a lone column as a table, with the column named after the field that it holds.
 
-    Its own name is trusted last, since the returns of "Close" are still called that.
+    The numbers count for more than the name, since returns made from "Close" keep that name.
     """
     if tables.is_frame(data) and data.shape[1] == 1:
         data = data.iloc[:, 0]
@@ -107,37 +107,37 @@ def _are_logs_of_prices(values: Floats) -> bool:
 
 
 def plain_sheet(data: Any, options: Options) -> Sheet | None:
-    """The rows of a daily table whose headers leave nothing to work out. Writing it as a file for
-    the reader would take longer than the fit.
+    """A daily table with standard headers as a `Sheet`, or None if it needs the full reader.
+
+    This is a shortcut: writing the table as a file for the reader takes longer than the fit.
     """
     if not tables.is_table(data) or options.columns or options.select or options.date_format:
         return None
-    if (found := tables.stamps_of(data)) is None or not len(found[0]):
+    if (stamps := tables.stamps_of(data)) is None or not len(stamps[0]):
         return None
-    local, dated_by = found[0].astype("M8[us]").view(np.int64), found[1]
+    local, dated_by = stamps[0].astype("M8[us]").view(np.int64), stamps[1]
     if any_of(local % DAY != 0) or local.min() < _RANGE[0] or local.max() >= _RANGE[1]:
         return None
     n, index = len(local), tables.index_of(data)
     sheet = Sheet(np.arange(1, n + 1), Stamps(local, np.full(n, NO_OFFSET, np.int16), "ymd"), {})
     for number, label in enumerate(data, 1):
-        word = names.slug(label) if isinstance(label, str) and "%" not in label else ""
-        if label == dated_by or word == "volume":
+        name = names.slug(label) if isinstance(label, str) and "%" not in label else ""
+        if label == dated_by or name == "volume":
             continue
-        is_field = word in (RETURN, *PRICES)
-        if word in sheet.columns or not (
-            is_field or word == UNNAMED or names.has_a_proxys_name(word)
+        is_field = name in (RETURN, *PRICES)
+        if name in sheet.columns or not (
+            is_field or name == UNNAMED or names.has_a_proxys_name(name)
         ):
             return None
         column = data[label]
         if np.asarray(column).dtype.kind not in "fiu" or np.shape(column) != (n,):
             return None
-        if (own := tables.index_of(column)) is not index and not (own is None or own.equals(index)):
+        column_index = tables.index_of(column)
+        if column_index is not index and not (column_index is None or column_index.equals(index)):
             return None
-        sheet.columns[word], sheet.headers[word] = (
-            tables.numbers_of(column, label),
-            Header(label, number),
-        )
-        sheet.unnamed += [] if is_field else [word]
+        sheet.columns[name] = tables.numbers_of(column, label)
+        sheet.headers[name] = Header(label, number)
+        sheet.unnamed += [] if is_field else [name]
     is_lone = len(sheet.columns) == 1
     return sheet if is_lone or sheet.columns.keys() & {RETURN, "close"} else None
 

@@ -1,7 +1,7 @@
 """What a user's Series, DataFrame or mapping of arrays holds, before any check."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from volcast.errors import InvalidInput
 from volcast.files import names
 from volcast.market.calendars import ALWAYS
-from volcast.quant.arrays import Dates, Floats, Numbers
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.counting import count_infinite
 from volcast.quant.schedule import weekday_of
 
@@ -27,7 +27,7 @@ class _Kind(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _kind(given: type) -> _Kind:
-    """The class is asked, since a Series would look for a name in its index."""
+    """Looks at the class, since `hasattr` on a Series would search its index."""
     has_columns, is_mapping = hasattr(given, "columns"), issubclass(given, Mapping)
     is_file = issubclass(given, str | bytes | os.PathLike) or hasattr(given, "read")
     return _Kind(
@@ -40,7 +40,7 @@ def is_file(data: Any) -> bool:
 
 
 def is_frame(data: Any) -> bool:
-    """pandas' own."""
+    """Whether it is a pandas DataFrame."""
     return _kind(data.__class__).is_frame
 
 
@@ -48,12 +48,16 @@ def is_table(data: Any) -> bool:
     return _kind(data.__class__).is_table
 
 
+def labels_of(data: Any) -> Iterable[Any]:
+    return data if is_table(data) else ()
+
+
 def has_column(data: Any, name: str) -> bool:
     return is_table(data) and name in data
 
 
 def index_of(data: Any) -> Any:
-    """pandas' own, or None. A mapping of Series has its first one's."""
+    """The pandas index, or None. That of a mapping of Series is its first Series'."""
     if _kind(data.__class__).is_mapping:
         data = next(iter(data.values()), None)
     index = getattr(data, "index", None)
@@ -72,11 +76,11 @@ def date_column(data: Any) -> Any:
             return label
     if not kind.is_frame:
         return None
-    return next((label for label, own in data.dtypes.items() if own.kind == "M"), None)
+    return next((label for label, dtype in data.dtypes.items() if dtype.kind == "M"), None)
 
 
 def has_dates(data: Any) -> bool:
-    """Or anything else that the reader of files should judge."""
+    """Also true of a file and of any index that is not numeric, which the reader then checks."""
     index = index_of(data)
     if index is not None and (index.dtype.kind not in "iuf" or field_of(index.name) == "date"):
         return True
@@ -101,7 +105,7 @@ def stamps_of(data: Any) -> tuple[Numbers, Any] | None:
 
 
 class StampKind(NamedTuple):
-    """How an index holds its dates. A result that holds them alike lines up with it."""
+    """The resolution and time zone of the user's index. Results copy them, to line up with it."""
 
     unit: str = "M8[us]"
     zone: Any = None
@@ -114,16 +118,12 @@ def stamp_kind(data: Any) -> StampKind:
     return StampKind(f"M8[{index.unit}]", index.tz)
 
 
-def days_of(data: Any) -> Dates | None:
-    found = stamps_of(data)
-    return None if found is None else found[0].astype("M8[D]")
-
-
 def calendar_of(data: Any) -> str | None:
     """`24/7` if the days run through weekends."""
-    days = days_of(data)
-    is_always = days is not None and np.count_nonzero(weekday_of(days) >= SATURDAY) > len(days) / 5
-    return ALWAYS if is_always else None
+    if (stamps := stamps_of(data)) is None:
+        return None
+    days = stamps[0].astype("M8[D]")
+    return ALWAYS if np.count_nonzero(weekday_of(days) >= SATURDAY) > len(days) / 5 else None
 
 
 def numbers_of(column: Any, name: object) -> Floats:
