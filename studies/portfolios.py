@@ -86,9 +86,9 @@ def period_scores(task: tuple) -> tuple[list[Track], np.ndarray]:
 
 
 def study(members: list[rolling.Member]) -> tuple[dict[str, float], dict[str, float]]:
-    dates = union_of([member.dates for member in members])
+    dates = union_of([member.days.dates for member in members])
     returns = aligned(dates, [member.returns for member in members])
-    latest = max(member.dates[99] for member in members)
+    latest = max(member.days.dates[99] for member in members)
     origins = np.arange(max(WINDOW - 1, dates.searchsorted(latest)), len(dates) - 1)
     tasks = []
     for at in range(0, len(origins), RULES.refit_every):

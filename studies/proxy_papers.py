@@ -8,8 +8,10 @@ from volcast.files.limits import Limits
 from volcast.files.reader import open_upload
 from volcast.market.intraday.days import Clock
 from volcast.schemas.series import CombinationRequest
-from volcast.services.data import intraday, proxies, uploads
+from volcast.services.data import proxies
 from volcast.services.fitting import fits
+from volcast.services.uploads import intraday
+from volcast.services.uploads.intake import Intake
 from volcast.store import schema
 from volcast.store.database import Database
 
@@ -33,7 +35,7 @@ def rows() -> Iterator[tuple[str, float, float]]:
     ):
         db = Database(f"{folder}/study.db")
         schema.migrate(db)
-        intraday.upload_intraday(db, "SPX", source, uploads.Intake(calendar="XNYS"), Clock())
+        intraday.upload_intraday(db, "SPX", source, Intake(calendar="XNYS"), Clock())
         ranks = {
             item["name"]: item["prescaled_variance"] for item in proxies.ranked(db, "SPX")["items"]
         }

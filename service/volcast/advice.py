@@ -56,6 +56,11 @@ def option(name: str, value: str | None = None, verb: str = "send") -> Advice:
     return _phrase(text, Cure(option=name, value=value))
 
 
+def option_like(name: str, pattern: str) -> Advice:
+    """The same, where the user has to fill in a `pattern`. It begins a sentence."""
+    return _phrase(f"Send {name}={pattern}", Cure(option=name, value=None))
+
+
 def setting(name: str, value: Any, symbol: str = "{symbol}") -> Advice:
     """To change a setting of the series."""
     text = f"change the series with PUT /v1/series/{symbol} and {json.dumps({name: value})}"

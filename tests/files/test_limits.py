@@ -91,7 +91,7 @@ def test_real_prices_have_room_by_their_size_alone(written, monkeypatch):
 
 def test_gzipped_json_of_minute_bars_has_room_too(monkeypatch):
     monkeypatch.setattr("volcast.files.limits.LEAST_MEMORY", 0)
-    bars = samples.minute_bars(pd.bdate_range("2020-01-06", periods=20), volatility=0.002).round(1)
+    bars = samples.minute_bars(pd.bdate_range("2020-01-06", periods=20), volatility=0.004).round(2)
     file = io.BytesIO(gzip.compress(bars.to_json(orient="records").encode()))
     with open_upload(file, Limits()) as source:
         assert len(source.read("intraday", Options(), "decimal")[0].rows) == len(bars)

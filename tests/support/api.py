@@ -67,7 +67,7 @@ def _check_cures(response):
         for inner in value.values() if isinstance(value, dict) else value:
             if isinstance(inner, dict | list):
                 check(inner)
-        if isinstance(value, dict) and "code" in value:
+        if isinstance(value, dict) and isinstance(value.get("code"), str):
             text = value.get("message") or value.get("detail") or value.get("cure") or ""
             for cure in value.get("cures", ()):
                 assert cure["text"] in text

@@ -153,10 +153,11 @@ def backtest(
     """Run a backtest on a running service, and print its scores."""
     from volcast.cli.printing import print_backtest
 
-    options = {"start": start, "end": end, "refit_every": refit_every, "proxy": proxy}
+    options: dict[str, Any] = {"start": start, "end": end, "refit_every": refit_every}
+    options |= {"proxy": proxy, "horizons": split(horizons) or [1]}
     with connected(url) as client:
         names = split(models) or [model.name for model in client.list_models(symbol)]
-        job = client.start_backtest(symbol, names, horizons=split(horizons) or [1], **options)
+        job = client.start_backtest(symbol, names, **options)
         answer = _finished(client, job)
     if form is Format.table:
         print_backtest(answer)

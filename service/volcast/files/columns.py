@@ -65,11 +65,10 @@ class Plan:
             "unclear_columns",
             cause
             + " "
-            + advice.option("columns", verb="Give")
-            + ", which lists each column to use by its header or number, a colon, and what it is: "
-            "date, return, open, high, low, close, or a proxy's name. The form is "
-            f"{self.fields.get('date', 0) + 1}:date,NUMBER:FIELD and so on, "
-            f"and the columns are: {self.numbered()}.",
+            + advice.option_like("columns", f"{self.fields.get('date', 0) + 1}:date,NUMBER:FIELD")
+            + " and so on: each column to use, by its header or number, a colon, and what it is "
+            "(date, return, open, high, low, close, or a proxy's name). "
+            f"The columns are: {self.numbered()}.",
             [{"field": "columns"}],
         )
 

@@ -143,8 +143,8 @@ def _unclear(plan: Plan, cause: str) -> InvalidInput:
     return InvalidInput(
         "unclear_columns",
         f"{cause} "
-        + advice.option("columns", "NUMBER:date", "Send")
-        + " with the header or number of the column of the events' days, and perhaps add "
+        + advice.option_like("columns", "NUMBER:date")
+        + ", with the header or number of the column of the events' days, and perhaps add "
         f"NUMBER:kind and NUMBER:symbol after commas. The columns are: {plan.numbered()}.",
         [{"field": "columns"}],
     )

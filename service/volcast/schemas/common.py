@@ -14,10 +14,8 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
-    model_validator,
 )
 
-from volcast.advice import with_cures
 from volcast.errors import Notice
 
 Item = TypeVar("Item")
@@ -106,15 +104,6 @@ class Cure(Answer):
 class WithCures(Answer):
     cures: list[Cure] = Field([], description="What the text advises, as data. Absent if nothing.")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_its_text(cls, given: Any) -> Any:
-        if isinstance(given, dict) and "cures" not in given:
-            return with_cures(
-                given, given.get("message") or given.get("detail") or given.get("cure")
-            )
-        return given
-
     def __setstate__(self, state: dict[Any, Any]) -> None:
         state["__dict__"].setdefault("cures", [])  # the first pickles had none
         super().__setstate__(state)
@@ -126,7 +115,7 @@ class Warning(WithCures):
 
 
 def warnings_of(warnings: Iterable[Notice]) -> list[Warning]:
-    return [Warning(code=warning.code, message=warning.message) for warning in warnings]
+    return [Warning(**warning.plain()) for warning in warnings]
 
 
 class Page(Answer, Generic[Item]):

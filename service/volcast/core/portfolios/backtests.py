@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.core import backtests
 from volcast.core.backtests import Definitions, Spread
-from volcast.core.portfolios.members import decimal_returns, missing_members, some
+from volcast.core.portfolios.members import decimal_returns, list_symbols, missing_members
 from volcast.errors import Conflict, Notice
 from volcast.market.backtest_days import BacktestDays
 from volcast.market.finding_warnings import finding_warnings, material
@@ -131,7 +131,7 @@ class PortfolioBacktest:
         warnings = []
         for code, messages in by_code.items():
             symbol, *rest = messages
-            others = f" Likewise {some(rest)}." if rest else ""
+            others = f" Likewise {list_symbols(rest)}." if rest else ""
             warnings.append(Notice(code, f"{symbol}: {messages[symbol]}{others}"))
         return warnings
 

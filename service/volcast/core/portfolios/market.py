@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volcast.caching import cached_property
-from volcast.core.portfolios.members import Member, missing_members, some
+from volcast.core.portfolios.members import MemberSummary, list_symbols, missing_members
 from volcast.errors import Notice, TooLarge
 from volcast.market import calendars
 from volcast.quant.arrays import Floats
@@ -54,7 +54,9 @@ class Market:
     `forecaster_of` gives a member's forecaster, which only a portfolio of one position needs.
     """
 
-    def __init__(self, members: list[Member], forecaster_of: Callable[[str], Forecaster]) -> None:
+    def __init__(
+        self, members: list[MemberSummary], forecaster_of: Callable[[str], Forecaster]
+    ) -> None:
         self.members, self.forecaster_of = members, forecaster_of
         self.symbols = [member.symbol for member in members]
         self.origin = max(member.origin for member in members)
@@ -151,7 +153,7 @@ class Market:
         ]
         for notices in by_code.values():
             first, *rest = order = sorted(notices, key=lambda i: -sizes[i])
-            others = f" Likewise {some([self.symbols[i] for i in rest])}." if rest else ""
+            others = f" Likewise {list_symbols([self.symbols[i] for i in rest])}." if rest else ""
             share = min(float(sizes[order].sum() / sizes.sum()), 1.0)
             joint = {
                 "message": f"{self.symbols[first]}: " + notices[first].message + others,

@@ -30,7 +30,7 @@ class MemberForecast(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Member:
+class MemberSummary:
     about: Plain
     origin: date
     next_day: date
@@ -51,7 +51,7 @@ def decimal_returns(history: History) -> tuple[Dates, Floats]:
     return history.dates[known], history.days.returns[known] / history.settings.scale
 
 
-def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> Member:
+def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> MemberSummary:
     settings, heading = fitted.settings, fitted.heading([])
     stop = fitted.rows.start + fitted.n_fitted
     path = VariancePath.of(fitted.forecaster, fitted.days, stop, settings.scale)
@@ -59,7 +59,7 @@ def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> Member:
     residuals = fitted.forecaster.filtered.residuals
     z, jumps = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL), jump_warnings(residuals)
     z -= z.mean()
-    return Member(
+    return MemberSummary(
         {"symbol": symbol} | {k: v for k, v in heading.items() if k not in ("units", "warnings")},
         fitted.origin,
         fitted.calendar.after(fitted.origin, 1)[0][0],
@@ -87,7 +87,7 @@ def _forecast(fitted: Fitted, horizon: int, risk_warnings: list[Notice]) -> Memb
     return MemberForecast(figures, warnings + fitted.refit_warnings(horizon), risk_warnings)
 
 
-def some(symbols: list[str], most: int = 5) -> str:
+def list_symbols(symbols: list[str], most: int = 5) -> str:
     more = f" and {len(symbols) - most:,} more" if len(symbols) > most else ""
     return ", ".join(symbols[:most]) + more
 
@@ -97,7 +97,7 @@ def missing_members(causes: Mapping[str, str]) -> Conflict:
     symbol, cause = next(iter(causes.items()))
     faults = [Fault(symbol=s, message=why) for s, why in list(causes.items())[:MAX_FAULTS]]
     detail = (
-        f"There is no forecast for {some(list(causes))}, and a figure without it would be wrong. "
-        f"Mend it, or take it out. {symbol}: {cause.removeprefix(f'{symbol}: ')}"
+        f"There is no forecast for {list_symbols(list(causes))}, and a figure without it would be "
+        f"wrong. Mend it, or take it out. {symbol}: {cause.removeprefix(f'{symbol}: ')}"
     )
     return Conflict("missing_members", detail, faults)

@@ -55,8 +55,7 @@ class Refusals:
         return [
             RefusedSymbol(
                 symbol=_printable(symbol[:80]),
-                code=error.code,
-                detail=advice.Advice(_printable(error.detail), error.cures),
+                **error.as_failure() | {"detail": _printable(error.detail)},
                 errors=[Place(**fault) for fault in error.errors[:5]],
             )
             for symbol, error in sorted(self.errors.items())

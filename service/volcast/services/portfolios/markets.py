@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from volcast.clock import now
 from volcast.core.portfolios.market import Market
-from volcast.core.portfolios.members import Member, member_of, missing_members
+from volcast.core.portfolios.members import MemberSummary, member_of, missing_members
 from volcast.core.snapshot import Moment
 from volcast.errors import VolcastError
 from volcast.quant.forecaster import Forecaster
@@ -33,7 +33,7 @@ class Wanted:
     horizons: frozenset[int]
 
 
-def _members(db: Database, wanted: Wanted) -> list[tuple[str, Member | VolcastError]]:
+def _members(db: Database, wanted: Wanted) -> list[tuple[str, MemberSummary | VolcastError]]:
     """Each stage runs for all members before the next, which keeps its code in the CPU cache."""
     horizons = sorted(wanted.horizons)
     fitted = list(books.fitted(db, wanted.moments, wanted.model))
@@ -43,7 +43,7 @@ def _members(db: Database, wanted: Wanted) -> list[tuple[str, Member | VolcastEr
     return list(books.each(lambda f: member_of(f.about()["symbol"], f, horizons), fitted))
 
 
-def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[Member]:
+def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[MemberSummary]:
     """The members in order of symbol. Raises if any has no answer."""
     parts = [
         replace(wanted, moments={symbol: wanted.moments[symbol] for symbol in batch})
@@ -53,10 +53,10 @@ def members_of(db: Database, helpers: Helpers | None, wanted: Wanted) -> list[Me
     members = dict(chain.from_iterable(spread or (_members(db, part) for part in parts)))
     if failed := {s: e.detail for s, e in members.items() if isinstance(e, VolcastError)}:
         raise missing_members(failed)
-    return [member for member in members.values() if isinstance(member, Member)]
+    return [member for member in members.values() if isinstance(member, MemberSummary)]
 
 
-def market_of(db: Database, members: list[Member], model: str | None) -> Market:
+def market_of(db: Database, members: list[MemberSummary], model: str | None) -> Market:
     def forecaster_of(symbol: str) -> Forecaster:
         (about,) = (member.about for member in members if member.symbol == symbol)
         moment = cited(about["origin"], about["fit"]["id"], about["data_version"])

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from volcast.core.portfolios.members import some
+from volcast.core.portfolios.members import list_symbols
 from volcast.errors import Conflict, Notice
 from volcast.files.positions import PositionList
 from volcast.schemas.common import given_fields, warnings_of
@@ -21,8 +21,8 @@ def _described(
     known = series_store.revisions(connection, list(positions))
     if unknown := [symbol for symbol in positions if symbol not in known]:
         message = (
-            f"There is no series for {some(unknown)}, so the portfolio has no answers yet. Upload "
-            "its days, or correct the symbol. Case matters."
+            f"There is no series for {list_symbols(unknown)}, so the portfolio has no answers "
+            "yet. Upload its days, or correct the symbol. Case matters."
         )
         warnings = [*warnings, Notice("unknown_members", message)]
     return Portfolio(**given_fields(outline), positions=positions, warnings=warnings_of(warnings))

@@ -7,7 +7,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from volcast.core.portfolios.market import check_size
-from volcast.core.portfolios.members import Member, missing_members
+from volcast.core.portfolios.members import MemberSummary, missing_members
 from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
 from volcast.errors import Notice, VolcastError
 from volcast.schemas.common import Plain
@@ -97,7 +97,7 @@ def _answer(
     return {k: about | ask(market, positions) | {"replay": token} for k, ask in questions.items()}
 
 
-def _as_served(member: Member, line: Line) -> Member:
+def _as_served(member: MemberSummary, line: Line) -> MemberSummary:
     lost = set(line.codes) - {warning.code for warning in member.warnings}
     more = [Notice(code, message) for code, message in _OF_SERVING.items() if code in lost]
     return replace(member, warnings=member.warnings + more)
