@@ -1,3 +1,4 @@
+import gc
 import shutil
 import tempfile
 from contextlib import ExitStack
@@ -30,6 +31,12 @@ DATABASES = ["sqlite", "postgres"]
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "soak: left to `make soak`")
+
+
+def pytest_collection_finish():
+    """Full collections need not visit the libraries, which would take a third of a second each."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
@@ -127,5 +134,5 @@ def start():
     """Starts processes, and kills those that are left."""
     with ExitStack() as stack:
         yield lambda *arguments, **options: stack.enter_context(
-            Process(*arguments, **{"fork": True} | options)
+            Process(*arguments, **{"fork": True, "VOLCAST_PROCESSES": 1} | options)
         )

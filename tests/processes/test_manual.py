@@ -54,6 +54,7 @@ def test_the_examples_run(tmp_path, start):
     assert [word for word in words if word not in printed] == []
 
 
+@pytest.mark.soak
 def test_the_postgresql_backup_runs(tmp_path):
     (script,) = (text for text in blocks(PAGES[-1], "sh") if "pg_dump" in text)
     server, sample = needs.postgres_server(), ROOT / "examples/simulated.csv"
@@ -76,5 +77,5 @@ def test_links_and_make_targets_exist(page):
         target = page.parent / (file or page.name)
         assert target.exists(), file
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
-    targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    assert set(re.findall(r"`make (\w+)", text)) <= set(targets)
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert set(re.findall(r"`make ([\w-]+)", text)) <= set(targets)

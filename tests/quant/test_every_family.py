@@ -16,6 +16,9 @@ from volcast.quant.proxies.choice import ProxyChoice
 
 every_family = pytest.mark.parametrize("name", TRUTHS)
 one_of_each_family = pytest.mark.parametrize("name", slow_but_for(ONE_OF_EACH_FAMILY, TRUTHS))
+core_families = pytest.mark.parametrize(
+    "name", slow_but_for(["log_garch", "realized_garch", "garch", "garch_t"], TRUTHS)
+)
 STEPS = [0, 4, 21]
 
 
@@ -66,7 +69,7 @@ def test_parameters_are_recovered_and_the_forecast_equals_brute_force(name):
     np.testing.assert_allclose(np.sqrt(ours), np.sqrt(brute), 0.02 if fit.moments else noise)
 
 
-@one_of_each_family
+@core_families
 def test_the_band_covers_the_true_forecast(name):
     is_headline = name in ("log_garch", "realized_garch")
     samples = 1000 if is_headline else 400
@@ -90,7 +93,7 @@ def test_units_do_not_matter(name, scale):
     np.testing.assert_allclose(numbers(scale), numbers(1.0), rtol=1e-6)
 
 
-@one_of_each_family
+@core_families
 def test_the_intervals_hold_the_days_volatility_and_its_proxy(name):
     truth, samples, branches = TRUTHS[name], 100, 300
     sample, rng = truth.sample(truth.band_sample + 1000, 4, samples), np.random.default_rng(0)

@@ -21,7 +21,7 @@ from tests.released.notebook import answers_of
 from tests.released.scenario import KEY
 from tests.support import samples
 from tests.support.api import ok, problem
-from tests.support.marks import slow_on_postgres
+from tests.support.marks import slow, slow_on_postgres
 from tests.support.servers import clean_environment
 from volcast import clock
 from volcast.services.upgrade import screen_stored_series
@@ -29,7 +29,7 @@ from volcast.store import schema
 from volcast.store.database import Database
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/program.py"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
 def thawed(path):
@@ -96,6 +96,7 @@ def all_rows(url, columns=None):
     return found
 
 
+@every_release
 def test_migration_keeps_every_row_of_every_table(frozen):
     before = all_rows(frozen[0])
     assert len(before) >= 11
@@ -106,6 +107,7 @@ def test_migration_keeps_every_row_of_every_table(frozen):
     assert all_rows(frozen[0], {name: names for name, (names, _) in before.items()}) == before
 
 
+@every_release
 def test_its_database_and_pickles_give_their_answers_again(release, frozen, opened):
     answers, found = frozen[1], list(in_pickles(release))
     assert any("fit=null" in path for path in answers["replays"])
@@ -122,6 +124,7 @@ def test_its_database_and_pickles_give_their_answers_again(release, frozen, open
     problem(opened.get("/v1/series", headers={"authorization": "Bearer another"}), 401)
 
 
+@every_release
 def test_its_waiting_work_is_done_and_its_replays_outlast_new_days(release, frozen, opened):
     waiting = [job for job in opened.json("/v1/jobs")["items"] if job["status"] == "queued"]
     assert {job["kind"] for job in waiting} == {"refit", "backtest"}
@@ -153,16 +156,20 @@ def run_program(release, *arguments, folder, **environment):
     assert "ran to its end" in done.stdout, done.stderr[-3000:]
 
 
+# The first release's program also runs, with its own client, in the next test.
+@pytest.mark.parametrize("release", [slow(RELEASES[0]), *RELEASES[1:]], ids=lambda f: f.name)
 @slow_on_postgres()
 def test_its_program_runs(release, frozen, tmp_path):
     run_program(release, frozen[0], folder=tmp_path)
 
 
+@every_release
 def test_its_client_works_with_this_service(release, start, tmp_path):
     url = start(f"sqlite:///{tmp_path}/t.db").ready().url
     run_program(release, "--client", url, folder=tmp_path, PYTHONPATH=release / "client.zip")
 
 
+@every_release
 def test_nothing_in_its_openapi_document_is_broken(release, lite):
     promised = json.loads(thawed(release / "openapi.json.gz"))
     assert breaking_changes(promised, lite.json("/openapi.json")) == []

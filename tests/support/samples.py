@@ -1,5 +1,7 @@
 """Simulated files and days, in decimal units."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,11 @@ from tests.support.truths import TRUTHS
 
 def daily(days=400, seed=1, start="2015-01-05"):
     """Returns and an `rv` proxy, on weekdays."""
+    return _daily(days, seed, start).copy()
+
+
+@lru_cache(maxsize=256)
+def _daily(days, seed, start):
     columns = TRUTHS["realized_garch"].sample(days, seed).series(0)
     dates = pd.bdate_range(start, periods=days).strftime("%Y-%m-%d")
     return pd.DataFrame({"date": dates, **{name: c / 100 for name, c in columns.items()}})

@@ -154,7 +154,7 @@ def backtest(
     from volcast.cli.printing import print_backtest
 
     options: dict[str, Any] = {"start": start, "end": end, "refit_every": refit_every}
-    options |= {"proxy": proxy, "horizons": split(horizons) or [1]}
+    options |= {"proxy": proxy, "horizons": split(horizons) or ["1"]}
     with connected(url) as client:
         names = split(models) or [model.name for model in client.list_models(symbol)]
         job = client.start_backtest(symbol, names, **options)

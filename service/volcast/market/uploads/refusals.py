@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from volcast import advice
 from volcast.errors import MAX_FAULTS, Conflict, Fault, InvalidInput, Notice, TooLarge, VolcastError
 from volcast.files.sheet import listed
-from volcast.schemas.common import Place
 from volcast.schemas.series import RefusedSymbol
 
 NAMED_IN_TEXT = 100
@@ -53,10 +52,13 @@ class Refusals:
 
     def listed(self) -> list[RefusedSymbol]:
         return [
-            RefusedSymbol(
-                symbol=_printable(symbol[:80]),
-                **error.as_failure() | {"detail": _printable(error.detail)},
-                errors=[Place(**fault) for fault in error.errors[:5]],
+            RefusedSymbol.model_validate(
+                error.as_failure()
+                | {
+                    "symbol": _printable(symbol[:80]),
+                    "detail": _printable(error.detail),
+                    "errors": error.errors[:5],
+                }
             )
             for symbol, error in sorted(self.errors.items())
         ]
