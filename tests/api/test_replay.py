@@ -42,6 +42,18 @@ def test_a_replay_outlasts_a_change(api, change):
     assert change == "new proxy" or given[0][1]["steps"] != given[4][1]["steps"]
 
 
+@pytest.mark.parametrize("by_name_first", [False, True])
+def test_an_answer_of_the_default_replays_by_its_models_name(lite, by_name_first):
+    ok(lite.upload("X", DAYS))
+    by_name, given = PATH + "/models/auto/forecast", []
+    for path in (by_name if by_name_first else PATH + "/forecast", PATH + "/forecast"):
+        given.append(lite.json(path, as_of=THEN))
+        assert CHANGES["put"](lite).is_success
+    assert given[0]["steps"] != given[1]["steps"]
+    for answer in given:
+        assert ok(replay(lite, by_name, answer))["steps"] == answer["steps"]
+
+
 def test_a_series_that_is_made_again_gives_no_other_numbers(api):
     ok(api.upload("X", DAYS))
     given = [api.json(PATH + "/forecast", **when) for when in ({"as_of": THEN}, {})]

@@ -16,7 +16,7 @@ from volcast.quant.definition import Definition
 
 DAYS = samples.daily(500)
 MODEL = Model(1, 1, "m", Definition(spec={"family": "garch"}, window=300).model_dump_json())
-BY_SCHEDULE = replace(MODEL, on_data=False)
+BY_SCHEDULE, WAITING = replace(MODEL, on_data=False), replace(MODEL, due_version=2)
 
 
 def day(row):
@@ -40,20 +40,22 @@ def snapshot(days=DAYS[:400], **fields):
 AS_OF, IN_A_RUN = Moment(day(399)), Moment(data_version=2, catches_up=True)
 # The snapshot's fields; the rule; and the last row that the answer's fit has seen.
 CASES = [
-    ({}, "up to date", 389),
-    ({"moment": AS_OF}, "up to date", 389),
+    ({}, "no other rule applies", 389),
+    ({"moment": AS_OF}, "no other rule applies", 389),
     ({"fit": None}, "no stored fit", 399),
     ({"fit": None, "replay": "noted"}, "replay of an answer that cited no fit", 399),
     ({"is_outdated": True}, "its days corrected", 399),
-    ({"is_outdated": True, "model": BY_SCHEDULE}, "up to date", 389),
+    ({"is_outdated": True, "model": BY_SCHEDULE}, "no other rule applies", 389),
     ({"is_outdated": True, "model": BY_SCHEDULE, "moment": AS_OF}, "its days corrected", 399),
     ({"is_outdated": True, "moment": Moment(fit=7)}, "asked for by its id", 389),
     ({"days": DAYS[340:]}, "most of its days withdrawn", 499),
-    ({"days": DAYS}, "up to date", 389),
+    ({"days": DAYS}, "no other rule applies", 389),
     ({"days": DAYS, "moment": Moment(day(499))}, "of another time", 499),
+    ({"model": WAITING}, "no other rule applies", 389),
+    ({"days": DAYS, "model": WAITING}, "its refit is long overdue", 499),
     ({"moment": IN_A_RUN}, "its refit was due", 399),
-    ({"moment": IN_A_RUN, "model": BY_SCHEDULE}, "up to date", 389),
-    ({"moment": Moment(data_version=2)}, "up to date", 389),
+    ({"moment": IN_A_RUN, "model": BY_SCHEDULE}, "no other rule applies", 389),
+    ({"moment": Moment(data_version=2)}, "no other rule applies", 389),
 ]
 
 

@@ -15,7 +15,7 @@ from tests.support.marks import slow
 from tests.support.neighbours import free_port
 from tests.support.servers import Forked, clean_environment, wait_for
 from tests.support.traffic import Traffic
-from volcast.jobs.worker import MAX_ATTEMPTS
+from volcast.jobs.worker import MAX_STARTS
 from volcast.store import tables
 from volcast.store.database import Database
 
@@ -91,7 +91,7 @@ def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request)
                 # SQLite dies with the processes that have it open.
                 names = list(COMMANDS) if victim == "database" else [victim]
                 if "worker" in names:  # a task that has met five deaths is given up
-                    wait_for(lambda: most_starts(db) < MAX_ATTEMPTS - 1, 120, pause=0.2)
+                    wait_for(lambda: most_starts(db) < MAX_STARTS - 1, 120, pause=0.2)
                 for name in names:
                     own.kill(name)
                 for name in names:

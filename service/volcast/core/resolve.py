@@ -13,7 +13,7 @@ from volcast.core.stored import DatedFit
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.market.combinations import estimated_after, with_weights
 
-# For `as_of`, a fit is stale once this many days have followed it.
+# A fit is stale once this many days have followed it.
 STALE_FIT_DAYS = 66
 
 
@@ -21,8 +21,8 @@ class Action(Enum):
     USE = "use the stored fit"
     REPLAY = "fit the model that served then, and store nothing"
     REFIT = "fit the model; if that fails, so does the answer"
-    TRY_REFIT = "fit the model; if that fails, use the stored fit, with `fit_outdated`"
-    TRY_REFIT_OR_WARN = "fit the model; if that fails, use the stored fit and say why"
+    REFIT_OR_WARN_OUTDATED = "fit the model, or else use the stored fit, with `fit_outdated`"
+    REFIT_OR_WARN_FAILED = "fit the model, or else use the stored fit, with `refit_failed`"
 
 
 class Rule(NamedTuple):
@@ -41,6 +41,16 @@ def _refit_was_due(snapshot: Snapshot, stored: Fitted) -> bool:
     return stored.dated.data_version < version and bool(snapshot.model.on_data or by_schedule)
 
 
+def _is_stale(stored: Fitted) -> bool:
+    return len(stored.days) - stored.rows.start - stored.n_fitted > STALE_FIT_DAYS
+
+
+def _refit_is_overdue(snapshot: Snapshot, stored: Fitted) -> bool:
+    """Whether a stale fit waits for the worker, as after a long upload."""
+    is_waiting = snapshot.moment.is_newest and snapshot.model.due_version is not None
+    return is_waiting and _is_stale(stored)
+
+
 def _is_of_another_time(snapshot: Snapshot, stored: Fitted) -> bool:
     """Whether for `as_of` the fit is stale, lacks backfilled days, or used later weights."""
     if snapshot.moment.as_of is None:
@@ -48,7 +58,7 @@ def _is_of_another_time(snapshot: Snapshot, stored: Fitted) -> bool:
     fit = stored.dated.fit
     late_weights = estimated_after(stored.settings, fit.spec.proxies(), stored.origin)
     return (
-        len(stored.days) - stored.rows.start - stored.n_fitted > STALE_FIT_DAYS
+        _is_stale(stored)
         or (fit.n_obs < snapshot.model.defined.window and stored.rows.start > 0)
         or bool(set(late_weights) - set(stored.dated.weights or ()))
     )
@@ -64,11 +74,12 @@ NO_FIT = Rule("no stored fit", lambda *_: True, Action.REFIT)
 # For a snapshot with a stored fit, the first rule that applies decides.
 RULES = (
     Rule("asked for by its id", lambda snapshot, _: snapshot.moment.fit is not None, Action.USE),
-    Rule("its refit was due", _refit_was_due, Action.TRY_REFIT_OR_WARN),
+    Rule("its refit was due", _refit_was_due, Action.REFIT_OR_WARN_FAILED),
     Rule("most of its days withdrawn", lambda _, stored: not stored.is_intact, Action.REFIT),
-    Rule("of another time", _is_of_another_time, Action.TRY_REFIT_OR_WARN),
-    Rule("its days corrected", _follows_corrections, Action.TRY_REFIT),
-    Rule("up to date", lambda *_: True, Action.USE),
+    Rule("of another time", _is_of_another_time, Action.REFIT_OR_WARN_FAILED),
+    Rule("its refit is long overdue", _refit_is_overdue, Action.REFIT_OR_WARN_FAILED),
+    Rule("its days corrected", _follows_corrections, Action.REFIT_OR_WARN_OUTDATED),
+    Rule("no other rule applies", lambda *_: True, Action.USE),
 )
 
 # Stores a new fit or its failure. Gives the fit as the answer is to cite it, and any warnings.
@@ -102,7 +113,7 @@ def resolve(snapshot: Snapshot, save: Save) -> Fitted:
     except (Conflict, InvalidInput) as error:
         if rule.action is Action.REFIT or not (stored and stored.is_intact):
             raise
-        if rule.action is Action.TRY_REFIT_OR_WARN:
+        if rule.action is Action.REFIT_OR_WARN_FAILED:
             stored.remarks = _refit_failed(stored.dated, error.detail)
         return stored
     fitted = _with_days(snapshot, dated, snapshot.fit)

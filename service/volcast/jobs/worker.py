@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 TICK_SECONDS, BEAT_SECONDS, CLEAN_SECONDS = 0.5, 2.0, 3600.0
 RETRY_SECONDS, SHUTDOWN_SECONDS = 1.0, 10
 # Starts of a task, whether they ended in an error or in the worker's death.
-MAX_ATTEMPTS = 5
+MAX_STARTS = 5
 # From this start on a task has the worker to itself, so that it takes no other down with it.
 ALONE_FROM = 3
 BACKTESTS_AT_ONCE = 2
@@ -132,7 +132,11 @@ class Worker:
             for task in claimed:
                 thread = threading.Thread(target=self._run_with_retries, args=[task], daemon=True)
                 self._claimed[thread] = task
-                thread.start()
+                try:
+                    thread.start()
+                except RuntimeError:  # no thread to be had: `_free_orphans` gives the task back
+                    del self._claimed[thread]
+                    raise
 
     def _free_orphans(self) -> None:
         """Give back the tasks of dead workers, and any claimed in our name that no thread here has.
@@ -160,7 +164,7 @@ class Worker:
                 break
             except Exception:
                 log.exception("task %s raised", task.id)
-                self._stopping.wait(RETRY_SECONDS * 1.5 ** min(starts, MAX_ATTEMPTS))
+                self._stopping.wait(RETRY_SECONDS * 1.5 ** min(starts, MAX_STARTS))
                 starts += 1
         if not self._stopping.is_set():  # or else `stop` gives it back
             del self._claimed[threading.current_thread()]
@@ -181,8 +185,8 @@ class Worker:
             return job_store.start_task(connection, task)
 
     def _work_on(self, task: Task) -> None:
-        if task.starts > MAX_ATTEMPTS:
-            log.error("giving up on a %s task after %d starts", task.kind, MAX_ATTEMPTS)
+        if task.starts > MAX_STARTS:
+            log.error("giving up on a %s task after %d starts", task.kind, MAX_STARTS)
             tasks.abandon(self.db, task)
             return
         try:

@@ -33,6 +33,11 @@ class Signal:
 
 @dataclass(frozen=True, slots=True)
 class Term:
+    """The coefficient `name` times a signal's mean over `average` days, ending `lag` days back.
+
+    `signal` is a place among the layout's signals. By default the term is a constant.
+    """
+
     name: str
     signal: int = CONSTANT
     lag: int = 1

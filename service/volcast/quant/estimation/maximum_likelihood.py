@@ -72,10 +72,12 @@ class MaximumLikelihood(EquationSystem, ABC):
     _limited: tuple[str, ...] = ()
 
     @abstractmethod
-    def likelihood(self, equation: int, burn_in: int) -> Likelihood: ...
+    def likelihood(self, equation: int, burn_in: int) -> Likelihood:
+        """One equation's likelihood. Set its `lower` and `upper` to bound the parameters."""
 
     @abstractmethod
-    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search: ...
+    def search(self, equation: int, likelihood: Likelihood, burn_in: int) -> Search:
+        """Where to start. Each start lists the equation's parameters, within their bounds."""
 
     def check_columns(self) -> None:
         for equation, state in zip(self.layout.equations, self.filters, strict=True):

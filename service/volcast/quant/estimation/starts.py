@@ -49,7 +49,7 @@ def _maxima(coefficients: Floats, residual: Floats, grid: Floats, p: int, n: int
             continue
         near, share = g, 0.0
         if 0 < g < last and here > min(below, above) > -np.inf:
-            # Move to the highest of the parabola through the three, which saves a Newton step.
+            # Move to the top of the parabola through the three, which saves a Newton step.
             rise, fall = (
                 (here - below) / (grid[g] - grid[g - 1]),
                 (here - above) / (grid[g + 1] - grid[g]),

@@ -102,7 +102,7 @@ def at_most_integrated(likelihood: Likelihood, starts: list[Floats], weights: Fl
     if not maxima:
         raise FitFailed(
             "not_converged",
-            "No maximum was maxima with a persistence of 1 or less. Use a longer window or the "
+            "No maximum was found with a persistence of 1 or less. Use a longer window or the "
             "normal distribution, and look for outliers.",
         )
     return Estimate.at_highest(maxima)

@@ -1,4 +1,4 @@
-"""The model families. A new one is a file here and a name in `single.Single`."""
+"""The model families. To add one, see "Adding a family" in docs/architecture.md."""
 
 from collections.abc import Mapping
 from functools import lru_cache

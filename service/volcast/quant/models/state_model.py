@@ -5,7 +5,8 @@ A family's model passes its `Layout`, signals and start values to `__init__`, an
     for estimation    likelihood, search          and summands, if it is `WithMoments`
     for forecasting   expectations, variance_at   and convexity, if it is a `LogModel`
 
-Those are abstract. Every other method has a default that suits most families.
+Those are abstract, and documented in `estimation/maximum_likelihood.py` and
+`forecasting/dynamics.py`. Every other method has a default that suits most families.
 """
 
 from abc import abstractmethod

@@ -86,8 +86,11 @@ def _provide_for_replay(
         if not series_store.by_ids(connection, [series.id]):
             raise series_store.unknown(series.symbol)
         if served_store.find(connection, series.id, snapshot.asked, version) is None:
-            note = snapshot.asked or "", version, model.name, model.definition, model.is_default
-            served_store.add(connection, [ServedDefinition(series.id, *note)])
+            # An answer of the default may be replayed by its model's name, so the two must agree.
+            first = served_store.find(connection, series.id, model.name, version)
+            note = version, model.name, model.definition, model.is_default
+            first = first or ServedDefinition(series.id, "", *note)
+            served_store.add(connection, [replace(first, asked=snapshot.asked or "")])
         if cited := citable_fit(connection):
             return cited
         fit_store.add(connection, [replay_only])

@@ -15,12 +15,16 @@ _served = tables.served_definitions
 def find(
     connection: sa.Connection, series_id: int, asked: str | None, data_version: int
 ) -> ServedDefinition | None:
-    query = _served.select().filter_by(series_id=series_id, asked=asked or "")
-    query = query.where(
+    """The definition noted for that name, or else for the default if that had the name."""
+    as_default = (_served.c.asked == "") & (_served.c.model == (asked or ""))
+    query = _served.select().where(
+        _served.c.series_id == series_id,
+        (_served.c.asked == (asked or "")) | as_default,
         _served.c.data_version >= data_version,
         (_served.c.data_version == data_version) | _served.c.is_inherited,
     )
-    row = connection.execute(query.order_by(_served.c.data_version).limit(1)).first()
+    nearest = query.order_by(_served.c.data_version, _served.c.asked == "").limit(1)
+    row = connection.execute(nearest).first()
     return None if row is None else ServedDefinition(*row)
 
 
