@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Our matrices are tiny, and the benchmarks compare single threads.
 export OPENBLAS_NUM_THREADS = 1
+# Or each process that a test starts would compile the same modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test kernels soak sweep versions lint format bench replicate accuracy robustness pooled findings job-queue openapi lock
 
@@ -12,7 +14,7 @@ demo: $(VENV)/.demo
 
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs 2 lint kernels
-	$(BIN)/pytest -n 4 --dist worksteal -m 'not soak' $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not soak' $(ARGS)
 
 kernels: $(VENV)/.dev
 	$(BIN)/python -m compileall -q service
@@ -20,7 +22,7 @@ kernels: $(VENV)/.dev
 
 # 500 kills and 20 quiet minutes on each database, and the slowest tests.
 soak: kernels
-	$(BIN)/pytest -n 2 -m soak -rP $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m soak -rP $(ARGS)
 
 # Every family and option on some 40,000 real windows, in about a quarter of an hour.
 sweep: kernels

@@ -31,12 +31,12 @@ DATABASES = ["sqlite", "postgres"]
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "soak: left to `make soak`")
+    gc.set_threshold(20_000)
 
 
 def pytest_collection_finish():
     """Full collections need not visit the libraries, which would take a third of a second each."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support import samples
 from tests.support.api import ok, problem
+from tests.support.marks import slow_on_postgres
 from volcast.api.gate import demand
 from volcast.api.routes import forecasts as forecast_routes
 from volcast.core.questions import ForecastQuestion, RiskQuestion
@@ -43,6 +44,7 @@ def helpers(api, monkeypatch):
     return api.app.state.service.helpers
 
 
+@slow_on_postgres("db")
 def test_the_newest_days_are_the_records_after_any_edits(api):
     rng, frame = np.random.default_rng(0), samples.daily(140)
     ok(api.upload("X", frame[:25]))

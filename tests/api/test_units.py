@@ -64,6 +64,7 @@ def test_a_crash_passes(lite, move, proxy):
     ok(lite.upload("X", [{"date": NEXT, "return": move, "proxies": {"rv": proxy and proxy**2}}]))
 
 
+@pytest.mark.soak
 def test_the_wildest_real_days_pass_one_at_a_time(lite):
     indices = pd.read_csv(shared("data/daily/indices_2000_2021.csv.gz"))
     indices = indices.assign(**{"return": indices["return"] / 100, "rv5": indices.rv5 / 1e4})

@@ -178,6 +178,7 @@ def test_every_route_with_csv_takes_format(lite):
     )
 
 
+@pytest.mark.soak
 def test_stated_sizes_pass_the_client_and_the_manuals_nginx(served):
     (told,) = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/deploying.md").read_text(), re.DOTALL)
     rng, names = np.random.default_rng(0), [f"{i:04}" + "é" * 60 for i in range(1000)]

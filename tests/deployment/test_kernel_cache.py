@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import volcast
+from tests.support.marks import slow
 from tests.support.servers import clean_environment
 
 PROBE = """from volcast.probe_constant import FACTOR
@@ -23,7 +24,7 @@ ASK = "from volcast.probe import scaled; print(scaled(1), len(scaled.stats.cache
 @pytest.fixture
 def package(tmp_path):
     copy = tmp_path / "site/volcast"
-    shutil.copytree(Path(volcast.__file__).parent, copy, ignore=shutil.ignore_patterns("__pyc*"))
+    shutil.copytree(Path(volcast.__file__).parent, copy, ignore=shutil.ignore_patterns("*.nb?"))
     (copy / "probe.py").write_text(PROBE)
     (copy / "probe_constant.py").write_text("FACTOR = 2\n")
     return copy
@@ -42,7 +43,7 @@ def test_a_changed_constant_of_another_file_is_noticed(package):
     assert ask(package) == (30, 0)
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("ending", ["nbi", slow("nbc")])
 def test_an_empty_file_costs_one_compilation(package, ending):
     ask(package)
     (cached,) = package.rglob(f"*.{ending}")
@@ -50,6 +51,7 @@ def test_an_empty_file_costs_one_compilation(package, ending):
     assert [ask(package), ask(package)] == [(2, 0), (2, 1)]
 
 
+@pytest.mark.soak
 def test_an_index_that_points_at_another_signatures_code_is_not_believed(package):
     """As after an emptied index, and then a run whose disk took the new index alone."""
     of_a_float = ASK.replace("scaled(1)", "int(10 * scaled(1.25))")
@@ -78,6 +80,7 @@ print(Box(2.5).x)
     assert (done.stdout, done.stderr) == ("2.5\n", "")
 
 
+@pytest.mark.soak
 def test_a_read_only_install_with_no_home(package, tmp_path):
     # A file in a folder's place stops even root.
     for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:

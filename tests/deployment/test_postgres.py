@@ -46,6 +46,7 @@ def console(url, command):
     return subprocess.check_output([program("psql"), "-At", "-c", command, own], text=True)
 
 
+@pytest.mark.soak
 def test_a_foreign_lock_holds_up_only_its_own_series(postgres_url, start):
     server = start(postgres_url, VOLCAST_LOCK_SECONDS=8, VOLCAST_PROCESSES=1).ready()
     ok(upload(server, "AXZ", DAYS[:400]))
@@ -97,6 +98,7 @@ def test_behind_pgbouncer_from_an_empty_database(postgres_url, start):
         assert [one(url, left) for _ in range(5)] == [0] * 5
 
 
+@pytest.mark.soak
 def test_an_idle_service_sends_few_statements(postgres_url, start):
     with pgbouncer(postgres_url) as url:
         start(url).ready()
@@ -173,6 +175,7 @@ def test_a_read_only_database_serves_reads_and_refuses_writes(postgres_url, star
     assert all(entry["level"] != "error" for entry in first.entries() + later.entries())
 
 
+@pytest.mark.soak
 def test_overlapping_books_of_new_symbols_do_not_deadlock(postgres_url, start):
     server, rng = start(postgres_url, "serve", "--no-jobs").ready(), random.Random(1)
     books = [[f"{n // 8}-{i}" for i in rng.sample(range(12), 5)] for n in range(120)]
@@ -218,6 +221,7 @@ def test_a_read_that_waits_for_a_restore_sees_its_rows(postgres_url):
     db.close()
 
 
+@pytest.mark.soak
 def test_a_paused_pooler_is_a_503(postgres_url, make_api):
     with pgbouncer(postgres_url) as url:
         schema.migrate(db := Database(url, lock_seconds=1))

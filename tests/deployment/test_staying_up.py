@@ -36,6 +36,7 @@ warm_up.compile_kernels = slowly
 volcast.cli.main()"""
 
 
+@pytest.mark.soak
 def test_while_it_compiles_it_says_so_and_the_commands_wait(start, tmp_path):
     program = [sys.executable, "-c", SLOW_START]
     server = start("sqlite:///t.db", "serve", "--no-jobs", program=program, cwd=tmp_path)
@@ -61,6 +62,7 @@ def helpers_of(server):
     return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
 
+@pytest.mark.soak
 def test_a_dead_helper_costs_no_request_and_backtests_are_not_starved(start, tmp_path):
     server = start(f"sqlite:///{tmp_path}/t.db", VOLCAST_PROCESSES=1).ready()
     with volcast.Client(server.url) as client:

@@ -67,6 +67,7 @@ def test_the_images_data_are_on_a_volume():
     assert f"\nVOLUME {folder}\n" in DOCKERFILE
 
 
+@pytest.mark.soak
 def test_the_images_health_check_follows_the_port(tmp_path, start):
     server = start(f"{tmp_path}/t.db", "serve", "--no-jobs").ready()
     command = json.loads(re.search(r"HEALTHCHECK.*?CMD (\[.*?\])\n", DOCKERFILE, re.DOTALL)[1])

@@ -45,6 +45,7 @@ def test_a_task_that_kills_its_worker_is_given_up(database_url, start):
     assert (deaths, ok(http.get(job))["error"]["code"]) == (5, "internal_error")
 
 
+@pytest.mark.soak
 def test_each_worker_takes_as_many_tasks_as_it_has_room_for(postgres_url, start):
     http = api_with_a_series(start, postgres_url)
     large, small = (

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import samples
+from tests.support.marks import slow
 from volcast.errors import VolcastError
 from volcast.files.limits import Limits
 from volcast.files.numbers import parse_number
@@ -108,10 +109,9 @@ def saved(draw):
     return pick(bytes, gzip.compress, zipped)(content)
 
 
-@settings(max_examples=300)
-@given(saved())
-def test_any_dialect_reads_the_same(content):
-    assert_is_table(content)
+@pytest.mark.parametrize("examples", [100, slow(1000)])
+def test_any_dialect_reads_the_same(examples):
+    settings(max_examples=examples)(given(content=saved())(assert_is_table))()
 
 
 def document(write):

@@ -263,6 +263,7 @@ def test_long_work_has_a_progress_bar(capsys):
     assert "100%" in capsys.readouterr().err
 
 
+@pytest.mark.soak
 def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
     script = """
 import numpy, volcast

@@ -130,6 +130,7 @@ def test_the_compose_files_commands_work_as_plain_processes(database_url, start)
     assert worker.ready().stop() == 0
 
 
+@pytest.mark.soak
 def test_a_wheel_installed_elsewhere_serves_the_first_visit(tmp_path, start):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     subprocess.run(

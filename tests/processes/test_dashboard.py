@@ -119,6 +119,7 @@ def test_from_a_file_with_a_split_to_a_right_forecast(visit, tmp_path):
     assert cells(page, "Events")[0][:2] == [day, "earnings"]
 
 
+@pytest.mark.soak
 def test_a_series_pages_have_the_numbers_of_the_api(visit):
     page, server = visit()
     bars = samples.daily_bars(1300).to_csv(index=False)
@@ -178,6 +179,7 @@ def test_a_series_pages_have_the_numbers_of_the_api(visit):
     expect(page.get_by_text("/v1/forecasts")).to_be_visible()
 
 
+@pytest.mark.soak
 def test_from_a_run_and_positions_to_contributions(visit, tmp_path):
     page, server = visit()
     returns = books.simulated(4, 1100).returns

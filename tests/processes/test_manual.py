@@ -40,16 +40,26 @@ def run(command, folder, **environment):
     return done.stdout
 
 
-def test_the_examples_run(tmp_path, start):
+def printed_by(pages, tmp_path, start):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     url, printed = start(None, cwd=tmp_path).ready().url, ""
-    for page in PAGES:
+    for page in pages:
         if code := "".join(blocks(page, "python")):
             printed += run([sys.executable, "-c", code], tmp_path, VOLCAST_URL=url)
         for script in blocks(page, "sh"):
             if "pg_dump" not in script:
                 script = PRELUDE + re.sub("(http://)?localhost:8000", url, script)
                 printed += run(["bash", "-c", script], tmp_path, VOLCAST_URL=url)
+    return printed
+
+
+def test_the_readmes_examples_run(tmp_path, start):
+    assert '"confidence"' in printed_by([README], tmp_path, start)
+
+
+@pytest.mark.soak
+def test_every_pages_examples_run(tmp_path, start):
+    printed = printed_by(PAGES, tmp_path, start)
     words = '"confidence"', "unknown_series", "risk-engine", "VaR breaches: ", "possible_split"
     assert [word for word in words if word not in printed] == []
 

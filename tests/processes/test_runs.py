@@ -4,15 +4,15 @@ import json
 
 import pandas as pd
 import psutil
+import pytest
 
 import volcast
 from tests.support import samples, servers
 from tests.support.api import ok
-from tests.support.marks import slow_on_postgres
 from tests.support.servers import wait_for
 
 
-@slow_on_postgres()
+@pytest.mark.soak
 def test_a_run_that_is_killed_halfway_ends_whole_and_once(database_url, start, tmp_path):
     server, symbols = (
         start(database_url, VOLCAST_PROCESSES=1).ready(),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, signal
 
+from tests.support.marks import slow
 from volcast.quant.days import Days
 from volcast.quant.evaluation import accuracy
 from volcast.quant.evaluation.report import report
@@ -39,7 +40,7 @@ def rejections(n_days, horizon, memory, samples=250, **options):
     return np.mean(pairs), np.mean(sets)
 
 
-@pytest.mark.parametrize(("n_days", "horizon"), [(1000, 10), (250, 22), (250, 66)])
+@pytest.mark.parametrize(("n_days", "horizon"), [slow(1000, 10), (250, 22), slow(250, 66)])
 def test_equal_models_are_seldom_told_apart(n_days, horizon):
     of_pairs, of_sets = rejections(n_days, horizon, memory=0.99)
     assert of_pairs < 2 * 0.05

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import volcast
-from tests.support.marks import slow_but_for
+from tests.support.marks import slow, slow_but_for
 from tests.support.truths import ONE_OF_EACH_FAMILY, TRUTHS
 from volcast.quant.days import Days
 from volcast.quant.families import parse_spec
@@ -80,7 +80,7 @@ def test_the_band_covers_the_true_forecast(name):
 
 
 @every_family
-@pytest.mark.parametrize("scale", [0.01, 1000.0])
+@pytest.mark.parametrize("scale", [0.01, slow(1000.0)])
 def test_units_do_not_matter(name, scale):
     truth = TRUTHS[name]
     columns = truth.sample(truth.band_sample, seed=2).series(0)

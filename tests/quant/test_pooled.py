@@ -10,6 +10,7 @@ from scipy import stats
 import volcast
 from studies.pooled import estimate
 from tests.support import coverage, crashes, panel, samples
+from tests.support.marks import slow
 from tests.support.rolling import roll
 from volcast.market.usable import usable_days
 from volcast.quant.auto.calendar_effects import CalendarEffects
@@ -22,8 +23,9 @@ from volcast.quant.risk.loss_tail import LossTail
 from volcast.quant.schedule import Schedule
 
 
-def test_a_worse_fall_gives_no_lower_forecast():
-    found = crashes.outcomes(20, seed=1)
+@pytest.mark.parametrize("count", [5, slow(20)])
+def test_a_worse_fall_gives_no_lower_forecast(count):
+    found = crashes.outcomes(count, seed=1)
     assert found["largest drop"].max() < 0.05
     assert found["rise at 20%"].min() > 2
     assert found["share of the fall"].max() < 1

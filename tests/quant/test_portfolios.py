@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import volcast
 from tests.support import books
-from tests.support.marks import slow_but_for
+from tests.support.marks import slow
 from volcast.quant.portfolio.money import Exposures
 
 approx = pytest.approx
@@ -54,10 +54,12 @@ def test_losses_of_money_are_those_of_a_full_repricing(weights, size, tolerance)
     assert [weights @ var, weights @ shortfall] == approx([worst[0], worst.mean()], tolerance)
 
 
-@pytest.mark.parametrize("kind", slow_but_for(["one factor"], books.KINDS[:2]))
-def test_the_band_holds_the_true_volatility(kind):
+@pytest.mark.parametrize(
+    ("kind", "paths"), [("one factor", 10), *(slow(kind, 30) for kind in books.KINDS[:2])]
+)
+def test_the_band_holds_the_true_volatility(kind, paths):
     """`make accuracy` has more paths, and each portfolio and horizon apart."""
-    held = books.band_coverage(kind, 30, widths=(1, 0.25)).values()
+    held = books.band_coverage(kind, paths, widths=(1, 0.25)).values()
     whole, quarter = np.mean(list(held), axis=0)
     assert whole >= 0.9
     # A right band, cut to a quarter of its width, holds 38%. One that is thrice too wide holds 86%.

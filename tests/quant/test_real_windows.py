@@ -103,12 +103,14 @@ def test_nearly_every_window_fits(name, every):
 
 
 @pytest.mark.parametrize("name", PLAIN)
-def test_no_general_optimiser_finds_a_higher_peak(name):
-    assert max(shortfall(name, days) for days in windows(2500)) < 0.01
+@pytest.mark.parametrize("every", [8, slow(1)])
+def test_no_general_optimiser_finds_a_higher_peak(name, every):
+    assert max(shortfall(name, days) for days in [*windows(2500)][::every]) < 0.01
 
 
-def test_a_year_ahead_auto_is_near_the_windows_volatility():
-    for days in windows(250):
+@pytest.mark.parametrize("step", [1000, slow(250)])
+def test_a_year_ahead_auto_is_near_the_windows_volatility(step):
+    for days in windows(step):
         forecast = volcast.fit(SPECS["auto"], days).forecast(250)
         usual = max(days["return"].std(), forecast.steps[0].volatility)
         assert forecast.steps[-1].volatility < 1.5 * usual

@@ -108,6 +108,7 @@ def test_migration_keeps_every_row_of_every_table(frozen):
 
 
 @every_release
+@slow_on_postgres()
 def test_its_database_and_pickles_give_their_answers_again(release, frozen, opened):
     answers, found = frozen[1], list(in_pickles(release))
     assert any("fit=null" in path for path in answers["replays"])

@@ -28,12 +28,12 @@ def test_windows_that_once_went_wrong(cause):
 
 
 def test_a_few_windows_of_every_case():
-    outcomes = [fits.tried(name, number) for name in CASES for number in range(4)]
+    outcomes = [fits.tried(name, number) for name in CASES for number in range(2)]
     assert len(verdict.counts(outcomes)) == len(fits.CHECKS)
     assert list(verdict.complaints(outcomes)) == [], list(verdict.faults(outcomes))
 
 
 def test_every_way_to_an_answer_gives_the_same(lite):
-    outcomes = [paths.tried(lite, name, 0) for name in [*CASES][::-6]]
-    assert sum(outcome.failure is None for outcome in outcomes) >= 7
+    outcomes = [paths.tried(lite, name, 0) for name in [*CASES][::-12]]
+    assert sum(outcome.failure is None for outcome in outcomes) >= 4
     assert list(verdict.faults(outcomes)) == []

@@ -70,7 +70,6 @@ def _background(
                     stops.append(worker.stop)
             # The libraries' objects are here to stay. Full collections need not visit them.
             gc.freeze()
-            gc.set_threshold(20_000)
             on_ready()
         except Exception:
             log.exception("could not start")

@@ -49,9 +49,9 @@ def _prepare(address: str, lock_seconds: float, niceness: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # What is loaded is here to stay. The rest is collected between calls, when little is left.
+    gc.disable()
     import_module("volcast.jobs.tasks")
     gc.freeze()
-    gc.disable()
     # Last, or on a busy machine the imports would take a minute.
     if hasattr(os, "nice"):
         os.nice(niceness)
