@@ -13,7 +13,6 @@ from tests.support.marks import slow
 CONFORMANCE = (f"{part}_conformance" for part in ("status_code", "content_type", "response_schema"))
 CHECKS = ",".join(["not_a_server_error", *CONFORMANCE])
 EXAMPLES = int(os.environ.get("VOLCAST_TEST_EXAMPLES", "10"))
-FIRST_VISIT = "^/v1/series/.symbol./(observations|forecast|risk)$"
 # Most requests go to things that exist, or they would all end at a 404. Deletions would undo that.
 CONFIG = """
 [[operations]]
@@ -29,11 +28,11 @@ parameters = { "path.symbol" = "GONE" }
 
 
 @pytest.mark.parametrize(
-    ("database_url", "examples", "paths"),
-    [("postgres", 2, FIRST_VISIT), slow("postgres", EXAMPLES, "."), slow("sqlite", EXAMPLES, ".")],
+    ("database_url", "examples"),
+    [("postgres", 2), slow("postgres", EXAMPLES), slow("sqlite", EXAMPLES)],
     indirect=["database_url"],
 )
-def test_no_500_and_no_answer_outside_the_schema(database_url, examples, paths, start, tmp_path):
+def test_no_500_and_no_answer_outside_the_schema(database_url, examples, start, tmp_path):
     server = start(database_url, VOLCAST_LOG_LEVEL="info").ready()
     for symbol in ("SPY", "GONE"):
         ok(
@@ -61,8 +60,6 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, examples, paths, 
         "1",
         "--phases",
         phases,
-        "--include-path-regex",
-        paths,
         "--suppress-health-check",
         "all",
     ]
@@ -70,7 +67,4 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, examples, paths, 
     assert run.returncode == 0, run.stdout[-8000:] + run.stderr[-2000:]
     entries = server.entries()
     assert [entry for entry in entries if entry["level"] == "error"] == []
-    assert (
-        sum(entry.get("status") == 200 for entry in entries)
-        > (10 if paths == "." else 2) * examples
-    )
+    assert sum(entry.get("status") == 200 for entry in entries) > 10 * examples

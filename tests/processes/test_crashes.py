@@ -71,7 +71,7 @@ def most_starts(db):
 
 
 @pytest.mark.parametrize(
-    ("kind", "kills"), [("postgres", 3), slow("sqlite", 500), slow("postgres", 500)]
+    ("kind", "kills"), [("postgres", 5), slow("sqlite", 500), slow("postgres", 500)]
 )
 def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request):
     cluster = request.getfixturevalue("cluster") if kind == "postgres" else None

@@ -34,6 +34,6 @@ def test_a_few_windows_of_every_case():
 
 
 def test_every_way_to_an_answer_gives_the_same(lite):
-    outcomes = [paths.tried(lite, name, 0) for name in [*CASES][::-12]]
-    assert sum(outcome.failure is None for outcome in outcomes) >= 4
+    outcomes = [paths.tried(lite, name, 0) for name in [*CASES][::-6]]
+    assert sum(outcome.failure is None for outcome in outcomes) >= 7
     assert list(verdict.faults(outcomes)) == []
