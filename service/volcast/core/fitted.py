@@ -127,13 +127,23 @@ class Fitted:
         )
         return [Notice("stale_data", message)]
 
-    @cached_property
     def _size_warnings(self) -> list[Notice]:
-        """Returns that are made from prices are in the right units, however small."""
         warnings = too_small_warnings(self.days.returns[-RECENT_DAYS:], self.settings)
-        warnings += too_large_warnings(self.days.returns[self.rows], self.settings)
-        has_prices = "close" in self.history.table.columns
-        return [warning for warning in warnings if warning.code == "hardly_moves" or not has_prices]
+        # Returns that are made from prices are in the right units, however small or large.
+        if "close" in self.history.table.columns:
+            return [warning for warning in warnings if warning.code == "hardly_moves"]
+        return warnings + too_large_warnings(self.days.returns[self.rows], self.settings)
+
+    @cached_property
+    def _window_warnings(self) -> list[Notice]:
+        n_left_out = count_left_out(self.history, self.dated.start, len(self.days) - self.rows.start)
+        return [
+            *unfinished_warnings(self.history),
+            *self.dated.fit.warnings,
+            *self._size_warnings(),
+            *left_out_warnings(n_left_out),
+            *newest_left_out(self.days.dates[-1].item() != self.origin),
+        ]
 
     def warnings(self, start: date | None = None) -> list[Notice]:
         """The warnings of every answer. `start` is the answer's first day, if before the window."""
@@ -141,10 +151,7 @@ class Fitted:
         warnings = finding_warnings(
             self._findings_since(start) if start and start < dated.start else self.open_findings
         )
-        warnings += [*unfinished_warnings(self.history), *dated.fit.warnings]
-        warnings += self._size_warnings
-        warnings += left_out_warnings(count_left_out(self.history, self.days, dated.start))
-        warnings += newest_left_out(self.days.dates[-1].item() != self.origin)
+        warnings += self._window_warnings
         if self.is_outdated:
             message = (
                 f"The fit of {dated.as_of} saw days that have since been corrected or set aside. "

@@ -10,44 +10,43 @@ from volcast.quant.arrays import Dates, Flags, is_known
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.schedule import AHEAD, Schedule
-from volcast.quant.table import span_of
 
 
 def usable_days(history: History, spec: Family, as_of: date | None) -> Days:
     """The days up to `as_of` that have all of the model's inputs, with their dates."""
-    known = span_of(history.dates, None, as_of)
-    key = proxies, is_pooled, _ = spec.proxies(), spec.is_pooled, known.stop
+    key = proxies, is_pooled, _ = spec.proxies(), spec.is_pooled, as_of
     if key not in history.picked:
+        known = history.table.span(None, as_of)
         history.picked[key] = (_with_a_return if is_pooled else _complete)(history, proxies, known)
     return history.picked[key]
 
 
-def count_left_out(history: History, usable: Days, start: date) -> int:
-    """How many of the history's days from `start` on are not among the usable ones."""
-    every, used = span_of(history.dates, start, None), span_of(usable.dates, start, None)
-    return (every.stop - every.start) - (used.stop - used.start)
+def count_left_out(history: History, start: date, n_used: int) -> int:
+    """How many of the history's days from `start` on are not among the `n_used`."""
+    return len(history.dates) - history.table.span(start, None).start - n_used
 
 
 def _complete(history: History, proxies: tuple[str, ...], known: slice) -> Days:
     try:
-        days = history.days.only(proxies)[known]
+        days = history.days.only(proxies)
     except InvalidInput as error:
         # The spec was right when it was given. It is the data that lack something.
         raise Conflict(error.code, error.detail) from None
-    return _kept(history.dates[known], days, days.complete())
+    return _kept(history.dates, days, days.complete()[known])
 
 
 def _kept(dates: Dates, days: Days, keep: Flags) -> Days:
+    """`keep` may end before the days do."""
     # Mostly only the first day lacks something, and then nothing need be copied.
     first = int(keep.argmax()) if len(keep) else 0
     is_unbroken = np.count_nonzero(keep) == len(keep) - first
-    rows = slice(first, None) if is_unbroken else keep
+    rows = slice(first, len(keep)) if is_unbroken else keep.nonzero()[0]
     return Days(days.returns, days.proxies, None, dates)[rows]
 
 
 def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Days:
-    dates, days = history.dates[known], history.days.padded(proxies)[known]
-    days = _kept(dates, days, is_known(days.returns))
+    dates, has_return = history.dates[known], is_known(history.days.returns[known])
+    days = _kept(dates, history.days.padded(proxies), has_return)
     if not len(days):
         return days
     trading = history.settings.trading_calendar.between(dates[0], dates[-1] + AHEAD)

@@ -44,7 +44,7 @@ class FilteredPooled(Filtered):
     @cached_property
     def fitted_variance(self) -> Floats:
         origins = np.arange(len(self.days))
-        last = self.pooled.ahead(origins[-1:], 1).factors
+        last = self.pooled.after_newest.factors[:1]
         later = self._on_dates(origins, np.concatenate([self.pooled.past.factors[1:], last]))
         return np.concatenate([self._ordinary[:1], later])
 

@@ -17,6 +17,7 @@ from volcast.quant.auto.event_sizes import EARNINGS, EventSizes, event_days
 from volcast.quant.auto.means import moving_mean, softened, usual_sizes
 from volcast.quant.auto.splicing import spliced
 from volcast.quant.days import Days
+from volcast.quant.forecasting.filtered import SHARED_STEPS
 from volcast.quant.schedule import Targets
 
 # The one proxy that holds the night's move.
@@ -79,6 +80,16 @@ class PreparedDays:
 
     def ahead(self, origins: Ints, horizon: int) -> DayFactors:
         """By origin, then step."""
+        if horizon == SHARED_STEPS and origins.tolist() == [len(self.days) - 1]:
+            return self.after_newest
+        return self._ahead(origins, horizon)
+
+    @cached_property
+    def after_newest(self) -> DayFactors:
+        """The steps that a fit and its first forecast both need."""
+        return self._ahead(np.array([len(self.days) - 1]), SHARED_STEPS)
+
+    def _ahead(self, origins: Ints, horizon: int) -> DayFactors:
         if not (self.days.schedule and self._calendar):
             return _ordinary_days(len(origins) * horizon)
         targets = self.days.schedule.ahead(origins, horizon)

@@ -62,8 +62,8 @@ class LogGarch(base.Family):
 
 
 @lru_cache(maxsize=256)
-def _layout(spec: LogGarch) -> tuple[Layout, Ints, Ints]:
-    """The layout, and the indices of the pairs of shocks whose products are moments."""
+def _layout(spec: LogGarch) -> tuple[Layout, Ints]:
+    """The layout, and for each pair of shocks the place of their mean product among the values."""
     driving = spec.driving()
     shocks = driving + (LEVERAGE if spec.leverage else ())
     terms = (
@@ -81,14 +81,16 @@ def _layout(spec: LogGarch) -> tuple[Layout, Ints, Ints]:
         *(f"product.{shocks[i]}.{shocks[j]}" for i, j in zip(left, right, strict=True)),
     )
     equation = Equation(terms, numbered("beta", spec.p), ("lambda",))
-    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments), left, right
+    products = np.empty((len(shocks), len(shocks)), dtype=np.int64)
+    products[left, right] = products[right, left] = np.arange(-len(left), 0)
+    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments), products
 
 
 class LogGarchModel(LogModel, WithMoments):
     def __init__(self, spec: LogGarch, days: Days, start_values: StartValues) -> None:
         assert spec.target
         self.proxy = spec.target
-        layout, self._left, self._right = _layout(spec)
+        layout, self._products = _layout(spec)
         logs = {name: np.log(days.proxies[name]) for name in spec.proxies()}
         self._target = logs[spec.target]
         signals = [logs[name] for name in spec.driving()]
@@ -123,10 +125,9 @@ class LogGarchModel(LogModel, WithMoments):
         return (values[:, self._c2] * np.exp(2 * states).T).T
 
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        left, right, means = self._left, self._right, values[:, self._means]
-        covariance = values[:, self._means.stop :] - means[:, left] * means[:, right]
-        pairs = responses[:, :, left] * responses[:, :, right] * np.where(left == right, 1, 2)
-        return 2 * (pairs * covariance[:, None, :]).sum(axis=2)
+        means = values[:, self._means]
+        covariance = values[:, self._products] - means[:, :, None] * means[:, None, :]
+        return 2 * np.einsum("bij,bij->bi", responses @ covariance, responses)
 
     def news_terms(self, z: Floats) -> Floats:
         return np.array([z, np.abs(z)])
