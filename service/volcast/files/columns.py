@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,15 +21,20 @@ INTRADAY_FIELDS = (*BAR, "price", "bid", "ask", "correction")
 _ACTIONS = {field_name(column): column for column in ACTIONS}
 
 
-@dataclass(slots=True)
 class Plan:
-    labels: list[str]  # each column's header, or its number from 1
-    fields: dict[str, int] = field(default_factory=dict)
-    ignored: dict[int, str] = field(default_factory=dict)
-    # Fields that are taken for proxies only because their headers name nothing else.
-    unnamed: list[str] = field(default_factory=list)
-    # Fields whose columns are left out if they hold text.
-    optional: set[str] = field(default_factory=set)
+    """A table's first rows, and the field that each of its columns is taken for."""
+
+    def __init__(self, dialect: Dialect, *, intraday: bool = False) -> None:
+        self.dialect, self.intraday = dialect, intraday
+        self.sample = Sample(dialect)
+        self.header = dialect.header or [""] * dialect.width
+        self.labels = [name or str(i) for i, name in enumerate(self.header, 1)]
+        self.fields: dict[str, int] = {}
+        self.ignored: dict[int, str] = {}
+        # Fields that are taken for proxies only because their headers name nothing else.
+        self.unnamed: list[str] = []
+        # Fields whose columns are left out if they hold text.
+        self.optional: set[str] = set()
 
     @property
     def stamp_columns(self) -> tuple[int, ...]:
@@ -75,33 +79,30 @@ class Plan:
 
 def plan_labels(dialect: Dialect, wanted: str | None = None, *, intraday: bool = False) -> Plan:
     """Start a plan with the date, time and symbol, and the columns that are `wanted`."""
-    header = dialect.header or [""] * dialect.width
-    plan = Plan([name or str(i) for i, name in enumerate(header, 1)])
-    if wanted:
-        assign_wanted(plan, header, wanted, intraday=intraday)
-    _assign_labels(plan, header, Sample(dialect))
+    plan = Plan(dialect, intraday=intraday)
+    assign_wanted(plan, wanted)
+    assign_labels(plan)
     return plan
 
 
-def plan_columns(dialect: Dialect, plan: Plan, order: str | None, *, intraday: bool) -> Plan:
+def assign_numbers(plan: Plan, order: str | None) -> None:
     """Complete a plan. `order` is that of day and month, if the user gave it."""
-    sample = Sample(dialect)
     if plan.numeric:
         plan.ignored.update(dict.fromkeys(plan.free(), "not named in `columns`"))
-    elif dialect.header:
-        _assign_by_name(plan, dialect.header, sample, order, intraday)
+    elif plan.dialect.header:
+        _assign_by_name(plan, order)
     else:
-        _assign_by_position(plan, sample, order, intraday)
-    if intraday and not ({"close", "price", "bid", "ask"} & set(plan.fields)):
+        _assign_by_position(plan, order)
+    if plan.intraday and not ({"close", "price", "bid", "ask"} & set(plan.fields)):
         raise plan.unclear("No column of prices was found (close, price, or bid and ask).")
     if not plan.numeric:
         raise plan.unclear("No column of returns, prices or proxies was found.")
-    return plan
 
 
-def assign_wanted(plan: Plan, header: list[str], wanted: str, *, intraday: bool) -> None:
+def assign_wanted(plan: Plan, wanted: str | None) -> None:
     """Assign the columns that the user named. `wanted` is the option `columns`."""
-    for pair in wanted.split(","):
+    header = plan.header
+    for pair in wanted.split(",") if wanted else ():
         label, colon, target = pair.rpartition(":")
         label = (label if colon else target).strip()
         # The file's exact spelling first, then any letter case, then a number.
@@ -115,9 +116,10 @@ def assign_wanted(plan: Plan, header: list[str], wanted: str, *, intraday: bool)
         if column is None:
             raise plan.unclear(f"The file has no column {label!r}.")
         name = target.strip().lower() if colon else names.field_of(target) or names.slug(target)
-        name = "close" if name == "price" and not intraday else name
+        name = "close" if name == "price" and not plan.intraday else name
         name = _ACTIONS.get(name, name)
-        allowed = name in INTRADAY_FIELDS if intraday else name in ACTIONS or _is_proxy_name(name)
+        is_daily = name in ACTIONS or _is_proxy_name(name)
+        allowed = name in INTRADAY_FIELDS if plan.intraday else is_daily
         if not (allowed or name in LABELS) or column in plan.fields.values():
             raise plan.unclear(f"The column {label!r} cannot become {name!r} here.")
         plan.assign(name, column)
@@ -127,7 +129,9 @@ def _is_proxy_name(name: str) -> bool:
     return bool(re.fullmatch(PROXY_NAME, name)) and name != "proxies"
 
 
-def _assign_labels(plan: Plan, header: list[str], sample: Sample) -> None:
+def assign_labels(plan: Plan) -> None:
+    header, sample = plan.header, plan.sample
+
     def named(field: str) -> list[int]:
         return [column for column in plan.free() if names.field_of(header[column]) == field]
 
@@ -166,9 +170,8 @@ def _assign_labels(plan: Plan, header: list[str], sample: Sample) -> None:
         plan.fields.setdefault("symbol", symbols[0])
 
 
-def _assign_by_name(
-    plan: Plan, header: list[str], sample: Sample, order: str | None, intraday: bool
-) -> None:
+def _assign_by_name(plan: Plan, order: str | None) -> None:
+    header, intraday = plan.header, plan.intraday
     fields = names.fields_of(header)
     known = {column: fields[column] for column in plan.free()}
     present = set(known.values())
@@ -186,9 +189,9 @@ def _assign_by_name(
     in_order = sorted(plan.fields.items(), key=lambda item: (item[0] not in LABELS, item[1]))
     plan.fields = dict(in_order)
     if not ({"high", "low", "close"} <= plan.fields.keys() or present & {RETURN, "bid", "ask"}):
-        _assign_bar(plan, sample, order, intraday)
+        _assign_bar(plan, order)
     if "close" in plan.fields and "adj_close" not in plan.fields and not intraday:
-        _assign_rescaled_close(plan, sample, order, [c for c in plan.free() if not known[c]])
+        _assign_rescaled_close(plan, order, [c for c in plan.free() if not known[c]])
     has_prices = "close" in plan.fields or "adj_close" in plan.fields
     for column in plan.free():
         proxy = names.slug(header[column])
@@ -196,7 +199,7 @@ def _assign_by_name(
             plan.ignored[column] = "not needed"
         elif has_prices and not (_is_proxy_name(proxy) and proxy not in plan.fields):
             plan.ignored[column] = names.why_not_a_proxy(header[column]) or "not needed"
-        elif why := _why_not_a_proxy(plan, header[column], column, sample):
+        elif why := _why_not_a_proxy(plan, column):
             plan.ignored[column] = why
         elif _is_proxy_name(proxy) or len(header) == 2:
             plan.assign(proxy := proxy if _is_proxy_name(proxy) else "value", column)
@@ -210,13 +213,13 @@ def _assign_by_name(
     plan.optional = {*extras, *ACTIONS}
 
 
-def _assign_rescaled_close(plan: Plan, sample: Sample, order: str | None, free: list[int]) -> None:
+def _assign_rescaled_close(plan: Plan, order: str | None, free: list[int]) -> None:
     """Take a rescaled close for `adj_close`. `uploads.roles` checks that later, on all days."""
     labels = {column: plan.labels[column] for column in free}
     free = [
         c for c, n in labels.items() if not (names.may_be_a_volume(n) or names.is_market_value(n))
     ]
-    columns = _oldest_first(plan, sample, order) if free else {}
+    columns = _oldest_first(plan, order) if free else {}
     if (close := columns.get(plan.fields["close"])) is not None:
         column = rescaled_close({c: columns[c] for c in free if c in columns}, close)
         if column is not None:
@@ -229,18 +232,18 @@ def _is_second_choice(name: str, column: int, plan: Plan) -> bool:
     return chosen != other and (chosen == name or name in ACTIONS)
 
 
-def _oldest_first(plan: Plan, sample: Sample, order: str | None) -> dict[int, Floats]:
+def _oldest_first(plan: Plan, order: str | None) -> dict[int, Floats]:
     """The sampled numbers of each column that may hold prices, oldest first."""
     columns = plan.free() + [plan.fields[name] for name in BAR if name in plan.fields]
-    rows = sample.in_order_of_time(plan.fields["date"], plan.fields.get("symbol"), order)
-    return {column: sample.by_row(column)[rows] for column in columns[:40]} if rows else {}
+    rows = plan.sample.in_order_of_time(plan.fields["date"], plan.fields.get("symbol"), order)
+    return {column: plan.sample.by_row(column)[rows] for column in columns[:40]} if rows else {}
 
 
-def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -> bool:
+def _assign_bar(plan: Plan, order: str | None) -> bool:
     named = {name: plan.fields[name] for name in BAR if name in plan.fields}
     if len(plan.free()) + len(named) < len(BAR):
         return False
-    columns = _oldest_first(plan, sample, order)
+    columns = _oldest_first(plan, order)
     bar = find_bar(columns, named)
     if bar is None:
         return False
@@ -258,13 +261,13 @@ def _assign_bar(plan: Plan, sample: Sample, order: str | None, intraday: bool) -
         )
     plan.fields.update(zip(BAR, bar, strict=False))
     free = {column: columns[column] for column in plan.free() if column in columns}
-    if not intraday and (column := previous_close(free, columns[bar.close])) is not None:
+    if not plan.intraday and (column := previous_close(free, columns[bar.close])) is not None:
         plan.fields.setdefault(PREVIOUS_CLOSE, column)
     return True
 
 
-def _why_not_a_proxy(plan: Plan, name: str, column: int, sample: Sample) -> str | None:
-    cells, numbers = sample.cells(column), sample.numbers(column)
+def _why_not_a_proxy(plan: Plan, column: int) -> str | None:
+    name, numbers = plan.header[column], plan.sample.numbers(column)
     are_counts = len(numbers) > 0 and bool((numbers == np.rint(numbers)).all())
     if not name:
         if len(numbers) and not are_counts:
@@ -277,11 +280,11 @@ def _why_not_a_proxy(plan: Plan, name: str, column: int, sample: Sample) -> str 
         return "a volume"
     if len(numbers) >= 5 and are_counts and np.median(numbers) > 100:
         return "a count"
-    return "text" if len(cells) >= 5 and not len(numbers) else None
+    return "text" if len(plan.sample.cells(column)) >= 5 and not len(numbers) else None
 
 
-def _assign_by_position(plan: Plan, sample: Sample, order: str | None, intraday: bool) -> None:
-    numbers = {column: sample.numbers(column) for column in plan.free()}
+def _assign_by_position(plan: Plan, order: str | None) -> None:
+    numbers = {column: plan.sample.numbers(column) for column in plan.free()}
     columns = [c for c, values in numbers.items() if len(values) and c > plan.fields["date"]]
     n = min((len(numbers[column]) for column in columns[:6]), default=0)
     values = [numbers[column][:n] for column in columns[:6]]
@@ -292,24 +295,24 @@ def _assign_by_position(plan: Plan, sample: Sample, order: str | None, intraday:
     fields: tuple[str, ...] = ()
     if len(values) >= 4 and near(values[1], np.max(values[:4], axis=0), 1e-4):
         fields = BAR if near(values[2], np.min(values[:4], axis=0), 1e-4) else ()
-        if fields and not intraday and len(columns) == 6 and near(values[4], values[3], 0.99):
+        if fields and not plan.intraday and len(columns) == 6 and near(values[4], values[3], 0.99):
             fields = PRICES
-    elif intraday and 1 <= len(columns) <= 4:
+    elif plan.intraday and 1 <= len(columns) <= 4:
         quotes = len(values) > 1 and near(values[0], values[1], 0.02)
         fields = (("bid", "ask") if quotes else ("price",)) if quotes or len(columns) < 3 else ()
     elif len(columns) == 1 and n >= 5 and (values[0] < 0).any():
         fields = (RETURN,)
     elif len(columns) == 1 and n >= 5 and near(values[0][1:], values[0][:-1], 0.1):
         fields = ("close",)
-    if len(fields) >= len(BAR) and not intraday:
+    if len(fields) >= len(BAR) and not plan.intraday:
         # The usual order is believed unless the numbers say that the close comes first.
         with suppress(InvalidInput):
             named = {"high": columns[1], "low": columns[2]}
-            ordered = _oldest_first(plan, sample, order)
+            ordered = _oldest_first(plan, order)
             bar = find_bar({column: ordered[column] for column in columns[:4]}, named)
             if bar and bar.is_certain and bar.close < bar.open:
                 fields = ("close", "high", "low", "open")
-    if not fields and not _assign_bar(plan, sample, order, intraday):
+    if not fields and not _assign_bar(plan, order):
         raise plan.unclear(
             "The file has no header, and its columns are not plainly prices or returns."
         )
@@ -317,9 +320,9 @@ def _assign_by_position(plan: Plan, sample: Sample, order: str | None, intraday:
     plan.ignored.update(dict.fromkeys(plan.free(), "it has no header"))
 
 
-def assign_symbol_by_repeats(plan: Plan, dialect: Dialect) -> None:
+def assign_symbol_by_repeats(plan: Plan) -> None:
     """Where dates repeat, the column that tells their rows apart, whatever it is called."""
-    date = plan.fields["date"]
+    dialect, date = plan.dialect, plan.fields["date"]
     rows = [row for row in dialect.sample if len(row) >= dialect.width and row[date]]
     n_dates = len({row[date] for row in rows})
     if "symbol" in plan.fields or n_dates >= 0.6 * len(rows):

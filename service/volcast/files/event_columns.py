@@ -4,14 +4,13 @@ A list of earnings often has several columns of dates, and the first is the quar
 """
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from volcast import advice
 from volcast.errors import InvalidInput
 from volcast.files import names, stamps
-from volcast.files.columns import Plan, assign_wanted, plan_labels
+from volcast.files.columns import Plan, assign_labels, assign_wanted
 from volcast.files.dialect import Dialect
 from volcast.files.numbers import is_number
 from volcast.files.sample import Sample
@@ -33,51 +32,47 @@ _OF_A_START = re.compile(r"\b(start|begin)")
 _LAG = 7, 130
 
 
-class EventColumns(NamedTuple):
-    date: int
-    kind: int | None
-    symbol: int | None
-    # The column of kinds was neither headed nor named `kind`.
-    is_kind_guessed: bool
+def event_columns(
+    dialect: Dialect, wanted: str | None, *, has_kind: bool
+) -> tuple[dict[str, int], bool]:
+    """The column of each field that has one, and whether that of the kinds is only a guess.
 
-
-def event_columns(dialect: Dialect, wanted: str | None, *, has_kind: bool) -> EventColumns:
-    """`wanted` is the option `columns`, and `has_kind` says whether `kind` was given too."""
-    header = dialect.header or [""] * dialect.width
-    plan = Plan([name or str(i) for i, name in enumerate(header, 1)])
+    `wanted` is the option `columns`, and `has_kind` says whether `kind` was given too.
+    """
+    plan = Plan(dialect)
     try:
-        if wanted:
-            assign_wanted(plan, header, wanted, intraday=False)
+        assign_wanted(plan, wanted)
     except InvalidInput as error:
         raise _unclear(plan, error.cause) from None
     if other := plan.fields.keys() - set(_FIELDS):
         raise _unclear(plan, f"An event has no field {min(other)!r}.")
     if "date" not in plan.fields:
-        plan.fields["date"] = _dates_column(plan, header, Sample(dialect))
-    date, slugs = plan.fields["date"], {names.slug(header[c]): c for c in plan.free()[::-1]}
+        plan.fields["date"] = _dates_column(plan)
+    slugs = {names.slug(plan.header[column]): column for column in plan.free()[::-1]}
     kind, guessed = plan.fields.get("kind", slugs.get("kind")), None
     if kind is None and not (wanted and has_kind):
-        guessed = next((slugs[word] for word in _LIKE_KINDS if word in slugs), None)
-        is_next = dialect.header is None and date + 1 in plan.free()
-        guessed = date + 1 if is_next and not Sample(dialect).is_stamps(date + 1) else guessed
-    kind = guessed if kind is None else kind
-    named = plan.fields | ({} if kind is None else {"kind": kind})
-    labels = plan_labels(dialect, ",".join(f"{c + 1}:{name}" for name, c in named.items()))
-    symbol = labels.fields.get("symbol")
+        after = plan.fields["date"] + 1
+        is_next = not dialect.header and after in plan.free() and not plan.sample.is_stamps(after)
+        like_kinds = (slugs[word] for word in _LIKE_KINDS if word in slugs)
+        kind = guessed = after if is_next else next(like_kinds, None)
+    if kind is not None:
+        plan.fields["kind"] = kind
+    assign_labels(plan)
+    columns = {name: column for name, column in plan.fields.items() if name in _FIELDS}
     # With no header, any text before the dates is taken for symbols, and other dates are text.
-    is_dates = symbol is not None and not dialect.header and Sample(dialect).is_stamps(symbol)
-    return EventColumns(date, kind, None if is_dates else symbol, guessed is not None)
+    if "symbol" in columns and not dialect.header and plan.sample.is_stamps(columns["symbol"]):
+        del columns["symbol"]
+    return columns, guessed is not None
 
 
 def _words(label: str) -> str:
     return names.slug(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])).replace("_", " ")
 
 
-def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
+def _dates_column(plan: Plan) -> int:
+    header, sample = plan.header, plan.sample
     words = {column: _words(header[column]) for column in plan.free()}
-
-    def is_named(column: int) -> bool:
-        return names.field_of(header[column]) == "date"
+    headed_date = {column for column in words if names.field_of(header[column]) == "date"}
 
     def holds_dates(column: int) -> bool:
         """A revenue of nine digits would pass for seconds since 1970."""
@@ -87,7 +82,7 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
         return sample.is_stamps(column) and not is_amounts
 
     # A column that is only headed as dates may hold a spreadsheet's serial numbers.
-    by_header = [c for c in words if is_named(c) or "date" in words[c].split()]
+    by_header = [c for c in words if c in headed_date or "date" in words[c].split()]
     candidates = [column for column in words if holds_dates(column)] or by_header
     candidates = candidates or [column for column in words if sample.is_stamps(column)]
     if not candidates:
@@ -103,7 +98,7 @@ def _dates_column(plan: Plan, header: list[str], sample: Sample) -> int:
     dates = {column: _dates_of(sample, column) for column in likely}
     likely = [column for column in likely if not are_period_ends(dates[column])] or likely
     of_event = [column for column in likely if _OF_THE_EVENT.search(words[column])]
-    named = [column for column in likely if is_named(column)]
+    named = [column for column in likely if column in headed_date]
     # Many a vendor's plain `date` is the period's end.
     if not any(_precedes(dates[end], dates[report]) for end in named for report in likely):
         likely = sorted({*of_event, *named}) or likely

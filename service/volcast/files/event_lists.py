@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -54,18 +55,12 @@ def read_events(
     """`kind` is for rows that have none. `columns` names those that the headers do not tell."""
     if source.observations is not None:
         raise InvalidInput("invalid_request", 'Send {"events": [{"date": …, "kind": …}]}.')
-    layout = event_columns(source.dialect, columns, has_kind=bool(kind))
-    kind_column = layout.kind
-    wanted = [column for column in (layout.date, kind_column, layout.symbol) if column is not None]
-    numbers, rows = _rows(source, wanted)
-
-    def cells(column: int | None) -> list[str]:
-        return [""] * len(rows) if column is None else [row[wanted.index(column)] for row in rows]
+    fields, is_kind_guessed = event_columns(source.dialect, columns, has_kind=bool(kind))
+    numbers, cells = _cells(source, fields)
 
     def refuse(code: str, field: str, wrong: Flags, why: str, cure: str) -> None:
-        texts = cells(kind_column if field == "kind" else layout.date)
         faults = [
-            Fault(row=numbers[i], field=field, message=f"{texts[i][:40]!a} {why}")
+            Fault(row=numbers[i], field=field, message=f"{cells[field][i][:40]!a} {why}")
             for i in np.flatnonzero(wrong)[:MAX_FAULTS]
         ]
         if faults:
@@ -75,24 +70,24 @@ def read_events(
         refuse("invalid_date", "date", wrong, why, "Write it as 2024-01-31.")
 
     order = stamps.order_of(date_format)
-    parts = stamps.split_cells(map(plain_stamp, cells(layout.date)), order)
+    parts = stamps.split_cells(map(plain_stamp, cells["date"]), order)
     refuse_dates(parts["order"] == stamps.UNREADABLE, "is not a date")
     dates = (stamps.resolve(parts, order, refuse_dates).local // stamps.DAY).astype("M8[D]")
-    file_kinds, warnings = list(map(plain_kind, cells(kind_column))), list(source.warnings)
-    if layout.is_kind_guessed:
+    file_kinds, warnings = list(map(plain_kind, cells["kind"])), list(source.warnings)
+    if is_kind_guessed:
         file_kinds = [
             " ".join(_OF_ONE_REPORT.sub("", text).split()).strip(" -,:/") for text in file_kinds
         ]
     kinds = [text or plain_kind(kind or "") for text in file_kinds]
-    if not kind and (kind_column is None or (layout.is_kind_guessed and not all(file_kinds))):
+    if not kind and ("kind" not in fields or (is_kind_guessed and not all(file_kinds))):
         kinds = [text or USUAL_KIND for text in kinds]
         message = f"No kind was given, so these are {USUAL_KIND}. Give another with `kind`."
         warnings.append(Notice("kind_assumed", message))
-    elif kind and layout.is_kind_guessed and plain_kind(kind) not in kinds:
+    elif kind and is_kind_guessed and plain_kind(kind) not in kinds:
         message = (
             f"The kinds are the file's own, such as {kinds[0][:LONGEST_KIND]!r}. To give every row "
             "your `kind`, delete these, and "
-            + advice.option("columns", f"{layout.date + 1}:date")
+            + advice.option("columns", f"{fields['date'] + 1}:date")
             + "."
         )
         warnings.append(Notice("kind_not_used", message))
@@ -107,22 +102,22 @@ def read_events(
     is_wrong = np.array([not (0 < len(k) <= LONGEST_KIND and k.isprintable()) for k in kinds])
     why = f"is not a kind, which is 1 to {LONGEST_KIND} printable characters"
     refuse("invalid_value", "kind", is_wrong, why, "Correct it, or give a missing one with `kind`.")
-    symbols = [None] * len(rows) if layout.symbol is None else cells(layout.symbol)
+    symbols = cells.get("symbol") or repeat(None)
     return EventList(list(map(Listed, symbols, kinds, dates.astype(str).tolist())), warnings)
 
 
-def _rows(source: Source, wanted: list[int]) -> tuple[list[int], list[list[str]]]:
-    """The numbers of the rows that are not empty, and their `wanted` cells."""
-    dialect, numbers, rows = source.dialect, [], []
+def _cells(source: Source, fields: dict[str, int]) -> tuple[list[int], dict[str, list[str]]]:
+    """The numbers of the rows that are not empty, and each field's cells in them."""
+    dialect, numbers = source.dialect, []
+    cells: dict[str, list[str]] = {field: [] for field in fields}
     with csv_rows(
         source.text, dialect.offset, delimiter=dialect.delimiter, skipinitialspace=True
-    ) as reader:
-        for number, row in enumerate(reader, source.first_row):
+    ) as rows:
+        for number, row in enumerate(rows, source.first_row):
             refuse_above(number, MAX_ROWS, "rows of events")
             if any(map(trimmed, row)):
                 numbers.append(number)
-                rows.append(
-                    [trimmed(row[c])[:LONGEST_CELL] if c < len(row) else "" for c in wanted]
-                )
-                source.limits.refuse_swelling(EVENT_BYTES * len(rows), "events")
-    return numbers, rows
+                for field, at in fields.items():
+                    cells[field].append(trimmed(row[at])[:LONGEST_CELL] if at < len(row) else "")
+                source.limits.refuse_swelling(EVENT_BYTES * len(numbers), "events")
+    return numbers, {"kind": [""] * len(numbers)} | cells

@@ -13,7 +13,6 @@ from volcast import advice
 from volcast.errors import MAX_FAULTS, Fault, InvalidInput, Notice
 from volcast.files import names, stamps
 from volcast.files.columns import Plan
-from volcast.files.dialect import Dialect
 from volcast.files.formats.unpacking import size_of
 from volcast.files.limits import MIB, NUMBER_BYTES, ROW_BYTES, Limits, refuse_above
 from volcast.files.numbers import parse_number, trimmed
@@ -29,17 +28,6 @@ CHUNK_CELLS = 600_000
 CHUNK_BYTES = 96 * MIB
 _SUMMARY = re.compile(rb"\s*(totals?|sum|average|mean|count)\b.*", re.IGNORECASE)
 _RATIO = re.compile(r"([0-9]{1,4}(?:\.[0-9]+)?) ?(?::|/|-?for-?) ?([1-9][0-9]{0,3})")
-
-
-@dataclass(frozen=True, slots=True)
-class CellStyle:
-    """How cells are written, and how the text's lines are the file's rows."""
-
-    decimal: str
-    order: str | None  # of day and month
-    percent_shift: int  # the power of ten that a % sign stands for
-    first_row: int
-    lines_per_row: int = 1
 
 
 class _Metered:
@@ -58,22 +46,30 @@ class _Metered:
         return iter(self._text)
 
 
+@dataclass(kw_only=True)
 class SheetReader:
-    """With `by_symbol`, a row that cannot be read refuses only its symbol."""
+    plan: Plan
+    decimal: str
+    order: str | None  # of day and month
+    percent_shift: int  # the power of ten that a % sign stands for
+    first_row: int
+    lines_per_row: int
+    # Whether a row that cannot be read refuses only its symbol.
+    by_symbol: bool
 
-    def __init__(self, dialect: Dialect, plan: Plan, style: CellStyle, *, by_symbol: bool) -> None:
-        self.dialect, self.plan, self.style = dialect, plan, style
-        self.by_symbol = by_symbol and "symbol" in plan.fields
+    def __post_init__(self) -> None:
+        self.by_symbol &= "symbol" in self.plan.fields
+        self.dialect = self.plan.dialect
         self.symbols: dict[str, int] = {}
         self.refusals: dict[str, InvalidInput] = {}
         self.passed_over: list[int] = []
         self.has_percent_signs = False
         self.with_text: set[str] = set()
         # CRSP writes a letter for a missing return.
-        self._has_codes = "permno" in map(names.slug, plan.labels)
+        self._has_codes = "permno" in map(names.slug, self.plan.labels)
 
     def _row(self, line: Any) -> Any:
-        return self.style.first_row + line // self.style.lines_per_row
+        return self.first_row + line // self.lines_per_row
 
     def _refuse(
         self,
@@ -131,7 +127,7 @@ class SheetReader:
             del whole[name]
         return Sheet(
             rows,
-            stamps.resolve(parts, self.style.order, refuse),
+            stamps.resolve(parts, self.order, refuse),
             whole,
             list(self.symbols),
             codes,
@@ -186,7 +182,7 @@ class SheetReader:
                 header=None,
                 names=range(width),
                 dtype={column: kind for column, kind in kinds.items() if column not in numeric},
-                decimal=self.style.decimal,
+                decimal=self.decimal,
                 keep_default_na=False,
                 na_values={column: ["", "NA", "NaN", "null"] for column in numeric},
                 skipinitialspace=True,
@@ -212,7 +208,7 @@ class SheetReader:
         if "time" in fields:
             clocks = chunk[fields["time"]].to_numpy().astype("S64")
             texts = np.char.add(np.char.add(np.char.strip(dates), b" "), clocks)
-        parts = stamps.split(texts, self.style.order)
+        parts = stamps.split(texts, self.order)
         keep = parts["order"] != stamps.UNREADABLE
         if not keep.all():
             self._judge_undated(chunk[~keep], dates[~keep], texts[~keep], rows[~keep])
@@ -241,7 +237,7 @@ class SheetReader:
         label, wrong = self.plan.labels[self.plan.fields["date"]].encode(), []
         for i in np.flatnonzero(has_values | (dates != b"")):
             date = dates[i].strip().removeprefix(b"\xef\xbb\xbf")
-            numbers = (parse_number(str(cell), self.style.decimal) for cell in cells.iloc[i])
+            numbers = (parse_number(str(cell), self.decimal) for cell in cells.iloc[i])
             is_note = not date[:1].isdigit() and all(n is None or math.isnan(n) for n in numbers)
             if is_note or date == label or _SUMMARY.fullmatch(date):
                 self.passed_over += [int(rows[i])] if date else []
@@ -265,7 +261,7 @@ class SheetReader:
             return float(ratio[1]) / float(ratio[2])
         if name == RETURN and self._has_codes and re.fullmatch("[A-Z]", trimmed(text)):
             return math.nan
-        return parse_number(text, self.style.decimal, self.style.percent_shift)
+        return parse_number(text, self.decimal, self.percent_shift)
 
     def _numbers(self, cells: Any, name: str, rows: Ints, symbols: Ints | None) -> Floats:
         label = self.plan.labels[self.plan.fields[name]]
@@ -288,7 +284,7 @@ class SheetReader:
                 message = f"{trimmed(str(cells.iloc[i]))[:80]!r} is not a finite number"
                 return Fault(row=int(rows[i]), field=field_name(name), message=message)
 
-            mark = "comma" if self.style.decimal == "," else "point"
+            mark = "comma" if self.decimal == "," else "point"
             cure = (
                 f"Correct it (this file has a decimal {mark}), leave it empty if it is missing, "
                 "or to choose other columns " + advice.option("columns") + "."
@@ -296,7 +292,7 @@ class SheetReader:
             self._refuse("invalid_value", wrong, symbols, fault_at, cure)
             self.has_percent_signs |= "%" in label or bool(in_percent.any())
         if "%" in label:
-            values[~in_percent] *= 10.0**self.style.percent_shift
+            values[~in_percent] *= 10.0**self.percent_shift
         return values
 
 

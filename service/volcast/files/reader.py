@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import IO, Any, Literal
 
 from volcast import advice
 from volcast.errors import InvalidInput, Notice
 from volcast.files import dialect, stacked, stamps, vendors, wide
-from volcast.files.columns import Plan, assign_symbol_by_repeats, plan_columns, plan_labels
-from volcast.files.dialect import Dialect
+from volcast.files.columns import Plan, assign_numbers, assign_symbol_by_repeats, plan_labels
 from volcast.files.formats import documents, json_tables, json_text, parquet, unpacking, workbooks
 from volcast.files.formats.observations_json import read_observations
 from volcast.files.limits import MEMORY_BY_PACKED_JSON, Limits, refuse_above
 from volcast.files.numbers import decimal_mark
-from volcast.files.parsing import CellStyle, SheetReader
+from volcast.files.parsing import SheetReader
 from volcast.files.sheet import Progress, Sheet
 from volcast.quant.table import field_name
 from volcast.schemas.series import IgnoredColumn, Reading
@@ -118,26 +117,18 @@ class Source:
             first = rows[0] if isinstance(rows, list) and rows else {}
             return "book" if isinstance(first, dict) and "symbol" in first else "daily"
         plan = plan_labels(self.dialect, options.columns)
-        if self._has_several_times_a_day(plan):
+        if _has_several_times_a_day(plan):
             return "intraday"
-        assign_symbol_by_repeats(plan, self.dialect)
+        assign_symbol_by_repeats(plan)
         if "symbol" in plan.fields or options.values:
             return "book"
         if options.columns:
             return "daily"
-        by_column = wide.blocks_by_column(self.dialect, plan)
+        by_column = wide.blocks_by_column(plan)
         are_tickers = len(by_column) > 1 and not any(b.symbol.islower() for b in by_column)
-        if are_tickers and wide.field_by_numbers(by_column, self.dialect):
-            return "book" if not wide.holds_a_bar(self.dialect, plan) else "daily"
-        return "book" if len(wide.blocks_by_headers(self.dialect, plan)) > 1 else "daily"
-
-    def _has_several_times_a_day(self, plan: Plan) -> bool:
-        rows = [row for row in self.dialect.sample if len(row) > max(plan.fields.values())]
-        when = plan.stamp_columns
-        parts = stamps.split_cells(" ".join(row[column].strip() for column in when) for row in rows)
-        symbols = [row[plan.fields["symbol"]] if "symbol" in plan.fields else "" for row in rows]
-        read = [(s, *p[:5]) for s, p in zip(symbols, parts.tolist(), strict=True) if p[0]]
-        return len(set(read)) > 1.5 * len({stamp[:-1] for stamp in read})
+        if are_tickers and wide.field_by_numbers(by_column, plan.sample):
+            return "book" if not wide.holds_a_bar(plan) else "daily"
+        return "book" if len(wide.blocks_by_headers(plan)) > 1 else "daily"
 
     def read(
         self,
@@ -156,9 +147,9 @@ class Source:
                     "that describe a file.",
                 )
             return read_observations(self.observations, self.limits, symbols=kind == "book"), None
-        shape, text, is_intraday = self.dialect, self.text, kind == "intraday"
-        plan = plan_labels(shape, options.columns, intraday=is_intraday)
-        if not is_intraday and self._has_several_times_a_day(plan):
+        text, is_intraday = self.text, kind == "intraday"
+        plan = plan_labels(self.dialect, options.columns, intraday=is_intraday)
+        if not is_intraday and _has_several_times_a_day(plan):
             raise InvalidInput(
                 "intraday_file",
                 "The file has several times a day. "
@@ -168,60 +159,42 @@ class Source:
                 + ".",
             )
         if kind == "book":
-            assign_symbol_by_repeats(plan, shape)
-        blocks, given = self._blocks(plan, kind, options, select), plan
+            assign_symbol_by_repeats(plan)
+        blocks, given = _blocks(plan, kind, options, select), plan
         if blocks:
             text = unpacking.scratch(self._stack)
-            shape = wide.rewritten(self.text, shape, blocks, text, self.limits)
-            plan = plan_labels(shape)
-        refuse_above(shape.width, self.limits.columns, "columns", _IF_WIDE)
+            long = wide.rewritten(self.text, self.dialect, blocks, text, self.limits)
+            plan = plan_labels(long, intraday=is_intraday)
+        refuse_above(plan.dialect.width, self.limits.columns, "columns", _IF_WIDE)
         order = stamps.order_of(options.date_format)
-        plan = plan_columns(shape, plan, order, intraday=is_intraday)
-        shift = 0 if units == "percent" else -2
-        decimal = options.decimal_mark or self._decimal(shape, plan)
-        style = CellStyle(decimal, order, shift, self.first_row, len(blocks) or 1)
-        reader = SheetReader(shape, plan, style, by_symbol=kind == "book" or select is not None)
+        assign_numbers(plan, order)
+        reader = SheetReader(
+            plan=plan,
+            decimal=options.decimal_mark or _decimal(plan, self.dialect.delimiter),
+            order=order,
+            percent_shift=0 if units == "percent" else -2,
+            first_row=self.first_row,
+            lines_per_row=len(blocks) or 1,
+            by_symbol=kind == "book" or select is not None,
+        )
         sheet = reader.read(text, self.limits, progress)
         sheet.warnings += self.warnings
         sheet.timezone = self._timezone
         if not is_intraday:
-            top = replace(shape, preamble=self.dialect.preamble, header_row=self.dialect.header_row)
-            vendors.apply_conventions(sheet, top)
-        reading = self._reading(sheet, plan, style)
-        for column in wide.text_columns(self.dialect, given) if blocks else ():
+            vendors.apply_conventions(sheet, plan.header, self.dialect)
+        reading = self._reading(sheet, plan, reader.decimal)
+        for column in wide.text_columns(given) if blocks else ():
             if all(column not in block.columns.values() for block in blocks):
                 reading.ignored.append(IgnoredColumn(name=given.labels[column], reason="text"))
         return sheet, reading
 
-    def _blocks(
-        self, plan: Plan, kind: Kind, options: Options, select: str | None
-    ) -> list[wide.Block]:
-        """Each symbol's columns, if the table is a wide one."""
-        if options.columns:
-            return []
-        blocks = wide.blocks_by_headers(self.dialect, plan)
-        if len(blocks) == 1 and kind != "book" and not select:
-            return []
-        if not blocks and (kind == "book" or select or options.values):
-            blocks = wide.blocks_by_column(self.dialect, plan)
-            blocks = [] if blocks and wide.holds_a_bar(self.dialect, plan) else blocks
-        blocks = wide.named(blocks, self.dialect, options.values)
-        return [block for block in blocks if block.symbol == select] or blocks
-
-    def _decimal(self, shape: Dialect, plan: Plan) -> str:
-        # An extra column may be written in its own way, and must not decide for the others.
-        used = [column for name, column in plan.numeric.items() if name not in plan.optional]
-        used = used or list(plan.numeric.values())
-        cells = (row[column] for row in shape.sample for column in used if column < len(row))
-        return decimal_mark(cells, self.dialect.delimiter)
-
-    def _reading(self, sheet: Sheet, plan: Plan, style: CellStyle) -> Reading:
+    def _reading(self, sheet: Sheet, plan: Plan, decimal: str) -> Reading:
         return Reading(
             format=self.format,
             compression=self.compression,
             encoding=self.encoding,
             delimiter=self.dialect.delimiter if self.format == "csv" else None,
-            decimal=style.decimal,
+            decimal=decimal,
             date_order=sheet.stamps.order,
             header_row=self.dialect.header_row,
             rows=len(sheet.rows),
@@ -231,6 +204,37 @@ class Source:
                 for column, why in sorted(plan.ignored.items())
             ],
         )
+
+
+def _has_several_times_a_day(plan: Plan) -> bool:
+    rows = [row for row in plan.dialect.sample if len(row) > max(plan.fields.values())]
+    when = plan.stamp_columns
+    parts = stamps.split_cells(" ".join(row[column].strip() for column in when) for row in rows)
+    symbols = [row[plan.fields["symbol"]] if "symbol" in plan.fields else "" for row in rows]
+    read = [(s, *p[:5]) for s, p in zip(symbols, parts.tolist(), strict=True) if p[0]]
+    return len(set(read)) > 1.5 * len({stamp[:-1] for stamp in read})
+
+
+def _blocks(plan: Plan, kind: Kind, options: Options, select: str | None) -> list[wide.Block]:
+    """Each symbol's columns, if the table is a wide one."""
+    if options.columns:
+        return []
+    blocks = wide.blocks_by_headers(plan)
+    if len(blocks) == 1 and kind != "book" and not select:
+        return []
+    if not blocks and (kind == "book" or select or options.values):
+        blocks = wide.blocks_by_column(plan)
+        blocks = [] if blocks and wide.holds_a_bar(plan) else blocks
+    blocks = wide.named(blocks, plan.sample, options.values)
+    return [block for block in blocks if block.symbol == select] or blocks
+
+
+def _decimal(plan: Plan, delimiter: str) -> str:
+    # An extra column may be written in its own way, and must not decide for the others.
+    used = [column for name, column in plan.numeric.items() if name not in plan.optional]
+    used = used or list(plan.numeric.values())
+    cells = (row[column] for row in plan.dialect.sample for column in used if column < len(row))
+    return decimal_mark(cells, delimiter)
 
 
 def _unwrapped(text: IO[bytes], stack: ExitStack) -> IO[bytes]:

@@ -15,8 +15,9 @@ CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _YAHOO = "stock_splits"
 
 
-def apply_conventions(sheet: Sheet, dialect: Dialect) -> None:
-    headers = {names.slug(name) for name in dialect.header or ()}
+def apply_conventions(sheet: Sheet, header: list[str], dialect: Dialect) -> None:
+    """`dialect` is the file's. `header` differs from its header if a wide table was rewritten."""
+    headers = {names.slug(name) for name in header}
     above_header = dialect.preamble[: (dialect.header_row or 1) - 1]
     notes = " ".join(cell for row in above_header for cell in row)
     codes = [

@@ -36,13 +36,11 @@ class Block:
     columns: dict[str, int]
 
 
-def blocks_by_headers(dialect: Dialect, plan: Plan) -> list[Block]:
+def blocks_by_headers(plan: Plan) -> list[Block]:
     """The blocks of a layout whose headers give both symbol and field, or none."""
-    if "symbol" in plan.fields or not dialect.header:
+    if "symbol" in plan.fields or not plan.dialect.header:
         return []
-    return (
-        _side_by_side(dialect, plan) or _in_header_rows(dialect, plan) or _by_prefix(dialect, plan)
-    )
+    return _side_by_side(plan) or _in_header_rows(plan) or _by_prefix(plan)
 
 
 def _other_header_rows(dialect: Dialect) -> list[list[str]]:
@@ -53,15 +51,15 @@ def _other_header_rows(dialect: Dialect) -> list[list[str]]:
     return [[*map(trimmed, row), *[""] * dialect.width][: dialect.width] for row in rows]
 
 
-def _side_by_side(dialect: Dialect, plan: Plan) -> list[Block]:
-    header, sample, first = dialect.header or [], Sample(dialect), plan.fields["date"]
+def _side_by_side(plan: Plan) -> list[Block]:
+    header, sample, first = plan.header, plan.sample, plan.fields["date"]
 
     def starts_a_block(column: int) -> bool:
         is_like_first = header[column].partition(".")[0] == header[first]
         return (is_like_first or not sample.cells(column - 1)) and sample.is_stamps(column)
 
     starts = [first, *(c for c in range(first + 2, len(header) - 1) if starts_a_block(c))]
-    above = _other_header_rows(dialect)
+    above = _other_header_rows(plan.dialect)
     blocks: list[Block] = []
     for start, stop in pairwise([*starts, len(header)]) if len(starts) > 1 else ():
         used = [c for c in range(start + 1, stop) if header[c] or sample.cells(c)]
@@ -90,12 +88,12 @@ def _filled(row: list[str], first: int) -> list[str]:
     return filled
 
 
-def _in_header_rows(dialect: Dialect, plan: Plan) -> list[Block]:
+def _in_header_rows(plan: Plan) -> list[Block]:
     values = [column for column in plan.free() if column > plan.fields["date"]]
     if not values:
         return []
-    header = _filled(dialect.header or [], values[0])
-    for other in _other_header_rows(dialect):
+    header = _filled(plan.header, values[0])
+    for other in _other_header_rows(plan.dialect):
         is_named = other[0].lower() in ("ticker", "symbol", "symbols")
         fields, symbols = header, _filled(other, values[0])
         if names.count_known(other[values[0] :]) > names.count_known(header[values[0] :]):
@@ -120,8 +118,8 @@ def _grouped(pairs: dict[tuple[str, str], int], plan: Plan) -> list[Block]:
     return [Block(symbol, plan.stamp_columns, of_symbol) for symbol, of_symbol in columns.items()]
 
 
-def _by_prefix(dialect: Dialect, plan: Plan) -> list[Block]:
-    header = dialect.header or []
+def _by_prefix(plan: Plan) -> list[Block]:
+    header = plan.header
     if names.names_a_series(map(names.field_of, header)):
         return []
     parts = (names.split_field(header[column]) for column in plan.free())
@@ -141,24 +139,23 @@ def _by_prefix(dialect: Dialect, plan: Plan) -> list[Block]:
     return _grouped(pairs, plan)
 
 
-def blocks_by_column(dialect: Dialect, plan: Plan) -> list[Block]:
+def blocks_by_column(plan: Plan) -> list[Block]:
     """One column for each symbol, unless the headers name the fields of one series."""
-    header = dialect.header
+    header = plan.dialect.header
     if "symbol" in plan.fields or not header:
         return []
-    text = text_columns(dialect, plan)
+    text = text_columns(plan)
     columns = [column for column in plan.free() if header[column] and column not in text]
     if _are_fields([header[column] for column in columns]):
         return []
     return [Block(header[column], plan.stamp_columns, {"": column}) for column in columns]
 
 
-def text_columns(dialect: Dialect, plan: Plan) -> list[int]:
-    sample = Sample(dialect)
+def text_columns(plan: Plan) -> list[int]:
     return [
         column
         for column in plan.free()
-        if len(cells := sample.cells(column)) >= 5
+        if len(cells := plan.sample.cells(column)) >= 5
         and not any(cell[:1].isdigit() or is_number(cell) for cell in cells)
     ]
 
@@ -179,9 +176,8 @@ def _are_fields(headers: list[str]) -> bool:
     )
 
 
-def field_by_numbers(blocks: list[Block], dialect: Dialect) -> str | None:
+def field_by_numbers(blocks: list[Block], sample: Sample) -> str | None:
     """What the columns that have no field's name hold: closes, returns, or neither."""
-    sample = Sample(dialect)
     numbers = [sample.numbers(block.columns[""]) for block in blocks[:50] if "" in block.columns]
     numbers = [values for values in numbers if len(values)]
     if np.mean(np.concatenate([[0.0], *numbers]) < 0) > 0.1:
@@ -196,11 +192,11 @@ def _are_prices(values: Floats) -> bool:
     return bool(values.min() >= 0 and np.median(np.abs(np.diff(values))) < 0.07 * np.median(values))
 
 
-def named(blocks: list[Block], dialect: Dialect, values: str | None) -> list[Block]:
+def named(blocks: list[Block], sample: Sample, values: str | None) -> list[Block]:
     """Give the columns that name no field the field `values`, or the one their numbers show."""
     if not any("" in block.columns for block in blocks):
         return blocks
-    if not (field := values or field_by_numbers(blocks, dialect)):
+    if not (field := values or field_by_numbers(blocks, sample)):
         raise InvalidInput(
             "unclear_values",
             "The file has a column for each symbol, but its numbers are not plainly closes or "
@@ -214,9 +210,9 @@ def named(blocks: list[Block], dialect: Dialect, values: str | None) -> list[Blo
     ]
 
 
-def holds_a_bar(dialect: Dialect, plan: Plan) -> bool:
+def holds_a_bar(plan: Plan) -> bool:
     """Whether a few columns are the prices of one series, under headers in another language."""
-    sample, columns = Sample(dialect), plan.free()
+    sample, columns = plan.sample, plan.free()
     if not (len(BAR) <= len(columns) <= 20 and len(sample.rows) >= 10):
         return False
     return find_bar({column: sample.by_row(column) for column in columns}, {}) is not None

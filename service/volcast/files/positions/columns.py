@@ -42,6 +42,9 @@ class PositionTable:
     def label(self, column: int) -> str:
         return Row(0, self.header).cell(column)[:40] or f"column {column + 1}"
 
+    def cells(self, column: int) -> list[str]:
+        return [row.cell(column) for row in self.rows]
+
 
 def _is_amount(label: str) -> bool:
     return bool(_AMOUNT.fullmatch(names.slug(label)))
@@ -114,9 +117,9 @@ def layout_of(rows: list[Row], columns: str | None) -> PositionTable:
             )
             raise InvalidInput("invalid_positions", detail)
     width = max(len(row.cells) for row in layout.rows)
-    filled = [i for i in range(width) if any(row.cell(i) for row in layout.rows)]
+    filled = [i for i in range(width) if any(layout.cells(i))]
     given, words = _given(layout, columns, width), list(map(names.slug, layout.header))
-    cells = {i: [row.cell(i) for row in layout.rows] for i in filled if i not in given.values()}
+    cells = {i: layout.cells(i) for i in filled if i not in given.values()}
     layout.side = given["side"] if "side" in given else side_column(words, cells, len(filled))
     rest = [i for i in filled if i != layout.side and i not in given.values()]
     layout.symbol = given["symbol"] if "symbol" in given else _symbol_column(layout, rest)
@@ -150,7 +153,7 @@ def _symbol_column(layout: PositionTable, columns: list[int]) -> int:
     for word in ("symbol", *_SYMBOLS):
         if word in words:
             return words.index(word)
-    cells = {i: [row.cell(i) for row in layout.rows] for i in columns}
+    cells = {i: layout.cells(i) for i in columns}
     texts = [i for i in columns if not any(is_number(c) or looks_like_stamp(c) for c in cells[i])]
     if len(texts) == 1 or len(columns) == 2:
         return (texts or columns)[0]
@@ -168,7 +171,7 @@ def _amount_column(layout: PositionTable, columns: list[int]) -> int:
     if prices or len(amounts) > 1:
         counts += [i for i in amounts if words[i].removesuffix("s") in _AMOUNT_OR_COUNT]
     weights = [i for i in columns if _WEIGHT.fullmatch(words[i])]
-    numbers = [i for i in columns if any(is_number(row.cell(i)) for row in layout.rows)]
+    numbers = [i for i in columns if any(map(is_number, layout.cells(i)))]
     candidates = [i for i in amounts if i not in counts] or weights
     if counts and not candidates:
         raise InvalidInput(

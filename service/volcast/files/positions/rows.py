@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from volcast.errors import InvalidInput
 from volcast.files.dialect import DELIMITERS
@@ -83,14 +83,10 @@ def _of_json(source: Source) -> list[Row]:
     if is_map and not any(isinstance(value, dict | list) for value in document.values()):
         refuse_above(len(document), MAX_ROWS, "rows of positions", FEWER)
         pairs = enumerate(document.items(), 1)
-        return [Row(0, ["symbol", "amount"]), *(Row(n, [s, _text(v)]) for n, (s, v) in pairs)]
+        return [Row(0, ["symbol", "amount"]), *(Row(n, [s, str(v)]) for n, (s, v) in pairs)]
     try:
         json_to_csv(document, out := io.BytesIO(), source.limits)
     except InvalidInput:
         raise InvalidInput("invalid_json", f"The JSON holds no positions. {EXAMPLE}") from None
     refuse_above(out.tell(), LARGEST_BYTES, "bytes of positions", FEWER)
     return list(_split(out.getvalue().decode(), "\t", first=0))
-
-
-def _text(amount: Any) -> str:
-    return amount if isinstance(amount, str) else repr(amount)
