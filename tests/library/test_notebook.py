@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import volcast
@@ -135,6 +136,9 @@ def test_what_is_no_return_or_no_proxy_is_refused(spec, columns, code, dated):
         (lambda: volcast.fit(RETURNS).update(RETURNS[:0]), "empty_upload", "no days"),
         (lambda: volcast.backtest(RETURNS.to_numpy()), "no_dates", "index"),
         (lambda: volcast.backtest(BARS), "too_few_days", "start"),
+        (lambda: volcast.fit(pa.Table.from_pandas(BARS)), "invalid_value", "pyarrow Table"),
+        (lambda: volcast.fit(BARS.reset_index().to_records()), "invalid_value", "one row"),
+        (lambda: volcast.portfolio(BARS, ARRAY), "invalid_positions", "symbols"),
     ],
 )
 def test_errors_name_their_cause(call, code, words):

@@ -9,22 +9,15 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 from volcast.core.portfolios.members import missing_members
 from volcast.errors import InvalidInput, Notice, TooLarge
 from volcast.library import compiling
-from volcast.library.backtesting import BacktestResult, run_backtest
+from volcast.library.backtesting import BacktestResult, backtest
 from volcast.library.book import BookFit, fit_book
-from volcast.library.fitting.choosing import ModelChoice, ModelOrSpec, Models, is_model
+from volcast.library.fitting.choosing import ModelChoice, ModelOrSpec, is_model
 from volcast.library.fitting.dated import WithDates
 from volcast.library.fitting.undated import WithoutDates
 from volcast.library.portfolios import PortfolioFit, positions_of
 from volcast.library.raising import errors_in_python_terms, raise_warnings
 from volcast.library.reading import tables
-from volcast.library.reading.options import (
-    BacktestKeywords,
-    Column,
-    Data,
-    Keywords,
-    Options,
-    options_of,
-)
+from volcast.library.reading.options import Column, Data, Keywords, Options, options_of
 from volcast.library.reading.record import Book, read, read_book, read_one
 from volcast.library.result import FitResult, warned_result
 from volcast.market.history import observations
@@ -121,7 +114,7 @@ def fit(
     choice, options = ModelChoice(spec, window, burn_in), options_of(keywords)
     if not tables.has_dates(days):
         return warned_result(WithoutDates.of(choice, days, options))
-    if isinstance(spec, Mapping) and not keywords and tables.has_column(days, "return"):
+    if isinstance(spec, Mapping) and not keywords and tables.is_table(days) and "return" in days:
         return _fit_leniently(choice, days)
     series_or_book = read(days, options)
     if isinstance(series_or_book, Book):
@@ -155,38 +148,6 @@ def _model_columns(choice: ModelChoice, days: Any) -> Any:
 
 
 @errors_in_python_terms()
-def backtest(
-    days: Data,
-    models: Models = ("auto", "garch"),
-    *,
-    window: int | None = None,
-    burn_in: int = DEFAULT_BURN_IN,
-    progress: bool | None = None,
-    **keywords: Unpack[BacktestKeywords],
-) -> BacktestResult:
-    """Forecast each past day from the days before it, and score the models.
-
-    Args:
-        days: One series with dates, as for `fit`.
-        models: A name or spec, several of them, or a mapping from your own labels to them.
-        window: How many days each fit uses. By default 1,000, for a spec too.
-        burn_in: How many of each window's first days stay out of the likelihood.
-        progress: Whether to show a progress bar. By default on a terminal and in a notebook.
-        **keywords: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side` (see
-            `SeriesBacktestOptions`), and how to read the days (see `Keywords`).
-
-    Returns:
-        The models' scores, their comparisons, and tests of their VaR.
-
-    Raises:
-        InvalidInput: The days, a model or a keyword is refused. The days may have no dates
-            ("no_dates"), or several symbols ("several_symbols").
-        Conflict: The days are too few.
-    """
-    return run_backtest(days, models, window, burn_in, dict(keywords), progress)
-
-
-@errors_in_python_terms()
 def covariance(
     days: Data,
     horizon: int = 1,
@@ -217,8 +178,8 @@ def covariance(
     fits = fit_book(ModelChoice(model, None, DEFAULT_BURN_IN), book, progress)
     symbols = [rows.symbol for rows in book.rows]
     # In the order of the frame's columns, so that its weights can be multiplied in.
-    labels = [str(label) for label in tables.labels_of(days)]
-    in_order = [label for label in labels if label in symbols]
+    labels: Any = days if tables.is_table(days) else ()
+    in_order = [label for label in map(str, labels) if label in symbols]
     return fits.covariance(horizon, in_order if len(in_order) == len(symbols) else symbols)
 
 

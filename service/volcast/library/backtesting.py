@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from pydantic import PrivateAttr
 
@@ -11,12 +11,19 @@ from volcast.core import backtests
 from volcast.errors import InvalidInput
 from volcast.library import plots
 from volcast.library.fitting.choosing import ModelChoice, Models, is_model
-from volcast.library.raising import raise_warnings
-from volcast.library.reading.options import Data, as_day, checked, listed, options_of
+from volcast.library.raising import errors_in_python_terms, raise_warnings
+from volcast.library.reading.options import (
+    BacktestKeywords,
+    Data,
+    as_day,
+    checked,
+    listed,
+    options_of,
+)
 from volcast.library.reading.record import read_one
 from volcast.library.spreading import on_all_cores
 from volcast.progress import progress_bar
-from volcast.quant.fitting import DEFAULT_WINDOW
+from volcast.quant.fitting import DEFAULT_BURN_IN, DEFAULT_WINDOW
 from volcast.quant.table import DayTable
 from volcast.schemas.backtests import BacktestRequest, Report, Terms
 from volcast.schemas.common import given_fields
@@ -118,18 +125,39 @@ def result_of(
     return result
 
 
-def run_backtest(
+@errors_in_python_terms()
+def backtest(
     days: Data,
-    models: Models,
-    window: int | None,
-    burn_in: int,
-    keywords: dict[str, Any],
-    progress: bool | None,
+    models: Models = ("auto", "garch"),
+    *,
+    window: int | None = None,
+    burn_in: int = DEFAULT_BURN_IN,
+    progress: bool | None = None,
+    **keywords: Unpack[BacktestKeywords],
 ) -> BacktestResult:
-    chosen = named_models(models, window, burn_in)
-    asked = {name: keywords.pop(name) for name in BacktestRequest.model_fields if name in keywords}
+    """Forecast each past day from the days before it, and score the models.
+
+    Args:
+        days: One series with dates, as for `fit`.
+        models: A name or spec, several of them, or a mapping from your own labels to them.
+        window: How many days each fit uses. By default 1,000, for a spec too.
+        burn_in: How many of each window's first days stay out of the likelihood.
+        progress: Whether to show a progress bar. By default on a terminal and in a notebook.
+        **keywords: `start`, `end`, `refit_every`, `horizons`, `levels`, `proxy` and `side` (see
+            `SeriesBacktestOptions`), and how to read the days (see `Keywords`).
+
+    Returns:
+        The models' scores, their comparisons, and tests of their VaR.
+
+    Raises:
+        InvalidInput: The days, a model or a keyword is refused. The days may have no dates
+            ("no_dates"), or several symbols ("several_symbols").
+        Conflict: The days are too few.
+    """
+    chosen, rest = named_models(models, window, burn_in), dict(keywords)
+    asked = {name: rest.pop(name) for name in BacktestRequest.model_fields if name in rest}
     request = checked(BacktestRequest, request_fields(asked) | {"models": list(chosen)})
-    series = read_one(days, options_of(keywords))
+    series = read_one(days, options_of(rest))
     history = series.history
     definitions = {
         name: choice.definition(history.choice) for name, choice in chosen.items() if choice

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from volcast.errors import Notice, VolcastError
+from volcast.files import sheet
 from volcast.library.answers import Outlook, RiskOutlook
+from volcast.library.fitting import InMemoryFit
 from volcast.library.fitting.choosing import ModelChoice
 from volcast.library.fitting.dated import WithDates
-from volcast.library.fitting.fitted import InMemoryFit
 from volcast.library.portfolios import Joined, PortfolioFit, positions_of
-from volcast.library.raising import AnyWarning, is_raised, raise_warnings
+from volcast.library.raising import AnyWarning, raise_warnings
 from volcast.library.reading.options import checked, listed
 from volcast.library.reading.record import Book, Rows
 from volcast.library.reading.tables import StampKind
@@ -45,17 +46,15 @@ def _codes(result: FitResult | Outlook | RiskOutlook) -> str:
 
 def _warn_by_code(warnings: Mapping[str, Sequence[AnyWarning]], failed: Failures) -> None:
     """Raise one warning for each code, which names the symbols that have it."""
-    by_symbol = {
-        symbol: {w.code for w in given if is_raised(w)} for symbol, given in warnings.items()
-    }
-    by_symbol |= {symbol: {"symbols_failed"} for symbol in failed}
-    for code, count in Counter(
-        code for codes in by_symbol.values() for code in sorted(codes)
-    ).items():
-        symbols = [symbol for symbol, codes in by_symbol.items() if code in codes][:MAX_NAMED]
-        more = f" and {count - MAX_NAMED:,} more" if count > MAX_NAMED else ""
+    by_code = defaultdict(list)
+    for symbol, given in warnings.items():
+        for code in sorted({warning.code for warning in given}):
+            by_code[code].append(symbol)
+    if failed:
+        by_code["symbols_failed"] = list(failed)
+    for code, symbols in by_code.items():
         where = "`failed` says why" if code == "symbols_failed" else "Their `warnings` say more"
-        raise_warnings([Notice(code, f"{', '.join(symbols)}{more}. {where}.")])
+        raise_warnings([Notice(code, f"{sheet.listed(symbols, MAX_NAMED)}. {where}.")])
 
 
 class BookAnswers(dict[str, FitAnswer], Tabular):

@@ -35,6 +35,9 @@ JointAnswer = TypeVar("JointAnswer", bound=Joint)
 
 
 def positions_of(given: PositionsData) -> dict[str, float]:
+    if getattr(given, "ndim", 0) == 1 and not hasattr(given, "items"):
+        detail = "Positions need their symbols. Give a mapping or a Series by symbol."
+        raise InvalidInput("invalid_positions", detail)
     options = FileOptions(is_undated=True)
     with sources.opened(positions_as_file(given), options) as source:
         listed = read_positions(source, options)

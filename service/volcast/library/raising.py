@@ -27,14 +27,10 @@ _QUIET = frozenset(
 )
 
 
-def is_raised(warning: AnyWarning) -> bool:
-    return warning.code not in _QUIET
-
-
 def raise_warnings(warnings: Iterable[AnyWarning]) -> None:
-    for warning in filter(is_raised, warnings):
-        message = in_python_terms(warning)
-        warn(f"{warning.code}: {message}", VolcastWarning, _callers_level())
+    for warning in warnings:
+        if warning.code not in _QUIET:
+            warn(f"{warning.code}: {in_python_terms(warning)}", VolcastWarning, _callers_level())
 
 
 def _as_keyword(cure: Cure) -> str | None:

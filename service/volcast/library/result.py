@@ -12,8 +12,7 @@ from volcast.caching import cached_property
 from volcast.errors import InvalidInput, Notice
 from volcast.library import plots
 from volcast.library.answers import FindingList, Outlook, RiskOutlook
-from volcast.library.fitting import saving
-from volcast.library.fitting.fitted import DailyPath, InMemoryFit
+from volcast.library.fitting import InMemoryFit, saving
 from volcast.library.raising import errors_in_python_terms, raise_warnings
 from volcast.library.reading.options import Data, Keywords, Listed, checked, options_of
 from volcast.library.summary import Summary
@@ -124,7 +123,7 @@ class FitResult:
         return None if members is None else [member.model_dump() for member in members]
 
     @cached_property
-    def _path(self) -> DailyPath:
+    def _path(self) -> tuple[Any, Floats, Floats]:
         return self._fitted.path()
 
     @property
@@ -140,7 +139,8 @@ class FitResult:
     @property
     def residuals(self) -> pd.Series:
         """A Series of each day's return, less the model's mean, over its volatility."""
-        errors = self._path.returns - self._fitted.forecaster.filtered.mean
+        _, returns, _ = self._path
+        errors = returns - self._fitted.forecaster.filtered.mean
         return (errors / self.volatility).rename("residual")
 
     def summary(self) -> Summary:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from volcast.library.fitting.fitted import InMemoryFit
+from volcast.library.fitting import InMemoryFit
+from volcast.library.fitting.dated import WithDates
 from volcast.library.raising import in_python_terms
 from volcast.quant.diagnostics import information_criteria
 from volcast.quant.distributions import two_sided_normal_tail
@@ -36,11 +37,12 @@ class Summary:
         aic, bic = information_criteria(fitted.forecaster)
         tomorrow = fitted.forecaster.filtered.fitted_variance[-1]
         members = fit.spec.members_used(fit.start_values) or ()
+        window = fitted.window if isinstance(fitted, WithDates) else None
         about = {
             "model": _described(fit.spec),
             "members": ", ".join(f"{member.name} {member.weight:.0%}" for member in members),
             "proxies": ", ".join(fit.spec.proxies()) or "none",
-            "period": fitted.span and f"{fitted.span[0]} to {fitted.span[1]}",
+            "period": window and f"{window.start} to {window.as_of}",
             "days": f"{fit.n_obs:,}, of which {fit.burn_in} are burn-in",
             "units": fitted.units,
             "status": fit.status,

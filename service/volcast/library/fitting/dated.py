@@ -13,21 +13,21 @@ from volcast.core.refits import fit_to_window, saw_other_days
 from volcast.core.stored import DatedFit
 from volcast.errors import Conflict, Notice
 from volcast.library.fitting.choosing import ModelChoice
-from volcast.library.fitting.fitted import DailyPath, InMemoryFit
 from volcast.library.reading.options import Options
 from volcast.library.reading.record import NEWEST_LEFT_OUT, CheckedSeries, read_one
 from volcast.market.findings.finding import Finding
+from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Forecaster
 from volcast.schemas.common import Plain, Units
 from volcast.schemas.risk import Side
 
 
-class WithDates(InMemoryFit):
+class WithDates:
     """The data are stale if they end before `as_of`. In a book that is the book's newest day."""
 
     def __init__(self, window: DatedFit, series: CheckedSeries, as_of: date | None = None) -> None:
         self.window, self.series, self.as_of = window, series, as_of
-        self.fit, self.options, self.span = window.fit, series.options, (window.start, window.as_of)
+        self.fit, self.options = window.fit, series.options
 
     @classmethod
     def of(cls, choice: ModelChoice, series: CheckedSeries) -> "WithDates":
@@ -59,6 +59,7 @@ class WithDates(InMemoryFit):
         return self.series.warnings + self.fitted.warnings()
 
     def data_warnings(self) -> list[Notice]:
+        """The warnings about the days themselves, which are raised when the fit is made."""
         return [warning for warning in self.warnings() if warning not in self.fit.warnings]
 
     def findings(self) -> list[Finding]:
@@ -74,7 +75,8 @@ class WithDates(InMemoryFit):
         answer["warnings"] += [n.plain() for n in self.series.warnings if n.code == NEWEST_LEFT_OUT]
         return answer
 
-    def path(self) -> DailyPath:
+    def path(self) -> tuple[Any, Floats, Floats]:
+        """Each usable day's label, return, and variance as forecast from the day before."""
         import pandas as pd
 
         usable = self.fitted.days
@@ -84,7 +86,7 @@ class WithDates(InMemoryFit):
         labels = dates.tz_localize(
             self.series.stamps.zone, ambiguous=False, nonexistent="shift_forward"
         )
-        return DailyPath(labels, usable.returns, np.concatenate(parts))
+        return labels, usable.returns, np.concatenate(parts)
 
     def rolled_over(self, days: Any, options: Options) -> "WithDates":
         rolled = WithDates(self.window, read_one(days, options, self.series))

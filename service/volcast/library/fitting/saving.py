@@ -5,8 +5,8 @@ from typing import Any
 
 from volcast.core.stored import DatedFit
 from volcast.errors import Conflict, Notice
+from volcast.library.fitting import InMemoryFit
 from volcast.library.fitting.dated import WithDates
-from volcast.library.fitting.fitted import InMemoryFit
 from volcast.library.fitting.undated import WithoutDates
 from volcast.library.reading.options import Options
 from volcast.library.reading.record import CheckedSeries
@@ -42,7 +42,6 @@ def saved(fitted: InMemoryFit) -> dict[str, Any]:
     if isinstance(fitted, WithoutDates):
         days = fitted.given.returns, fitted.given.proxies, fitted.labels, fitted.first
         return state | {"arrays": days, "remarks": _pairs(fitted.reading_warnings)}
-    assert isinstance(fitted, WithDates)
     series = fitted.series
     return state | {
         "days": (series.stored.dates, series.stored.columns),

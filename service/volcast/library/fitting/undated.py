@@ -10,21 +10,14 @@ import numpy as np
 from volcast.caching import cached_property
 from volcast.errors import Conflict, InvalidInput, Notice
 from volcast.library.fitting.choosing import ModelChoice
-from volcast.library.fitting.fitted import DailyPath, InMemoryFit
-from volcast.library.reading import tables
-from volcast.library.reading.arrays import (
-    GIVE_DATES,
-    days_of,
-    refuse_unless_they_follow,
-    why_no_proxy,
-)
+from volcast.library.reading import arrays, tables
 from volcast.library.reading.options import Options
 from volcast.market.findings.finding import Finding
 from volcast.market.findings.shrunk import shrunk_runs
 from volcast.market.proxy_behaviour import NO_RETURNS, is_no_return, looks_like_variance
 from volcast.market.series_settings import DataSettings
 from volcast.market.uploads.unit_checks import likely_units
-from volcast.quant.arrays import Ints, any_of, is_known
+from volcast.quant.arrays import Floats, Ints, any_of, is_known
 from volcast.quant.counting import count_above
 from volcast.quant.days import Days, left_out_warnings, newest_left_out
 from volcast.quant.families.base import Family
@@ -38,7 +31,7 @@ from volcast.schemas.risk import Side
 
 
 @dataclass
-class WithoutDates(InMemoryFit):
+class WithoutDates:
     """`given` has all the days. `first` is where the window starts, counted in usable days."""
 
     fit: Fit
@@ -56,17 +49,16 @@ class WithoutDates(InMemoryFit):
         options: Options,
         reading_warnings: Sequence[Notice] = (),
     ) -> "WithoutDates":
-        days = days_of(data, options)
+        days = arrays.days_of(data, options)
         spec = choice.spec(ProxyChoice(lambda: days))
         given = days.only(spec.proxies())
         for name in () if options.force else _volatility_proxies(spec):
-            if why := why_no_proxy(name, given.proxies[name]):
+            if why := arrays.why_no_proxy(name, given.proxies[name]):
                 detail = f"{name} is {why}, and no volatility. If it is one, pass force=True."
                 raise InvalidInput("not_a_proxy", detail)
         usable = given if _is_all_usable(given) else _usable(given, spec)[1]
-        if not options.force and is_no_return(
-            usable.returns, 100 if options.units == "percent" else 1
-        ):
+        scale = 100 if options.units == "percent" else 1
+        if not options.force and is_no_return(usable.returns, scale):
             detail = (
                 f"These are no returns: {NO_RETURNS} Prices need dates. If they are returns, "
                 "pass force=True."
@@ -87,6 +79,7 @@ class WithoutDates(InMemoryFit):
 
     @cached_property
     def forecaster(self) -> Forecaster:
+        """The fit, filtered from the window's first day to the newest day."""
         return Forecaster(self.fit, self._kept[1][self.first :])
 
     def warnings(self) -> list[Notice]:
@@ -130,7 +123,8 @@ class WithoutDates(InMemoryFit):
         return list(self.reading_warnings)
 
     def findings(self) -> list[Finding]:
-        raise Conflict("no_dates", f"Days are screened only if they have dates. {GIVE_DATES}")
+        detail = f"Days are screened only if they have dates. {arrays.GIVE_DATES}"
+        raise Conflict("no_dates", detail)
 
     def _heading(self, warnings: list[Notice]) -> Plain:
         return {"units": self.units, "warnings": warnings_of(self.warnings() + warnings)}
@@ -149,17 +143,18 @@ class WithoutDates(InMemoryFit):
         items, warnings = Exposure(self.forecaster, side).items(horizon, levels)
         return self._heading(warnings) | {"items": items}
 
-    def path(self) -> DailyPath:
+    def path(self) -> tuple[Any, Floats, Floats]:
+        """Each usable day's label, return, and variance as forecast from the day before."""
         rows, days = self._kept
         runs = self.forecaster.runs_through(days, self.first, np.arange(len(rows)))
         parts = [run.filtered.fitted_variance[run_rows - first] for run, first, run_rows in runs]
         labels = rows if self.labels is None else self.labels[rows]
-        return DailyPath(labels, days.returns, np.concatenate(parts))
+        return labels, days.returns, np.concatenate(parts)
 
     def rolled_over(self, days: Any, options: Options) -> "WithoutDates":
-        old, new = self.given, days_of(days, options).only(self.fit.spec.proxies())
+        old, new = self.given, arrays.days_of(days, options).only(self.fit.spec.proxies())
         if not options.force:
-            refuse_unless_they_follow(old, new)
+            arrays.refuse_unless_they_follow(old, new)
         proxies = {name: np.append(old.proxies[name], h) for name, h in new.proxies.items()}
         index, given = tables.index_of(days), Days(np.append(old.returns, new.returns), proxies)
         labels = None if index is None or self.labels is None else self.labels.append(index)

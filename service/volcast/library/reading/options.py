@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from volcast.errors import invalid_fields
@@ -51,7 +52,7 @@ def listed(given: Any) -> Any:
     """One value stands for a list of it, and text may hold several between commas."""
     if isinstance(given, str):
         return [part.strip() for part in given.split(",") if part.strip()]
-    return list(given) if hasattr(given, "__len__") else [given]
+    return list(given) if hasattr(given, "__len__") and np.iterable(given) else [given]
 
 
 def as_day(given: Any) -> Any:

@@ -1,7 +1,6 @@
 """A series' days, read and checked as an upload's are."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -103,20 +102,15 @@ class Book:
     rows: list[Rows]
     options: Options
     warnings: list[Notice]
-    stamps: tables.StampKind = field(default_factory=tables.StampKind)
+    stamps: tables.StampKind
 
 
 def read(data: Any, options: Options, earlier: CheckedSeries | None = None) -> CheckedSeries | Book:
     """With `earlier`, the data are laid over its days, as a second upload is."""
     series_or_book = _read(data, options, earlier)
-    if (
-        isinstance(series_or_book, CheckedSeries)
-        and options.returns is None
-        and not tables.is_table(data)
-    ):
-        series_or_book.warnings += (
-            [] if tables.is_file(data) else _large_move_warnings(series_or_book)
-        )
+    is_column = not (tables.is_table(data) or tables.is_file(data))
+    if is_column and options.returns is None and isinstance(series_or_book, CheckedSeries):
+        series_or_book.warnings += _large_move_warnings(series_or_book)
     series_or_book.stamps = earlier.stamps if earlier else tables.stamp_kind(data)
     return series_or_book
 
@@ -140,7 +134,7 @@ def _read(data: Any, options: Options, earlier: CheckedSeries | None) -> Checked
     if table is not data:
         options = options.model_copy(update={"values": None})
     settings = earlier.settings if earlier else None
-    events = None if options.events is None else sources.events_of(options.events, options)
+    events = sources.events_of(options)
     if (sheet := sources.plain_sheet(table, options)) is not None:
         settings = _settings(settings, sheet, options, events)
         return Rows(_NAME, sheet, settings, options).checked(stored)
@@ -148,9 +142,8 @@ def _read(data: Any, options: Options, earlier: CheckedSeries | None) -> Checked
     with sources.opened(table, file) as source:
         kind = source.kind(file)
         if kind == "intraday":
-            return _from_intraday(
-                source, stored, _settings(settings, None, options, events), options
-            )
+            settings = _settings(settings, None, options, events)
+            return _from_intraday(source, stored, settings, options)
         kind = "daily" if options.select else kind
         units = settings.units if settings else options.units or "decimal"
         sheet, _ = source.read(kind, file, units, select=options.select)
@@ -186,15 +179,10 @@ def read_book(data: Any, options: Options) -> Book:
     """Read the data as a book, even if they have only one symbol."""
     _check_dates(data)
     file = sources.file_options(options)
-    events = None if options.events is None else sources.events_of(options.events, options)
+    events = sources.events_of(options)
     with sources.opened(data, file) as source:
         sheet, _ = source.read("book", file, options.units or "decimal")
     return _as_book(data, sheet, options, events)
-
-
-def _as_book(data: Any, sheet: Sheet, options: Options, events: EventList | None) -> Book:
-    rows = list(_rows_by_symbol(sheet, options, events))
-    return Book(rows, options, _reader_warnings(data, sheet), tables.stamp_kind(data))
 
 
 def _reader_warnings(data: Any, sheet: Sheet) -> list[Notice]:
@@ -202,20 +190,21 @@ def _reader_warnings(data: Any, sheet: Sheet) -> list[Notice]:
     return [n for n in sheet.warnings if n.code != "rows_passed_over" or tables.is_file(data)]
 
 
-def _rows_by_symbol(sheet: Sheet, options: Options, events: EventList | None) -> Iterator[Rows]:
+def _as_book(data: Any, sheet: Sheet, options: Options, events: EventList | None) -> Book:
     if options.confirm:
         detail = "confirm is for one series. Fit that symbol alone, with select."
         raise InvalidInput("invalid_request", detail)
     settings, by_symbol = _settings(None, sheet, options, None), defaultdict(list)
     for event in events.events if events else ():
         by_symbol[event.symbol].append(event)
+    book = Book([], options, _reader_warnings(data, sheet), tables.stamp_kind(data))
     for symbol, rows in symbols.rows_by_symbol(sheet).items():
         refusals = {symbol: sheet.refusals[symbol]} if symbol in sheet.refusals else {}
         part = replace(sheet.at(rows), refusals=refusals, warnings=[])
         listed = EventList(by_symbol[symbol] or by_symbol[None], [])
-        yield Rows(
-            symbol, part, _settings(settings, part, options, listed), options.for_more_days()
-        )
+        with_events = _settings(settings, part, options, listed)
+        book.rows.append(Rows(symbol, part, with_events, options.for_more_days()))
+    return book
 
 
 def _units_of(sheet: Sheet | None) -> Units:

@@ -56,7 +56,7 @@ def _as_file(data: Any, stack: ExitStack) -> Any:
 
         try:
             frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
-        except (TypeError, ValueError) as error:
+        except (AttributeError, TypeError, ValueError) as error:
             raise InvalidInput("invalid_value", f"The days are no table: {error}.") from None
         data = frame_as_csv(frame)
     return io.BytesIO(data.encode() if isinstance(data, str) else data)
@@ -142,13 +142,15 @@ def plain_sheet(data: Any, options: Options) -> Sheet | None:
     return sheet if is_lone or sheet.columns.keys() & {RETURN, "close"} else None
 
 
-def events_of(given: Any, options: Options) -> EventList:
+def events_of(options: Options) -> EventList | None:
+    if (given := options.events) is None:
+        return None
     if isinstance(given, Mapping) and "date" not in given:
         rows = [(as_day(day), kind) for kind, days in given.items() for day in listed(days)]
         given = {"date": [day for day, _ in rows], "kind": [kind for _, kind in rows]}
     elif not (tables.is_file(given) or tables.is_table(given)):
         given = {"date": [as_day(day) for day in listed(given)]}
-    if isinstance(given, Mapping) and not len(given["date"]):
+    if isinstance(given, Mapping) and not listed(given["date"]):
         return EventList([], [])
     with opened(given, FileOptions(dates_suffice=True)) as source:
         try:

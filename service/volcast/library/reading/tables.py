@@ -1,10 +1,10 @@
 """What a user's Series, DataFrame or mapping of arrays holds, before any check."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,50 +18,39 @@ from volcast.quant.schedule import weekday_of
 SATURDAY = 5
 
 
-class _Kind(NamedTuple):
-    is_file: bool
-    is_frame: bool
-    is_mapping: bool
-    is_table: bool
-
-
 @lru_cache(maxsize=64)
-def _kind(given: type) -> _Kind:
+def _kind(given: type) -> Literal["file", "mapping", "frame", "column"]:
     """Looks at the class, since `hasattr` on a Series would search its index."""
-    has_columns, is_mapping = hasattr(given, "columns"), issubclass(given, Mapping)
-    is_file = issubclass(given, str | bytes | os.PathLike) or hasattr(given, "read")
-    return _Kind(
-        is_file, has_columns and hasattr(given, "iloc"), is_mapping, is_mapping or has_columns
-    )
+    if issubclass(given, str | bytes | os.PathLike) or hasattr(given, "read"):
+        return "file"
+    if issubclass(given, Mapping):
+        return "mapping"
+    if hasattr(given, "columns") and not hasattr(given, "iloc"):
+        name = f"{given.__module__.partition('.')[0]} {given.__name__}"
+        detail = f"A {name} cannot be read. Convert it to a pandas DataFrame, as to_pandas() does."
+        raise InvalidInput("invalid_value", detail)
+    return "frame" if hasattr(given, "columns") else "column"
 
 
 def is_file(data: Any) -> bool:
-    return _kind(data.__class__).is_file
+    return _kind(data.__class__) == "file"
 
 
 def is_frame(data: Any) -> bool:
     """Whether it is a pandas DataFrame."""
-    return _kind(data.__class__).is_frame
+    return _kind(data.__class__) == "frame"
 
 
 def is_table(data: Any) -> bool:
-    return _kind(data.__class__).is_table
-
-
-def labels_of(data: Any) -> Iterable[Any]:
-    return data if is_table(data) else ()
-
-
-def has_column(data: Any, name: str) -> bool:
-    return is_table(data) and name in data
+    return _kind(data.__class__) in ("frame", "mapping")
 
 
 def index_of(data: Any) -> Any:
     """The pandas index, or None. That of a mapping of Series is its first Series'."""
-    if _kind(data.__class__).is_mapping:
+    if _kind(data.__class__) == "mapping":
         data = next(iter(data.values()), None)
     index = getattr(data, "index", None)
-    return index if index is not None and hasattr(index, "dtype") else None
+    return index if hasattr(index, "nlevels") else None
 
 
 @lru_cache(maxsize=1024)
@@ -70,11 +59,10 @@ def field_of(label: Any) -> str | None:
 
 
 def date_column(data: Any) -> Any:
-    kind = _kind(data.__class__)
-    for label in data if kind.is_table else ():
+    for label in data if is_table(data) else ():
         if field_of(label) in ("date", "time"):
             return label
-    if not kind.is_frame:
+    if not is_frame(data):
         return None
     return next((label for label, dtype in data.dtypes.items() if dtype.kind == "M"), None)
 
