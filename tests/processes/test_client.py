@@ -85,3 +85,37 @@ def test_only_what_is_safe_is_retried(trouble, repeatable, attempts, monkeypatch
             "POST", "/", body=lambda: iter([b"rows"]), repeatable=repeatable
         )
     assert bodies == [b"rows"] * attempts
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda client, names: client.start_refits(names),
+        lambda client, names: client.await_refits(names),
+        lambda client, names: client.forecast_book(names),
+        lambda client, names: client.risk_book(names),
+        lambda client, names: client.covariance(names),
+        lambda client, names: client.start_run(symbols=names, portfolios=names),
+        lambda client, names: client.put_run_schedule("s", "0 1 * * *", symbols=names),
+        lambda client, names: client.run_forecasts(1, names),
+        lambda client, names: client.run_risk(1, names),
+        lambda client, names: client.run_portfolios(1, names),
+        lambda client, names: client.start_backtest("X", names),
+        lambda client, names: client.start_portfolio_backtest("p", models=names),
+        lambda client, names: client.put_proxy("X", "best", names),
+    ],
+)
+def test_a_lone_string_is_a_list_of_one(call, monkeypatch):
+    sent = []
+
+    def refuse(_, request, **options):
+        sent.append(request)
+        return httpx.Response(404)
+
+    monkeypatch.setattr(httpx.Client, "send", refuse)
+    for names in ("SPY", ["SPY"]):
+        with volcast.Client() as client, pytest.raises(volcast.VolcastError):
+            call(client, names)
+    lone, in_a_list = (str(request.url) + request.read().decode() for request in sent)
+    assert lone == in_a_list
+    assert "SPY" in lone

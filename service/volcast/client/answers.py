@@ -3,23 +3,14 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Unpack
 
-from pydantic import TypeAdapter
-
-from volcast.client.calls import Calls, Date, PointInTime, iso, path_of, query_of
-from volcast.schemas import forecasts
+from volcast.client.calls import Calls, Date, PointInTime, path_of, query_of
+from volcast.schemas.forecasts import FailedSymbol, Forecast
 from volcast.schemas.overview import Attention, Only, Order, OverviewRow
 from volcast.schemas.risk import Risk, Side
 from volcast.schemas.tables import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORECAST_OR_FAILURE: TypeAdapter[forecasts.Forecast | forecasts.FailedSymbol] = TypeAdapter(
-    forecasts.Forecast | forecasts.FailedSymbol
-)
-RISK_OR_FAILURE: TypeAdapter[Risk | forecasts.FailedSymbol] = TypeAdapter(
-    Risk | forecasts.FailedSymbol
-)
 
 
 class AnswerCalls(Calls):
@@ -32,7 +23,7 @@ class AnswerCalls(Calls):
         model: str | None = None,
         include: Sequence[str] = (),
         **moment: Unpack[PointInTime],
-    ) -> forecasts.Forecast:
+    ) -> Forecast:
         """The volatility of each day up to `horizon`, and of their sum, with bands.
 
         Args:
@@ -41,9 +32,7 @@ class AnswerCalls(Calls):
             **moment: `as_of`, `data_version` and `fit`, a fit's id. See `PointInTime`.
         """
         query = {"horizon": horizon, "level": level, "include": include, **query_of(moment)}
-        return forecasts.Forecast(
-            **self._transport.get(path_of(symbol, model) + "/forecast", query)
-        )
+        return self._get(Forecast, path_of(symbol, model) + "/forecast", **query)
 
     def forecast_book(
         self,
@@ -54,7 +43,7 @@ class AnswerCalls(Calls):
         model: str | None = None,
         include: Sequence[str] = (),
         as_of: Date | None = None,
-    ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
+    ) -> list[Forecast | FailedSymbol]:
         """A `forecast` for each symbol, or a `FailedSymbol` with its `error`.
 
         Args:
@@ -65,14 +54,9 @@ class AnswerCalls(Calls):
             "level": level,
             "model": model,
             "include": include,
-            "as_of": iso(as_of),
+            "as_of": as_of,
         }
-        return list(
-            map(
-                FORECAST_OR_FAILURE.validate_python,
-                self._of_symbols("/v1/forecasts", symbols, query),
-            )
-        )
+        return self._of_symbols(Forecast, "/v1/forecasts", symbols, **query)
 
     def volatility(
         self,
@@ -89,7 +73,7 @@ class AnswerCalls(Calls):
             start: By default the first day after the burn-in of the fit's window.
             **moment: As for `forecast`.
         """
-        query = {"start": iso(start), "end": iso(end), "level": level, **query_of(moment)}
+        query = {"start": start, "end": end, "level": level, **query_of(moment)}
         days = self._transport.items(path_of(symbol, model) + "/volatility", query)
         return frame_of(days, "date")
 
@@ -110,7 +94,7 @@ class AnswerCalls(Calls):
             **moment: As for `forecast`.
         """
         query = {"horizon": horizon, "level": level, "side": side, **query_of(moment)}
-        return Risk(**self._transport.get(path_of(symbol, model) + "/risk", query))
+        return self._get(Risk, path_of(symbol, model) + "/risk", **query)
 
     def risk_book(
         self,
@@ -121,22 +105,14 @@ class AnswerCalls(Calls):
         model: str | None = None,
         side: Side | None = None,
         as_of: Date | None = None,
-    ) -> list[Risk | forecasts.FailedSymbol]:
+    ) -> list[Risk | FailedSymbol]:
         """The `risk` of each symbol on its own, or a `FailedSymbol` with its `error`.
 
         Args:
             side: Of the positions. By default "long".
         """
-        query = {
-            "horizon": horizon,
-            "level": level,
-            "model": model,
-            "side": side,
-            "as_of": iso(as_of),
-        }
-        return list(
-            map(RISK_OR_FAILURE.validate_python, self._of_symbols("/v1/risk", symbols, query))
-        )
+        query = {"horizon": horizon, "level": level, "model": model, "side": side, "as_of": as_of}
+        return self._of_symbols(Risk, "/v1/risk", symbols, **query)
 
     def overview(
         self,
@@ -160,7 +136,7 @@ class AnswerCalls(Calls):
         """
         query = {"search": search, "horizon": horizon, "level": level}
         query |= {"only": only, "sort": sort, "descending": descending}
-        return self._list(OverviewRow, "/v1/overview", query)
+        return self._list(OverviewRow, "/v1/overview", **query)
 
     def attention(self, reason: str | None = None) -> list[Attention]:
         """The models with a failed or overdue refit, an old fit or old data, or an open finding.
@@ -168,4 +144,4 @@ class AnswerCalls(Calls):
         Args:
             reason: Keep only the models with this reason, such as "stale_data".
         """
-        return self._list(Attention, "/v1/attention", {"reason": reason})
+        return self._list(Attention, "/v1/attention", reason=reason)

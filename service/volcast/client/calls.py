@@ -1,12 +1,13 @@
 """What the client's groups of methods share."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict, TypeVar
 from urllib.parse import quote
 
 from volcast.client.transport import Transport
 from volcast.schemas.common import Answer
+from volcast.schemas.forecasts import FailedSymbol
 
 Date = dt.date | str
 Item = TypeVar("Item", bound=Answer)
@@ -17,22 +18,28 @@ class Calls:
     # How long the service may keep a poll of a job open, waiting for the job to end.
     _poll_seconds: float
 
-    def _list(
-        self, kind: type[Item], path: str, query: Mapping[str, Any] | None = None
-    ) -> list[Item]:
+    def _get(self, kind: type[Item], path: str, /, **query: Any) -> Item:
+        return kind(**self._transport.get(path, query))
+
+    def _list(self, kind: type[Item], path: str, /, **query: Any) -> list[Item]:
         return [kind(**item) for item in self._transport.items(path, query)]
 
+    def _send(self, kind: type[Item], method: str, path: str, **request: Any) -> Item:
+        """The keywords are those of `Transport.send`."""
+        return kind(**self._transport.send(method, path, **request).json())
+
     def _of_symbols(
-        self, path: str, symbols: Sequence[str] | None, query: Mapping[str, Any]
-    ) -> Iterator[Any]:
+        self, kind: type[Item], path: str, symbols: Sequence[str] | None, /, **query: Any
+    ) -> list[Item | FailedSymbol]:
         """The items of a book's route. Symbols are sent in batches, to keep the URL short."""
-        if symbols is None or isinstance(symbols, str):
-            yield from self._transport.items(path, {**query, "symbols": symbols})
-            return
-        for at in range(0, len(symbols), 100):
-            yield from self._transport.items(
-                path, {**query, "symbols": list(symbols[at : at + 100])}
-            )
+        batches: Sequence[list[str] | None] = [None]
+        if (names := listed(symbols)) is not None:
+            batches = [names[at : at + 100] for at in range(0, len(names), 100)]
+        return [
+            FailedSymbol(**item) if "error" in item else kind(**item)
+            for batch in batches
+            for item in self._transport.items(path, {**query, "symbols": batch})
+        ]
 
 
 class PointInTime(TypedDict, total=False):
@@ -46,13 +53,15 @@ class PointInTime(TypedDict, total=False):
     data_version: int
 
 
-def iso(day: Date | None) -> str | None:
-    return f"{day:%Y-%m-%d}" if isinstance(day, dt.date) else day
+def listed(values: Any) -> Any:
+    """A collection as a list. A lone string is one item, and not its letters."""
+    if isinstance(values, str):
+        return [values]
+    return list(values) if isinstance(values, Iterable) else values
 
 
 def query_of(moment: PointInTime) -> dict[str, Any]:
-    unstored = {"fit": "null"} if moment.get("fit", 0) is None else {}
-    return {**moment, "as_of": iso(moment.get("as_of")), **unstored}
+    return {**moment, "fit": "null"} if moment.get("fit", 0) is None else {**moment}
 
 
 def part(name: str) -> str:

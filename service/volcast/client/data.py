@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
-from urllib.parse import quote
 
 from volcast.client.bodies import UploadData, body_of
-from volcast.client.calls import Calls, Date, iso, part, path_of
-from volcast.client.transport import Body
+from volcast.client.calls import Calls, Date, Item, listed, part, path_of
+from volcast.client.transport import Body, iso
 from volcast.schemas import series
 from volcast.schemas.common import Units
 from volcast.schemas.events import BookEvents, Event, EventChange
@@ -54,16 +53,12 @@ def _events_body(data: EventData) -> Body:
     return body_of(data)
 
 
-def _event_filter(
-    kind: str | None, date: Date | None, start: Date | None, end: Date | None
-) -> dict[str, Any]:
-    return {"kind": kind, "date": iso(date), "start": iso(start), "end": iso(end)}
-
-
 class DataCalls(Calls):
-    def _upload(self, path: str, data: UploadData, query: Mapping[str, Any]) -> Any:
+    def _upload(
+        self, kind: type[Item], path: str, data: UploadData, query: Mapping[str, Any]
+    ) -> Item:
         # Sending an upload twice changes nothing, so it may be retried.
-        return self._transport.send("POST", path, query, body=body_of(data)).json()
+        return self._send(kind, "POST", path, params=query, body=body_of(data))
 
     def upload(
         self, symbol: str, data: UploadData, **options: Unpack[UploadOptions]
@@ -73,7 +68,7 @@ class DataCalls(Calls):
         Args:
             **options: See `UploadOptions`.
         """
-        return series.Upload(**self._upload(path_of(symbol) + "/observations", data, options))
+        return self._upload(series.Upload, path_of(symbol) + "/observations", data, options)
 
     def upload_book(self, data: UploadData, **options: Unpack[UploadOptions]) -> series.BookUpload:
         """Store daily rows with a `symbol` column, or columns for each symbol.
@@ -84,7 +79,7 @@ class DataCalls(Calls):
         Returns:
             What changed in each series, and in `failed` the symbols that were skipped.
         """
-        return series.BookUpload(**self._upload("/v1/observations", data, options))
+        return self._upload(series.BookUpload, "/v1/observations", data, options)
 
     def upload_intraday(
         self, symbol: str, data: UploadData, **options: Unpack[UploadOptions]
@@ -97,7 +92,7 @@ class DataCalls(Calls):
         Returns:
             What changed, the days that were skipped, and the prices that were filtered out.
         """
-        return series.IntradayUpload(**self._upload(path_of(symbol) + "/intraday", data, options))
+        return self._upload(series.IntradayUpload, path_of(symbol) + "/intraday", data, options)
 
     def list_series(self, search: str | None = None) -> list[series.Series]:
         """The series, in order of symbol.
@@ -105,7 +100,7 @@ class DataCalls(Calls):
         Args:
             search: Part of a symbol or description, in any case.
         """
-        return self._list(series.Series, "/v1/series", {"search": search})
+        return self._list(series.Series, "/v1/series", search=search)
 
     def put_series(self, symbol: str, **settings: Unpack[SeriesOptions]) -> series.Series:
         """Create a series, or change the settings that are given. Returns the series.
@@ -113,7 +108,7 @@ class DataCalls(Calls):
         Args:
             **settings: See `SeriesOptions`.
         """
-        return series.Series(**self._transport.send("PUT", path_of(symbol), json=settings).json())
+        return self._send(series.Series, "PUT", path_of(symbol), json=settings)
 
     def delete_series(self, symbol: str) -> None:
         """Delete a series for good, with its days, versions, models, fits and backtests."""
@@ -127,7 +122,7 @@ class DataCalls(Calls):
         data_version: int | None = None,
     ) -> "pd.DataFrame":
         """The stored days as a DataFrame by date, with a column for each proxy."""
-        query = {"start": iso(start), "end": iso(end), "data_version": data_version}
+        query = {"start": start, "end": end, "data_version": data_version}
         days = self._transport.items(path_of(symbol) + "/observations", query)
         return frame_of_days(days)
 
@@ -143,7 +138,7 @@ class DataCalls(Calls):
             status: Which findings to list.
         """
         query = {"status": status, "data_version": data_version}
-        return self._list(Finding, path_of(symbol) + "/findings", query)
+        return self._list(Finding, path_of(symbol) + "/findings", **query)
 
     def confirm_finding(self, symbol: str, date: Date, code: str | None = None) -> Findings:
         """Confirm that a suspect day is real. Returns that day's findings.
@@ -159,8 +154,8 @@ class DataCalls(Calls):
         return self._set_confirmation("DELETE", symbol, date, code)
 
     def _set_confirmation(self, method: str, symbol: str, date: Date, code: str | None) -> Findings:
-        path = f"{path_of(symbol)}/findings/{quote(str(iso(date)), safe='')}/confirm"
-        return Findings(**self._transport.send(method, path, {"code": code}).json())
+        path = f"{path_of(symbol)}/findings/{part(str(iso(date)))}/confirm"
+        return self._send(Findings, method, path, params={"code": code})
 
     def add_events(
         self, symbol: str, data: EventData, kind: str | None = None, **file: Unpack[EventFile]
@@ -172,11 +167,8 @@ class DataCalls(Calls):
             kind: The kind of the rows that name none.
             **file: See `EventFile`.
         """
-        body = _events_body(data)
-        answer = self._transport.send(
-            "POST", path_of(symbol) + "/events", {"kind": kind, **file}, body=body
-        )
-        return EventChange(**answer.json())
+        query = {"kind": kind, **file}
+        return self._upload(EventChange, path_of(symbol) + "/events", _events_body(data), query)
 
     def add_book_events(
         self,
@@ -191,7 +183,7 @@ class DataCalls(Calls):
             on_error: "skip" stores the good symbols, and lists the rest in `failed`.
         """
         query = {"kind": kind, "on_error": on_error, **file}
-        return BookEvents(**self._upload("/v1/events", data, query))
+        return self._upload(BookEvents, "/v1/events", data, query)
 
     def events(
         self,
@@ -209,8 +201,14 @@ class DataCalls(Calls):
             kind: Keep only this kind.
             date: Keep only this date.
         """
-        query = {"data_version": data_version, **_event_filter(kind, date, start, end)}
-        return self._list(Event, path_of(symbol) + "/events", query)
+        query = {
+            "kind": kind,
+            "date": date,
+            "start": start,
+            "end": end,
+            "data_version": data_version,
+        }
+        return self._list(Event, path_of(symbol) + "/events", **query)
 
     def delete_events(
         self,
@@ -231,10 +229,10 @@ class DataCalls(Calls):
             data: Only those that are listed here, as for `add_events`.
             **file: See `EventFile`.
         """
-        query = {**_event_filter(kind, date, start, end), **file}
+        query = {"kind": kind, "date": date, "start": start, "end": end, **file}
         body = None if data is None else _events_body(data)
-        answer = self._transport.send("DELETE", path_of(symbol) + "/events", query, body=body)
-        return EventChange(**answer.json())
+        path = path_of(symbol) + "/events"
+        return self._send(EventChange, "DELETE", path, params=query, body=body)
 
     def file_kind(
         self,
@@ -249,11 +247,11 @@ class DataCalls(Calls):
         Nothing is stored. `UploadOptions` describes the keywords.
         """
         query = {"columns": columns, "sheet": sheet, "encoding": encoding}
-        return self._upload("/v1/file-kind", data, query)["kind"]
+        return self._upload(series.FileKind, "/v1/file-kind", data, query).kind
 
     def get_series(self, symbol: str) -> series.Series:
         """A series' settings, and a summary of its data."""
-        return series.Series(**self._transport.get(path_of(symbol)))
+        return self._get(series.Series, path_of(symbol))
 
     def delete_observation(self, symbol: str, date: Date) -> series.Withdrawal:
         """Withdraw the day `date`, and return the new data version. Earlier ones keep the day."""
@@ -279,9 +277,9 @@ class DataCalls(Calls):
             of: The proxies to combine.
             weights: They sum to 1. By default the best are estimated.
         """
-        body = {"of": list(of), "weights": None if weights is None else list(weights)}
-        answer = self._transport.send("PUT", f"{path_of(symbol)}/proxies/{part(name)}", json=body)
-        return series.Combination(**answer.json())
+        path = f"{path_of(symbol)}/proxies/{part(name)}"
+        body = {"of": listed(of), "weights": listed(weights)}
+        return self._send(series.Combination, "PUT", path, json=body)
 
     def delete_proxy(self, symbol: str, name: str) -> None:
         """Delete the combination `name`, which no model may be using."""

@@ -5,21 +5,22 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
 
-from volcast.client.answers import FORECAST_OR_FAILURE, RISK_OR_FAILURE
-from volcast.client.calls import Calls, Date, iso, part, path_of
+from volcast.client.calls import Calls, Date, listed, part, path_of
 from volcast.client.portfolios import portfolio_path
 from volcast.errors import Conflict, Unavailable
 from volcast.progress import progress_bar
-from volcast.schemas import backtests, forecasts, jobs, runs
-from volcast.schemas.backtests import BacktestOptions, SeriesBacktestOptions
+from volcast.schemas.backtests import Backtest, BacktestOptions, SeriesBacktestOptions
+from volcast.schemas.forecasts import FailedSymbol, Forecast
+from volcast.schemas.jobs import Job, JobStatus, Progress
 from volcast.schemas.portfolios import RunPortfolio
 from volcast.schemas.risk import Risk, Side
+from volcast.schemas.runs import Run, RunSchedule
 from volcast.schemas.tables import frame_of, table_rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Work = TypeVar("Work", bound=jobs.Progress)
+Work = TypeVar("Work", bound=Progress)
 
 
 class RunOptions(TypedDict, total=False):
@@ -55,93 +56,80 @@ class PortfolioBacktestOptions(BacktestOptions, total=False):
     models: list[str]
 
 
-def _run_body(options: Mapping[str, Any]) -> dict[str, Any]:
-    options = {
-        name: [value] if name in ("symbols", "portfolios") and isinstance(value, str) else value
-        for name, value in options.items()
-    }
-    listed = ("risk_horizons", "levels", "symbols", "portfolios")
-    return {
-        name: list(value) if name in listed and value is not None else value
-        for name, value in options.items()
-    }
+def _with_lists(options: Mapping[str, Any]) -> dict[str, Any]:
+    lists = ("symbols", "portfolios", "models", "risk_horizons", "levels")
+    return {name: listed(value) if name in lists else value for name, value in options.items()}
 
 
-def _run_path(run: runs.Run | int) -> str:
+def _run_path(run: Run | int) -> str:
     return f"/v1/runs/{_id_of(run)}"
 
 
-def _id_of(job: jobs.Progress | int) -> int:
-    return job.id if isinstance(job, jobs.Progress) else int(job)
+def _id_of(job: Progress | int) -> int:
+    return job.id if isinstance(job, Progress) else int(job)
 
 
 class JobCalls(Calls):
-    def _start(self, path: str, body: Mapping[str, Any]) -> Any:
+    def _start(self, kind: type[Work], path: str, /, **options: Any) -> Work:
         # Sending it twice would start two jobs.
-        return self._transport.send("POST", path, json=body, repeatable=False).json()
+        return self._send(kind, "POST", path, json=_with_lists(options), repeatable=False)
 
-    def start_refits(self, symbols: Sequence[str] | None = None) -> jobs.Job:
+    def start_refits(self, symbols: Sequence[str] | None = None) -> Job:
         """Start to refit every model of these series. Returns the job, for `wait`."""
-        body = {"symbols": None if symbols is None else list(symbols)}
-        return jobs.Job(**self._start("/v1/refits", body))
+        return self._start(Job, "/v1/refits", symbols=symbols)
 
     def start_backtest(
         self, symbol: str, models: Sequence[str], **options: Unpack[SeriesBacktestOptions]
-    ) -> backtests.Backtest:
+    ) -> Backtest:
         """Start to forecast each past day from the days before it. Returns the job, for `wait`.
 
         Args:
             models: The names of the series' models to score.
             **options: See `SeriesBacktestOptions`.
         """
-        return self._start_backtest(path_of(symbol), {"models": list(models), **options})
-
-    def _start_backtest(self, path: str, options: Mapping[str, Any]) -> backtests.Backtest:
-        body = {name: iso(value) for name, value in options.items()}
-        return backtests.Backtest(**self._start(path + "/backtests", body))
+        return self._start(Backtest, path_of(symbol) + "/backtests", models=models, **options)
 
     def start_portfolio_backtest(
         self, name: str, **options: Unpack[PortfolioBacktestOptions]
-    ) -> backtests.Backtest:
+    ) -> Backtest:
         """Start a backtest of the positions of the portfolio `name`. Returns the job, for `wait`.
 
         Args:
             **options: See `PortfolioBacktestOptions`.
         """
-        return self._start_backtest(portfolio_path(name), options)
+        return self._start(Backtest, portfolio_path(name) + "/backtests", **options)
 
     def portfolio_backtest(
         self, name: str, **options: Unpack[PortfolioBacktestOptions]
-    ) -> backtests.Backtest:
+    ) -> Backtest:
         """`start_portfolio_backtest`, then `wait`. Returns the backtest with its scores."""
         return self.wait(self.start_portfolio_backtest(name, **options))
 
-    def list_portfolio_backtests(self, name: str) -> list[backtests.Backtest]:
+    def list_portfolio_backtests(self, name: str) -> list[Backtest]:
         """The backtests of the portfolio `name`, newest first."""
-        return self._list(backtests.Backtest, portfolio_path(name) + "/backtests")
+        return self._list(Backtest, portfolio_path(name) + "/backtests")
 
     def backtest(
         self, symbol: str, models: Sequence[str], **options: Unpack[SeriesBacktestOptions]
-    ) -> backtests.Backtest:
+    ) -> Backtest:
         """`start_backtest`, then `wait`. Returns the backtest with its scores."""
         return self.wait(self.start_backtest(symbol, models, **options))
 
-    def backtest_forecasts(self, backtest: backtests.Backtest | int) -> "pd.DataFrame":
+    def backtest_forecasts(self, backtest: Backtest | int) -> "pd.DataFrame":
         """A DataFrame of the forecasts and outcomes of a backtest, given as itself or its id."""
         number = _id_of(backtest)
         rows = self._transport.items(f"/v1/backtests/{number}/forecasts", {"include": "outcomes"})
         return frame_of(rows, "model").reset_index()
 
-    def start_run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
+    def start_run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> Run:
         """Start to work out and keep a book's forecasts and risk. Returns the run, for `wait`.
 
         Args:
             **options: See `RunOptions`.
         """
-        body = _run_body({**options, "as_of": iso(as_of)})
-        return runs.Run(**self._start("/v1/runs", body))
+        return self._start(Run, "/v1/runs", as_of=as_of, **options)
 
-    def run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> runs.Run:
+    def run(self, as_of: Date | None = None, **options: Unpack[RunOptions]) -> Run:
         """`start_run`, then `wait`. Returns the run with its summary.
 
         `run_forecasts`, `run_risk`, `run_portfolios` and `run_table` take it, or its id, and give
@@ -149,39 +137,37 @@ class JobCalls(Calls):
         """
         return self.wait(self.start_run(as_of, **options))
 
-    def get_run(self, run: runs.Run | int) -> runs.Run:
+    def get_run(self, run: Run | int) -> Run:
         """A run's progress, and once it has succeeded its summary."""
-        return runs.Run(**self._transport.get(_run_path(run)))
+        return self._get(Run, _run_path(run))
 
-    def list_runs(self, status: jobs.JobStatus | None = None) -> list[runs.Run]:
+    def list_runs(self, status: JobStatus | None = None) -> list[Run]:
         """The runs, newest first: those with this `status`, or by default all."""
-        return self._list(runs.Run, "/v1/runs", {"status": status})
+        return self._list(Run, "/v1/runs", status=status)
 
     def run_forecasts(
-        self, run: runs.Run | int, symbols: Sequence[str] | None = None
-    ) -> list[forecasts.Forecast | forecasts.FailedSymbol]:
+        self, run: Run | int, symbols: Sequence[str] | None = None
+    ) -> list[Forecast | FailedSymbol]:
         """The run's forecast for each symbol, or a `FailedSymbol` with its `error`."""
-        items = self._of_symbols(_run_path(run) + "/forecasts", symbols, {})
-        return [FORECAST_OR_FAILURE.validate_python(item) for item in items]
+        return self._of_symbols(Forecast, _run_path(run) + "/forecasts", symbols)
 
     def run_risk(
-        self, run: runs.Run | int, symbols: Sequence[str] | None = None, horizon: int | None = None
-    ) -> list[Risk | forecasts.FailedSymbol]:
+        self, run: Run | int, symbols: Sequence[str] | None = None, horizon: int | None = None
+    ) -> list[Risk | FailedSymbol]:
         """The run's risk for each symbol, or a `FailedSymbol` with its `error`.
 
         Args:
             horizon: One of the run's `risk_horizons`. By default all.
         """
-        items = self._of_symbols(_run_path(run) + "/risk", symbols, {"horizon": horizon})
-        return [RISK_OR_FAILURE.validate_python(item) for item in items]
+        return self._of_symbols(Risk, _run_path(run) + "/risk", symbols, horizon=horizon)
 
     def run_portfolios(
-        self, run: runs.Run | int, names: Sequence[str] | None = None
+        self, run: Run | int, names: Sequence[str] | None = None
     ) -> list[RunPortfolio]:
         """The forecast and risk, or the error, of the run's portfolios: `names`, or all."""
-        return self._list(RunPortfolio, _run_path(run) + "/portfolios", {"names": names})
+        return self._list(RunPortfolio, _run_path(run) + "/portfolios", names=names)
 
-    def run_table(self, run: runs.Run | int, kind: Literal["forecasts", "risk"]) -> "pd.DataFrame":
+    def run_table(self, run: Run | int, kind: Literal["forecasts", "risk"]) -> "pd.DataFrame":
         """The run's answers as a DataFrame by symbol.
 
         Args:
@@ -192,7 +178,7 @@ class JobCalls(Calls):
 
     def put_run_schedule(
         self, name: str, cron: str, timezone: str = "UTC", **options: Unpack[RunOptions]
-    ) -> runs.RunSchedule:
+    ) -> RunSchedule:
         """Create or replace the schedule `name`, and return it.
 
         Args:
@@ -200,13 +186,12 @@ class JobCalls(Calls):
             timezone: The IANA zone of `cron`.
             **options: See `RunOptions`.
         """
-        body = _run_body({**options, "cron": cron, "timezone": timezone})
-        answer = self._transport.send("PUT", f"/v1/run-schedules/{part(name)}", json=body)
-        return runs.RunSchedule(**answer.json())
+        body = _with_lists({**options, "cron": cron, "timezone": timezone})
+        return self._send(RunSchedule, "PUT", f"/v1/run-schedules/{part(name)}", json=body)
 
-    def list_run_schedules(self) -> list[runs.RunSchedule]:
+    def list_run_schedules(self) -> list[RunSchedule]:
         """The schedules, in order of name."""
-        return self._list(runs.RunSchedule, "/v1/run-schedules")
+        return self._list(RunSchedule, "/v1/run-schedules")
 
     def delete_run_schedule(self, name: str) -> None:
         """Delete the schedule `name`. Its runs stay."""
@@ -227,9 +212,9 @@ class JobCalls(Calls):
             if time.monotonic() >= deadline:
                 raise Unavailable("timed_out", f"{due} models are still due. Is a worker running?")
 
-    def cancel(self, job: jobs.Progress | int) -> jobs.Job:
+    def cancel(self, job: Progress | int) -> Job:
         """Cancel a job, given as itself or its id, and return it. An ended job does not change."""
-        return jobs.Job(**self._transport.send("DELETE", f"/v1/jobs/{_id_of(job)}").json())
+        return self._send(Job, "DELETE", f"/v1/jobs/{_id_of(job)}")
 
     def wait(
         self, job: Work, *, timeout: float | None = None, progress: bool | None = None
@@ -245,8 +230,8 @@ class JobCalls(Calls):
             Conflict: The job failed, with its error's code, or was cancelled ("job_cancelled").
             Unavailable: "timed_out". The job goes on.
         """
-        path = f"/v1/{'backtests' if isinstance(job, backtests.Backtest) else 'jobs'}/{job.id}"
-        path = _run_path(job) if isinstance(job, runs.Run) else path
+        path = f"/v1/{'backtests' if isinstance(job, Backtest) else 'jobs'}/{job.id}"
+        path = _run_path(job) if isinstance(job, Run) else path
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with progress_bar(f"{job['kind']} {job.id}", progress) as show:
             while job.status in ("queued", "running"):
@@ -254,9 +239,7 @@ class JobCalls(Calls):
                     raise Unavailable(
                         "timed_out", f"Job {job.id} is still {job.status}. It goes on."
                     )
-                job = type(job)(
-                    **self._transport.get(path, {"wait": min(left, self._poll_seconds)})
-                )
+                job = self._get(type(job), path, wait=min(left, self._poll_seconds))
                 show(job.progress)
         if job.error:
             raise Conflict(job.error.code, job.error.detail)
@@ -264,31 +247,30 @@ class JobCalls(Calls):
             raise Conflict("job_cancelled", f"Job {job.id} was cancelled.")
         return job
 
-    def list_jobs(self) -> list[jobs.Job]:
+    def list_jobs(self) -> list[Job]:
         """The jobs, newest first."""
-        return self._list(jobs.Job, "/v1/jobs")
+        return self._list(Job, "/v1/jobs")
 
-    def get_job(self, job: jobs.Progress | int) -> jobs.Job:
+    def get_job(self, job: Progress | int) -> Job:
         """The status and progress of a job, given as itself or its id."""
-        return jobs.Job(**self._transport.get(f"/v1/jobs/{_id_of(job)}"))
+        return self._get(Job, f"/v1/jobs/{_id_of(job)}")
 
-    def list_backtests(self, symbol: str) -> list[backtests.Backtest]:
+    def list_backtests(self, symbol: str) -> list[Backtest]:
         """The series' backtests, newest first."""
-        return self._list(backtests.Backtest, path_of(symbol) + "/backtests")
+        return self._list(Backtest, path_of(symbol) + "/backtests")
 
-    def get_backtest(self, backtest: backtests.Backtest | int) -> backtests.Backtest:
+    def get_backtest(self, backtest: Backtest | int) -> Backtest:
         """A backtest's progress, and once it has succeeded its scores. It takes an id too."""
-        return backtests.Backtest(**self._transport.get(f"/v1/backtests/{_id_of(backtest)}"))
+        return self._get(Backtest, f"/v1/backtests/{_id_of(backtest)}")
 
-    def cancel_backtest(self, backtest: backtests.Backtest | int) -> backtests.Backtest:
+    def cancel_backtest(self, backtest: Backtest | int) -> Backtest:
         """As `cancel`, but returns the backtest."""
-        answer = self._transport.send("DELETE", f"/v1/backtests/{_id_of(backtest)}")
-        return backtests.Backtest(**answer.json())
+        return self._send(Backtest, "DELETE", f"/v1/backtests/{_id_of(backtest)}")
 
-    def cancel_run(self, run: runs.Run | int) -> runs.Run:
+    def cancel_run(self, run: Run | int) -> Run:
         """As `cancel`, but returns the run."""
-        return runs.Run(**self._transport.send("DELETE", _run_path(run)).json())
+        return self._send(Run, "DELETE", _run_path(run))
 
-    def get_run_schedule(self, name: str) -> runs.RunSchedule:
+    def get_run_schedule(self, name: str) -> RunSchedule:
         """The schedule `name`, and when it next starts a run."""
-        return runs.RunSchedule(**self._transport.get(f"/v1/run-schedules/{part(name)}"))
+        return self._get(RunSchedule, f"/v1/run-schedules/{part(name)}")

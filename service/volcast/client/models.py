@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict, Unpack
 
-from volcast.client.calls import Calls, Date, iso, path_of
+from volcast.client.calls import Calls, Date, path_of
 from volcast.schemas.diagnostics import Diagnostics, LikelihoodRatio
 from volcast.schemas.models import Fit, Model
 
@@ -36,17 +36,11 @@ class ModelCalls(Calls):
             spec: The family and its options, such as {"family": "garch", "distribution": "t"}.
             **rest: See `ModelOptions`.
         """
-        answer = self._transport.send(
-            "PUT", path_of(symbol, model), json={"spec": dict(spec), **rest}
-        )
-        return Model(**answer.json())
+        return self._send(Model, "PUT", path_of(symbol, model), json={"spec": dict(spec), **rest})
 
     def fit(self, symbol: str, model: str, as_of: Date | None = None) -> Fit:
         """Fit the model now, and return the fit. An earlier fit of the same days is reused."""
-        answer = self._transport.send(
-            "POST", path_of(symbol, model) + "/fits", json={"as_of": iso(as_of)}
-        )
-        return Fit(**answer.json())
+        return self._send(Fit, "POST", path_of(symbol, model) + "/fits", json={"as_of": as_of})
 
     def diagnostics(self, symbol: str, model: str, fit: int | None = None) -> Diagnostics:
         """What a fit implies, and tests of its residuals.
@@ -56,11 +50,11 @@ class ModelCalls(Calls):
         """
         fits = path_of(symbol, model) + "/fits"
         fit = fit or self._transport.get(fits + "/latest")["id"]
-        return Diagnostics(**self._transport.get(f"{fits}/{fit}/diagnostics"))
+        return self._get(Diagnostics, f"{fits}/{fit}/diagnostics")
 
     def get_model(self, symbol: str, model: str) -> Model:
         """A model, with the fit that serves, its next scheduled refit and its last error."""
-        return Model(**self._transport.get(path_of(symbol, model)))
+        return self._get(Model, path_of(symbol, model))
 
     def delete_model(self, symbol: str, model: str) -> None:
         """Delete a model and its fits."""
@@ -77,7 +71,7 @@ class ModelCalls(Calls):
             fit: The fit's id. By default the fit that serves forecasts.
         """
         which = "latest" if fit is None else int(fit)
-        return Fit(**self._transport.get(f"{path_of(symbol, model)}/fits/{which}"))
+        return self._get(Fit, f"{path_of(symbol, model)}/fits/{which}")
 
     def likelihood_ratio(self, symbol: str, model: str, fit: int, against: int) -> LikelihoodRatio:
         """The quasi-likelihood-ratio test of two nested fits of one window.
@@ -87,4 +81,4 @@ class ModelCalls(Calls):
             against: The id of another fit of this series, which may be of another model.
         """
         path = f"{path_of(symbol, model)}/fits/{int(fit)}/likelihood-ratio"
-        return LikelihoodRatio(**self._transport.get(path, {"against": against}))
+        return self._get(LikelihoodRatio, path, against=against)

@@ -1,10 +1,11 @@
 """Covariances and portfolios."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypedDict, Unpack
+from collections.abc import Sequence
+from typing import Literal, TypedDict, Unpack
 
 from volcast.client.bodies import body_of
-from volcast.client.calls import Calls, Date, iso, part
+from volcast.client.calls import Calls, Date, listed, part
+from volcast.client.transport import Body
 from volcast.schemas.portfolios import (
     Covariance,
     Portfolio,
@@ -46,8 +47,8 @@ def portfolio_path(name: str) -> str:
     return f"/v1/portfolios/{part(name)}"
 
 
-def _query(options: Mapping[str, Any], **more: Any) -> dict[str, Any]:
-    return {**options, "as_of": iso(options.get("as_of")), **more}
+def _body(data: PositionsData) -> Body:
+    return body_of(positions_as_file(data))
 
 
 class PortfolioCalls(Calls):
@@ -60,15 +61,8 @@ class PortfolioCalls(Calls):
             symbols: In the order of the matrix's rows.
             **members: See `MemberOptions`.
         """
-        listed = symbols if isinstance(symbols, str) else list(symbols)
-        query = _query(members, symbols=listed, horizon=horizon)
-        return Covariance(**self._transport.get("/v1/covariance", query))
-
-    def _send_positions(
-        self, method: str, path: str, data: PositionsData, query: Mapping[str, Any]
-    ) -> Any:
-        body = body_of(positions_as_file(data))
-        return self._transport.send(method, path, query, body=body).json()
+        query = {"symbols": listed(symbols), "horizon": horizon, **members}
+        return self._get(Covariance, "/v1/covariance", **query)
 
     def put_portfolio(
         self, name: str, data: PositionsData, **file: Unpack[PositionsFile]
@@ -79,11 +73,11 @@ class PortfolioCalls(Calls):
             data: Amounts in one currency, or weights. A short position is negative.
             **file: See `PositionsFile`.
         """
-        return Portfolio(**self._send_positions("PUT", portfolio_path(name), data, file))
+        return self._send(Portfolio, "PUT", portfolio_path(name), params=file, body=_body(data))
 
     def get_portfolio(self, name: str, version: int | None = None) -> Portfolio:
         """The portfolio `name` with its positions, at `version` or by default the newest."""
-        return Portfolio(**self._transport.get(portfolio_path(name), {"version": version}))
+        return self._get(Portfolio, portfolio_path(name), version=version)
 
     def list_portfolios(self) -> list[PortfolioOutline]:
         """The portfolios in order of name, without their positions."""
@@ -113,8 +107,8 @@ class PortfolioCalls(Calls):
             version: Of its positions. By default the newest.
             **members: See `MemberOptions`.
         """
-        query = _query(members, horizon=horizon, level=level, version=version)
-        return PortfolioForecast(**self._transport.get(portfolio_path(name) + "/forecast", query))
+        query = {"horizon": horizon, "level": level, "version": version, **members}
+        return self._get(PortfolioForecast, portfolio_path(name) + "/forecast", **query)
 
     def portfolio_risk(
         self,
@@ -135,8 +129,14 @@ class PortfolioCalls(Calls):
             version: Of its positions. By default the newest.
             **members: See `MemberOptions`.
         """
-        query = _query(members, horizon=horizon, level=level, stress=stress, version=version)
-        return PortfolioRisk(**self._transport.get(portfolio_path(name) + "/risk", query))
+        query = {
+            "horizon": horizon,
+            "level": level,
+            "stress": stress,
+            "version": version,
+            **members,
+        }
+        return self._get(PortfolioRisk, portfolio_path(name) + "/risk", **query)
 
     def positions_forecast(
         self,
@@ -150,10 +150,9 @@ class PortfolioCalls(Calls):
         Args:
             **options: See `MemberOptions` and `PositionsFile`.
         """
-        query = _query(options, horizon=horizon, level=level)
-        return PortfolioForecast(
-            **self._send_positions("POST", "/v1/positions/forecast", data, query)
-        )
+        query = {"horizon": horizon, "level": level, **options}
+        path = "/v1/positions/forecast"
+        return self._send(PortfolioForecast, "POST", path, params=query, body=_body(data))
 
     def positions_risk(
         self,
@@ -169,5 +168,6 @@ class PortfolioCalls(Calls):
         Args:
             **options: See `MemberOptions` and `PositionsFile`.
         """
-        query = _query(options, horizon=horizon, level=level, stress=stress)
-        return PortfolioRisk(**self._send_positions("POST", "/v1/positions/risk", data, query))
+        query = {"horizon": horizon, "level": level, "stress": stress, **options}
+        path = "/v1/positions/risk"
+        return self._send(PortfolioRisk, "POST", path, params=query, body=_body(data))

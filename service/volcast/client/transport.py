@@ -1,9 +1,11 @@
 """Requests with retries, and the service's errors as exceptions."""
 
+import datetime as dt
 import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import httpx
@@ -20,6 +22,11 @@ LONGEST_QUERY = 6000
 _AS_GET = {"X-HTTP-Method-Override": "GET", "Content-Type": "application/x-www-form-urlencoded"}
 
 Body = Callable[[], bytes | Iterator[bytes]]
+
+
+def iso(value: Any) -> Any:
+    """A date, or the day of a timestamp, as YYYY-MM-DD. Anything else stays as it is."""
+    return f"{value:%Y-%m-%d}" if isinstance(value, dt.date) else value
 
 
 def _error_of(response: httpx.Response) -> VolcastError:
@@ -49,7 +56,7 @@ class Transport:
         path: str,
         params: Mapping[str, Any] | None = None,
         *,
-        json: Any = None,
+        json: Mapping[str, Any] | None = None,
         body: Body | None = None,
         repeatable: bool = True,
         is_done_if_gone: bool = False,
@@ -58,12 +65,14 @@ class Transport:
 
         With `is_done_if_gone`, a 404 after an attempt whose answer was lost counts as a 204.
         """
-        query = {name: value for name, value in (params or {}).items() if value is not None}
+        query = {name: iso(value) for name, value in (params or {}).items() if value is not None}
+        fields = None if json is None else {name: iso(value) for name, value in json.items()}
+        request = partial(self._request, method, path, query, fields, body)
         may_have_worked = False
         for attempt in range(self._retries + 1):
             pause = FIRST_PAUSE * 2**attempt
             try:
-                response = self._request_when_started(method, path, query, json, body)
+                response = request() if path == "/readyz" else self._when_started(request)
             except httpx.TransportError as failure:
                 address = self.http.base_url.copy_with(userinfo=b"")
                 detail = (
@@ -86,15 +95,13 @@ class Transport:
             time.sleep(min(pause, LONGEST_PAUSE))
         raise error
 
-    def _request_when_started(
-        self, method: str, path: str, query: Mapping[str, Any], json: Any, body: Body | None
-    ) -> httpx.Response:
+    def _when_started(self, request: Callable[[], httpx.Response]) -> httpx.Response:
         """Repeat the request while the service says that it is starting: it then has no effect."""
         deadline, has_said = time.monotonic() + (self.http.timeout.read or math.inf), False
         while True:
-            response = self._request(method, path, query, json, body)
+            response = request()
             is_starting = response.status_code == 503 and _error_of(response).code == "starting"
-            if not is_starting or path == "/readyz" or time.monotonic() > deadline:
+            if not is_starting or time.monotonic() > deadline:
                 return response
             if not has_said:
                 print(f"Waiting for the service. {_error_of(response).detail}", file=sys.stderr)
@@ -126,10 +133,8 @@ class Transport:
         while page.get("pending"):
             # A series that is refitted meanwhile is pending again.
             page = self.get(path, params)
-            fewest, stalls = (
-                min(fewest, page["pending"]),
-                (stalls + 1) * (page["pending"] >= fewest),
-            )
+            stalls = stalls + 1 if page["pending"] >= fewest else 0
+            fewest = min(fewest, page["pending"])
             if stalls > self._retries:
                 detail = "The book changes faster than it is sorted. Ask again after its refits."
                 raise errors.Conflict("figures_pending", detail)
