@@ -23,7 +23,7 @@ _DATES, _WHOLE_NUMBERS = ("origin", "date"), ("data_version", "fit", "step", "ho
 _TEXTS = ("symbol", "model", "units", "warnings", "side", "proxy_name", *LAST_OF_STEPS)
 
 
-def _parquet(answers: Sequence[Plain], always: Sequence[str]) -> bytes:
+def _parquet(answers: Sequence[Plain]) -> bytes:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -43,24 +43,15 @@ def _parquet(answers: Sequence[Plain], always: Sequence[str]) -> bytes:
 
     flat = [flattened(row) for answer in answers for row in table_rows(answer)]
     file, last = io.BytesIO(), last_columns(answers)
-    pq.write_table(pa.table({n: column(n) for n in columns_of(flat, always, last)}), file)
+    pq.write_table(pa.table({n: column(n) for n in columns_of(flat, OF_A_BOOK, last)}), file)
     return file.getvalue()
-
-
-def as_table(
-    answers: Sequence[Plain],
-    form: Format,
-    next_cursor: str | None = None,
-    always: Sequence[str] = ("symbol",),
-) -> Response:
-    headers = {"Next-Cursor": next_cursor} if next_cursor else None
-    if form == "csv":
-        return Response(answers_as_csv(answers, always), headers=headers, media_type="text/csv")
-    return Response(_parquet(answers, always), headers=headers, media_type=PARQUET)
 
 
 def as_page(answers: Sequence[Plain], has_more: bool, form: Format) -> Response:
     cursor = encode_cursor(answers[-1]["symbol"]) if has_more else None
-    if form != "json":
-        return as_table(answers, form, cursor, OF_A_BOOK)
-    return as_json({"items": answers, "next_cursor": cursor})
+    if form == "json":
+        return as_json({"items": answers, "next_cursor": cursor})
+    headers = {"Next-Cursor": cursor} if cursor else None
+    if form == "csv":
+        return Response(answers_as_csv(answers, OF_A_BOOK), headers=headers, media_type="text/csv")
+    return Response(_parquet(answers), headers=headers, media_type=PARQUET)

@@ -26,6 +26,7 @@ ALSO_TABLES: dict[int | str, dict[str, Any]] = {
     },
     **documented(406),
 }
+CSV_OR_CONFLICT = ALSO_CSV | documented(409)
 _MEDIA_RANGE = re.compile(
     r"(?:text/|application/|application/x-|application/vnd\.apache\.)(csv|json|parquet)\b"
     r"\s*(?:;[^,]*?\bq=([01](?:\.\d+)?))?"

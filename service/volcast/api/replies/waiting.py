@@ -4,14 +4,17 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, TypeVar
 
 from anyio import to_thread
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Query, Request, Response
 
 from volcast.api import threads
 from volcast.api.context import Context
+from volcast.api.replies.responses import as_json
 from volcast.schemas.jobs import Progress
+from volcast.store.database import Database
 
 State = TypeVar("State")
 Work = TypeVar("Work", bound=Progress)
@@ -52,10 +55,15 @@ class _Waiter:
     async def for_job(self, read: Callable[[], Work]) -> Work:
         return await self.until(read, lambda job: 1 if job.finished_at else min(job.progress, 0.99))
 
-    async def for_new_job(self, start: Callable[[], Work], read: Callable[[int], Work]) -> Work:
-        job = await threads.writing(start)
+    async def for_new_job(
+        self, start: Callable[[int], Work], read: Callable[[Database, int], Work], folder: str
+    ) -> Response:
+        """`start` takes the most jobs that may be queued. The job's address is in `folder`."""
+        job = await threads.writing(lambda: start(self.service.settings.max_queued_jobs))
         self.service.nudge.set()
-        return await self.for_job(lambda: read(job.id)) if self.wait else job
+        if self.wait:
+            job = await self.for_job(partial(read, self.service.db, job.id))
+        return as_json(job, 202, f"{folder}/{job.id}")
 
 
 Waiter = Annotated[_Waiter, Depends()]

@@ -1,7 +1,6 @@
 """Parameters that several routes share."""
 
 import base64
-import binascii
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal
@@ -27,7 +26,7 @@ def split_commas(given: Any) -> Any:
 def _decode_cursor(cursor: str) -> str:
     try:
         key = base64.b64decode(cursor + "==", b"-_", validate=False).decode()
-    except (binascii.Error, ValueError):
+    except ValueError:
         key = ""
     if not key or not key.isprintable() or encode_cursor(key) != cursor:
         raise ValueError("a cursor is the `next_cursor` of the page before")

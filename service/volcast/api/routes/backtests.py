@@ -34,11 +34,8 @@ async def start_backtest(
     service: Context, symbol: params.Symbol, request: BacktestRequest, waiter: Waiter
 ) -> Response:
     """Forecast each past day from the days before it, with several models, and score them."""
-    backtest = await waiter.for_new_job(
-        lambda: backtests.start(service.db, symbol, request, service.settings.max_queued_jobs),
-        partial(backtests.get, service.db),
-    )
-    return as_json(backtest, 202, f"/v1/backtests/{backtest.id}")
+    start = partial(backtests.start, service.db, symbol, request)
+    return await waiter.for_new_job(start, backtests.get, "/v1/backtests")
 
 
 @router.get("/series/{symbol}/backtests", response_model=Page[Backtest])
@@ -63,12 +60,9 @@ async def start_portfolio_backtest(
     request: PortfolioBacktestRequest | None = None,
 ) -> Response:
     """Forecast the volatility and VaR of today's positions from each past day, and score them."""
-    asked, most = request or PortfolioBacktestRequest(), service.settings.max_queued_jobs
-    backtest = await waiter.for_new_job(
-        lambda: backtests.start_of_portfolio(service.db, name, asked, most),
-        partial(backtests.get, service.db),
-    )
-    return as_json(backtest, 202, f"/v1/backtests/{backtest.id}")
+    asked = request or PortfolioBacktestRequest()
+    start = partial(backtests.start_of_portfolio, service.db, name, asked)
+    return await waiter.for_new_job(start, backtests.get, "/v1/backtests")
 
 
 @router.get("/portfolios/{name}/backtests", response_model=Page[Backtest])

@@ -1,7 +1,6 @@
 """The dashboard's static files."""
 
 import mimetypes
-from os import PathLike, stat_result
 from pathlib import Path
 
 from fastapi import FastAPI, Response
@@ -27,14 +26,8 @@ HEADERS = {
 
 
 class _Files(StaticFiles):
-    def file_response(
-        self,
-        full_path: str | PathLike[str],
-        stat_result: stat_result,
-        scope: Scope,
-        status_code: int = 200,
-    ) -> Response:
-        response = super().file_response(full_path, stat_result, scope, status_code)
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
         response.headers.update(HEADERS)
         return response
 

@@ -1,5 +1,6 @@
 """Routes for forecasts and filtered paths."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Annotated, Literal
@@ -8,11 +9,10 @@ from fastapi import Depends, Query, Request, Response
 
 from volcast.api.context import Context
 from volcast.api.gate import demand
-from volcast.api.replies.answer_tables import as_page, as_table
-from volcast.api.replies.problems import documented
+from volcast.api.replies.answer_tables import as_page
 from volcast.api.replies.responses import (
-    ALSO_CSV,
     ALSO_TABLES,
+    CSV_OR_CONFLICT,
     WantedFormat,
     WantsCsv,
     as_csv,
@@ -28,13 +28,12 @@ from volcast.core.snapshot import Moment
 from volcast.schemas import forecasts as schemas
 from volcast.schemas.common import Page
 from volcast.schemas.forecasts import MAX_HORIZON
+from volcast.schemas.tables import answers_as_csv
 from volcast.services import books
 from volcast.services.fitting.answering import load_fitted
 
 router = routing.router("Forecasts")
-ANSWERS = {**ALSO_CSV, **documented(409)}
 BOOK_STEPS = 200_000
-
 
 Horizon = Annotated[int, Query(ge=1, le=MAX_HORIZON, description="In trading days.", examples=[10])]
 
@@ -52,33 +51,25 @@ async def _question(
 
 
 Asked = Annotated[ForecastQuestion, Depends(_question)]
+# None, in place of a model's name, means the series' default.
+_Respond = Callable[[str | None, Question], Response]
 
 
-@dataclass(frozen=True, slots=True)
-class _SeriesQuery:
-    request: Request
-    service: Context
-    symbol: params.Symbol
-    moment: params.When
-    wants_csv: WantsCsv
-
-    def respond(self, model: str | None, question: Question) -> Response:
-        answer = question(load_fitted(self.service.db, self.symbol, model, self.moment))
-        if self.wants_csv:
-            return as_table([answer], "csv")
-        if self.moment == Moment():
-            demand.offer(self.request.scope, model, question)
+async def _responder(
+    request: Request, service: Context, symbol: params.Symbol, moment: params.When, csv: WantsCsv
+) -> _Respond:
+    def respond(model: str | None, question: Question) -> Response:
+        answer = question(load_fitted(service.db, symbol, model, moment))
+        if csv:
+            return Response(answers_as_csv([answer]), media_type="text/csv")
+        if moment == Moment():
+            demand.offer(request.scope, model, question)
         return as_json(answer)
 
-
-# FastAPI would call the class itself on a thread, which costs more than a coroutine.
-async def _series_query(
-    request: Request, service: Context, symbol: params.Symbol, moment: params.When, csv: WantsCsv
-) -> _SeriesQuery:
-    return _SeriesQuery(request, service, symbol, moment, csv)
+    return respond
 
 
-SeriesQuery = Annotated[_SeriesQuery, Depends(_series_query)]
+Responder = Annotated[_Respond, Depends(_responder)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,20 +90,20 @@ class BookQuery:
         return as_page(items, len(items) < len(symbols), self.form)
 
 
-@router.get("/series/{symbol}/forecast", response_model=schemas.Forecast, responses=ANSWERS)
-def forecast_series(query: SeriesQuery, asked: Asked) -> Response:
+@router.get("/series/{symbol}/forecast", response_model=schemas.Forecast, responses=CSV_OR_CONFLICT)
+def forecast_series(respond: Responder, asked: Asked) -> Response:
     """The forecast of the series' `default_model`."""
-    return query.respond(None, asked)
+    return respond(None, asked)
 
 
-@router.get(MODEL + "/forecast", response_model=schemas.Forecast, responses=ANSWERS)
-def forecast_model(query: SeriesQuery, name: params.Name, asked: Asked) -> Response:
+@router.get(MODEL + "/forecast", response_model=schemas.Forecast, responses=CSV_OR_CONFLICT)
+def forecast_model(respond: Responder, name: params.Name, asked: Asked) -> Response:
     """The volatility of each coming day's return, and of their sum, with Delta-method bands.
 
     The newest fit is filtered through every stored day. Send back an answer's `origin` (as
     `as_of`), `fit.id` and `data_version` to get the same numbers again.
     """
-    return query.respond(name, asked)
+    return respond(name, asked)
 
 
 @router.get(
@@ -125,7 +116,7 @@ def forecast_book(book: Annotated[BookQuery, Depends()], asked: Asked) -> Respon
     return book.respond(asked, BOOK_STEPS // asked.horizon)
 
 
-@router.get(MODEL + "/volatility", response_model=schemas.Path, responses=ANSWERS)
+@router.get(MODEL + "/volatility", response_model=schemas.Path, responses=CSV_OR_CONFLICT)
 def filtered_volatility(
     service: Context,
     symbol: params.Symbol,

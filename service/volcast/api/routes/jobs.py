@@ -22,12 +22,8 @@ async def start_refits(
     service: Context, waiter: Waiter, request: RefitsRequest | None = None
 ) -> Response:
     """Refit every model of these series, or of all, in the background."""
-    symbols, db = request.symbols if request else None, service.db
-    job = await waiter.for_new_job(
-        lambda: refit_tasks.request(db, symbols, service.settings.max_queued_jobs),
-        partial(job_queue.get, db),
-    )
-    return as_json(job, 202, f"/v1/jobs/{job.id}")
+    start = partial(refit_tasks.request, service.db, request.symbols if request else None)
+    return await waiter.for_new_job(start, job_queue.get, "/v1/jobs")
 
 
 @router.get("/refits", response_model=DueRefits)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Response
 
-from volcast.api.replies.responses import ALSO_TABLES
+from volcast.api.replies.responses import ALSO_TABLES, CSV_OR_CONFLICT
 from volcast.api.requests import params, routing
-from volcast.api.routes.forecasts import ANSWERS, BookQuery, SeriesQuery
+from volcast.api.routes.forecasts import BookQuery, Responder
 from volcast.api.routes.models import MODEL
 from volcast.core.questions import RiskQuestion
 from volcast.schemas.common import Page
@@ -40,19 +40,19 @@ async def _question(
 Asked = Annotated[RiskQuestion, Depends(_question)]
 
 
-@router.get("/series/{symbol}/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_series(query: SeriesQuery, asked: Asked) -> Response:
+@router.get("/series/{symbol}/risk", response_model=Risk, responses=CSV_OR_CONFLICT)
+def risk_of_series(respond: Responder, asked: Asked) -> Response:
     """Value at risk and expected shortfall by the series' `default_model`."""
-    return query.respond(None, asked)
+    return respond(None, asked)
 
 
-@router.get(MODEL + "/risk", response_model=Risk, responses=ANSWERS)
-def risk_of_model(query: SeriesQuery, name: params.Name, asked: Asked) -> Response:
+@router.get(MODEL + "/risk", response_model=Risk, responses=CSV_OR_CONFLICT)
+def risk_of_model(respond: Responder, name: params.Name, asked: Asked) -> Response:
     """Value at risk and expected shortfall of the log return over the horizon. Losses are positive.
 
     They come from the fit's centred residuals. Draws are seeded, so a request gets one answer.
     """
-    return query.respond(name, asked)
+    return respond(name, asked)
 
 
 @router.get("/risk", response_model=Page[Risk | FailedSymbol], responses=ALSO_TABLES)

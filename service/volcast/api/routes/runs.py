@@ -11,8 +11,8 @@ from volcast.api.context import Context
 from volcast.api.replies.answer_tables import as_page
 from volcast.api.replies.problems import documented
 from volcast.api.replies.responses import (
-    ALSO_CSV,
     ALSO_TABLES,
+    CSV_OR_CONFLICT,
     WantedFormat,
     WantsCsv,
     as_csv,
@@ -46,12 +46,8 @@ async def start_run(
 
     It uses the data as they stand now, whatever is uploaded meanwhile.
     """
-    asked = request or RunRequest()
-    run = await waiter.for_new_job(
-        lambda: starting.start(service.db, asked, service.settings.max_queued_jobs),
-        partial(reading.get, service.db),
-    )
-    return as_json(run, 202, f"/v1/runs/{run.id}")
+    start = partial(starting.start, service.db, request or RunRequest())
+    return await waiter.for_new_job(start, reading.get, "/v1/runs")
 
 
 @router.get("/runs", response_model=Page[Run])
@@ -113,11 +109,7 @@ def list_run_risk(
     return record.respond("risk", horizon)
 
 
-@router.get(
-    "/runs/{id}/portfolios",
-    response_model=Page[RunPortfolio],
-    responses={**ALSO_CSV, **documented(409)},
-)
+@router.get("/runs/{id}/portfolios", response_model=Page[RunPortfolio], responses=CSV_OR_CONFLICT)
 def list_run_portfolios(
     service: Context,
     id: params.Id,
