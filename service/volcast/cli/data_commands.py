@@ -1,7 +1,6 @@
 """The commands that put data in and get answers out."""
 
 import os
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,14 +14,7 @@ __all__ = ["app"]
 
 Url = Annotated[str | None, typer.Option(help="The service (VOLCAST_URL; http://127.0.0.1:8000)")]
 Text = str | None
-
-
-class Format(StrEnum):
-    table = "table"
-    json = "json"
-    csv = "csv"
-
-
+Format = Literal["table", "json", "csv"]
 Output = Annotated[Format, typer.Option("--format", help="How to print it.")]
 
 
@@ -34,7 +26,7 @@ def _print_plain(answer: Any, rows: list[Any], form: Format) -> None:
     from volcast.cli.printing import print_warnings
     from volcast.schemas.tables import csv_text
 
-    if form is Format.json:
+    if form == "json":
         print(answer.model_dump_json(indent=2, exclude_unset=True))
     else:
         print(csv_text(rows), end="")
@@ -119,7 +111,7 @@ def forecast(
     level: Annotated[float, typer.Option(help="Of the bands.")] = 0.95,
     as_of: Annotated[Text, typer.Option(help="Use no day after this date.")] = None,
     include: Annotated[list[str] | None, typer.Option(help="prediction, proxy")] = None,
-    form: Output = Format.table,
+    form: Output = "table",
     url: Url = None,
 ) -> None:
     """Print a forecast from a running service."""
@@ -130,7 +122,7 @@ def forecast(
         answer = client.forecast(
             symbol, horizon, level, model=model, include=split(include), **moment
         )
-    if form is Format.table:
+    if form == "table":
         print_forecast(answer)
     else:
         _print_plain(answer, answer.steps, form)
@@ -147,7 +139,7 @@ def backtest(
     refit_every: Annotated[int, typer.Option(help="Days between refits.")] = 1,
     horizons: Annotated[list[str] | None, typer.Option(help="Such as 1,10. By default 1.")] = None,
     proxy: Annotated[Text, typer.Option(help="To score against. By default the best.")] = None,
-    form: Output = Format.table,
+    form: Output = "table",
     url: Url = None,
 ) -> None:
     """Run a backtest on a running service, and print its scores."""
@@ -159,7 +151,7 @@ def backtest(
         names = split(models) or [model.name for model in client.list_models(symbol)]
         job = client.start_backtest(symbol, names, **options)
         answer = _finished(client, job)
-    if form is Format.table:
+    if form == "table":
         print_backtest(answer)
     else:
         _print_plain(answer, answer.scores or [], form)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from volcast.cli.data_commands import Format, Output, Url, app, split
+from volcast.cli.data_commands import Output, Url, app, split
 from volcast.cli.places import connected
 from volcast.cli.routes import GROUPS, ROUTES, Route
 from volcast.errors import InvalidInput
@@ -68,7 +68,7 @@ def _send(route: Route, given: dict[str, Any]) -> None:
         if cursor := answer.get("next_cursor"):
             answer["items"] += transport.items(path, query | {"cursor": cursor})
             answer["next_cursor"] = None
-    print_answer(answer, given["form"].value, given.get("matrix") or "covariance")
+    print_answer(answer, given["form"], given.get("matrix") or "covariance")
 
 
 def _command(route: Route) -> Any:
@@ -85,7 +85,7 @@ def _command(route: Route) -> Any:
     for name, kind in _options(f"{route.query} {route.body}"):
         option = typer.Option(f"--{name.replace('_', '-')}", help=_KINDS[kind][1])
         arguments.append((name, Annotated[_KINDS[kind][0], option], None))
-    arguments += [("form", Output, Format.table), ("url", Url, None)]
+    arguments += [("form", Output, "table"), ("url", Url, None)]
     parameters = [
         Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
         for name, kind, default in arguments
