@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from itertools import islice
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,22 @@ from volcast.market.series_settings import DataSettings
 from volcast.quant.definition import Definition
 from volcast.quant.evaluation import accuracy, breaches, rolling
 from volcast.quant.evaluation.report import report
+from volcast.quant.portfolio.rolling import Period
 from volcast.quant.table import DayTable
 from volcast.schemas.backtests import BacktestRequest, BacktestRow, BacktestSettings, Report, Terms
-from volcast.schemas.common import warnings_of
+from volcast.schemas.common import Units, warnings_of
+from volcast.schemas.risk import Side
 
 COLUMNS = ("model", "origin", "horizon", "date", "variance", "cumulative_variance")
 OUTCOMES = ("return", "qlike", "var", "expected_shortfall")
 _BREACHES = ("breach", "recent_breaches", "zone")
 
 Definitions = dict[str, Definition]
+Parts = Sequence[rolling.Stretch | Period]
 # Maps a function over items, in order, perhaps in other processes.
 Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+# Is given the counts of forecasts and of failed fits so far.
+OnProgress = Callable[[int, int], None]
 
 
 def check_span(request: BacktestSettings) -> None:
@@ -54,22 +60,33 @@ def terms_of(
     first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
     suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
     warnings = finding_warnings(suspect) + _look_ahead_warnings(history.settings, used, start)
-    warnings += few_horizons_warnings(len(scored.origins), request.horizons)
-    terms = Terms(
-        units=history.settings.units,
-        start=start,
+    terms = terms_over(scored, request, warnings, history.settings.units, proxy, request.side)
+    return terms, len(scored.origins) * len(definitions)
+
+
+def terms_over(
+    scored: BacktestDays,
+    request: BacktestSettings,
+    warnings: list[Notice],
+    units: Units = "decimal",
+    proxy: str | None = None,
+    side: Side = "long",
+) -> Terms:
+    few_horizons = _few_horizons_warnings(len(scored.origins), request.horizons)
+    return Terms(
+        units=units,
+        start=scored.dates[scored.origins[0] + 1].item(),
         end=scored.dates[-1].item(),
         refit_every=request.refit_every,
         horizons=sorted(set(request.horizons)),
         levels=list(dict.fromkeys(request.levels)),
         proxy=proxy,
-        side=request.side,
-        warnings=warnings_of(warnings),
+        side=side,
+        warnings=warnings_of(warnings + few_horizons),
     )
-    return terms, len(scored.origins) * len(definitions)
 
 
-def few_horizons_warnings(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
+def _few_horizons_warnings(n_origins: int, horizons: Sequence[int]) -> list[Notice]:
     """Forecasts from neighbouring days share most of their outcome, so they count as one."""
     long = [horizon for horizon in horizons if n_origins < accuracy.FEW_HORIZONS * horizon]
     if not long:
@@ -95,36 +112,30 @@ def _look_ahead_warnings(settings: DataSettings, used: set[str], start: date) ->
 
 
 def evaluate(
-    history: History,
-    definitions: Definitions,
-    terms: Terms,
-    spread: Spread,
-    on_progress: Callable[[int, int], None],
+    history: History, models: Definitions, terms: Terms, spread: Spread, on_progress: OnProgress
 ) -> tuple[Report, DayTable]:
-    """The scores and the forecasts. `on_progress` gets the counts of forecasts and failed fits."""
-    scored = backtest_days(history, definitions, terms.start, terms.end)
+    """The scores and the forecasts."""
+    scored = backtest_days(history, models, terms.start, terms.end)
     rules = rolling.Rules(terms.refit_every, terms.horizons, terms.levels, terms.side)
-    stretches = []
-    for name, definition in definitions.items():
-        usable = scored.usable[name]
+    parts = {}
+    for name, usable in scored.usable.items():
         origins = usable.dates.searchsorted(scored.dates[scored.origins])
-        whole = rolling.Stretch(definition, usable, origins, rules, range(len(origins)))
-        stretches += [(name, part) for part in whole.parts()]
-
-    parts = spread(rolling.roll, [stretch for _, stretch in stretches])
-    tracks = join_tracks([name for name, _ in stretches], parts, on_progress)
+        parts[name] = rolling.stretches(models[name], usable, origins, rules)
+    tracks = roll_parts(parts, spread, on_progress)
     realized = [rolling.Realized.of(scored.days.returns, scored.origins, h) for h in rules.horizons]
     return score_tracks(tracks, scored, rules, terms.proxy, realized)
 
 
-def join_tracks(
-    names: list[str], parts: Iterable[rolling.Track], on_progress: Callable[[int, int], None]
+def roll_parts(
+    by_model: Mapping[str, Parts], spread: Spread, on_progress: OnProgress
 ) -> dict[str, rolling.Track]:
-    """Join each model's parts into one track. `names` has the model of each part."""
+    """Roll each model's parts, and join them into one track."""
+    named = [(name, part) for name, parts in by_model.items() for part in parts]
+    rolled = spread(methodcaller("roll"), [part for _, part in named])
     by_name, done, failed = defaultdict(list), 0, 0
-    for name, part in zip(names, parts, strict=True):
-        by_name[name].append(part)
-        done, failed = done + len(part.variance), failed + part.failed_fits
+    for (name, _), track in zip(named, rolled, strict=True):
+        by_name[name].append(track)
+        done, failed = done + len(track.variance), failed + track.failed_fits
         on_progress(done, failed)
     return {name: rolling.Track.joined(pieces) for name, pieces in by_name.items()}
 

@@ -1,13 +1,13 @@
 """A backtest of fixed positions of a gross of 1, with a series' scores and tests."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from volcast.core import backtests
-from volcast.core.backtests import Definitions, Spread
+from volcast.core.backtests import Definitions, OnProgress, Parts, Spread
 from volcast.core.portfolios.members import decimal_returns, list_symbols, missing_members
 from volcast.errors import Conflict, Notice
 from volcast.market.backtest_days import BacktestDays
@@ -17,14 +17,12 @@ from volcast.market.usable import usable_days
 from volcast.quant.arrays import Dates
 from volcast.quant.days import Days
 from volcast.quant.definition import Definition
-from volcast.quant.evaluation import rolling as series_rolling
-from volcast.quant.evaluation.rolling import Realized, Rules, Stretch, Track, outcomes
+from volcast.quant.evaluation.rolling import Realized, Rules, outcomes, stretches
 from volcast.quant.families import parse_spec
 from volcast.quant.portfolio import rolling
 from volcast.quant.portfolio.panel import LONGEST_CLOSURE, WINDOW, aligned, union_of
 from volcast.quant.table import DayTable, span_of
 from volcast.schemas.backtests import RISKMETRICS, BacktestSettings, Report, Terms
-from volcast.schemas.common import warnings_of
 
 _RISKMETRICS = Definition(spec=parse_spec({"family": "ewma"}))
 
@@ -91,21 +89,9 @@ class PortfolioBacktest:
     def terms(self, request: BacktestSettings) -> tuple[Terms, int]:
         """What the backtest will do, and how many forecasts it makes for each horizon."""
         backtests.check_span(request)
-        dates, origins = self._scored.dates, self._scored.origins
         warnings = self._shortened_warnings(request.end) + self._finding_warnings()
-        warnings += backtests.few_horizons_warnings(len(origins), request.horizons)
-        terms = Terms(
-            units="decimal",
-            start=dates[origins[0] + 1].item(),
-            end=dates[-1].item(),
-            refit_every=request.refit_every,
-            horizons=sorted(set(request.horizons)),
-            levels=list(dict.fromkeys(request.levels)),
-            proxy=None,
-            side="long",
-            warnings=warnings_of(warnings),
-        )
-        return terms, len(origins) * len(set(request.models))
+        terms = backtests.terms_over(self._scored, request, warnings)
+        return terms, len(self._scored.origins) * len(set(request.models))
 
     def _shortened_warnings(self, end: date | None) -> list[Notice]:
         dates, first, warnings = self._scored.dates, self._scored.origins[0], []
@@ -136,25 +122,18 @@ class PortfolioBacktest:
         return warnings
 
     def evaluate(
-        self,
-        models: list[str],
-        terms: Terms,
-        spread: Spread,
-        on_progress: Callable[[int, int], None],
+        self, models: list[str], terms: Terms, spread: Spread, on_progress: OnProgress
     ) -> tuple[Report, DayTable]:
         rules = Rules(terms.refit_every, terms.horizons, terms.levels)
-        names = dict.fromkeys(models)
-        parts = [(name, part) for name in names for part in self._parts(name, rules)]
-        rolled = spread(_roll, [part for _, part in parts])
-        tracks = backtests.join_tracks([name for name, _ in parts], rolled, on_progress)
+        parts = {name: self._parts(name, rules) for name in models}
+        tracks = backtests.roll_parts(parts, spread, on_progress)
         realized = [self._realized(horizon) for horizon in rules.horizons]
         return backtests.score_tracks(tracks, self._scored, rules, None, realized)
 
-    def _parts(self, name: str, rules: Rules) -> list[Stretch] | list[rolling.Period]:
+    def _parts(self, name: str, rules: Rules) -> Parts:
         scored = self._scored
         if name == RISKMETRICS:
-            rows = range(len(scored.origins))
-            return Stretch(_RISKMETRICS, scored.days, scored.origins, rules, rows).parts()
+            return stretches(_RISKMETRICS, scored.days, scored.origins, rules)
         periods = []
         for at in range(0, len(scored.origins), rules.refit_every):
             origins = scored.dates[scored.origins[at : at + rules.refit_every]]
@@ -166,7 +145,3 @@ class PortfolioBacktest:
         origins = self._scored.origins
         moves = np.array([outcomes(returns, origins, horizon) for returns in self._returns])
         return Realized((self._weights @ moves) ** 2, self._weights @ np.expm1(moves))
-
-
-def _roll(part: Stretch | rolling.Period) -> Track:
-    return series_rolling.roll(part) if isinstance(part, Stretch) else rolling.roll(part)

@@ -3,7 +3,6 @@
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,15 +36,6 @@ def check_size(n_symbols: int, horizon: int, most: int = MAX_POSITIONS) -> None:
     if n_symbols * horizon > MAX_STEPS:
         detail = f"With {n_symbols:,} symbols the horizon is {MAX_STEPS // n_symbols} at most."
         raise TooLarge("too_large", detail)
-
-
-class StepVariances(NamedTuple):
-    """The members' covariances, variances and errors by step, for returns over `days` days."""
-
-    covariances: Covariances
-    variances: Floats
-    log_errors: Floats
-    days: int
 
 
 class Market:
@@ -84,8 +74,13 @@ class Market:
         ((most_have, _),) = Counter(member.calendar for member in self.members).most_common(1)
         return calendars.calendar(*most_have)
 
-    def step_variances(self, horizon: int, kind: int, steps: slice) -> StepVariances:
-        """For these steps (from 0), `DAILY` or `CUMULATIVE`. The first sets the correlations."""
+    def covariances(
+        self, horizon: int, kind: int = CUMULATIVE, steps: slice = slice(-1, None)
+    ) -> tuple[Covariances, Floats]:
+        """The members' covariances and log errors by step: by default, over the whole horizon.
+
+        `kind` is `DAILY` or `CUMULATIVE`. `steps` count from 0, and the first sets correlations.
+        """
         if horizon not in self._figures:
             figures = np.stack([member.forecasts[horizon].figures for member in self.members], 2)
             if lacking := np.flatnonzero(np.isnan(figures[0, DAILY, :, -1])).tolist():
@@ -97,11 +92,7 @@ class Market:
         if kind == CUMULATIVE:
             of_market, days = of_market.cumsum(), range(horizon)[steps][0] + 1
         variances = Variances(whole, of_earnings)
-        covariances = self.dependence.covariances(variances, of_market[steps], days)
-        return StepVariances(covariances, whole, log_errors, days)
-
-    def over(self, horizon: int) -> StepVariances:
-        return self.step_variances(horizon, CUMULATIVE, slice(-1, None))
+        return self.dependence.covariances(variances, of_market[steps], days), log_errors
 
     @cached_property
     def _joint_warnings(self) -> ByMember:

@@ -14,7 +14,7 @@ from volcast.market.finding_warnings import material
 from volcast.market.history import History
 from volcast.quant.arrays import Dates, Floats, is_known
 from volcast.quant.portfolio.dependence import Variances
-from volcast.quant.portfolio.panel import MemberReturns, VariancePath
+from volcast.quant.portfolio.panel import MemberReturns
 from volcast.quant.portfolio.stress import LONGEST_RECORD
 from volcast.quant.risk.assumptions import LARGEST_RESIDUAL, dependence_warnings, jump_warnings
 from volcast.schemas.common import Plain
@@ -54,8 +54,8 @@ def decimal_returns(history: History) -> tuple[Dates, Floats]:
 def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> MemberSummary:
     settings, heading = fitted.settings, fitted.heading([])
     stop = fitted.rows.start + fitted.n_fitted
-    path = VariancePath.of(fitted.forecaster, fitted.days, stop, settings.scale)
     dates, returns = decimal_returns(fitted.history)
+    on_record = dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:]
     residuals = fitted.forecaster.filtered.residuals
     z, jumps = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL), jump_warnings(residuals)
     z -= z.mean()
@@ -64,7 +64,7 @@ def member_of(symbol: str, fitted: Fitted, horizons: Iterable[int]) -> MemberSum
         fitted.origin,
         fitted.calendar.after(fitted.origin, 1)[0][0],
         (settings.calendar, settings.hours),
-        MemberReturns.of(symbol, dates[-LONGEST_RECORD:], returns[-LONGEST_RECORD:], path),
+        MemberReturns.of(symbol, on_record, fitted.forecaster, fitted.days, stop, settings.scale),
         [Notice.of(warning) for warning in heading["warnings"]],
         {h: _forecast(fitted, h, dependence_warnings(z, h) + jumps) for h in horizons},
         _suspect_days(fitted.history),

@@ -33,7 +33,7 @@ def risk(
     with market.in_use:
         shape, side = _shape(holdings)
         for horizon in horizons:
-            parts = holdings.decompose(market.over(horizon))
+            parts = holdings.decompose(*market.covariances(horizon))
             # The shape model gives the tail, which `_in_money` rescales to the portfolio's size.
             forecaster = shape.over(horizon)
             exposure = Exposure(forecaster, side)

@@ -10,7 +10,7 @@ from volcast.core.portfolios.volatility import Holdings
 from volcast.errors import InvalidInput, Notice
 from volcast.quant.arrays import Dates
 from volcast.quant.portfolio.panel import LONGEST_CLOSURE
-from volcast.quant.portfolio.stress import STRESS_DAYS, Stressed
+from volcast.quant.portfolio.stress import STRESS_DAYS
 from volcast.quant.table import span_of
 from volcast.schemas.common import Plain
 
@@ -49,11 +49,13 @@ def stressed(
         if (stress := record.stressed(losses, horizon, level, period)) is None:
             items.append(None)
             continue
-        start, end = record.dates[stress.days][[0, -1]].astype(str).tolist()
-        figures = {"expected_shortfall": stress.expected_shortfall, "n_outcomes": stress.n_outcomes}
-        items.append(figures | {"start": start, "end": end})
-        filled = np.maximum(filled, record.is_filled[:, stress.days].mean(axis=1))
-        warnings += _suspect_warnings(holdings, stress)
+        shortfall, days = stress
+        first, last = record.dates[days][[0, -1]].tolist()
+        n_outcomes = days.stop - days.start - horizon + 1
+        figures = {"expected_shortfall": shortfall, "n_outcomes": n_outcomes}
+        items.append(figures | {"start": first.isoformat(), "end": last.isoformat()})
+        filled = np.maximum(filled, record.is_filled[:, days].mean(axis=1))
+        warnings += _suspect_warnings(holdings, shortfall, first, last)
     # The worst days may lie where a member's own moves are not known.
     searched = record.is_filled.mean(axis=1) * (period is None)
     for i in np.flatnonzero(((filled > 0) | (searched > MUCH_FILLED)) & (holdings.amounts != 0)):
@@ -69,14 +71,13 @@ def stressed(
     return items, warnings, _coverage_warnings(record.dates, period)
 
 
-def _suspect_warnings(holdings: Holdings, stress: Stressed) -> ByMember:
+def _suspect_warnings(holdings: Holdings, shortfall: float, first: date, last: date) -> ByMember:
     """The search for the worst days finds a split that nobody declared, however old it is."""
-    first, last = holdings.market.historical.dates[stress.days][[0, -1]].tolist()
     warnings = ByMember()
     for i, member in enumerate(holdings.market.members):
         for day in (day for day in member.suspect_days if first <= day <= last):
             move = member.past.returns[span_of(member.past.dates, day, day)].sum()
-            if -holdings.amounts[i] * np.expm1(move) > SUSPECT_SHARE * stress.expected_shortfall:
+            if -holdings.amounts[i] * np.expm1(move) > SUSPECT_SHARE * shortfall:
                 message = (
                     f"The stressed figure rests in good part on its move of {np.expm1(move):+.0%} "
                     f"on {day}, which is an open finding. Correct that day, or confirm it."

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volcast.core.portfolios.market import CUMULATIVE, DAILY, Market, StepVariances
+from volcast.core.portfolios.market import CUMULATIVE, DAILY, Market
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Band
 from volcast.quant.portfolio.correlation import LONGEST_SUM
+from volcast.quant.portfolio.dependence import Covariances
 from volcast.quant.portfolio.shape import ShapeModel, shape_of
 from volcast.schemas.common import Plain
 
@@ -22,8 +23,9 @@ LARGEST_DISAGREEMENT = 1.75
 def covariance(market: Market, symbols: Sequence[str], horizon: int) -> Plain:
     """A `Covariance`, whose matrices are arrays."""
     with market.in_use:
-        members, heading = market.over(horizon), market.heading(market.warnings(horizon), (), None)
-    matrix = members.covariances.matrix(0)
+        members, _ = market.covariances(horizon)
+        heading = market.heading(market.warnings(horizon), (), None)
+    matrix = members.matrix(0)
     np.fill_diagonal(matrix, members.variances[:, 0])  # to the last digit
     places = {symbol: i for i, symbol in enumerate(market.symbols)}
     order = [places[symbol] for symbol in symbols]
@@ -59,14 +61,14 @@ class Holdings:
     def about(self) -> Plain:
         return {"gross": self.gross, "net": math.fsum(self.amounts)}
 
-    def decompose(self, members: StepVariances) -> VarianceParts:
-        weights, covariances = self.weights[:, None], members.covariances.times(self.weights)
+    def decompose(self, members: Covariances, log_errors: Floats) -> VarianceParts:
+        weights, covariances = self.weights[:, None], members.times(self.weights)
         variance = (weights * covariances).sum(axis=0)
         shares = weights * covariances / variance
         exposures = weights * np.sqrt(members.variances / variance)
-        member_errors = np.where(weights == 0, 0.0, members.log_errors)
+        member_errors = np.where(weights == 0, 0.0, log_errors)
         errors = self.market.dependence.log_errors(exposures, shares, member_errors, members.days)
-        of_earnings = ((weights * members.covariances.earnings) ** 2).sum(axis=0)
+        of_earnings = ((weights * members.earnings) ** 2).sum(axis=0)
         return VarianceParts(members.variances, covariances, shares, variance, errors, of_earnings)
 
     def bands(self, by_span: Sequence[VarianceParts], level: float) -> list[Plain]:
@@ -105,9 +107,9 @@ def forecast(market: Market, positions: Mapping[str, float], horizon: int, level
     holdings, n_alone = Holdings(market, positions), min(horizon, LONGEST_SUM) - 1
     spans = [*(slice(k, k + 1) for k in range(n_alone)), slice(n_alone, None)]
     with market.in_use:
-        daily = holdings.decompose(market.step_variances(horizon, DAILY, slice(None)))
+        daily = holdings.decompose(*market.covariances(horizon, DAILY, slice(None)))
         steps = holdings.bands([daily], level)
-        sums = [holdings.decompose(market.step_variances(horizon, CUMULATIVE, s)) for s in spans]
+        sums = [holdings.decompose(*market.covariances(horizon, CUMULATIVE, s)) for s in spans]
         shape = shape_of(market.dependence, holdings.weights)
         warnings = holdings.disagreement_warnings(shape, sums[-1], horizon)
     dates, undated = market.calendar.after(market.origin, horizon)

@@ -26,7 +26,6 @@ def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
         detail = f"Diagnostics need a fit with {MIN_DAYS_AFTER_BURN_IN} days after its burn-in."
         raise Conflict("too_few_days", detail)
     with np.errstate(all="ignore"):
-        implied = dynamics.implied_by(filtered)
         return Diagnostics(
             fit=fit_id,
             std_errors=inference.std_errors(forecaster),
@@ -36,11 +35,7 @@ def diagnose(forecaster: Forecaster, fit_id: int = 0) -> Diagnostics:
             bic=bic,
             persistence=fit.persistence,
             half_life=dynamics.half_life(fit.persistence),
-            slowest_half_life=implied.slowest_half_life,
-            long_run_volatility=implied.long_run_volatility,
-            implied_kurtosis=implied.kurtosis,
-            stationarity=implied.stationarity,
-            invertibility=implied.invertibility,
+            **dynamics.implied_by(filtered)._asdict(),
             news_impact=dynamics.news_impact(filtered),
             cumulative_returns=dynamics.cumulative_returns(forecaster),
             returns=residuals.shape_of(forecaster.days.returns[pool]),

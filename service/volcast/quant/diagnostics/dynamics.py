@@ -33,7 +33,7 @@ class Implied(NamedTuple):
     invertibility: Roots | None = None
     slowest_half_life: float | None = None
     long_run_volatility: float | None = None
-    kurtosis: float | None = None
+    implied_kurtosis: float | None = None
 
 
 def half_life(carried_over: float) -> float | None:

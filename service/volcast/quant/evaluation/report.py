@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +10,7 @@ from volcast.quant.arrays import Flags, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.evaluation import accuracy, breaches
 from volcast.quant.evaluation.rolling import Realized, Rules, Track, common_origins, outcomes
-from volcast.schemas.backtests import (
-    Comparisons,
-    Membership,
-    PairTest,
-    Regression,
-    Report,
-    RiskScore,
-    Score,
-)
+from volcast.schemas.backtests import Comparisons, Membership, PairTest, Report, RiskScore, Score
 
 LEAST_DAYS = 10
 
@@ -49,13 +41,6 @@ def report(
     return Report(scores=scores, comparisons=comparisons, risk=risk)
 
 
-class _AgainstProxy(NamedTuple):
-    regression: Regression | None
-    scale: float | None = None
-    qlike: float | None = None
-    rmse_log: float | None = None
-
-
 class _HorizonScorer:
     """Beyond one day, what is judged is the variance of the return over the whole horizon."""
 
@@ -79,44 +64,42 @@ class _HorizonScorer:
 
     def scores(self, proxy: str | None) -> Iterator[Score]:
         for i, (name, track) in enumerate(self.tracks.items()):
-            against = self._against_proxy(self.forecasts[i], proxy)
             yield Score(
                 model=name,
                 horizon=self.horizon,
                 n=len(self.squares),
                 qlike=self.losses[i].mean(),
-                proxy_scale=against.scale,
-                qlike_proxy=against.qlike,
-                rmse_log=against.rmse_log,
-                mincer_zarnowitz=against.regression,
+                **self._against_proxy(self.forecasts[i], proxy),
                 proxy_coverage=self._coverage(track),
                 newey_west_lags=self.lags,
                 fits=track.fits,
                 failed_fits=track.failed_fits,
             )
 
-    def _against_proxy(self, forecast: Floats, proxy: str | None) -> _AgainstProxy:
+    def _against_proxy(self, forecast: Floats, proxy: str | None) -> dict[str, Any]:
+        """The fields of `Score` that need the proxy. Without it, only the regression applies."""
         measured = np.full(len(forecast), np.nan)
         if proxy is not None:
             variances = self.days.proxies[proxy] ** 2
             measured = outcomes(variances, self.origins, self.horizon)[self.common]
         seen = measured > 0
         if seen.sum() < LEAST_DAYS:
-            if len(forecast) < LEAST_DAYS:
-                return _AgainstProxy(None)
-            return _AgainstProxy(
-                accuracy.mincer_zarnowitz("squared_return", self.squares, forecast, self.lags)
-            )
+            fields = dict.fromkeys(["proxy_scale", "qlike_proxy", "rmse_log", "mincer_zarnowitz"])
+            if len(forecast) >= LEAST_DAYS:
+                fields["mincer_zarnowitz"] = accuracy.mincer_zarnowitz(
+                    "squared_return", self.squares, forecast, self.lags
+                )
+            return fields
         # A proxy leaves out overnight moves, or has its own scale. One factor serves all models.
         scale = self.squares[seen].sum() / measured[seen].sum()
         measured, forecast = scale * measured[seen], forecast[seen]
         logs = np.log(measured) / 2, np.log(forecast) / 2
-        return _AgainstProxy(
-            accuracy.mincer_zarnowitz("log_proxy", *logs, self.lags),
-            scale,
-            accuracy.qlike(forecast, measured).mean(),
-            np.sqrt(np.mean((logs[0] - logs[1]) ** 2)),
-        )
+        return {
+            "proxy_scale": scale,
+            "qlike_proxy": accuracy.qlike(forecast, measured).mean(),
+            "rmse_log": np.sqrt(np.mean((logs[0] - logs[1]) ** 2)),
+            "mincer_zarnowitz": accuracy.mincer_zarnowitz("log_proxy", *logs, self.lags),
+        }
 
     def _coverage(self, track: Track) -> float | None:
         if track.proxy is None:

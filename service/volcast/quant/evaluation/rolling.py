@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -75,11 +75,6 @@ class Stretch:
     rules: Rules
     rows: range
 
-    def parts(self) -> list["Stretch"]:
-        every = self.rules.refit_every
-        size = every * -(-ORIGINS_PER_STRETCH // every)
-        return [replace(self, rows=self.rows[at : at + size]) for at in self.rows[::size]]
-
     def fit_at(self, row: int, warm: Fit | None) -> tuple[Fit, int] | None:
         """The fit as of that origin and its window's first day, unless it fails."""
         stop, defined = int(self.origins[row]) + 1, self.definition
@@ -89,25 +84,31 @@ class Stretch:
         except VolcastError:
             return None
 
+    def roll(self) -> Track:
+        """A failed refit leaves the last good fit serving, as it does live."""
+        rows, rules, serving = self.rows, self.rules, None
+        track = Track.blank(len(rows), rules)
+        for at in rows[:: rules.refit_every]:
+            fresh = self.fit_at(at, serving[0] if serving else None)
+            track.fits += 1
+            track.failed_fits += fresh is None
+            serving = fresh or serving
+            if serving is None and at == rows.start:
+                earlier = (self.fit_at(row, None) for row in range(0, at, rules.refit_every)[::-1])
+                serving = next(filter(None, earlier), None)
+            if serving is not None:
+                (fit, first), origins = serving, self.origins[at : at + rules.refit_every]
+                with suppress(Conflict):
+                    forecaster = Forecaster(fit, self.days[first : origins[-1] + 1])
+                    _forecast(forecaster, origins - first, at, at - rows.start, rules, track)
+        return track
 
-def roll(stretch: Stretch) -> Track:
-    """A failed refit leaves the last good fit serving, as it does live."""
-    rows, rules, serving = stretch.rows, stretch.rules, None
-    track = Track.blank(len(rows), rules)
-    for at in rows[:: rules.refit_every]:
-        fresh = stretch.fit_at(at, serving[0] if serving else None)
-        track.fits += 1
-        track.failed_fits += fresh is None
-        serving = fresh or serving
-        if serving is None and at == rows.start:
-            earlier = (stretch.fit_at(row, None) for row in range(0, at, rules.refit_every)[::-1])
-            serving = next(filter(None, earlier), None)
-        if serving is not None:
-            (fit, first), origins = serving, stretch.origins[at : at + rules.refit_every]
-            with suppress(Conflict):
-                forecaster = Forecaster(fit, stretch.days[first : origins[-1] + 1])
-                _forecast(forecaster, origins - first, at, at - rows.start, rules, track)
-    return track
+
+def stretches(definition: Definition, days: Days, origins: Ints, rules: Rules) -> list[Stretch]:
+    """Divide the origins so that each stretch begins with a refit."""
+    rows, every = range(len(origins)), rules.refit_every
+    size = every * -(-ORIGINS_PER_STRETCH // every)
+    return [Stretch(definition, days, origins, rules, rows[at : at + size]) for at in rows[::size]]
 
 
 def _forecast(

@@ -62,6 +62,8 @@ class Covariances:
     loadings: Floats  # s
     lifts: Floats
     earnings: Floats  # E's diagonal
+    variances: Floats  # Σ's diagonal
+    days: int  # that the returns span
 
     def times(self, weights: Floats) -> Floats:
         """Σ w, by member and column."""
@@ -122,7 +124,8 @@ class Dependence:
         of_exposures = (loadings * exposures).sum(axis=0)
         lifts = (ratios.clip(1 / LARGEST_LIFT, LARGEST_LIFT) - 1) / of_exposures
         scales = roots / np.sqrt(1 + lifts * loadings**2)
-        return Covariances(between, scales, loadings, lifts, np.sqrt(variances.of_earnings))
+        earnings = np.sqrt(variances.of_earnings)
+        return Covariances(between, scales, loadings, lifts, earnings, variances.whole, days)
 
     def log_errors(
         self, exposures: Floats, shares: Floats, member_errors: Floats, days: int

@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,25 +20,6 @@ WEEKEND = (2, 3)  # days since 1970, modulo 7
 TWIN_ERRORS = 5.0
 
 
-class VariancePath(NamedTuple):
-    """A model's days, and the decimal variance that it gave each of them and the day after."""
-
-    dates: Dates
-    variances: Floats
-    earnings_shares: Floats  # of the variances
-
-    @classmethod
-    def of(cls, forecaster: Forecaster, days: Days, stop: int, scale: float) -> "VariancePath":
-        """`forecaster` has the last of `days`, and its fit's window ends before `stop`."""
-        first = len(days) - len(forecaster.days)
-        if (start := max(stop - WINDOW, 0)) < first:  # its window is shorter than ours
-            forecaster, first = Forecaster(forecaster.fit, days[start:], stop - start), start
-        filtered, origins = forecaster.filtered, np.arange(len(forecaster.days))
-        with np.errstate(all="ignore"):
-            shares = np.append(0.0, filtered.earnings_shares(origins, 1))
-            return cls(days.dates[first:], filtered.fitted_variance / scale**2, shares)
-
-
 @dataclass(frozen=True, slots=True)
 class MemberReturns:
     """A member's returns in decimal units, and the last of them over their volatilities.
@@ -54,12 +34,29 @@ class MemberReturns:
     ordinary: Floats | None
 
     @classmethod
-    def of(cls, symbol: str, dates: Dates, returns: Floats, path: VariancePath) -> "MemberReturns":
-        """A day that the model left out has the volatility of the next that it used."""
-        recent = slice(dates.searchsorted(path.dates[0]), None)
-        rows, shares = path.dates.searchsorted(dates[recent]), path.earnings_shares
+    def of(
+        cls,
+        symbol: str,
+        dated_returns: tuple[Dates, Floats],
+        forecaster: Forecaster,
+        days: Days,
+        stop: int,
+        scale: float,
+    ) -> "MemberReturns":
+        """`forecaster` has the last of the model's `days`, and its fit's window ends before `stop`.
+
+        A day that the model left out has the volatility of the next that it used.
+        """
+        first = len(days) - len(forecaster.days)
+        if (start := max(stop - WINDOW, 0)) < first:  # its window is shorter than ours
+            forecaster, first = Forecaster(forecaster.fit, days[start:], stop - start), start
+        filtered, origins = forecaster.filtered, np.arange(len(forecaster.days))
+        dates, returns = dated_returns
+        recent = slice(dates.searchsorted(days.dates[first]), None)
+        rows = days.dates[first:].searchsorted(dates[recent])
         with np.errstate(all="ignore"):
-            z = returns[recent] / np.sqrt(path.variances[rows])
+            shares = np.append(0.0, filtered.earnings_shares(origins, 1))
+            z = returns[recent] / np.sqrt(filtered.fitted_variance[rows] / scale**2)
         ordinary = returns[recent] * np.sqrt(1 - shares[rows]) if shares.any() else None
         return cls(symbol, dates, returns, np.where(np.isfinite(z), z, 0.0), ordinary)
 

@@ -16,7 +16,7 @@ from volcast.quant.fitting import fit_window
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.portfolio.dependence import Covariances, Dependence, Variances
 from volcast.quant.portfolio.money import Exposures
-from volcast.quant.portfolio.panel import WINDOW, MemberReturns, Panel, VariancePath, aligned
+from volcast.quant.portfolio.panel import WINDOW, MemberReturns, Panel, aligned
 from volcast.quant.portfolio.shape import shape_of
 from volcast.quant.risk import Exposure
 from volcast.quant.table import span_of
@@ -53,17 +53,15 @@ class Member:
         forecaster = Forecaster(fit, self.days[first:])
         rows -= first
         daily = Variances.of(forecaster.variances(rows, horizon), forecaster, rows, self.scale)
-        path = VariancePath.of(forecaster, self.days, stop, self.scale)
-        cumulative = Variances(*np.cumsum(daily, axis=2))
-        return MemberReturns.of(self.symbol, *self.returns, path), cumulative
+        past = MemberReturns.of(self.symbol, self.returns, forecaster, self.days, stop, self.scale)
+        return past, Variances(*np.cumsum(daily, axis=2))
 
 
 class Renewal(NamedTuple):
-    """Some origins that share correlations. The lists are by horizon, and the columns origins."""
+    """Some origins that share correlations. The list is by horizon, and the columns origins."""
 
     rows: slice
     dependence: Dependence
-    variances: list[Floats]
     covariances: list[Covariances]
 
 
@@ -74,11 +72,12 @@ def renewals(rolled: list[Rolled], origins: Dates, horizons: list[int]) -> Itera
         panel = Panel.of([past.until(origins[at]) for past, _ in rolled])
         dependence = Dependence(panel, np.nan_to_num(later))
         of_market = dependence.market_variances(horizons[-1]).cumsum(axis=1)
-        every = np.array([[part[rows] for part in variances] for _, variances in rolled])
-        by_horizon = [Variances(every[:, 0, :, h - 1], every[:, 1, :, h - 1]) for h in horizons]
-        both = zip(by_horizon, horizons, strict=True)
-        covariances = [dependence.covariances(v, of_market[:, h - 1], h) for v, h in both]
-        yield Renewal(rows, dependence, [variances.whole for variances in by_horizon], covariances)
+        whole, of_earnings = np.stack([[part[rows] for part in both] for _, both in rolled], 1)
+        covariances = []
+        for h in horizons:
+            variances = Variances(whole[:, :, h - 1], of_earnings[:, :, h - 1])
+            covariances.append(dependence.covariances(variances, of_market[:, h - 1], h))
+        yield Renewal(rows, dependence, covariances)
 
 
 def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track: Track) -> None:
@@ -86,12 +85,13 @@ def forecast(renewal: Renewal, weights: Floats, rules: Rules, number: int, track
     rows, shape = renewal.rows, shape_of(renewal.dependence, weights)
     origins = np.arange(renewal.dependence.n_days - 1, len(shape.forecaster.days))
     for h, horizon in enumerate(rules.horizons):
-        covariances = renewal.covariances[h].times(weights)
+        members = renewal.covariances[h]
+        covariances = members.times(weights)
         track.cumulative[rows, h] = weights @ covariances
         track.variance[rows, h] = track.cumulative[rows, h] / horizon
         spaced = slice(-(number + rows.start) % horizon, None, horizon)
         volatility = np.sqrt(track.cumulative[rows, h][spaced])
-        exposures = Exposures(renewal.variances[h][:, spaced], covariances[:, spaced], volatility)
+        exposures = Exposures(members.variances[:, spaced], covariances[:, spaced], volatility)
         losses = track.losses[rows, h][spaced]
         factors = tail_factors(shape.over(horizon), origins[spaced], horizon, rules)
         for i in range(len(rules.levels)):
@@ -126,18 +126,17 @@ class Period:
         members = [member.around(self.origins) for member in self.members]
         return Period, (members, self.origins, self.number, self.weights, self.rules)
 
-
-def roll(period: Period) -> Track:
-    """If a member's fit fails, the period has no forecasts."""
-    rules = period.rules
-    track, rolled = Track.blank(len(period.origins), rules), []
-    track.fits = len(period.members)
-    for member in period.members:
-        with suppress(VolcastError):
-            rolled.append(member.around(period.origins).rolled(period.origins, rules.horizons[-1]))
-    track.failed_fits = track.fits - len(rolled)
-    if not track.failed_fits:
-        with suppress(Conflict), np.errstate(all="ignore"):
-            for renewal in renewals(rolled, period.origins, list(rules.horizons)):
-                forecast(renewal, period.weights, rules, period.number, track)
-    return track
+    def roll(self) -> Track:
+        """If a member's fit fails, the period has no forecasts."""
+        origins, horizons = self.origins, list(self.rules.horizons)
+        track, rolled = Track.blank(len(origins), self.rules), []
+        track.fits = len(self.members)
+        for member in self.members:
+            with suppress(VolcastError):
+                rolled.append(member.around(origins).rolled(origins, horizons[-1]))
+        track.failed_fits = track.fits - len(rolled)
+        if not track.failed_fits:
+            with suppress(Conflict), np.errstate(all="ignore"):
+                for renewal in renewals(rolled, origins, horizons):
+                    forecast(renewal, self.weights, self.rules, self.number, track)
+        return track

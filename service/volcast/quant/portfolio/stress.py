@@ -1,7 +1,6 @@
 """Expected shortfall of today's positions over a period of the past, as it happened."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -13,13 +12,6 @@ from volcast.quant.table import span_of
 
 STRESS_DAYS, LONGEST_RECORD = 250, 10_000
 LEAST_OUTCOMES = 10
-
-
-@dataclass(frozen=True, slots=True)
-class Stressed:
-    expected_shortfall: float
-    days: slice
-    n_outcomes: int
 
 
 def _shortfalls(losses: Floats, level: float) -> Floats:
@@ -46,8 +38,8 @@ class HistoricalLosses:
 
     def stressed(
         self, losses: Floats, horizon: int, level: float, period: tuple[date, date] | None
-    ) -> Stressed | None:
-        """With no `period`, of the worst 250 days. None if they hold too few outcomes."""
+    ) -> tuple[float, slice] | None:
+        """The shortfall and its days: by default the worst 250. None if they hold few outcomes."""
         days = (
             span_of(self.dates, *period) if period else slice(0, min(STRESS_DAYS, len(self.dates)))
         )
@@ -66,4 +58,4 @@ class HistoricalLosses:
             # Many windows hold the same worst days, and differ only by rounding.
             first = int((each >= each.max() - 1e-9 * abs(each.max())).argmax())
             days = slice(first, first + days.stop)
-        return Stressed(float(_shortfalls(losses[days.start :][:count], level)), days, count)
+        return float(_shortfalls(losses[days.start :][:count], level)), days
