@@ -12,6 +12,7 @@ import volcast
 from tests.support import books
 from tests.support.api import codes, ok, problem
 from volcast.schemas.portfolios import MAX_POSITIONS
+from volcast.services.portfolios import markets
 from volcast.store import keys
 
 approx = pytest.approx
@@ -230,6 +231,24 @@ def test_a_run_has_its_portfolios_as_they_stood(api):
     assert fund == {"portfolio": "fund", "version": 1, "last_day": None, **expected}
     text = api.get(f"/v1/runs/{whole}/portfolios", headers={"accept": "text/csv"}).text
     assert len(pd.read_csv(io.StringIO(text))) == 1 + 2 * 5
+
+
+def test_a_runs_portfolios_share_the_members_that_they_have_in_common(held, monkeypatch):
+    put(held, {"S3": 1.0, "S1": -2.0}, "a_pair")
+    derived, member_of = [], markets.member_of
+
+    def counted(symbol, *rest):
+        derived.append(symbol)
+        return member_of(symbol, *rest)
+
+    monkeypatch.setattr(markets, "member_of", counted)
+    run = ok(held.post("/v1/runs", json={"risk_horizons": [10]}))["id"]
+    held.run_jobs()
+    assert derived == ["S1", "S3", "S0", "S2"]
+    pair, fund = held.json(f"/v1/runs/{run}/portfolios")["items"]
+    for kind in ("forecast", "risk"):
+        assert pair[kind] == held.json(f"/v1/portfolios/a_pair/{kind}", horizon=10)
+        assert fund[kind] == held.json(f"{FUND}/{kind}", horizon=10)
 
 
 def test_a_backtests_forecast_is_the_live_one_and_so_is_the_librarys(api):

@@ -11,6 +11,7 @@ from volcast.core.portfolios.members import MemberSummary, missing_members
 from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
 from volcast.errors import Notice, VolcastError
 from volcast.schemas.common import Plain
+from volcast.schemas.portfolios import MAX_POSITIONS
 from volcast.schemas.runs import RunRequest
 from volcast.services import books
 from volcast.services.portfolios.markets import Wanted, market_of, members_of
@@ -56,7 +57,8 @@ def answers(
         earlier = breaches.earlier_runs(connection, job_id, request.model)
     items = []
     named = [(name, (name, version)) for name, version in versions]
-    results = books.each(partial(_answer, db, lines, request), named)
+    known: dict[str, MemberSummary] = {}
+    results = books.each(partial(_answer, db, lines, request, known), named)
     for (name, version), (_, result) in zip(versions, results, strict=True):
         answer = {"error": result.as_failure()} if isinstance(result, VolcastError) else result
         with db.read() as connection:
@@ -66,8 +68,13 @@ def answers(
 
 
 def _answer(
-    db: Database, lines: Mapping[str, Line], request: RunRequest, portfolio: tuple[str, int | None]
+    db: Database,
+    lines: Mapping[str, Line],
+    request: RunRequest,
+    known: dict[str, MemberSummary],
+    portfolio: tuple[str, int | None],
 ) -> Plain:
+    """`known` has the members of the task's earlier portfolios, and gains those of this one."""
     name, version = portfolio
     if version is None:
         raise portfolio_store.unknown(name)
@@ -75,8 +82,10 @@ def _answer(
         _, positions = portfolio_store.get(connection, name, version)
     horizons = frozenset([request.horizon, *request.risk_horizons])
     check_size(len(positions), max(horizons))
+    if len(known) > MAX_POSITIONS:  # to bound the memory
+        known.clear()
     moments, failed = {}, {}
-    for symbol in sorted(positions):
+    for symbol in sorted(positions.keys() - known.keys()):
         if (line := lines.get(symbol)) is None:
             failed[symbol] = series_store.unknown(symbol).detail
         elif line.origin is None:
@@ -85,8 +94,10 @@ def _answer(
             moments[symbol] = cited(line.origin, line.fit, line.data_version)
     if failed:
         raise missing_members(failed)
-    members = members_of(db, None, Wanted(moments, request.model, horizons))
-    market = market_of(db, [_as_served(m, lines[m.symbol]) for m in members], request.model)
+    for member in members_of(db, None, Wanted(moments, request.model, horizons)):
+        known[member.symbol] = _as_served(member, lines[member.symbol])
+    members = [known[symbol] for symbol in sorted(positions)]
+    market = market_of(db, members, request.model)
     token = token_of([member.about for member in members], version, request.model)
     questions: dict[str, JointQuestion] = {
         "forecast": JointForecast(request.horizon, request.band_level)
