@@ -42,7 +42,7 @@ def check_span(request: BacktestSettings) -> None:
         raise InvalidInput("invalid_request", "`start` is after `end`.", [{"field": "start"}])
 
 
-def proxies_used(definitions: Definitions) -> set[str]:
+def _proxies_used(definitions: Definitions) -> set[str]:
     return {name for definition in definitions.values() for name in definition.spec.proxies()}
 
 
@@ -55,13 +55,21 @@ def terms_of(
     proxy = request.proxy or next(iter(history.best_proxies()), None)
     history.days.only([proxy] if proxy else [])
     start = scored.dates[scored.origins[0] + 1].item()
-    used = proxies_used(definitions)
     longest = max(definition.window for definition in definitions.values())
-    first, last = scored.dates[[max(scored.origins[0] + 1 - longest, 0), -1]].tolist()
-    suspect = [f for f in material(history, first, used, recent=start) if f.date <= last]
-    warnings = finding_warnings(suspect) + _look_ahead_warnings(history.settings, used, start)
+    warnings = suspect_warnings(history, definitions, scored, longest)
+    warnings += _look_ahead_warnings(history.settings, _proxies_used(definitions), start)
     terms = terms_over(scored, request, warnings, history.settings.units, proxy, request.side)
     return terms, len(scored.origins) * len(definitions)
+
+
+def suspect_warnings(
+    history: History, definitions: Definitions, scored: BacktestDays, window: int
+) -> list[Notice]:
+    """Warn of open findings in the scored days, and in the `window` days before them."""
+    at = scored.origins[0] + 1
+    first, start, last = scored.dates[[max(at - window, 0), at, -1]].tolist()
+    findings = material(history, first, _proxies_used(definitions), recent=start)
+    return finding_warnings(f for f in findings if f.date <= last)
 
 
 def terms_over(

@@ -7,11 +7,10 @@ from datetime import date
 import numpy as np
 
 from volcast.core import backtests
-from volcast.core.backtests import Definitions, OnProgress, Parts, Spread
+from volcast.core.backtests import Definitions, OnProgress, Parts, Spread, suspect_warnings
 from volcast.core.portfolios.members import decimal_returns, list_symbols, missing_members
 from volcast.errors import Conflict, Notice
 from volcast.market.backtest_days import BacktestDays
-from volcast.market.finding_warnings import finding_warnings, material
 from volcast.market.history import History
 from volcast.market.usable import usable_days
 from volcast.quant.arrays import Dates
@@ -106,13 +105,9 @@ class PortfolioBacktest:
         return warnings
 
     def _finding_warnings(self) -> list[Notice]:
-        dates, origin = self._scored.dates, self._scored.origins[0]
-        first, start, last = dates[[max(origin + 1 - WINDOW, 0), origin + 1, -1]].tolist()
         by_code: dict[str, dict[str, str]] = {}
-        for symbol, position in self._positions.items():
-            used = backtests.proxies_used(position.definitions)
-            findings = material(position.history, first, used, recent=start)
-            for warning in finding_warnings(f for f in findings if f.date <= last):
+        for symbol, p in self._positions.items():
+            for warning in suspect_warnings(p.history, p.definitions, self._scored, WINDOW):
                 by_code.setdefault(warning.code, {})[symbol] = warning.message
         warnings = []
         for code, messages in by_code.items():

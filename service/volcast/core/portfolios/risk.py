@@ -1,7 +1,8 @@
 """VaR and expected shortfall of positions, in money."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,36 +22,42 @@ _LOSSES = ("var", "expected_shortfall")
 LARGE_VOLATILITY = 0.2
 
 
-def risk(
-    market: Market,
-    positions: Mapping[str, float],
-    horizons: Sequence[int],
-    levels: list[float],
-    period: Period | None,
-) -> Plain:
-    """A `PortfolioRisk`. The warnings' shares are of the longest horizon, which comes last."""
-    holdings, items, of_members, warnings = Holdings(market, positions), [], ByMember(), []
-    with market.in_use:
-        shape, side = _shape(holdings)
-        for horizon in horizons:
-            parts = holdings.decompose(*market.covariances(horizon))
-            # The shape model gives the tail, which `_in_money` rescales to the portfolio's size.
-            forecaster = shape.over(horizon)
-            exposure = Exposure(forecaster, side)
-            variance = forecaster.variances(forecaster.newest, horizon).sum()
-            shapes, of_tails = exposure.items_given(horizon, levels, variance, parts.log_error[0])
-            stresses, filled, of_coverage = stressed(holdings, horizon, levels, period)
-            items += [
-                _in_money(holdings, parts, item, math.sqrt(variance)) | {"stressed": stress}
-                for item, stress in zip(shapes, stresses, strict=True)
-            ]
-            # The correlations of sums allow for what one member passes to another's next day.
-            warnings += [w for w in of_tails if w.code != "autocorrelated_returns"]
-            warnings += holdings.disagreement_warnings(shape, parts, horizon) + of_coverage
-            of_members += market.warnings(horizon, for_risk=True) + filled
-            of_members += _large_moves(holdings, parts)
-    heading = market.heading(of_members, warnings, parts.shares[:, 0])
-    return {**holdings.about(), "items": items, **heading}
+@dataclass(frozen=True, slots=True)
+class JointRisk:
+    horizons: list[int]  # shortest first
+    levels: list[float]
+    period: Period | None = None
+
+    @property
+    def horizon(self) -> int:
+        return self.horizons[-1]
+
+    def __call__(self, market: Market, positions: Mapping[str, float]) -> Plain:
+        """A `PortfolioRisk`. The warnings' shares are of the longest horizon."""
+        levels = list(dict.fromkeys(self.levels))
+        holdings, items, of_members, warnings = Holdings(market, positions), [], ByMember(), []
+        with market.in_use:
+            shape, side = _shape(holdings)
+            for horizon in self.horizons:
+                parts = holdings.decompose(*market.covariances(horizon))
+                # The shape model gives the tail, and `_in_money` gives it the portfolio's size.
+                forecaster = shape.over(horizon)
+                exposure = Exposure(forecaster, side)
+                variance = forecaster.variances(forecaster.newest, horizon).sum()
+                error = parts.log_error[0]
+                shapes, of_tails = exposure.items_given(horizon, levels, variance, error)
+                stresses, filled, of_coverage = stressed(holdings, horizon, levels, self.period)
+                items += [
+                    _in_money(holdings, parts, item, math.sqrt(variance)) | {"stressed": stress}
+                    for item, stress in zip(shapes, stresses, strict=True)
+                ]
+                # The correlations of sums allow for what one member passes to another's next day.
+                warnings += [w for w in of_tails if w.code != "autocorrelated_returns"]
+                warnings += holdings.disagreement_warnings(shape, parts, horizon) + of_coverage
+                of_members += market.warnings(horizon, for_risk=True) + filled
+                of_members += _large_moves(holdings, parts)
+        heading = market.heading(of_members, warnings, parts.shares[:, 0])
+        return {**holdings.about(), "items": items, **heading}
 
 
 def _shape(holdings: Holdings) -> tuple[ShapeModel, Side]:

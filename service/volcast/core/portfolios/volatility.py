@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -102,31 +103,38 @@ class Holdings:
         return [Notice("own_past_disagrees", message)]
 
 
-def forecast(market: Market, positions: Mapping[str, float], horizon: int, level: float) -> Plain:
-    """A `PortfolioForecast`."""
-    holdings, n_alone = Holdings(market, positions), min(horizon, LONGEST_SUM) - 1
-    spans = [*(slice(k, k + 1) for k in range(n_alone)), slice(n_alone, None)]
-    with market.in_use:
-        daily = holdings.decompose(*market.covariances(horizon, DAILY, slice(None)))
-        steps = holdings.bands([daily], level)
-        sums = [holdings.decompose(*market.covariances(horizon, CUMULATIVE, s)) for s in spans]
-        shape = shape_of(market.dependence, holdings.weights)
-        warnings = holdings.disagreement_warnings(shape, sums[-1], horizon)
-    dates, undated = market.calendar.after(market.origin, horizon)
-    root, whole = math.sqrt(market.calendar.days_per_year), sums[-1]
-    for i, (step, total) in enumerate(zip(steps, holdings.bands(sums, level), strict=True)):
-        step |= {"step": i + 1, "cumulative": total, "date": dates[i].isoformat()}
-        step["annualized"] = root * step["volatility"]
-    marginal = whole.covariances[:, -1] / math.sqrt(whole.variance[-1])
-    undiversified = float(np.abs(holdings.amounts) @ np.sqrt(whole.variances[:, -1]))
-    return {
-        **holdings.about(),
-        "level": level,
-        "steps": steps,
-        "contributions": holdings.contributions(
-            whole, volatility=holdings.amounts * marginal, marginal_volatility=marginal
-        ),
-        "undiversified_volatility": undiversified,
-        "diversification_benefit": undiversified - steps[-1]["cumulative"]["volatility"],
-        **market.heading(market.warnings(horizon), warnings + undated, whole.shares[:, -1]),
-    }
+@dataclass(frozen=True, slots=True)
+class JointForecast:
+    horizon: int
+    level: float
+
+    def __call__(self, market: Market, positions: Mapping[str, float]) -> Plain:
+        """A `PortfolioForecast`."""
+        holdings, horizon = Holdings(market, positions), self.horizon
+        n_alone = min(horizon, LONGEST_SUM) - 1
+        spans = [*(slice(k, k + 1) for k in range(n_alone)), slice(n_alone, None)]
+        with market.in_use:
+            daily = holdings.decompose(*market.covariances(horizon, DAILY, slice(None)))
+            steps = holdings.bands([daily], self.level)
+            sums = [holdings.decompose(*market.covariances(horizon, CUMULATIVE, s)) for s in spans]
+            shape = shape_of(market.dependence, holdings.weights)
+            warnings = holdings.disagreement_warnings(shape, sums[-1], horizon)
+        dates, undated = market.calendar.after(market.origin, horizon)
+        root, whole = math.sqrt(market.calendar.days_per_year), sums[-1]
+        totals = holdings.bands(sums, self.level)
+        for i, (step, total) in enumerate(zip(steps, totals, strict=True)):
+            step |= {"step": i + 1, "cumulative": total, "date": dates[i].isoformat()}
+            step["annualized"] = root * step["volatility"]
+        marginal = whole.covariances[:, -1] / math.sqrt(whole.variance[-1])
+        undiversified = float(np.abs(holdings.amounts) @ np.sqrt(whole.variances[:, -1]))
+        return {
+            **holdings.about(),
+            "level": self.level,
+            "steps": steps,
+            "contributions": holdings.contributions(
+                whole, volatility=holdings.amounts * marginal, marginal_volatility=marginal
+            ),
+            "undiversified_volatility": undiversified,
+            "diversification_benefit": undiversified - steps[-1]["cumulative"]["volatility"],
+            **market.heading(market.warnings(horizon), warnings + undated, whole.shares[:, -1]),
+        }
