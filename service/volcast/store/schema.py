@@ -1,8 +1,6 @@
 """Bringing a database to this release's schema."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -42,24 +40,18 @@ def current_revision(connection: sa.Connection) -> str | None:
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
-@contextmanager
-def migrating(db: Database) -> Iterator[sa.Connection]:
-    """One process at a time, for as long as it takes."""
-    with db.write() as connection:
-        if not db.is_sqlite:
-            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-        locks.lift_statement_limit(connection)
-        locks.take_alone(connection, _MIGRATION_LOCK)
-        yield connection
-
-
 def migrate(db: Database, target: str = "head") -> None:
     """Processes that start together take turns, and all but the first find nothing to do."""
     if db.is_sqlite:
         use_wal(db)
     if db.single_statement(current_revision) == revisions()[0]:
         return  # with no write, so that a read-only database serves
-    with migrating(db) as connection:
+    with db.write() as connection:
+        # One process at a time, for as long as it takes.
+        if not db.is_sqlite:
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+        locks.lift_statement_limit(connection)
+        locks.take_alone(connection, _MIGRATION_LOCK)
         current = current_revision(connection)
         if current is not None and current not in revisions():
             raise Unavailable(

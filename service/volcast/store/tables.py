@@ -38,9 +38,13 @@ def _required(name: str, kind: Any, **options: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, nullable=False, **options)
 
 
-def _owner(name: str, table: str, **options: Any) -> sa.Column[Any]:
-    options.setdefault("nullable", False)
-    return sa.Column(name, Id, sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
+def _key(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _owner(name: str, parent: str, *, nullable: bool = False, **options: Any) -> sa.Column[Any]:
+    key = sa.ForeignKey(parent, ondelete="CASCADE")
+    return sa.Column(name, Id, key, nullable=nullable, **options)
 
 
 def _numbered(name: str, *parts: Any) -> sa.Table:
@@ -75,8 +79,8 @@ series = _numbered(
 versions = sa.Table(
     "versions",
     metadata,
-    _owner("series_id", "series", primary_key=True),
-    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    _owner("series_id", "series.id", primary_key=True),
+    _key("version", sa.Integer),
     # Empty if the settings are those of the version before.
     _required("basis", Json, key="settings"),
     _required("days", sa.LargeBinary),
@@ -87,7 +91,7 @@ versions = sa.Table(
 snapshots = sa.Table(
     "snapshots",
     metadata,
-    _owner("series_id", "series", primary_key=True),
+    _owner("series_id", "series.id", primary_key=True),
     _required("days", sa.LargeBinary),
 )
 
@@ -95,14 +99,14 @@ snapshots = sa.Table(
 recent_days = sa.Table(
     "recent_days",
     metadata,
-    _owner("series_id", "series", primary_key=True),
+    _owner("series_id", "series.id", primary_key=True),
     _required("n_before", sa.Integer),
     _required("days", sa.LargeBinary),
 )
 
 models = _numbered(
     "models",
-    _owner("series_id", "series"),
+    _owner("series_id", "series.id"),
     _required("name", Name),
     _required("definition", sa.Text),
     # Counts the model's definitions. Only fits of the current one serve.
@@ -123,7 +127,7 @@ models = _numbered(
 
 fits = _numbered(
     "fits",
-    _owner("model_id", "models"),
+    _owner("model_id", "models.id"),
     _required("edition", sa.Integer),
     _required("as_of", sa.Date),
     _required("data_version", sa.Integer),
@@ -142,7 +146,7 @@ fits = _numbered(
 fit_forms = sa.Table(
     "fit_forms",
     metadata,
-    sa.Column("digest", sa.BigInteger, primary_key=True, autoincrement=False),
+    _key("digest", sa.BigInteger),
     _required("text", sa.Text),
 )
 
@@ -150,10 +154,10 @@ fit_forms = sa.Table(
 served_definitions = sa.Table(
     "served_definitions",
     metadata,
-    _owner("series_id", "series", primary_key=True),
+    _owner("series_id", "series.id", primary_key=True),
     # The model's name in the request, or "" for the series' default.
-    sa.Column("asked", Name, primary_key=True),
-    sa.Column("data_version", sa.Integer, primary_key=True, autoincrement=False),
+    _key("asked", Name),
+    _key("data_version", sa.Integer),
     _required("model", Name),
     _required("definition", sa.Text),
     _required("is_default", sa.Boolean),
@@ -165,7 +169,7 @@ served_definitions = sa.Table(
 deleted_series = sa.Table(
     "deleted_series",
     metadata,
-    sa.Column("symbol", Name, primary_key=True),
+    _key("symbol", Name),
     _required("data_version", sa.Integer),
 )
 
@@ -185,7 +189,7 @@ jobs = _numbered(
 tasks = _numbered(
     "tasks",
     _required("kind", sa.String(16)),
-    _owner("job_id", "jobs", nullable=True, index=True),
+    _owner("job_id", "jobs.id", nullable=True, index=True),
     _required("payload", Json),
     # Unlike the id, this is never given out again after a restore from a backup.
     _required("token", sa.String(32)),
@@ -199,7 +203,7 @@ tasks = _numbered(
 workers = sa.Table(
     "workers",
     metadata,
-    sa.Column("id", sa.String(64), primary_key=True),
+    _key("id", sa.String(64)),
     _required("seen_at", Instant),
 )
 
@@ -207,16 +211,16 @@ workers = sa.Table(
 counters = sa.Table(
     "counters",
     metadata,
-    sa.Column("name", sa.String(64), primary_key=True),
+    _key("name", sa.String(64)),
     _required("value", sa.Float),
 )
 
 backtests = sa.Table(
     "backtests",
     metadata,
-    _owner("job_id", "jobs", primary_key=True),
+    _owner("job_id", "jobs.id", primary_key=True),
     # It is of a series or of a portfolio.
-    _owner("series_id", "series", index=True, nullable=True),
+    _owner("series_id", "series.id", index=True, nullable=True),
     _required("plan", Json),
     sa.Column("results", Json),
     sa.Column("forecasts", sa.LargeBinary),
@@ -227,8 +231,8 @@ backtests = sa.Table(
 portfolio_versions = sa.Table(
     "portfolio_versions",
     metadata,
-    sa.Column("name", Name, primary_key=True),
-    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    _key("name", Name),
+    _key("version", sa.Integer),
     _required("n_positions", sa.Integer),
     _required("gross", sa.Float),
     _required("net", sa.Float),
@@ -240,7 +244,7 @@ portfolio_versions = sa.Table(
 runs = sa.Table(
     "runs",
     metadata,
-    _owner("job_id", "jobs", primary_key=True),
+    _owner("job_id", "jobs.id", primary_key=True),
     _required("request", Json),
     sa.Column("schedule", Name),
     sa.Column("summary", Json),
@@ -250,8 +254,8 @@ runs = sa.Table(
 run_parts = sa.Table(
     "run_parts",
     metadata,
-    sa.Column("job_id", Id, sa.ForeignKey("runs.job_id", ondelete="CASCADE"), primary_key=True),
-    sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+    _owner("job_id", "runs.job_id", primary_key=True),
+    _key("part", sa.Integer),
     _required("outline", sa.LargeBinary),
     _required("forecasts", sa.LargeBinary),
     _required("risk", sa.LargeBinary),
@@ -261,8 +265,8 @@ run_parts = sa.Table(
 run_portfolios = sa.Table(
     "run_portfolios",
     metadata,
-    sa.Column("job_id", Id, sa.ForeignKey("runs.job_id", ondelete="CASCADE"), primary_key=True),
-    sa.Column("name", Name, primary_key=True),
+    _owner("job_id", "runs.job_id", primary_key=True),
+    _key("name", Name),
     sa.Column("version", sa.Integer),
     sa.Column("error", Json),
     sa.Column("last_day", Json),
@@ -272,7 +276,7 @@ run_portfolios = sa.Table(
 run_schedules = sa.Table(
     "run_schedules",
     metadata,
-    sa.Column("name", Name, primary_key=True),
+    _key("name", Name),
     _required("cron", sa.String(200)),
     _required("timezone", sa.String(64)),
     _required("request", Json),
@@ -283,8 +287,8 @@ run_schedules = sa.Table(
 prepared_answers = sa.Table(
     "prepared_answers",
     metadata,
-    _owner("series_id", "series", primary_key=True),
-    sa.Column("question", sa.String(400), primary_key=True),
+    _owner("series_id", "series.id", primary_key=True),
+    _key("question", sa.String(400)),
     _required("wanted_at", Instant),
     sa.Column("revision", sa.BigInteger),
     sa.Column("day", sa.String(10)),
