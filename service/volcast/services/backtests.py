@@ -1,19 +1,25 @@
 """Starting, running and reading backtests."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from volcast.core import backtests as answers
 from volcast.core.backtests import Spread
 from volcast.core.models import pick_model
-from volcast.core.portfolios.backtests import PortfolioBacktest
+from volcast.core.portfolios.backtests import PortfolioBacktest, Position
+from volcast.core.portfolios.market import check_size
+from volcast.core.portfolios.members import missing_members
 from volcast.core.stored import parse_definition
-from volcast.errors import Conflict, NotFound
+from volcast.errors import Conflict, NotFound, VolcastError
 from volcast.market.history import history_of
 from volcast.quant.table import DayTable
 from volcast.schemas import backtests as schemas
 from volcast.schemas.backtests import (
+    MAX_BACKTEST_POSITIONS,
+    RISKMETRICS,
     BacktestRequest,
     BacktestRow,
     PortfolioBacktestRequest,
@@ -23,7 +29,6 @@ from volcast.schemas.backtests import (
 from volcast.schemas.common import given_fields
 from volcast.services import job_queue
 from volcast.services.data.series import current_history
-from volcast.services.portfolios.backtests import PlannedPosition, plan_positions, positions_of
 from volcast.store.data import days as day_store
 from volcast.store.data import portfolios as portfolio_store
 from volcast.store.data import series as series_store
@@ -35,6 +40,13 @@ from volcast.store.work.backtests import Backtest, Owner
 from volcast.store.work.jobs import Task
 
 KIND = "backtest"
+
+
+class PlannedPosition(NamedTuple):
+    amount: float
+    series_id: int
+    data_version: int
+    definitions: dict[str, str]
 
 
 class BacktestPlan(Terms):
@@ -72,8 +84,8 @@ def start_of_portfolio(
 ) -> schemas.Backtest:
     with db.read() as connection:
         outline, amounts = portfolio_store.get(connection, name)
-        plans = plan_positions(connection, amounts, request.models)
-        positions = positions_of(connection, plans)
+        plans = _plan_positions(connection, amounts, request.models)
+        positions = _positions_of(connection, plans)
     terms, total = PortfolioBacktest(positions, request.start, request.end).terms(request)
     plan = BacktestPlan(
         **given_fields(terms),
@@ -84,6 +96,47 @@ def start_of_portfolio(
     )
     with db.write() as connection:
         return _admit(connection, name, plan, total, max_queued)
+
+
+def _plan_positions(
+    connection: sa.Connection, positions: Mapping[str, float], models: Sequence[str]
+) -> dict[str, PlannedPosition]:
+    check_size(len(positions), 1, MAX_BACKTEST_POSITIONS)
+    by_symbol = series_store.by_symbol(connection, list(positions))
+    stored_models = model_store.of_series(connection, [series.id for series in by_symbol.values()])
+    plans, failed = {}, {}
+    for symbol, amount in positions.items():
+        try:
+            if (series := by_symbol.get(symbol)) is None:
+                raise series_store.unknown(symbol)
+            definitions = {
+                name: pick_model(series, stored_models[series.id], name).definition
+                for name in models
+                if name != RISKMETRICS
+            }
+            plans[symbol] = PlannedPosition(amount, series.id, series.data_version, definitions)
+        except VolcastError as error:
+            failed[symbol] = error.detail
+    if failed:
+        raise missing_members(failed)
+    return plans
+
+
+def _positions_of(
+    connection: sa.Connection, plans: Mapping[str, PlannedPosition]
+) -> dict[str, Position]:
+    ids = [plan.series_id for plan in plans.values()]
+    by_id = {series.id: series for series in series_store.by_ids(connection, ids)}
+    if gone := {s: "It was deleted." for s, plan in plans.items() if plan.series_id not in by_id}:
+        raise missing_members(gone)
+    return {
+        symbol: Position(
+            plan.amount,
+            history_of(*day_store.days_at(connection, by_id[plan.series_id], plan.data_version)),
+            {name: parse_definition(text) for name, text in plan.definitions.items()},
+        )
+        for symbol, plan in plans.items()
+    }
 
 
 def _admit(
@@ -97,15 +150,13 @@ def _admit(
 
 def _describe(backtest: Backtest) -> schemas.Backtest:
     plan = BacktestPlan(**backtest.plan)
-    results = Report(**backtest.results) if backtest.results else None
+    results = backtest.results or dict.fromkeys(Report.model_fields)
     return schemas.Backtest(
         **given_fields(job_queue.describe(backtest.job)),
         **plan.model_dump(exclude={"definitions", "positions"}),
+        **results,
         is_portfolio=plan.positions is not None,
         models=plan.models,
-        scores=results.scores if results else None,
-        comparisons=results.comparisons if results else None,
-        risk=results.risk if results else None,
     )
 
 
@@ -190,18 +241,18 @@ def _report_progress(db: Database, job_id: int, done: int, failed: int) -> None:
 
 
 def _evaluate(db: Database, job_id: int, spread: Spread) -> tuple[Report, DayTable]:
-    _report_progress(db, job_id, 0, 0)
+    on_progress = partial(_report_progress, db, job_id)
+    on_progress(0, 0)
     with db.read() as connection:
         backtest = backtest_store.get(connection, job_id)
         if backtest is None:
             raise _Cancelled  # its series or portfolio was deleted
         plan = BacktestPlan(**backtest.plan)
         if plan.positions:
-            positions = positions_of(connection, plan.positions)
+            positions = _positions_of(connection, plan.positions)
         else:
             (series,) = series_store.by_ids(connection, [backtest.series_id or 0])
             history = history_of(*day_store.days_at(connection, series, plan.data_version))
-    on_progress = partial(_report_progress, db, job_id)
     if plan.positions:
         of_portfolio = PortfolioBacktest(positions, plan.start, plan.end)
         return of_portfolio.evaluate(plan.models, plan, spread, on_progress)

@@ -1,6 +1,6 @@
 """Ranking a series' proxies, and its named combinations of them."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -21,19 +21,12 @@ MAX_COMBINATIONS = 50
 def ranked(db: Database, symbol: str) -> Ranking:
     history, _ = history_at(db, symbol, None)
     proxies = comparable_proxies(history)
-    return Ranking(
-        items=[
-            RankedProxy(
-                name=rank.name,
-                prescaled_variance=rank.prescaled_variance,
-                n=rank.n,
-                combination=history.settings.combinations.get(rank.name),
-            )
-            for rank in ranking.rank(proxies)
-        ],
-        next_cursor=None,
-        reference=ranking.reference_name(proxies) if proxies else None,
-    )
+    items = [
+        RankedProxy(**asdict(rank), combination=history.settings.combinations.get(rank.name))
+        for rank in ranking.rank(proxies)
+    ]
+    reference = ranking.reference_name(proxies) if proxies else None
+    return Ranking(items=items, next_cursor=None, reference=reference)
 
 
 def put_combination(

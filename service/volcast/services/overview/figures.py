@@ -3,8 +3,8 @@
 They are kept by the series' revision. The last run supplies those that have not changed since it.
 """
 
-import threading
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -37,21 +37,14 @@ class Figures(NamedTuple):
     expected_shortfall: float | None = None
 
 
-# The figures by symbol, and the ids of the runs that have been read into them.
-_Cache = tuple[dict[str, Figures], set[int]]
+def _nothing_known(_: OverviewQuestion) -> tuple[dict[str, Figures], set[int]]:
+    """The figures by symbol, and the ids of the runs that have been read into them."""
+    return {}, set()
 
 
 class BookFigures:
     def __init__(self) -> None:
-        self._known: dict[OverviewQuestion, _Cache] = {}
-        self._lock = threading.Lock()
-
-    def _of(self, question: OverviewQuestion) -> _Cache:
-        with self._lock:
-            known = self._known[question] = self._known.pop(question, ({}, set()))
-            if len(self._known) > QUESTIONS_KEPT:
-                del self._known[next(iter(self._known))]
-        return known
+        self._known = lru_cache(QUESTIONS_KEPT)(_nothing_known)
 
     def current(
         self,
@@ -61,7 +54,7 @@ class BookFigures:
         asked: OverviewQuestion,
     ) -> dict[str, Figures]:
         """The figures that are cached and up to date, and as many more as a page's time allows."""
-        known, runs_read = self._of(asked)
+        known, runs_read = self._known(asked)
         fresh = {
             series.symbol: figures
             for series in book

@@ -63,15 +63,13 @@ def answers(
         rest = books.following(list(parts) if given is None else books.split(given, parts), after)
         symbols = rest[: min(limit, max(PAGE_ROWS // rows, 1))]
         wanted = {parts[symbol] for symbol in symbols if symbol in parts}
-        by_symbol = dict.fromkeys(symbols, Plain())
-        for item in run_store.answers(connection, run_id, kind, wanted):
-            if item["symbol"] in by_symbol:
-                by_symbol[item["symbol"]] = item
+        stored, on_page = run_store.answers(connection, run_id, kind, wanted), set(symbols)
+        by_symbol = {item["symbol"]: item for item in stored if item["symbol"] in on_page}
     for item in by_symbol.values() if horizon else ():
         if "items" in item:
             item["items"] = [row for row in item["items"] if row["horizon"] == horizon]
     absent = {"code": "not_in_run", "detail": f"Run {run_id} does not have this symbol."}
-    items = [by_symbol[s] or {"symbol": s, "error": absent} for s in symbols]
+    items = [by_symbol.get(s) or {"symbol": s, "error": absent} for s in symbols]
     return items, len(rest) > len(symbols)
 
 
