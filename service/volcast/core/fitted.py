@@ -136,7 +136,9 @@ class Fitted:
 
     @cached_property
     def _window_warnings(self) -> list[Notice]:
-        n_left_out = count_left_out(self.history, self.dated.start, len(self.days) - self.rows.start)
+        n_left_out = count_left_out(
+            self.history, self.dated.start, len(self.days) - self.rows.start
+        )
         return [
             *unfinished_warnings(self.history),
             *self.dated.fit.warnings,

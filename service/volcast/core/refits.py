@@ -31,7 +31,9 @@ def fit_to_window(
     days = usable[max(len(usable) - definition.window, 0) :]
     fit = fit_window(definition.spec, days, definition.burn_in, keep_model=keep_model)
     start, as_of = days.dates[0].item(), days.dates[-1].item()
-    return DatedFit(fit, start, as_of, days.fingerprint(), count_left_out(history, start, len(days)))
+    return DatedFit(
+        fit, start, as_of, days.fingerprint(), count_left_out(history, start, len(days))
+    )
 
 
 def fit_model(

@@ -1,6 +1,7 @@
 """Each day's return, from what was sent and from prices, screened for what it should not hold."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -40,12 +41,16 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
     days, bars = _screened_prices(stored, findings)
     sent = days.column(RETURN)
     stated, is_one_day = sent / settings.scale, is_known(sent)
-    returns, is_stated, leave_out_night = across_splits(stated, days).copy(), is_one_day, False
     of_prices = np.full(len(days), np.nan)
     if has_prices:
         of_prices, from_previous_close = price_returns(days)
-        if any_of(is_stated):
-            returns, leave_out_night = _checked(stated, of_prices, days, findings)
+    is_stated, leave_out_night = is_one_day, False
+    if not has_prices:
+        returns = across_splits(stated, days).copy()
+    elif not any_of(is_stated):
+        returns, is_one_day = of_prices.copy(), from_previous_close
+    else:
+        returns, leave_out_night = _checked(stated, of_prices, days, findings)
         is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
         returns, is_one_day = first_known(returns, of_prices), is_stated | from_previous_close
     field = "close" if has_prices and RETURN not in days.columns else RETURN
@@ -54,10 +59,8 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
         returns[rows] = np.where(is_one_day[rows] | is_known(sent[rows]), returns[rows], np.nan)
         of_prices[rows] = np.nan
     usual = deviations(returns)
-    ranges = gaps = np.full(len(days), np.nan)
-    for bar in bars.values():
-        ranges = first_known(ranges, np.log(bar.high / bar.low))
-        gaps = first_known(gaps, returns - np.log(bar.close / bar.open))
+    ranges = _first_of([np.log(bar.high / bar.low) for bar in bars.values()], len(days))
+    gaps = returns - _first_of([np.log(bar.close / bar.open) for bar in bars.values()], len(days))
     left_out = stale_days(returns, usual, bars.get(""), field, findings)
     jumps = Jumps(returns, usual, ranges, gaps, is_stated, findings)
     jumps.screen()
@@ -74,6 +77,10 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
         returns[row], for_models[row] = share, settings.scale * share
     close_to_close = of_prices if leave_out_night else _across_the_night(returns, of_prices)
     return DayReturns(shown, for_models, returns / usual, has_prices, bars, close_to_close, spoiled)
+
+
+def _first_of(columns: list[Floats], n_days: int) -> Floats:
+    return reduce(first_known, columns) if columns else np.full(n_days, np.nan)
 
 
 def _screened_prices(stored: DayTable, findings: Findings) -> tuple[DayTable, dict[str, Bars]]:

@@ -9,6 +9,7 @@ from volcast import advice
 from volcast.market.findings.finding import CONFIRM, Findings
 from volcast.market.sizes import nearest_split
 from volcast.quant.arrays import Flags, Floats
+from volcast.quant.kernel import kernel
 from volcast.quant.table import RETURN, SPLIT
 
 # Sizes are in the standard deviations of the days before.
@@ -51,9 +52,7 @@ class Jumps:
     _explained: set[int] = field(default_factory=set)
 
     def screen(self) -> None:
-        of_gap = np.maximum(ISLAND_SPIKE * self.usual, ISLAND)
-        least = np.minimum(np.minimum(SPIKE * self.usual, of_gap), ALWAYS_EXTREME)
-        for row in np.flatnonzero(np.abs(self.returns) > least).tolist():
+        for row in _are_large(self.returns, self.usual).nonzero()[0].tolist():
             if row not in self._explained and not (self._unit(row) or self._spike(row)):
                 self._lone_jump(row)
 
@@ -162,35 +161,49 @@ class Jumps:
         move, usual = float(self.returns[row]), float(self.usual[row])
         is_extreme = self._is_extreme(row)
         is_unproven = row == len(self.returns) - 1 and abs(move) > NEWEST_EXTREME * usual
-        if abs(move) < SMALLEST_SPLIT and not (is_extreme or is_unproven):
+        ratio, split = None if self._was_traded(row) else _likely_split(move, usual), None
+        if not (ratio or is_extreme or is_unproven):
             return
         day = self.findings.date(row)
-        ratio, distance = nearest_split(move)
         what = f"On {day} the price {_moves(move)}, where {usual:.1%} is usual"
-        is_near = distance < max(2.5 * usual, 0.02) and abs(move) > SMALLEST_SPLIT
-        # Reverse splits are 1 for 2 or more. Earnings often make gaps as large as a small split.
-        least = LARGE_SPLIT if ratio > 1.4 else SMALL_SPLIT
-        is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
-        split = None
-        if is_near and is_likely and not self._was_traded(row):
+        if ratio:
             split = (ratio if move < 0 else 1 / ratio) * self._declared_split(row)
             code, cause = "possible_split", f"{what}: the size of a share split."
             if round(ratio) == 10:
                 cause = f"{what}: the size of a share split, or of a lost digit."
             cure = "If it is a split, " + _declare_split(split) + ", or give its true `return`. "
-        elif is_extreme or is_unproven:
+        else:
             code = "extreme_return"
             cause = f"{what}." if is_extreme else f"{what}, and no later day bears that out yet."
             cure = (
                 "If it is wrong, give the right price or `return`, or the `split` or `dividend`. "
             )
-        else:
-            return
         if day not in self.findings.dates_of("close"):
             cause += " The models take it as real."
             self.findings.add(
                 code, self._field(row), row, cause, cure + CONFIRM, size=move, split=split
             )
+
+
+@kernel
+def _are_large(returns: Floats, usual: Floats) -> Flags:
+    """The few returns that are worth a closer look."""
+    large = np.empty(len(returns), dtype=np.bool_)
+    for t in range(len(returns)):
+        least = min(SPIKE * usual[t], max(ISLAND_SPIKE * usual[t], ISLAND), ALWAYS_EXTREME)
+        large[t] = abs(returns[t]) > least
+    return large
+
+
+def _likely_split(move: float, usual: float) -> float | None:
+    """The ratio of the share split that a gap has the size of, if any."""
+    if abs(move) <= SMALLEST_SPLIT:
+        return None
+    ratio, distance = nearest_split(move)
+    # Reverse splits are 1 for 2 or more. Earnings often make gaps as large as a small split.
+    least = LARGE_SPLIT if ratio > 1.4 else SMALL_SPLIT
+    is_likely = (move < 0 or ratio > 1.9) and abs(move) > least * usual
+    return ratio if is_likely and distance < max(2.5 * usual, 0.02) else None
 
 
 def _moves(log_return: float) -> str:
