@@ -4,6 +4,8 @@ Give value b a tiny imaginary part in row b, and run the formula on complex numb
 parts of the result, over that step, are its derivatives.
 """
 
+from functools import cache
+
 import numpy as np
 
 from volcast.quant.arrays import Complexes, Floats
@@ -13,7 +15,9 @@ COMPLEX_STEP = 1e-40
 
 def with_steps(values: Floats) -> Complexes:
     """One row per value, each with the step on that value."""
-    rows = np.empty((len(values), len(values)), dtype=np.complex128)
-    rows[:] = values
-    rows.flat[:: len(values) + 1] += COMPLEX_STEP * 1j
-    return rows
+    return values + _steps(len(values))
+
+
+@cache
+def _steps(size: int) -> Complexes:
+    return COMPLEX_STEP * 1j * np.eye(size, dtype=np.complex128)

@@ -24,6 +24,7 @@ from volcast.quant.estimation.sandwich import Sandwich
 from volcast.quant.families import base
 from volcast.quant.families.base import Driver, StartValues
 from volcast.quant.forecasting.dynamics import StatePath
+from volcast.quant.kernel import kernel
 from volcast.quant.models.state_model import LevelModel
 from volcast.schemas.common import ProxyName
 
@@ -198,15 +199,7 @@ class GarchModel(LevelModel, WithMoments):
 
     def summands(self, states: Floats, days: slice) -> tuple[Floats, Floats]:
         rows = [0] * bool(self.spec.target) + list(range(self._n_squares, len(self.signals)))
-        ratios = self.signals[rows, days] / states
-        by_state = -ratios / states
-        if self.spec.pooled_drivers:
-            # μ solves Σ (H² - μ h) = 0. These summands have mean μ, and give the same sandwich.
-            squares, level = self.signals[self._n_squares :, days], states.mean()
-            pooled = squares.mean(axis=1, keepdims=True) / level
-            ratios[-len(squares) :] = pooled + (squares - pooled * states) / level
-            by_state[-len(squares) :] = -pooled / level
-        return ratios, by_state
+        return _summands(self.signals[rows, days].copy(), states, len(self.pooled_signals))
 
     def _c2(self, values: Numbers) -> Numbers | float:
         return values[:, len(self.parameters)] if self.spec.target else 1.0
@@ -235,6 +228,23 @@ class GarchModel(LevelModel, WithMoments):
             return None
         omega, alpha, beta = values[:3].tolist()
         return {"tau": omega**0.5, "gamma": alpha / omega, "beta": beta}
+
+
+@kernel
+def _summands(squares: Floats, states: Floats, n_pooled: int) -> tuple[Floats, Floats]:
+    """Each row of `squares` over the states, and the slopes. The last `n_pooled` rows are pooled."""
+    ratios, by_state, level = np.empty(squares.shape), np.empty(squares.shape), states.mean()
+    for j in range(len(squares)):
+        pooled = squares[j].mean() / level
+        for t in range(len(states)):
+            if j < len(squares) - n_pooled:
+                ratios[j, t] = squares[j, t] / states[t]
+                by_state[j, t] = -ratios[j, t] / states[t]
+            else:
+                # μ solves Σ (H² - μ h) = 0. These summands have mean μ, and give the same sandwich.
+                ratios[j, t] = pooled + (squares[j, t] - pooled * states[t]) / level
+                by_state[j, t] = -pooled / level
+    return ratios, by_state
 
 
 class ClosedFormModel(GarchModel):

@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from volcast.quant.arrays import Floats, Ints, Numbers
+from volcast.quant.arrays import Floats, Numbers
 from volcast.quant.days import Days
 from volcast.quant.equations.layout import Equation, Layout, Scaling, Signal, Term, numbered
 from volcast.quant.estimation.densities import LocationDensity
@@ -62,8 +63,7 @@ class LogGarch(base.Family):
 
 
 @lru_cache(maxsize=256)
-def _layout(spec: LogGarch) -> tuple[Layout, Ints]:
-    """The layout, and for each pair of shocks the place of their mean product among the values."""
+def _layout(spec: LogGarch) -> Layout:
     driving = spec.driving()
     shocks = driving + (LEVERAGE if spec.leverage else ())
     terms = (
@@ -74,23 +74,20 @@ def _layout(spec: LogGarch) -> tuple[Layout, Ints]:
         ),
         *(Term(name, j) for j, name in enumerate(shocks) if j >= len(driving)),
     )
-    left, right = np.triu_indices(len(shocks))
     moments = (
         "c2",
         *(f"mean.{name}" for name in shocks),
-        *(f"product.{shocks[i]}.{shocks[j]}" for i, j in zip(left, right, strict=True)),
+        *(f"product.{a}.{b}" for a, b in combinations_with_replacement(shocks, 2)),
     )
     equation = Equation(terms, numbered("beta", spec.p), ("lambda",))
-    products = np.empty((len(shocks), len(shocks)), dtype=np.int64)
-    products[left, right] = products[right, left] = np.arange(-len(left), 0)
-    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments), products
+    return Layout((equation,), (Signal(Scaling.ADDITIVE),) * len(shocks), moments)
 
 
 class LogGarchModel(LogModel, WithMoments):
     def __init__(self, spec: LogGarch, days: Days, start_values: StartValues) -> None:
         assert spec.target
         self.proxy = spec.target
-        layout, self._products = _layout(spec)
+        layout = _layout(spec)
         logs = {name: np.log(days.proxies[name]) for name in spec.proxies()}
         self._target = logs[spec.target]
         signals = [logs[name] for name in spec.driving()]
@@ -125,9 +122,7 @@ class LogGarchModel(LogModel, WithMoments):
         return (values[:, self._c2] * np.exp(2 * states).T).T
 
     def convexity(self, values: Numbers, responses: Numbers) -> Numbers:
-        means = values[:, self._means]
-        covariance = values[:, self._products] - means[:, :, None] * means[:, None, :]
-        return 2 * np.einsum("bij,bij->bi", responses @ covariance, responses)
+        return _convexity(values, self._means.start, responses)
 
     def news_terms(self, z: Floats) -> Floats:
         return np.array([z, np.abs(z)])
@@ -160,6 +155,21 @@ def _summands(
                 slope[t] = -of_a * b[t] - of_b * a[t]
             row += 1
     return summands, by_state
+
+
+@kernel
+def _convexity(values: Numbers, first_mean: int, responses: Numbers) -> Numbers:
+    """Twice the variance that one day's shocks give the log volatility, by row and later day."""
+    n_rows, n_days, m = responses.shape
+    out = np.zeros((n_rows, n_days), dtype=responses.dtype)
+    for b in range(n_rows):
+        means, at = values[b, first_mean:], first_mean + m
+        for i in range(m):
+            for j in range(i, m):
+                weight, at = (2 if i == j else 4) * (values[b, at] - means[i] * means[j]), at + 1
+                for day in range(n_days):
+                    out[b, day] += weight * responses[b, day, i] * responses[b, day, j]
+    return out
 
 
 def usual_log_garch(best: Sequence[str]) -> LogGarch:

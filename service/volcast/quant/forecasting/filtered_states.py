@@ -152,7 +152,8 @@ class FilteredLogs(FilteredStates):
         return variance
 
     def log_variance_by_state(self) -> Floats:
-        return np.diff(np.log(self.model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]))
+        at = self.model.variance_at(self.values[None], np.array([[0.0, 1.0]]))[0]
+        return np.log(at[1:] / at[0])
 
     def _state_variance(self, horizon: int) -> Floats:
         variance = np.zeros(horizon)
