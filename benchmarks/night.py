@@ -70,12 +70,14 @@ def script(returns: np.ndarray) -> object:
     return ahead.variance.to_numpy()[-1], np.quantile(sums[:, [0, -1]], 0.01, axis=0)
 
 
+def returns_of(n: int) -> np.ndarray:
+    """A series' history as `arch` wants it: log returns in percent."""
+    return 100 * np.diff(np.log([float(bar.rpartition(",")[2]) for bar in _bars(n)[:HISTORY]]))
+
+
 def script_seconds(first: int) -> float:
     """For one series."""
-    closes = (
-        [float(bar.rpartition(",")[2]) for bar in _bars(first + n)] for n in range(PEER_SERIES)
-    )
-    windows = [100 * np.diff(np.log(own))[:HISTORY][-1000:] for own in closes]
+    windows = [returns_of(first + n)[-1000:] for n in range(PEER_SERIES)]
     script(windows[0])
     return seconds(lambda: list(map(script, windows))) / PEER_SERIES
 
@@ -139,7 +141,7 @@ def on_sqlite() -> None:
         grown = (_file_bytes(server) - before) / NIGHTS / 1000 / 1000
         took, peer = map(statistics.median, zip(*turns, strict=True))
         row("the script, for 1,000 series", f"{1000 * peer:.1f} s", 1, "")
-        row("1,000 series", f"{took:.2f} s", 1000 * peer / took, "times its speed", least=8)
+        row("1,000 series", f"{took:.2f} s", 1000 * peer / took, "times its speed", least=14)
         row("the database grows, a series a day", "", grown, "KB", most=5)
         for path in ("forecasts?horizon=10", "risk?horizon=10", "risk?horizon=250"):
             with common.Watch(server) as watch:
