@@ -1,6 +1,6 @@
 """The likelihood of a linear state, as arrays and kernels, so that a Newton search compiles.
 
-`Linear` has the attributes and methods of a `Likelihood`, for compiled code.
+`Linear` has the attributes and methods of a `Likelihood`, for kernels.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from numba.extending import overload_method
 from volcast.quant.arrays import Floats
 from volcast.quant.equations import recursion
 from volcast.quant.estimation import densities
-from volcast.quant.estimation.measurement import of_measured
+from volcast.quant.estimation.measurement_kernels import of_measured
 from volcast.quant.kernel import kernel
 
 # With a root of the βs beyond this, a filter never forgets its start.
@@ -44,12 +44,13 @@ class Linear(NamedTuple):
 
 
 def _method(function: Any) -> Any:
-    """Register `function` as a method of `Linear` in compiled code. Python can still call it."""
+    """Make `function` a method of `Linear`, in compiled code and in Python."""
 
     def typed(self: Any, theta: Any) -> Any:
         return function if self.instance_class is Linear else None
 
     overload_method(types.NamedTuple, function.__name__, strict=False)(typed)
+    setattr(Linear, function.__name__, function)
     return function
 
 
