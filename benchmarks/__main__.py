@@ -2,7 +2,17 @@ import platform
 import sys
 from importlib import import_module
 
-PARTS = ("night", "fits", "portfolios", "dearest", "backtest", "intraday", "book", "serving")
+PARTS = (
+    "night",
+    "fits",
+    "first_call",
+    "portfolios",
+    "dearest",
+    "backtest",
+    "intraday",
+    "book",
+    "serving",
+)
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or PARTS

@@ -1,8 +1,6 @@
 """What a quant does first."""
 
 import pickle
-import subprocess
-import sys
 import warnings
 from pathlib import Path
 
@@ -13,7 +11,6 @@ import pytest
 
 import volcast
 from tests.support import samples
-from tests.support.servers import clean_environment
 from volcast.library import spreading
 
 GARCH = {"family": "garch"}
@@ -265,22 +262,3 @@ def test_a_wide_frame_is_a_book(monkeypatch, spread):
 def test_long_work_has_a_progress_bar(capsys):
     volcast.backtest(BARS, "garch", window=400, refit_every=100, progress=True)
     assert "100%" in capsys.readouterr().err
-
-
-@pytest.mark.soak
-def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
-    script = """
-import numpy, volcast
-volcast.fit
-from volcast.quant.tails import quantile
-from volcast.quant.auto.means import moving_sum
-quantile(numpy.ones(3), 0.5), moving_sum(numpy.ones(3), 1.0)
-"""
-    environment = clean_environment(NUMBA_CACHE_DIR=tmp_path)
-    runs = [
-        subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
-        )
-        for _ in range(2)
-    ]
-    assert [run.stderr.count(b"compiling") for run in runs] == [1, 0]

@@ -111,6 +111,28 @@ def backup(
     print(f"Copied to {file}.")
 
 
+@app.command("compile")
+def compile_now() -> None:
+    """Compile the numerical code now, so that no first call is slow."""
+    from volcast.compiling import background
+    from volcast.warm_up import compile_kernels
+
+    background.start()
+    _wait_for_compiler()
+    compile_kernels()
+    print("The kernels are compiled.")
+
+
+def _wait_for_compiler() -> None:
+    from volcast.compiling import background
+    from volcast.progress import progress_bar
+
+    if background.is_running():
+        print(f"Compiling the kernels takes {background.DURATION}, once.", flush=True)
+        with progress_bar("Compiling") as show:
+            background.wait(show)
+
+
 @app.command()
 def demo(
     host: Host = None,
@@ -121,6 +143,7 @@ def demo(
 ) -> None:
     """Load sample series into a database of their own, print a forecast, and serve."""
     from volcast.cli import demo, printing, serving
+    from volcast.compiling import background
     from volcast.core import forecasts
     from volcast.core.snapshot import Moment
     from volcast.schemas.forecasts import Forecast
@@ -129,16 +152,27 @@ def demo(
     settings = load_settings(host=host, port=port, database_url=database_url, log_level="warning")
     db = announced(serving.open_database(settings))
     listener = serving.listen(db, settings)
-    printing.out.print(
-        "Loading sample series. A first run compiles the kernels, in a minute or two."
-    )
-    for note in demo.load(db):
-        printing.out.print(note)
+
+    def show_forecast(symbol: str) -> None:
+        answer = forecasts.forecast(load_fitted(db, symbol, None, Moment()), 10, 0.95, ())
+        printing.print_forecast(Forecast(**answer))
+
+    printing.out.print("Loading sample series.")
+    background.answer_meanwhile()
+    background.start()
+    if not demo.load_real(db):
+        printing.out.print(
+            "The real S&P 500 bars need volcast's `demo` extra, which is not installed."
+        )
+    elif background.is_running():
+        show_forecast(demo.REAL)
+    # The simulated market is over half a million bars, which is too much to interpret.
+    _wait_for_compiler()
+    demo.load_simulated(db)
 
     def announce(address: str) -> None:
-        answer = forecasts.forecast(load_fitted(db, demo.SHOWN, None, Moment()), 10, 0.95, ())
         printing.out.print(f"\n{demo.SHOWN} is simulated, not market data.")
-        printing.print_forecast(Forecast(**answer))
+        show_forecast(demo.SHOWN)
         printing.out.print(f"Open {address}/ for the dashboard, or {address}/docs. Ctrl-C stops.")
         printing.out.print(f"To add a file of your own: volcast import FILE --url {address}")
 

@@ -24,7 +24,7 @@ from volcast.store.data import series as series_store
 from volcast.store.database import Database
 from volcast.store.work import jobs as job_store
 
-SHOWN, PORTFOLIO = "SIM-INDEX", "sim-desk"
+REAL, SHOWN, PORTFOLIO = "SP500", "SIM-INDEX", "sim-desk"
 POSITIONS = dict(zip(STOCKS, [3e6, 1e6, -1e6, 1e6, 5e5], strict=True))
 _INTAKE = Intake(units="percent", calendar=CALENDAR)
 
@@ -46,7 +46,10 @@ def _run(db: Database) -> None:
         working.run(db, tasks[0])
 
 
-def _load_simulated(db: Database, symbols: list[str]) -> None:
+def load_simulated(db: Database) -> None:
+    """Store the simulated series that are not there yet."""
+    if not (symbols := _absent(db, list(STOCKS))):
+        return
     yesterday = now().date() - timedelta(1)
     market, last_days = SimulatedMarket(yesterday), {}
     for symbol in symbols:
@@ -67,23 +70,21 @@ def _load_simulated(db: Database, symbols: list[str]) -> None:
     _run(db)
 
 
-def _load_real(db: Database) -> list[str]:
+def _absent(db: Database, symbols: list[str]) -> list[str]:
+    with db.read() as connection:
+        present = series_store.revisions(connection, symbols)
+    return [symbol for symbol in symbols if symbol not in present]
+
+
+def load_real(db: Database) -> bool:
+    """Store the S&P 500's bars, unless they are there. False if they are not to be had."""
+    if not _absent(db, [REAL]):
+        return True
     try:
         from arch.data import sp500
     except ImportError:
-        return ["The real S&P 500 bars need volcast's `demo` extra, which is not installed."]
+        return False
     with open_upload(io.BytesIO(sp500.load().to_csv().encode()), Limits()) as source:
-        daily.upload_days(db, "SP500", source, _INTAKE)
-    about = "Real bars, from the arch package"
-    series.put(db, "SP500", SeriesSettings(description=about))
-    return []
-
-
-def load(db: Database) -> list[str]:
-    """Store the sample series that are not there yet. Gives notes for the user."""
-    with db.read() as connection:
-        present = series_store.revisions(connection, [*STOCKS, "SP500"])
-    notes = [] if "SP500" in present else _load_real(db)
-    if absent := [symbol for symbol in STOCKS if symbol not in present]:
-        _load_simulated(db, absent)
-    return notes
+        daily.upload_days(db, REAL, source, _INTAKE)
+    series.put(db, REAL, SeriesSettings(description="Real bars, from the arch package"))
+    return True

@@ -52,22 +52,34 @@ def _background(
     nudge: threading.Event,
     on_ready: Callable[[], None],
 ) -> Iterator[None]:
-    """Compile the kernels and start the worker, while the caller already answers /healthz."""
+    """Compile the kernels and start the worker, while the caller already answers."""
     stops: list[Callable[[], None]] = []
     closing = threading.Lock()
 
+    def start_worker() -> None:
+        if not settings.no_jobs:
+            from volcast.jobs.worker import Worker
+
+            worker = Worker(db, settings, nudge, pool)
+            with closing:
+                worker.start()
+                stops.append(worker.stop)
+
     def start() -> None:
         try:
+            from volcast.compiling import background
             from volcast.warm_up import compile_kernels
 
-            compile_kernels()
-            if not settings.no_jobs:
-                from volcast.jobs.worker import Worker
-
-                worker = Worker(db, settings, nudge, pool)
-                with closing:
-                    worker.start()
-                    stops.append(worker.stop)
+            background.answer_meanwhile()
+            background.start()
+            if background.is_running():
+                log.info("answering slowly while the kernels compile, in %s", background.DURATION)
+                start_worker()
+                background.wait(lambda share: log.info("compiled %.0f%%", 100 * share), 10)
+                compile_kernels()
+            else:
+                compile_kernels()
+                start_worker()
             # The libraries' objects are here to stay. Full collections need not visit them.
             gc.freeze()
             on_ready()
@@ -131,7 +143,7 @@ def serve(
         announce(address)
 
     log.info("using the database %s", db.name)
-    log.info("starting at %s; a first start compiles the kernels, in a minute or two", address)
+    log.info("starting at %s; loading the kernels", address)
     config = uvicorn.Config(
         create_app(service, lambda: _background(db, settings, pool, service.nudge, on_ready)),
         http=ProblemProtocol,

@@ -40,7 +40,7 @@ __all__ = [
     "proxies",
 ]
 
-compiling.announce_compiling()
+compiling.compile_in_background()
 
 
 @overload

@@ -1,31 +1,36 @@
-"""Saying why a first call is slow."""
+"""Saying why the first calls are slow."""
 
 import sys
+from functools import cache
 from typing import Any
 
 from numba.core import event
 
-MESSAGE = (
-    "volcast is compiling its numerical code, which takes up to a minute. "
-    "The result is kept, so later runs start at once."
+from volcast.compiling import background
+from volcast.quant.kernel import Kernel
+
+IN_BACKGROUND = (
+    f"volcast is compiling its numerical code in the background, once, in {background.DURATION}. "
+    "Until then a fit takes a second or two."
 )
+WAITING = "volcast must compile some numerical code before it goes on. The result is kept."
+
+
+@cache
+def _say_once(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    has_printed = False
-
     def on_start(self, started: Any) -> None:
-        """numba calls it only for code that is not in its cache."""
-        # The event fires for the user's code too, and code that numba generates has no module.
-        function = getattr(started.data.get("dispatcher"), "py_func", None)
-        is_ours = str(getattr(function, "__module__", "")).startswith("volcast.")
-        if is_ours and not self.has_printed:
-            self.has_printed = True
-            print(MESSAGE, file=sys.stderr, flush=True)
+        """numba calls it for any code that is not in its cache, the user's too."""
+        if isinstance(started.data.get("dispatcher"), Kernel):
+            _say_once(WAITING)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-def announce_compiling() -> None:
+def compile_in_background() -> None:
+    background.answer_meanwhile(lambda: _say_once(IN_BACKGROUND))
     event.register("numba:compile", _Announcer())

@@ -1,115 +1,99 @@
-"""How numerical loops are compiled, and where the machine code is kept."""
+"""Kernels: numerical loops that numba compiles, and that can run as Python until it has.
 
-import hashlib
-import os
-import re
-import stat
-import tempfile
-from collections.abc import Callable
+So a kernel must mean the same both ways. Mind that numpy, unlike numba, does not widen small
+integers, and adds two flags as `or`.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
-import numba
-from numba.core import caching
+import numpy as np
+from numba.core.registry import CPUDispatcher
+
+from volcast.quant.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = tuple[Any, ...]
+# Whether a call whose machine code is not loaded runs as Python. If not, it is loaded or compiled.
+InterpretRule = Callable[["Kernel", Arguments], bool]
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (volcast[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-@cache
-def _imported_by(file: Path) -> list[Path]:
-    modules = []
-    for package, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        folder = _ROOT.joinpath(*package.split("."))
-        modules += [folder, *(folder / name for name in re.findall(r"\b[a-z_]+\b", names))]
-    files = (file for path in modules for file in (path.with_suffix(".py"), path / "__init__.py"))
-    return [file for file in files if file.is_file()]
-
-
-@cache
-def _source_digest(file: Path) -> str:
-    """Hash a module and all of ours that it imports, since a kernel freezes what it uses."""
-    files = [file]
-    for known in files:
-        files += [new for new in dict.fromkeys(_imported_by(known)) if new not in files]
-    return hashlib.sha256(b"".join(known.read_bytes() for known in files)).hexdigest()[:16]
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    # Reordering lets sums use SIMD. The rest of fastmath would break the tests for NaN.
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
-class _TempLocator(caching.InTreeCacheLocator):  # type: ignore[misc]
-    """For a read-only install with no writable home."""
-
-    def get_cache_path(self) -> str:
-        user = os.getuid() if hasattr(os, "getuid") else 0
-        folder = Path(tempfile.gettempdir(), f"volcast-kernels-{user}")
-        folder.mkdir(0o700, exist_ok=True)
-        status = folder.lstat()
-        # What is cached gets run, so nobody else may be able to write it.
-        if os.name == "posix" and (status.st_uid, status.st_mode) != (user, stat.S_IFDIR | 0o700):
-            raise PermissionError(folder)
-        return str(folder)
+class _Thread(threading.local):
+    is_interpreting = False
 
 
-class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes: ClassVar = [*caching.CompileResultCacheImpl._locator_classes, _TempLocator]
-
-    def __init__(self, function: Any) -> None:
-        self._digest = _source_digest(Path(function.__code__.co_filename))
-        super().__init__(function)
-
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return super().get_filename_base(f"{fullname}-{self._digest}", abiflags)
+_thread = _Thread()
 
 
-class _LabelledFile(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Each data file says whose code it holds.
-
-    numba writes its index first, and uses the data files' names again. So after a failed write, or
-    a race between two processes, the index can point at the code of another signature.
-    """
-
-    def _label(self, key: Any) -> Any:
-        return key, self._version, self._source_stamp
-
-    def save(self, key: Any, data: Any) -> None:
-        super().save(key, (self._label(key), data))
-
-    def load(self, key: Any) -> Any:
-        entry = super().load(key)
-        return entry[1] if entry is not None and entry[0] == self._label(key) else None
+def never(kernel: "Kernel", arguments: Arguments) -> bool:
+    return False
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged file or a full disk costs a compilation, and nothing more."""
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    should_interpret: ClassVar[InterpretRule] = never
 
-    _impl_class = _CacheImpl
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions=dict(_OPTIONS))
+        # With nowhere to write, each process compiles for itself.
+        with suppress(RuntimeError, OSError):
+            self._cache = KernelCache(function)
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _LabelledFile(self._cache_path, self._impl.filename_base, stamp)
+    def signature_of(self, arguments: Arguments) -> tuple[Any, ...]:
+        return tuple(map(self.typeof_pyval, arguments))
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def is_cached(self, arguments: Arguments) -> bool:
+        signature, cache = self.signature_of(arguments), self._cache
+        return isinstance(cache, KernelCache) and cache.has(signature, self.targetctx)
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        """numba calls this when it has no machine code for a call, and then calls the result."""
+        if _thread.is_interpreting:
+            return self.py_func
+        if self.should_interpret(arguments):
+            return self._interpret
+        return super()._compile_for_args(*arguments)
+
+    def _interpret(self, *arguments: Any) -> Any:
+        saved = [(array, array.copy()) for array in arrays_in(arguments) if array.flags.writeable]
+        _thread.is_interpreting = True
         try:
-            return super().load_overload(sig, target_context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+            # Python raises in places where machine code gives NaN or infinity, as for log(-1).
+            with suppress(Exception), np.errstate(all="ignore"):
+                return _with_python_scalars(self.py_func(*arguments))
+        finally:
+            _thread.is_interpreting = False
+        # Then undo what the kernel wrote, and leave the call to machine code.
+        for array, copy in saved:
+            array[...] = copy
+        super()._compile_for_args(*arguments)
+        return self(*arguments)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+
+def arrays_in(arguments: Arguments) -> Iterator[Any]:
+    for argument in arguments:
+        if isinstance(argument, np.ndarray):
+            yield argument
+        elif isinstance(argument, tuple):
+            yield from arrays_in(argument)
+
+
+def _with_python_scalars(result: Any) -> Any:
+    """Machine code returns a `float`, where Python may have an `np.float64`."""
+    if type(result) is tuple:
+        return tuple(map(_with_python_scalars, result))
+    return result.item() if isinstance(result, np.generic) else result
 
 
 def kernel(function: Function) -> Function:
-    # Reordering lets sums use SIMD. The rest of fastmath would break the tests for NaN.
-    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-    compiled = jit(function)
-    # With nowhere to write, each process compiles for itself.
-    with suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+    return cast(Function, Kernel(function))

@@ -4,8 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+from numba.extending import register_jitable
 
 from volcast.quant.arrays import Floats
 from volcast.quant.kernel import kernel
@@ -18,12 +17,9 @@ _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _from_bits(_context: Any, bits: Any) -> Any:
-    def cast(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), cast
+@register_jitable  # type: ignore[untyped-decorator]
+def _from_bits(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
 
 
 @kernel
@@ -36,7 +32,8 @@ def exponentials(values: Floats, factor: float, offset: float, out: Floats) -> F
         rest, total = x - k * math.log(2), 0.0
         for coefficient in _TAYLOR:
             total = total * rest + coefficient
-        out[t] = total * _from_bits((np.int32(k if k == k else 0.0) + 1023) << 52)
+        exponent = np.int64(np.int32(k if k == k else 0.0))  # SIMD converts to 32 bits only
+        out[t] = total * _from_bits((exponent + 1023) << 52)
     return out
 
 

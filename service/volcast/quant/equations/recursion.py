@@ -273,5 +273,9 @@ def profile_products(
         net[lasts:] = 0.0
         for t in range(n):
             net[t] = target[t] - net[t]
-        out[g] = products(rows, rows, burn_in, True)
+        # Assigning a whole array would take numba seconds to compile.
+        sums = products(rows, rows, burn_in, True)
+        for i in range(k + 1):
+            for j in range(k + 1):
+                out[g, i, j] = sums[i, j]
     return out

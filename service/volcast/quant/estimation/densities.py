@@ -111,7 +111,7 @@ def of_location(
     n, inverse = len(y), 1.0 / spread
     mean = np.empty(n) if of_variance else s
     for t in range(n if of_variance else 0):
-        mean[t] = 0.5 * math.log(s[t])
+        mean[t] = 0.5 * np.log(s[t])
     total = 0.0
     for t in range(n):
         e = (y[t] - mean[t]) * inverse

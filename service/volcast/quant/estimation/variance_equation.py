@@ -51,7 +51,7 @@ def restarts(state: StateFilter, likelihood: Likelihood, maximum: Maximum) -> li
     )
     assert isinstance(likelihood, FilterLikelihood)
     density = likelihood.density
-    if is_beta_known and not _has_outlier(density.first[0], likelihood.states, density.burn_in):
+    if is_beta_known and not has_outlier(density.first[0], likelihood.states, density.burn_in):
         return starts
     return starts + spread_starts(state)
 
@@ -61,7 +61,7 @@ def spread_starts(state: StateFilter) -> list[Floats]:
 
 
 @kernel
-def _has_outlier(by_state: Floats, states: Floats, burn_in: int) -> bool:
+def has_outlier(by_state: Floats, states: Floats, burn_in: int) -> bool:
     """A normal shock's score in log h is (z² - 1) / 2."""
     count = 0
     for t in range(burn_in, len(by_state)):

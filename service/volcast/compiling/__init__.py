@@ -1,0 +1,1 @@
+"""Compiling the kernels in other processes, while this one answers by interpreting them."""
