@@ -9,6 +9,7 @@ PARTS = (
     "portfolios",
     "dearest",
     "backtest",
+    "book_backtest",
     "intraday",
     "book",
     "serving",
