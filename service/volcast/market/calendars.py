@@ -54,11 +54,11 @@ class Calendar:
     holidays_known: Dates = field(default_factory=lambda: _ALL_DATES[:0])
     own_hours: Hours | None = None
     _counts: Ints = field(init=False)
-    _days: Ints = field(init=False)  # those that trade, since 1970
+    _days: Dates = field(init=False)  # those that trade
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_counts", self.trading.cumsum(dtype=np.int32))
-        object.__setattr__(self, "_days", _ALL_DATES[self.trading].view(np.int64))
+        object.__setattr__(self, "_days", _ALL_DATES[self.trading])
 
     @property
     def days_per_year(self) -> int:
@@ -93,8 +93,7 @@ class Calendar:
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Dates:
         """The trading days from `first` to `last`. It is a view, and must not be changed."""
-        search = self._days.searchsorted
-        return self._days[search(first.view("i8")) : search(last.view("i8"), "right")].view("M8[D]")
+        return self._days[self._days.searchsorted(first) : self._days.searchsorted(last, "right")]
 
     def after(self, origin: date, count: int) -> tuple[list[date], list[Notice]]:
         start = np.datetime64(origin) + ONE_DAY

@@ -17,6 +17,7 @@ from volcast.market.findings.stale import flat_bars, stale_days
 from volcast.market.series_settings import DataSettings
 from volcast.market.sizes import deviations
 from volcast.quant.arrays import Floats, any_of, first_known, is_known
+from volcast.quant.kernel import kernel
 from volcast.quant.table import BAR, PRICES, RETURN, DayTable
 
 # A return that was sent is the prices' own if it is this near to theirs.
@@ -27,7 +28,9 @@ SAME_RETURN = 1e-4
 class DayReturns:
     shown: Floats  # in the series' units
     for_models: Floats  # likewise, less what is set aside
-    surprises: Floats  # in standard deviations
+    # In decimal units: the returns, and their standard deviations by the days before.
+    mended: Floats
+    usual: Floats
     has_prices: bool
     # By their columns' prefix, with wrong prices mended.
     bars: dict[str, Bars]
@@ -39,24 +42,25 @@ class DayReturns:
 def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> DayReturns:
     has_prices = any(name in PRICES or name.startswith(MEASURED) for name in stored.columns)
     days, bars = _screened_prices(stored, findings)
-    sent = days.column(RETURN)
-    stated, is_one_day = sent / settings.scale, is_known(sent)
-    of_prices = np.full(len(days), np.nan)
     if has_prices:
-        of_prices, from_previous_close = price_returns(days)
-    is_stated, leave_out_night = is_one_day, False
-    if not has_prices:
-        returns = across_splits(stated, days).copy()
-    elif not any_of(is_stated):
-        returns, is_one_day = of_prices.copy(), from_previous_close
+        of_prices, is_one_day = price_returns(days)
     else:
-        returns, leave_out_night = _checked(stated, of_prices, days, findings)
-        is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
-        returns, is_one_day = first_known(returns, of_prices), is_stated | from_previous_close
-    field = "close" if has_prices and RETURN not in days.columns else RETURN
+        of_prices, is_one_day = np.full(len(days), np.nan), np.zeros(len(days), dtype=bool)
+    returns, is_stated, leave_out_night = of_prices.copy(), np.zeros(len(days), dtype=bool), False
+    if (sent := days.columns.get(RETURN)) is not None:
+        stated, is_stated = sent / settings.scale, is_known(sent)
+        if not has_prices:
+            returns = across_splits(stated, days).copy()
+        elif any_of(is_stated):
+            returns, leave_out_night = _checked(stated, of_prices, days, findings)
+            is_stated = is_known(returns) & ~(np.abs(returns - of_prices) < SAME_RETURN)
+            returns = first_known(returns, of_prices)
+        is_one_day = is_one_day | is_stated
+    field = "close" if has_prices and sent is None else RETURN
     crashes = screen_holes(returns, is_one_day, settings.trading_calendar, field, findings)
     if has_prices and len(rows := after_long_gaps(days.dates)):
-        returns[rows] = np.where(is_one_day[rows] | is_known(sent[rows]), returns[rows], np.nan)
+        stays = is_one_day[rows] | is_known(days.column(RETURN)[rows])
+        returns[rows] = np.where(stays, returns[rows], np.nan)
         of_prices[rows] = np.nan
     usual = deviations(returns)
     ranges = _first_of([np.log(bar.high / bar.low) for bar in bars.values()], len(days))
@@ -68,15 +72,17 @@ def returns_of(stored: DayTable, settings: DataSettings, findings: Findings) -> 
     spoiled = jumps.spoiled_ranges
     if "" in bars:
         spoiled += flat_bars(bars[""], returns, usual, findings)
-    # What was sent is shown to the last digit, unless it was read otherwise.
-    shown = np.where(returns == stated, sent, settings.scale * returns)
+    shown = settings.scale * returns
+    if sent is not None:
+        # What was sent is shown to the last digit, unless it was read otherwise.
+        shown = np.where(returns == stated, sent, shown)
     for_models = shown.copy()
     for span in left_out:
         for_models[span] = np.nan
     for row, share in crashes.items():
         returns[row], for_models[row] = share, settings.scale * share
     close_to_close = of_prices if leave_out_night else _across_the_night(returns, of_prices)
-    return DayReturns(shown, for_models, returns / usual, has_prices, bars, close_to_close, spoiled)
+    return DayReturns(shown, for_models, returns, usual, has_prices, bars, close_to_close, spoiled)
 
 
 def _first_of(columns: list[Floats], n_days: int) -> Floats:
@@ -111,8 +117,11 @@ def _checked(
     return logs, False
 
 
+@kernel
 def _across_the_night(returns: Floats, of_prices: Floats) -> Floats:
     """The prices' own return where the two agree, since the one that was sent may be rounded."""
-    close_to_close = np.where(np.abs(returns - of_prices) < SAME_RETURN, of_prices, returns)
-    close_to_close[:1] = np.nan  # the first day has no close before it
+    close_to_close = np.full(len(returns), np.nan)
+    for t in range(1, len(returns)):  # the first day has no close before it
+        is_same = abs(returns[t] - of_prices[t]) < SAME_RETURN
+        close_to_close[t] = of_prices[t] if is_same else returns[t]
     return close_to_close

@@ -157,7 +157,9 @@ def history_of(stored: DayTable, settings: DataSettings, as_of: dt.date | None =
 def _as_sent(stored: DayTable) -> dict[str, Floats]:
     """Vendors write 0 for a missing price, and so it is shown as missing."""
     return {
-        name: np.where(column == 0, np.nan, column) if name in PRICES else column
+        name: np.where(zero, np.nan, column)
+        if name in PRICES and any_of(zero := column == 0)
+        else column
         for name, column in stored.columns.items()
         if name[0] not in "~#"
     }
@@ -178,7 +180,9 @@ def _sent_volatilities(
         for name, column in stored.columns.items()
         if is_sent_proxy(name)
     }
-    wrong = proxy_screens.screen_sent(sent, returns.surprises, findings) if sent else {}
+    if not sent:
+        return {}
+    wrong = proxy_screens.screen_sent(sent, returns.mended / returns.usual, findings)
     return {name: _without(values, wrong.get(name, [])) for name, values in sent.items()}
 
 
@@ -189,7 +193,8 @@ def _range_proxies(returns: DayReturns) -> dict[str, Floats]:
         if prefix in returns.bars:
             ranges = daily_bars.range_proxies(*returns.bars[prefix], returns.close_to_close)
             for name, values in ranges.items():
-                values[returns.spoiled_ranges] = np.nan
+                if returns.spoiled_ranges:
+                    values[returns.spoiled_ranges] = np.nan
                 proxies[name] = first_known(proxies.get(name), values)
     return proxies
 

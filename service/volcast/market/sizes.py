@@ -39,7 +39,9 @@ def usual_sizes(values: Floats, otherwise: float) -> Floats:
     """
     first, count = np.empty(FIRST_DAYS), 0
     for value in values:
-        if abs(value) > 0.0 and count < FIRST_DAYS:
+        if count == FIRST_DAYS:
+            break
+        if abs(value) > 0.0:
             at, count = count, count + 1
             while at > 0 and first[at - 1] > abs(value):
                 first[at], at = first[at - 1], at - 1
@@ -48,8 +50,12 @@ def usual_sizes(values: Floats, otherwise: float) -> Floats:
     usual = np.empty(len(values))
     for t in range(len(values)):
         usual[t] = level = max(slow, 0.5 * (fast + slow))
-        if abs(values[t]) > 0.0:
-            size = min(abs(values[t]), LARGEST_WEIGHT * level)
+        size = abs(values[t])
+        # With `min` in place of this rare branch, each day would wait for the level before it.
+        if size > LARGEST_WEIGHT * level:
+            fast = FAST_MEMORY * fast + (1 - FAST_MEMORY) * LARGEST_WEIGHT * level
+            slow = SLOW_MEMORY * slow + (1 - SLOW_MEMORY) * LARGEST_WEIGHT * level
+        elif size > 0.0:
             fast = FAST_MEMORY * fast + (1 - FAST_MEMORY) * size
             slow = SLOW_MEMORY * slow + (1 - SLOW_MEMORY) * size
     return usual

@@ -2,11 +2,9 @@
 
 from datetime import date
 
-import numpy as np
-
 from volcast.errors import Conflict, InvalidInput
 from volcast.market.history import History
-from volcast.quant.arrays import Dates, Flags, is_known
+from volcast.quant.arrays import Flags, Ints, any_of, is_known
 from volcast.quant.days import Days
 from volcast.quant.families.base import Family
 from volcast.quant.schedule import AHEAD, Schedule
@@ -32,23 +30,22 @@ def _complete(history: History, proxies: tuple[str, ...], known: slice) -> Days:
     except InvalidInput as error:
         # The spec was right when it was given. It is the data that lack something.
         raise Conflict(error.code, error.detail) from None
-    return _kept(history.dates, days, days.complete()[known])
+    rows = _rows(days.complete()[known])
+    kept = {name: values[rows] for name, values in days.proxies.items()}
+    return Days(days.returns[rows], kept, None, history.dates[rows])
 
 
-def _kept(dates: Dates, days: Days, keep: Flags) -> Days:
-    """`keep` may end before the days do."""
-    # Mostly only the first day lacks something, and then nothing need be copied.
+def _rows(keep: Flags) -> slice | Ints:
+    """Mostly only the first day lacks something, and then nothing need be copied."""
     first = int(keep.argmax()) if len(keep) else 0
-    is_unbroken = np.count_nonzero(keep) == len(keep) - first
-    rows = slice(first, len(keep)) if is_unbroken else keep.nonzero()[0]
-    return Days(days.returns, days.proxies, None, dates)[rows]
+    return keep.nonzero()[0] if any_of(~keep[first:]) else slice(first, len(keep))
 
 
 def _with_a_return(history: History, proxies: tuple[str, ...], known: slice) -> Days:
-    dates, has_return = history.dates[known], is_known(history.days.returns[known])
-    days = _kept(dates, history.days.padded(proxies), has_return)
-    if not len(days):
-        return days
-    trading = history.settings.trading_calendar.between(dates[0], dates[-1] + AHEAD)
-    schedule = Schedule(days.dates, dates, trading, history.settings.event_dates, days.dates[-1])
-    return Days(days.returns, days.proxies, schedule, days.dates)
+    days, recorded, settings = history.days.padded(proxies), history.dates[known], history.settings
+    rows, schedule = _rows(is_known(days.returns[known])), None
+    if len(dates := recorded[rows]):
+        trading = settings.trading_calendar.between(recorded[0], recorded[-1] + AHEAD)
+        schedule = Schedule(dates, recorded, trading, settings.event_dates, dates[-1])
+    kept = {name: values[rows] for name, values in days.proxies.items()}
+    return Days(days.returns[rows], kept, schedule, dates)

@@ -19,8 +19,8 @@ def is_known(values: Floats) -> Flags:
 
 
 def any_of(flags: Flags) -> bool:
-    """For hot paths: `flags.any()` takes three times as long on short arrays."""
-    return b"\x01" in flags.tobytes()
+    """For hot paths: `flags.any()` takes many times as long on short arrays."""
+    return 1 in flags.tobytes()
 
 
 def first_known(preferred: Floats | None, other: Floats) -> Floats:

@@ -41,12 +41,15 @@ class Bars(NamedTuple):
 
 def positive_prices(days: DayTable, findings: Findings) -> DayTable:
     """A price of zero or less has no log return, and vendors write 0 for a missing one."""
-    wrong = {name: days.columns[name] <= 0 for name in PRICES if name in days.columns}
-    wrong = {name: flags for name, flags in wrong.items() if any_of(flags)}
+    wrong = {
+        name: flags
+        for name, column in days.columns.items()
+        if name in PRICES and any_of(flags := column <= 0)
+    }
     if not wrong:
         return days
     for first, stop in runs(np.logical_or.reduce(list(wrong.values()))):
-        names = [name for name, flags in wrong.items() if flags[first:stop].any()]
+        names = [name for name in PRICES if name in wrong and wrong[name][first:stop].any()]
         field = "close" if "close" in names else names[-1]
         lowest = float(np.nanmin(days.columns[field][first:stop]))
         span = findings.date(first), findings.date(stop - 1)
@@ -69,25 +72,31 @@ def positive_prices(days: DayTable, findings: Findings) -> DayTable:
 def screened(bars: Bars, findings: Findings) -> Bars:
     """The bars with each certainly wrong price replaced by the nearest one that can be trusted."""
     usual = usual_sizes(np.log(bars.high / bars.low), SOME_DEVIATION)
-    suspects = np.flatnonzero(_are_odd(*bars, usual)).tolist()
+    suspects = _are_odd(*bars, usual).nonzero()[0].tolist()
     if suspects:
         bars = Bars(*(prices.copy() for prices in bars))
     for row in suspects:
-        _Bar(bars, row, usual[row], findings).screen()
+        _Bar(bars, row, float(usual[row]), findings).screen()
     return bars
 
 
 @kernel
-def _are_odd(open_: Floats, high: Floats, low: Floats, close: Floats, usual: Floats) -> Floats:
-    """Nonzero for the few bars that are worth a closer look."""
-    odd = np.zeros(len(close))
+def _are_odd(open_: Floats, high: Floats, low: Floats, close: Floats, usual: Floats) -> Flags:
+    """The few bars that are worth a closer look."""
+    odd = np.empty(len(close), dtype=np.bool_)
     for t in range(len(close)):
         outside = 1 + min(FAR_OUTSIDE * usual[t], WELL_OUTSIDE)
         far = 1 + min(FAR_WICK * usual[t], LONG_WICK)
-        odd[t] = high[t] < low[t]
-        for price in (open_[t], close[t]):
-            odd[t] += price > high[t] * outside or price * outside < low[t]
-        odd[t] += high[t] > close[t] * far or low[t] * far < close[t]
+        is_odd = high[t] < low[t]
+        is_odd |= (open_[t] > high[t] * outside) | (open_[t] * outside < low[t])
+        is_odd |= (close[t] > high[t] * outside) | (close[t] * outside < low[t])
+        if high[t] > close[t] * far or low[t] * far < close[t]:
+            # A price near the close before is not odd, unless that close may yet be mended.
+            before = close[t - 1] if t > 0 and close[t - 1] > 0 and not odd[t - 1] else close[t]
+            top, bottom = max(close[t], before), min(close[t], before)
+            for price in (open_[t], high[t], low[t]):
+                is_odd |= (price > top * far) | (price * far < bottom)
+        odd[t] = is_odd
     return odd
 
 

@@ -108,7 +108,9 @@ def screen_calendar(calendar: Calendar, findings: Findings) -> None:
     if calendar.name == ALWAYS:
         _screen_weekends(findings)
         return
-    off = days.dates[~calendar.trades_on(days.dates)]
+    if not any_of(closed := ~calendar.trades_on(days.dates)):
+        return
+    off = days.dates[closed]
     if calendar.name == FX:  # that market opens on Sunday evening, and vendors give it a bar
         off = off[weekday_of(off) != _SATURDAY + 1]
     if len(off) > max(MOST_OFF * len(days), LEAST_DAYS):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ CONFIRM_IT = advice.call(CONFIRM_ROUTE, "confirm it") + "."
 CONFIRM = "If it is real, " + CONFIRM_IT
 
 
+@lru_cache(maxsize=64)
 def correct_or_clear(field: str) -> str:
     clear = advice.field(field, None, "clear it with null")
     return f"Give the right {field}, or " + clear + ". " + CONFIRM

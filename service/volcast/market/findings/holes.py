@@ -47,7 +47,7 @@ def screen_holes(
     crashes: dict[int, float] = {}
     counts = calendar.days_between(dates)
     knows_any = calendar.known is not None or calendar.name == ALWAYS
-    for row in (np.flatnonzero(counts >= (1 if knows_any else LEAST_HOLE)) + 1).tolist():
+    for row in ((counts >= (1 if knows_any else LEAST_HOLE)).nonzero()[0] + 1).tolist():
         if is_one_day[row] and counts[row - 1] < LEAST_HOLE_IN_RETURNS:
             continue
         missing = calendar.between(dates[row - 1] + ONE_DAY, dates[row] - ONE_DAY)
@@ -82,4 +82,4 @@ def screen_holes(
 
 def after_long_gaps(dates: Dates) -> Ints:
     days = dates.view(np.int64)
-    return np.flatnonzero(days[1:] - days[:-1] > LONGEST_GAP) + 1
+    return (days[1:] - days[:-1] > LONGEST_GAP).nonzero()[0] + 1

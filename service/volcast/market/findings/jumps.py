@@ -27,7 +27,9 @@ ISLAND, ISLAND_SPIKE = 0.15, 3.0
 # No series is so wild that a halving or a doubling needs no look.
 ALWAYS_EXTREME = 0.6
 SMALLEST_SPLIT = 0.15
-SPIKE_DAYS, UNIT_DAYS = 5, 60
+# A move was traded if the day's range is over this share of it.
+TRADED = 0.6
+SPIKE_DAYS, UNIT_DAYS, GAP_DAYS = 5, 60, 60
 # A spike is certainly wrong from this size, both in deviations and in logs.
 WRONG_SPIKE, WRONG_LOG_SPIKE = 15.0, 0.35
 LOG_TEN = math.log(10)
@@ -52,16 +54,22 @@ class Jumps:
     _explained: set[int] = field(default_factory=set)
 
     def screen(self) -> None:
-        for row in _are_large(self.returns, self.usual).nonzero()[0].tolist():
+        row = -1
+        while True:
+            row, is_extreme = _next_suspect(
+                self.returns, self.usual, self.ranges, self.gaps, row + 1
+            )
+            if row == len(self.returns):
+                return
             if row not in self._explained and not (self._unit(row) or self._spike(row)):
-                self._lone_jump(row)
+                self._lone_jump(row, is_extreme)
 
     def _field(self, row: int) -> str:
         return RETURN if self.is_stated[row] else "close"
 
     def _was_traded(self, row: int) -> bool:
         """A split or a wrong bar is a gap. A move within the day's own range was traded."""
-        return bool(self.ranges[row] > abs(self.returns[row]) * 0.6)
+        return bool(self.ranges[row] > TRADED * abs(self.returns[row]))
 
     def _reversal(self, row: int, days: int, slack: float) -> int | None:
         """The first later day that undoes this one's move, to within `slack`."""
@@ -138,17 +146,6 @@ class Jumps:
             self.spoiled_ranges.append(row)
         return True
 
-    def _is_extreme(self, row: int) -> bool:
-        size, usual = abs(float(self.returns[row])), float(self.usual[row])
-        if size > min(EXTREME * usual, max(LARGE_EXTREME * usual, LARGE_MOVE), ALWAYS_EXTREME):
-            return True
-        gap = abs(self.gaps[row])
-        if not gap > max(size / 2, LARGE_SPLIT * usual) or row < 60:
-            return False
-        gaps = np.minimum(np.abs(self.gaps[row - 60 : row]), usual)
-        known = gaps[gaps >= 0]
-        return bool(gap > EXTREME_GAP * (known.sum() + usual) / (len(known) + 1))
-
     def _declared_split(self, row: int) -> float:
         """The split that was sent for the day and applied to its return, or else 1."""
         days = self.findings.days
@@ -156,10 +153,9 @@ class Jumps:
         is_applied = abs(np.log(close[row] / close[row - 1] * split) - self.returns[row]) < 1e-6
         return float(split) if is_applied else 1.0
 
-    def _lone_jump(self, row: int) -> None:
+    def _lone_jump(self, row: int, is_extreme: bool) -> None:
         """Report a jump that is not reversed. It may be a crash, so it stays in."""
         move, usual = float(self.returns[row]), float(self.usual[row])
-        is_extreme = self._is_extreme(row)
         is_unproven = row == len(self.returns) - 1 and abs(move) > NEWEST_EXTREME * usual
         ratio, split = None if self._was_traded(row) else _likely_split(move, usual), None
         if not (ratio or is_extreme or is_unproven):
@@ -186,13 +182,35 @@ class Jumps:
 
 
 @kernel
-def _are_large(returns: Floats, usual: Floats) -> Flags:
-    """The few returns that are worth a closer look."""
-    large = np.empty(len(returns), dtype=np.bool_)
-    for t in range(len(returns)):
-        least = min(SPIKE * usual[t], max(ISLAND_SPIKE * usual[t], ISLAND), ALWAYS_EXTREME)
-        large[t] = abs(returns[t]) > least
-    return large
+def _next_suspect(
+    returns: Floats, usual: Floats, ranges: Floats, gaps: Floats, start: int
+) -> tuple[int, bool]:
+    """The first row from `start` that is worth a closer look, or the end; and if it is extreme."""
+    for t in range(start, len(returns)):
+        size = abs(returns[t])
+        if size > min(SPIKE * usual[t], max(ISLAND_SPIKE * usual[t], ISLAND), ALWAYS_EXTREME):
+            is_extreme = _is_extreme(size, usual[t], gaps, t)
+            may_be_split = size > SMALLEST_SPLIT and not ranges[t] > TRADED * size
+            may_be_spike = False
+            for back in range(t + 1, min(t + 1 + SPIKE_DAYS, len(returns))):
+                is_gap = not ranges[back] > TRADED * abs(returns[back])
+                may_be_spike |= is_gap and abs(returns[t] + returns[back]) < size / 2
+            if is_extreme or may_be_split or may_be_spike or t == len(returns) - 1:
+                return t, is_extreme
+    return len(returns), False
+
+
+@kernel
+def _is_extreme(size: float, usual: float, gaps: Floats, row: int) -> bool:
+    if size > min(EXTREME * usual, max(LARGE_EXTREME * usual, LARGE_MOVE), ALWAYS_EXTREME):
+        return True
+    if not abs(gaps[row]) > max(size / 2, LARGE_SPLIT * usual) or row < GAP_DAYS:
+        return False
+    total, count = usual, 1
+    for gap in gaps[row - GAP_DAYS : row]:
+        if not np.isnan(gap):
+            total, count = total + min(abs(gap), usual), count + 1
+    return bool(abs(gaps[row]) > EXTREME_GAP * total / count)
 
 
 def _likely_split(move: float, usual: float) -> float | None:

@@ -7,6 +7,7 @@ import numpy as np
 from volcast.market.findings.bars import Bars
 from volcast.market.findings.finding import CONFIRM_IT, Findings, period, runs
 from volcast.quant.arrays import Flags, Floats, any_of
+from volcast.quant.kernel import kernel
 
 PAST_DAYS, FIRST_DAYS = 250, 60
 # A run is suspect if it is less likely than this, given how often such days came before.
@@ -29,13 +30,10 @@ def stale_days(
     returns: Floats, usual: Floats, bars: Bars | None, field: str, findings: Findings
 ) -> list[slice]:
     """The days to keep from the models: the run, and the day that makes up for it."""
-    unmoved, left_out = returns == 0, []
-    rows = np.flatnonzero(unmoved[1:]) + 1
-    goes_on = unmoved[rows - 1]
-    if bars is not None:
-        goes_on |= (bars.high[rows] == bars.high[rows - 1]) | (bars.high[rows] == bars.low[rows])
-    if not any_of(goes_on):
+    high, low = (bars.high, bars.low) if bars else (np.full(len(returns), np.nan),) * 2
+    if not _may_be_stale(returns, high, low):
         return []
+    unmoved, left_out = returns == 0, []
     repeated = untraded = np.zeros(len(returns), dtype=bool)
     if bars is not None:
         same = (bars.high[1:] == bars.high[:-1]) & (bars.low[1:] == bars.low[:-1])
@@ -43,7 +41,7 @@ def stale_days(
         repeated = unmoved & np.append(False, same) & (bars.high > bars.low)
         untraded = repeated | (unmoved & (bars.high == bars.low))
     for first, stop in runs(unmoved):
-        if stop - first == 1 and not untraded[first]:
+        if stop - first <= 2 and not untraded[first]:
             continue
         # Where a tick is large against a day's move, a whole bar can repeat by chance.
         is_coarse = unmoved[max(first - PAST_DAYS, 0) : first].sum() >= 0.04 * PAST_DAYS
@@ -81,9 +79,21 @@ def stale_days(
     return left_out
 
 
+@kernel
+def _may_be_stale(returns: Floats, high: Floats, low: Floats) -> bool:
+    """Whether any day without a move is the third in a row, or has no range of its own."""
+    for t in range(1, len(returns)):
+        if returns[t] == 0:
+            is_third = t > 1 and returns[t - 1] == 0 and returns[t - 2] == 0
+            if is_third or high[t] == low[t] or (high[t] == high[t - 1] and low[t] == low[t - 1]):
+                return True
+    return False
+
+
 def flat_bars(bars: Bars, returns: Floats, usual: Floats, findings: Findings) -> list[int]:
     """Days that have a close and no range, in a series that always had one: a feed's filler."""
-    is_flat = bars.high == bars.low
+    if not any_of(is_flat := bars.high == bars.low):
+        return []
     rows: list[int] = []
     # A day locked at its price limit is flat too, and real.
     for first, stop in runs(is_flat & (np.abs(returns) > 0) & (np.abs(returns) < CRASH * usual)):
