@@ -16,6 +16,7 @@ SPLIT, DIVIDEND, PREVIOUS_CLOSE = ACTIONS = ("+split", "+dividend", "+previous_c
 RESERVED = ("date", "symbol", "proxies", RETURN, *PRICES)
 # In a table of changes NaN leaves a field as it is, and this clears it.
 CLEAR = -np.inf
+_DAY = np.dtype("M8[D]")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
@@ -33,7 +34,7 @@ class DayTable:
 
     @classmethod
     def empty(cls) -> "DayTable":
-        return cls(np.empty(0, dtype="M8[D]"), {})
+        return cls(np.empty(0, dtype=_DAY), {})
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -102,18 +103,21 @@ def changed_rows(stored: DayTable, changes: DayTable) -> DayTable:
     return DayTable(changes.dates, columns)[differs]
 
 
+def end_to_end(tables: list[DayTable]) -> DayTable:
+    """All their rows and columns. The dates are in order only if each table follows the last."""
+    days = [table.dates.view(np.int64) for table in tables]  # far quicker to join than dates
+    names = {name: None for table in tables for name in table.columns}
+    columns = {name: np.concatenate([table.column(name) for table in tables]) for name in names}
+    return DayTable(np.concatenate(days).view(_DAY), columns)
+
+
 def overlay(tables: list[DayTable]) -> DayTable:
     """Each day's row from the last table that has the day, without empty rows and columns."""
-    dates = np.concatenate([DayTable.empty().dates, *(table.dates for table in tables)])
-    names = dict.fromkeys(name for table in tables for name in table.columns)
-    whole = DayTable(
-        dates, {name: np.concatenate([table.column(name) for table in tables]) for name in names}
-    )
-    keep = whole.filled()
-    days = dates.view(np.int64)
+    whole = end_to_end(tables or [DayTable.empty()])
+    keep, days = whole.filled(), whole.dates.view(np.int64)
     if any_of(days[1:] <= days[:-1]):
-        order = dates.argsort(kind="stable")
-        last = order[np.append(dates[order][1:] != dates[order][:-1], True)]
+        order = days.argsort(kind="stable")
+        last = order[np.append(days[order][1:] != days[order][:-1], True)]
         whole = whole[last[keep[last]]]
     elif any_of(~keep):
         whole = whole[keep]

@@ -1,20 +1,23 @@
 """An upload's rows, as a table of changes to one series. What can never be right is refused."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from volcast import advice
+from volcast.caching import cached_property
 from volcast.clock import now
 from volcast.errors import MAX_FAULTS, Fault, Notice
 from volcast.files.sheet import Sheet, error_at_rows
+from volcast.files.stamps import Stamps
+from volcast.market.calendars import Calendar
 from volcast.market.fields import PRESUMED_ADJUSTED, UNFINISHED
 from volcast.market.proxy_behaviour import is_signed
 from volcast.market.series_settings import DataSettings
 from volcast.market.uploads import dating
 from volcast.market.uploads.roles import Roles, roles_of
-from volcast.quant.arrays import Flags, Ints, any_of
+from volcast.quant.arrays import Dates, Flags, Ints, any_of
 from volcast.quant.table import (
     ACTIONS,
     CLEAR,
@@ -67,6 +70,75 @@ class Conventions:
     stamp: dating.Stamp | None = None
 
 
+class _Dated(NamedTuple):
+    """What follows from a series' stamps alone. `order` sorts its rows, and the rest is sorted."""
+
+    order: Ints
+    dates: Dates
+    unfinished: Flags
+    is_ahead: Flags
+    has_repeats: bool
+    warnings: list[Notice]
+
+    @classmethod
+    def of(cls, stamps: Stamps, calendar: Calendar, stamp: dating.Stamp | None) -> "_Dated":
+        dates, unfinished, warnings = dating.dated(stamps, calendar, stamp)
+        order = dates.argsort(kind="stable")
+        dates, today = dates[order], np.datetime64(now().date())
+        is_ahead = dates > (dating.latest_date(calendar) if dates[-1] > today else today)
+        has_repeats = any_of(dates[1:] == dates[:-1])
+        return cls(order, dates, unfinished[order], is_ahead, has_repeats, warnings)
+
+
+class SheetChanges:
+    """A sheet's rows as each series' changes. What a book's series share is worked out once."""
+
+    def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
+        self.sheet, self.conventions = sheet, conventions
+        self._last_dated: dict[Calendar, tuple[bytes, _Dated]] = {}
+
+    def of(
+        self, symbol: str, rows: Ints | slice, stored: DayTable, settings: DataSettings
+    ) -> tuple[Changes, Roles]:
+        """The changes, and what became of the columns whose headers did not say what they are."""
+        sheet, dated = self.sheet, self._dated(rows, settings.trading_calendar)
+        columns = {name: column[rows][dated.order] for name, column in sheet.columns.items()}
+        table = DayTable(dated.dates, columns)
+        roles = roles_of(table, sheet, stored, settings)
+        warnings = dated.warnings + roles.warnings
+        changes = Changes(symbol, roles.applied(table), sheet.rows[rows][dated.order], warnings)
+        cure = "Check the order of day and month, and the time zone."
+        changes.refuse(dated.is_ahead, "future_date", "date", "the date is in the future", cure)
+        if any_of(self._may_be_wrong[rows]):
+            _check_values(changes, sheet)
+        kept = changes.table.columns
+        if sheet.presumed_adjusted and (actions := kept.keys() & {SPLIT, DIVIDEND}):
+            has_action = np.logical_or.reduce([kept[name] > 0 for name in actions])
+            kept[PRESUMED_ADJUSTED] = np.where(has_action, 1.0, np.nan)
+        if RETURN in columns and (self.conventions.returns or sheet.returns) == "simple":
+            changes = _with_log_returns(changes, settings.scale)
+        if any_of(dated.unfinished):
+            changes = _without_unfinished(changes, dated.unfinished)
+        return _without_repeats(changes) if dated.has_repeats else changes, roles
+
+    def _dated(self, rows: Ints | slice, calendar: Calendar) -> _Dated:
+        """In a book, a series mostly has the stamps of the one before it."""
+        stamps = self.sheet.stamps.at(rows)
+        key, last = stamps.local.tobytes() + stamps.offset.tobytes(), self._last_dated
+        if calendar not in last or last[calendar][0] != key:
+            last[calendar] = key, _Dated.of(stamps, calendar, self.conventions.stamp)
+        return last[calendar][1]
+
+    @cached_property
+    def _may_be_wrong(self) -> Flags:
+        """The rows that `_check_values` could refuse, whatever their columns' roles are."""
+        is_odd = np.zeros(len(self.sheet.rows), dtype=bool)
+        for name, values in self.sheet.columns.items():
+            sizes = np.abs(values) if name == RETURN else values
+            is_odd |= (sizes > LARGEST_NUMBER) | ((sizes < 1 / LARGEST_NUMBER) & (sizes != 0))
+        return is_odd
+
+
 def daily_changes(
     symbol: str,
     sheet: Sheet,
@@ -75,28 +147,7 @@ def daily_changes(
     settings: DataSettings,
     conventions: Conventions,
 ) -> tuple[Changes, Roles]:
-    """The changes, and what became of the columns whose headers did not say what they are."""
-    calendar, stamps = settings.trading_calendar, sheet.stamps.at(rows)
-    dates, unfinished, warnings = dating.dated(stamps, calendar, conventions.stamp)
-    order = dates.argsort(kind="stable")
-    table = DayTable(dates[order], {name: c[rows][order] for name, c in sheet.columns.items()})
-    roles = roles_of(table, sheet, stored, settings)
-    changes = Changes(
-        symbol, roles.applied(table), sheet.rows[rows][order], warnings + roles.warnings
-    )
-    if changes.table.dates[-1] > np.datetime64(now().date()):
-        is_ahead = changes.table.dates > dating.latest_date(calendar)
-        cure = "Check the order of day and month, and the time zone."
-        changes.refuse(is_ahead, "future_date", "date", "the date is in the future", cure)
-    _check_values(changes, sheet)
-    if sheet.presumed_adjusted and (actions := changes.table.columns.keys() & {SPLIT, DIVIDEND}):
-        has_action = np.logical_or.reduce([changes.table.columns[name] > 0 for name in actions])
-        changes.table.columns[PRESUMED_ADJUSTED] = np.where(has_action, 1.0, np.nan)
-    if RETURN in table.columns and (conventions.returns or sheet.returns) == "simple":
-        changes = _with_log_returns(changes, settings.scale)
-    if any_of(unfinished):
-        changes = _without_unfinished(changes, unfinished[order])
-    return _without_repeats(changes), roles
+    return SheetChanges(sheet, conventions).of(symbol, rows, stored, settings)
 
 
 def simple_return_warnings(sheet: Sheet, conventions: Conventions) -> list[Notice]:
@@ -167,8 +218,6 @@ def _without_repeats(changes: Changes) -> Changes:
     """Rows of one date are merged, unless they disagree."""
     table = changes.table
     is_first = np.append(True, table.dates[1:] != table.dates[:-1])
-    if is_first.all():
-        return changes
     firsts, merged = np.flatnonzero(is_first), {}
     for name, values in table.columns.items():
         merged[name] = np.fmax.reduceat(values, firsts)

@@ -47,15 +47,17 @@ def refuse_unusable_prices(changes: Changes, merged: DayTable) -> None:
     """A few wrong prices are findings. Where most are, the columns are not what they are called."""
     table = changes.table
     for name in table.columns.keys() & {"close", "adj_close"}:
-        wrong = (table.columns[name] <= 0) & (table.columns[name] != CLEAR)
+        if not any_of(not_positive := table.columns[name] <= 0):
+            continue
+        wrong = not_positive & (table.columns[name] != CLEAR)
         if _is_most(wrong, table.columns[name], merged.column(name) <= 0, merged.column(name)):
             cure = (
                 "If the column holds returns or changes, name it so. Leave a missing price empty."
             )
             changes.refuse(wrong, "invalid_price", name, "the price {value} is not positive", cure)
-    if "high" in table.columns and "low" in table.columns:
-        high = table.columns["high"]
-        wrong = (high > 0) & (high < table.columns["low"])
+    high, low = table.columns.get("high"), table.columns.get("low")
+    if high is not None and low is not None and any_of(high < low):
+        wrong = (high > 0) & (high < low)
         merged_high = merged.column("high")
         if _is_most(wrong, high, merged_high < merged.column("low"), merged_high):
             cure = "Check the order of the columns."
@@ -76,7 +78,8 @@ def warnings(changed: DayTable, after: History) -> list[Notice]:
     rows, is_day = after.table.locate(changed.dates)
     if not any_of(is_day):
         return []
-    changed, rows = changed if is_day.all() else changed[is_day], rows[is_day]
+    if any_of(~is_day):
+        changed, rows = changed[is_day], rows[is_day]
     # A corrected close changes the next return too.
     first = after.table.date(rows[0])
     last = after.table.date(min(rows[-1] + 1, len(after.dates) - 1))
@@ -122,12 +125,14 @@ def _calendar_warnings(
     dates: Dates, rows: Ints, after: History, findings: list[Finding]
 ) -> list[Notice]:
     calendar = after.settings.trading_calendar
+    span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
+    expected = calendar.between(span[0], span[-1])
+    if span.tobytes() == expected.tobytes():
+        return []
     off = dates[~calendar.trades_on(dates)]
     is_told = any(finding.code == "off_calendar" for finding in findings)
     what = f"Days off the calendar {calendar.name}"
     notices = [] if is_told else _about(off, "off_calendar", what, "They were kept.")
-    span = after.dates[max(rows[0] - 1, 0) : rows[-1] + 2]
-    expected = calendar.between(span[0], span[-1])
     has_day = np.zeros(int((span[-1] - span[0]).view(np.int64)) + 1, dtype=bool)
     has_day[(span.view(np.int64) - span[:1].view(np.int64))] = True
     missing = expected[~has_day[expected.view(np.int64) - span[:1].view(np.int64)]]
@@ -168,13 +173,16 @@ def _bar_warnings(changed: DayTable, after: History, rows: Ints) -> list[Notice]
     if "close" not in changed.columns and "adj_close" not in changed.columns:
         return []
     open_, high, low, close = (changed.column(name) for name in ("open", "high", "low", "close"))
-    cure = "Their range proxies are zero, so models on those leave them out."
-    flat = changed.dates[(high == low) & (high > 0)]
-    notices = _about(flat, "flat_bars", "The high equals the low on", cure)
-    outside = (np.fmax(open_, close) > high * 1.001) | (np.fmin(open_, close) < low * 0.999)
-    outside &= (high >= low) & (np.fmin(np.fmin(open_, close), low) > 0)
-    what, cure = "The open or close lies outside the high and low on", "The range was widened."
-    notices += _about(changed.dates[outside], "inconsistent_bars", what, cure)
+    notices: list[Notice] = []
+    if any_of(is_flat := high == low):
+        what = "The high equals the low on"
+        cure = "Their range proxies are zero, so models on those leave them out."
+        notices += _about(changed.dates[is_flat & (high > 0)], "flat_bars", what, cure)
+    lower = np.fmin(open_, close)
+    if any_of(outside := (np.fmax(open_, close) > high * 1.001) | (lower < low * 0.999)):
+        outside &= (high >= low) & (np.fmin(lower, low) > 0)
+        what, cure = "The open or close lies outside the high and low on", "The range was widened."
+        notices += _about(changed.dates[outside], "inconsistent_bars", what, cure)
     if len(later := rows[rows > 0]) < 10:
         return notices
     repeats = after.table.column("open")[later] == after.table.column("close")[later - 1]

@@ -39,6 +39,8 @@ def roles_of(table: DayTable, sheet: Sheet, stored: DayTable, settings: DataSett
     for name in (SPLIT, DIVIDEND):
         if name in sheet.headers and _is_running(table.columns[name], name):
             roles.left_out[name] = "it has a value on most days, so it is not the day's own action"
+    if not sheet.unnamed:
+        return roles
     known = {*stored.columns, *settings.variances, *settings.combinations}
     unknown = [name for name in sheet.unnamed if not {name, MEASURED + name} & known]
     if "adj_close" in sheet.unnamed:

@@ -49,6 +49,11 @@ LARGEST_RALLY = 0.4
 _FORCE = "If the numbers are right, " + advice.option("force", "true") + "."
 
 
+def has_units(column: str) -> bool:
+    """Prices have none, since only their ratios count."""
+    return column == RETURN or is_sent_proxy(column)
+
+
 @dataclass(frozen=True)
 class UnitCheck:
     """`changed` marks the days that alter anything. `after` has them merged in."""
@@ -77,7 +82,7 @@ class UnitCheck:
         fresh = {
             name: rows
             for name, values in sent.columns.items()
-            if (name == RETURN or is_sent_proxy(name))
+            if has_units(name)
             and len(rows := np.flatnonzero(self.changed & np.isfinite(values) & (values != 0)))
         }
         for name, rows in fresh.items():

@@ -1,9 +1,10 @@
 """Committing a new version of a series, with all that follows from it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
 from volcast.core.models import Proxies, proxies_for_defaults, sync_defaults
@@ -19,8 +20,7 @@ from volcast.store.data import series as series_store
 from volcast.store.fitting import models as model_store
 
 
-@dataclass(frozen=True, slots=True)
-class Version:
+class Version(NamedTuple):
     """What is stored for a series' next version. It is small, to be sent between processes."""
 
     days: day_store.PackedVersion
@@ -80,12 +80,12 @@ def commit_one(
 def _aged_findings(history: History) -> list[tuple[int, Finding]]:
     """The open findings, each with its age: how many returns a window needs to reach it."""
     findings = material(history, date.min) if history.findings else []
-    usable = history.dates[is_known(history.days.returns)] if findings else history.dates
-    ends = (max(finding.last_date, finding.anchor) for finding in findings)
-    return [
-        (finding.lasting * (len(usable) - span_of(usable, None, end).stop), finding)
-        for finding, end in zip(findings, ends, strict=True)
-    ]
+    aged = []
+    for finding in findings:
+        stop = span_of(history.dates, None, max(finding.last_date, finding.anchor)).stop
+        n_later = int(np.count_nonzero(is_known(history.days.returns[stop:])))
+        aged.append((finding.lasting * n_later, finding))
+    return aged
 
 
 def _within_windows(aged: list[tuple[int, Finding]], models: Iterable[Model]) -> list[str]:

@@ -17,7 +17,7 @@ from volcast.market.uploads import symbols as file_symbols
 from volcast.market.uploads.changes import (
     Changes,
     Conventions,
-    daily_changes,
+    SheetChanges,
     simple_return_warnings,
 )
 from volcast.market.uploads.merging import Merged
@@ -41,8 +41,10 @@ SERIES_IN_A_PART = 50
 def current_settings(db: Database, symbol: str, intake: Intake) -> tuple[DataSettings, bool]:
     """The settings that the upload will have, and whether the series exists."""
     with db.read() as connection:
-        series = series_store.by_symbol(connection, [symbol]).get(symbol)
-    return intake.settings_for(series), series is not None
+        present = series_store.settings_by_symbol(connection, [symbol]).get(symbol)
+    if present is None:
+        return intake.new_settings(), False
+    return intake.settings_for(symbol, present), True
 
 
 class _DailyRows:
@@ -50,12 +52,11 @@ class _DailyRows:
 
     def __init__(self, sheet: Sheet, reading: Reading | None, conventions: Conventions) -> None:
         self.sheet, self.reading, self.conventions = sheet, reading, conventions
+        self._changes = SheetChanges(sheet, conventions)
 
     def changes(self, series: Series, stored: DayTable, rows: Ints | slice) -> Changes:
         sheet, reading = self.sheet, self.reading
-        changes, roles = daily_changes(
-            series.symbol, sheet, rows, stored, series.settings, self.conventions
-        )
+        changes, roles = self._changes.of(series.symbol, rows, stored, series.settings)
         if reading is not None:
             for name, reason in roles.left_out.items():
                 if reading.columns.pop(label := sheet.headers[name].label, None):
@@ -105,11 +106,12 @@ def upload_book(
     for symbol, symbol_rows in rows.items():
         with refusals.of(symbol):
             file_symbols.refuse_unreadable(symbol, sheet, symbol_rows)
+    readable = [symbol for symbol in rows if symbol not in refusals.errors]
     with db.read() as connection:
-        known = series_store.by_symbol(connection, [s for s in rows if s not in refusals.errors])
-    for symbol in rows.keys() - refusals.errors.keys():
+        known = series_store.settings_by_symbol(connection, readable)
+    for symbol in readable:
         with refusals.of(symbol):
-            settings = intake.settings_for(known[symbol]) if symbol in known else new
+            settings = intake.settings_for(symbol, known[symbol]) if symbol in known else new
             if sheet.has_percent_signs and settings.units != units:
                 detail = (
                     f"The file has % signs, and {symbol} is in percent. "

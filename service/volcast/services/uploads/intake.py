@@ -5,7 +5,6 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from volcast import advice
-from volcast.core.stored import Series
 from volcast.errors import Conflict, Notice
 from volcast.files.reader import Options
 from volcast.market.series_settings import DataSettings, checked_settings
@@ -30,24 +29,24 @@ class Intake:
     conventions: Conventions = Conventions()  # noqa: RUF009
 
     def _applied_to(self, settings: DataSettings) -> DataSettings:
-        return checked_settings(settings, self.units, self.variances, self.calendar, self.hours)
+        given = self.units, self.variances, self.calendar, self.hours
+        return settings if given == (None, None, None, None) else checked_settings(settings, *given)
 
     def new_settings(self) -> DataSettings:
         return self._applied_to(DataSettings())
 
-    def settings_for(self, series: Series | None) -> DataSettings:
-        if series is None:
-            return self.new_settings()
-        wanted = self._applied_to(series.settings)
+    def settings_for(self, symbol: str, present: DataSettings) -> DataSettings:
+        """The settings that a stored series has with this upload."""
+        wanted = self._applied_to(present)
         for name in ("units", "variances", "calendar", "hours"):
-            has, asked = getattr(series.settings, name), getattr(wanted, name)
+            has, asked = getattr(present, name), getattr(wanted, name)
             # A series with no hours may be given some: only an upload shows that it needs them.
             if has != asked and has is not None:
                 raise Conflict(
                     "settings_conflict",
-                    f"{series.symbol} has {name} {has!r}, not {asked!r}. Leave the parameter out, "
-                    "or " + advice.setting(name, asked, series.symbol),
-                    [{"field": name, "symbol": series.symbol}],
+                    f"{symbol} has {name} {has!r}, not {asked!r}. Leave the parameter out, "
+                    "or " + advice.setting(name, asked, symbol),
+                    [{"field": name, "symbol": symbol}],
                 )
         return wanted
 

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 
 from volcast.clock import now
@@ -12,8 +11,9 @@ from volcast.errors import NotFound
 from volcast.market.series_settings import DataSettings
 from volcast.quant.table import DayTable, overlay
 from volcast.store import tables
+from volcast.store.data.series import SETTINGS_TEXT, parse_settings
 from volcast.store.database import replace_rows
-from volcast.store.formats.days import pack, unpack, viewed
+from volcast.store.formats.days import pack, unpack, unpack_joined
 
 # The snapshot is rewritten each time the days fill a block of this many, or one of them changes.
 BLOCK = 32
@@ -26,7 +26,7 @@ _CURRENT = (
     .select_from(_series.outerjoin(_snapshots).outerjoin(_recent))
     .where(_OF_IDS)
 )
-_SETTINGS = sa.select(_series.c.id, _series.c.settings).where(_OF_IDS)
+_SETTINGS = sa.select(_series.c.id, SETTINGS_TEXT).where(_OF_IDS)
 
 
 class PackedVersion(NamedTuple):
@@ -49,7 +49,7 @@ def add_versions(
 ) -> None:
     """Record each series' next version, before the series is saved."""
     saved = connection.execute(_SETTINGS, {"ids": [series.id for series, _ in changes]})
-    before, at = {id_: DataSettings(**settings) for id_, settings in saved}, now()
+    before, at = {id_: parse_settings(text) for id_, text in saved.all()}, now()
     versions, snapshots, recent = [], [], []
     for series, change in changes:
         key = {"series_id": series.id}
@@ -67,12 +67,7 @@ def add_versions(
 def _joined(snapshot: bytes | None, n_before: int | None, recent: bytes | None) -> DayTable:
     if recent is None:
         return unpack(snapshot) if snapshot else DayTable.empty()
-    earlier, later = viewed(snapshot) if snapshot else DayTable.empty(), viewed(recent)
-    columns = {
-        name: np.concatenate([earlier.column(name)[:n_before], column])
-        for name, column in later.columns.items()
-    }
-    return DayTable(np.concatenate([earlier.dates[:n_before], later.dates]), columns)
+    return unpack_joined(snapshot, n_before, recent) if snapshot and n_before else unpack(recent)
 
 
 def current_days(connection: sa.Connection, ids: Collection[int]) -> dict[int, DayTable]:

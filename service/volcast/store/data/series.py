@@ -3,8 +3,10 @@
 import secrets
 from collections.abc import Collection, Sequence
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+import orjson
 import sqlalchemy as sa
 
 from volcast.clock import now
@@ -32,9 +34,18 @@ def _new_revision() -> int:
     return secrets.randbits(62)
 
 
-_BY_SYMBOL = _series.select().order_by(_series.c.symbol)
+@lru_cache(maxsize=256)
+def parse_settings(text: str) -> DataSettings:
+    """Most series have the same settings, and then share one object. It must not be changed."""
+    return DataSettings(**orjson.loads(text))
+
+
+SETTINGS_TEXT = sa.cast(_series.c.settings, sa.Text)
+_COLUMNS = [SETTINGS_TEXT if column is _series.c.settings else column for column in _series.c]
+_BY_SYMBOL = sa.select(*_COLUMNS).order_by(_series.c.symbol)
 # Built once: making a statement takes several times as long as running it.
 _NAMED = _BY_SYMBOL.where(_series.c.symbol.in_(sa.bindparam("symbols")))
+_SETTINGS_OF_NAMED = _NAMED.with_only_columns(_series.c.symbol, SETTINGS_TEXT)
 _ONE_NAMED = _BY_SYMBOL.where(_series.c.symbol == sa.bindparam("symbol"))
 _WITH_IDS = _BY_SYMBOL.where(_series.c.id.in_(sa.bindparam("ids")))
 
@@ -44,8 +55,8 @@ def _select(
 ) -> list[Series]:
     rows = connection.execute(query.with_for_update() if lock else query, values)
     return [
-        Series(id_, symbol, DataSettings(**settings), *rest)
-        for id_, symbol, settings, *rest in rows
+        Series(id_, symbol, parse_settings(settings), *rest)
+        for id_, symbol, settings, *rest in rows.all()
     ]
 
 
@@ -67,6 +78,13 @@ def by_symbol(
     connection: sa.Connection, symbols: Sequence[str], *, lock: bool = False
 ) -> dict[str, Series]:
     return {series.symbol: series for series in find(connection, symbols, lock=lock)}
+
+
+def settings_by_symbol(
+    connection: sa.Connection, symbols: Sequence[str]
+) -> dict[str, DataSettings]:
+    rows = connection.execute(_SETTINGS_OF_NAMED, {"symbols": symbols})
+    return {symbol: parse_settings(text) for symbol, text in rows.all()}
 
 
 def _locked(connection: sa.Connection, symbols: Sequence[str]) -> list[Series]:
