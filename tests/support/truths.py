@@ -1,7 +1,7 @@
 """Models with known parameters, simulated straight from their equations. No engine code is used.
 
-A state is a dict of arrays with one entry for each path. `day` gives today's observations, the
-true variance of today's return, and tomorrow's state. Units are percent.
+A state is a dict of arrays with one entry for each path, or of floats. `day` gives today's
+observations, the true variance of today's return, and tomorrow's state. Units are percent.
 """
 
 import math
@@ -48,12 +48,19 @@ class Truth:
 
     def sample(self, days, seed, paths=1, burn=300):
         rng, rows = np.random.default_rng(seed), []
-        state = {name: np.full(paths, value) for name, value in self.start.items()}
-        for _ in range(burn + days):
-            observed, _, state = self.day(state, rng.standard_normal((3, paths)))
+        if paths == 1:  # arithmetic on floats is several times as quick as on arrays of one
+            state, draws = self.start, rng.standard_normal((burn + days, 3)).tolist()
+        else:
+            state = {name: np.full(paths, value) for name, value in self.start.items()}
+            draws = (rng.standard_normal((3, paths)) for _ in range(burn + days))
+        for e in draws:
+            observed, _, state = self.day(state, e)
             rows.append(observed)
-        columns = {name: np.array([row[name] for row in rows[burn:]]) for name in rows[0]}
-        return Sample(columns, state)
+        columns = {
+            name: np.array([row[name] for row in rows[burn:]]).reshape(days, paths)
+            for name in rows[0]
+        }
+        return Sample(columns, {name: np.reshape(own, paths) for name, own in state.items()})
 
     def forecast(self, state, horizon, branches, seed=0):
         """E[variance] by path and step, by brute force."""
@@ -82,10 +89,13 @@ class LogGarch(Truth):
         return observed, 1.21 * np.exp(2 * s), state
 
 
+HERMITE = [lambda z: z, lambda z: z**2 - 1, lambda z: z**3 - 3 * z, lambda z: z**4 - 6 * z**2 + 3]
+ABSOLUTE = [lambda z: z, lambda z: abs(z) - math.sqrt(2 / math.pi)]
+
+
 def leverage(z, p, stem, form, suffix=""):
-    terms = [z, z**2 - 1, z**3 - 3 * z, z**4 - 6 * z**2 + 3]
-    terms = [z, np.abs(z) - math.sqrt(2 / math.pi)] if form == "abs" else terms[:form]
-    return sum(p[f"{stem}{i}{suffix}"] * term for i, term in enumerate(terms, 1))
+    terms = ABSOLUTE if form == "abs" else HERMITE[:form]
+    return sum(p[f"{stem}{i}{suffix}"] * term(z) for i, term in enumerate(terms, 1))
 
 
 def measurements(truth, s, e, stem, form):
