@@ -2,8 +2,10 @@ import gc
 import shutil
 import tempfile
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 from hypothesis import HealthCheck, settings
 
 from tests.support import needs
@@ -32,17 +34,22 @@ DATABASES = ["sqlite", "postgres"]
 def pytest_configure(config):
     config.addinivalue_line("markers", "soak: left to `make soak`")
     gc.set_threshold(20_000)
+    gc.disable()  # while the tests are collected, which leaves little garbage
 
 
 def pytest_collection_finish():
     """Full collections need not visit the libraries, which would take a third of a second each."""
     gc.freeze()
+    gc.enable()
 
 
-@pytest.fixture(scope="session")
-def reused_postgres():
-    with fresh_postgres(needs.postgres_server()) as url:
-        yield url
+@pytest.fixture(scope="session", autouse=True)
+def no_certificates(tmp_path_factory):
+    """No test speaks TLS, and each new httpx client would read every authority's certificate."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("SSL_CERT_FILE", raising=False)
+        patch.setenv("SSL_CERT_DIR", str(tmp_path_factory.mktemp("certificates")))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -54,18 +61,52 @@ def migrated_file(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def reused_sqlite(tmp_path_factory):
+    """Tests share a `Database`, since each new one compiles every statement again."""
+    database = Database(f"{tmp_path_factory.mktemp('reused')}/t.db")
+
+    @sa.event.listens_for(database.engine, "connect")
+    def skip_the_disk(connection, _):
+        connection.execute("PRAGMA synchronous = OFF")
+
+    return database
+
+
+@pytest.fixture(scope="session")
+def reused_postgres():
+    with fresh_postgres(needs.postgres_server()) as url:
+        schema.migrate(database := Database(url))
+        with database.write() as connection:
+            name = database.url.database
+            connection.exec_driver_sql(f"ALTER DATABASE {name} SET synchronous_commit = off")
+        database.close()  # the setting is for new sessions
+        yield database
+        database.close()
+
+
+@pytest.fixture
+def sqlite_db(reused_sqlite, migrated_file):
+    """On a new file, so that a connection which an earlier test left open does no harm."""
+    path = Path(shutil.copy(migrated_file, reused_sqlite.name))
+    yield reused_sqlite
+    reused_sqlite.close()
+    for file in path.parent.iterdir():
+        file.unlink()
+
+
+@pytest.fixture
+def postgres_db(reused_postgres):
+    with reused_postgres.write() as connection:
+        in_order = reversed(tables.metadata.sorted_tables)
+        connection.exec_driver_sql("; ".join(f"DELETE FROM {table.name}" for table in in_order))
+    return reused_postgres
+
+
 @pytest.fixture(params=DATABASES)
-def db(request, tmp_path, migrated_file):
+def db(request):
     """Migrated and empty."""
-    if request.param == "sqlite":
-        database = Database(shutil.copy(migrated_file, tmp_path))
-    else:
-        schema.migrate(database := Database(request.getfixturevalue("reused_postgres")))
-    with database.write() as connection:
-        for table in reversed(tables.metadata.sorted_tables):
-            connection.execute(table.delete())
-    yield database
-    database.close()
+    return request.getfixturevalue(f"{request.param}_db")
 
 
 @pytest.fixture(params=DATABASES)
@@ -99,8 +140,14 @@ def shared_routes():
     return []
 
 
+@pytest.fixture(scope="session")
+def shared_openapi():
+    """The document takes half a second to make, and depends on the routes alone."""
+    return create_app(Service(Database("unused.db"), Settings())).openapi
+
+
 @pytest.fixture
-def make_api(shared_routes):
+def make_api(shared_routes, shared_openapi):
     with ExitStack() as stack:
 
         def make(database, **options):
@@ -110,6 +157,7 @@ def make_api(shared_routes):
             if not shared_routes:
                 shared_routes.extend(app.router.routes[: len(ROUTERS)])
             app.router.routes[: len(ROUTERS)] = shared_routes
+            app.openapi = shared_openapi
             return stack.enter_context(Api(app))
 
         yield make
@@ -122,17 +170,22 @@ def api(db, make_api):
 
 
 @pytest.fixture
-def lite(tmp_path, migrated_file, make_api):
+def lite(sqlite_db, make_api):
     """On SQLite alone, for tests of numbers and files, in which the database plays no part."""
-    database = Database(shutil.copy(migrated_file, tmp_path))
-    yield make_api(database)
-    database.close()
+    return make_api(sqlite_db)
 
 
 @pytest.fixture
-def start():
+def forks_helpers(request):
+    """The soak's servers spawn their helpers as users' do, and so does the released program's."""
+    return not request.node.get_closest_marker("soak")
+
+
+@pytest.fixture
+def start(forks_helpers):
     """Starts processes, and kills those that are left."""
+    usual = {"fork": True, "forks_helpers": forks_helpers, "VOLCAST_PROCESSES": 1}
     with ExitStack() as stack:
         yield lambda *arguments, **options: stack.enter_context(
-            Process(*arguments, **{"fork": True, "VOLCAST_PROCESSES": 1} | options)
+            Process(*arguments, **usual | options)
         )

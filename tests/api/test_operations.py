@@ -165,8 +165,10 @@ def test_a_full_disk_is_a_503_and_stores_nothing(lite):
         connection.execute("PRAGMA max_page_count = 1")
 
     sa.event.listen(lite.db.engine, "checkout", no_room)
-    problem(lite.upload("X", samples.daily(3000)), 503, "disk_full")
-    sa.event.remove(lite.db.engine, "checkout", no_room)
+    try:
+        problem(lite.upload("X", samples.daily(3000)), 503, "disk_full")
+    finally:
+        sa.event.remove(lite.db.engine, "checkout", no_room)
     lite.db.engine.dispose()
     assert ok(lite.upload("X", samples.daily(3000)))["data_version"] == 1
 

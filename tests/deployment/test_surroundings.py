@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.api import ok
 from tests.support.needs import ROOT
-from tests.support.servers import clean_environment, volcast
+from tests.support.servers import clean_environment, forked_volcast
 from volcast.cores import usable_cores
 from volcast.errors import VolcastError
 from volcast.market import calendars
@@ -26,8 +26,8 @@ DOCKERFILE = (ROOT / "Dockerfile").read_text()
 def test_a_kubernetes_service_named_volcast_stops_no_command(tmp_path):
     link = "tcp://10.96.0.11:8000"
     variables = {"VOLCAST_PORT": link, "VOLCAST_PORT_8000_TCP": link, "VOLCAST_SERVICE_PORT": 8000}
-    assert volcast("migrate", cwd=tmp_path, **variables).returncode == 0
-    assert "port" in volcast("migrate", cwd=tmp_path, VOLCAST_PORT="eighty").stderr
+    assert forked_volcast("migrate", cwd=tmp_path, **variables).returncode == 0
+    assert "port" in forked_volcast("migrate", cwd=tmp_path, VOLCAST_PORT="eighty").stderr
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ import yaml
 from tests.support import samples
 from tests.support.api import ok, problem
 from tests.support.needs import ROOT
-from tests.support.servers import volcast
+from tests.support.servers import forked_volcast, volcast
 from volcast.store import schema
 from volcast.store.database import Database
 
@@ -73,13 +73,13 @@ def test_import_keys_forecast_backtest_and_backup(tmp_path, start):
 
 
 def test_it_will_not_listen_abroad_without_a_key(tmp_path):
-    refused = volcast("serve", "--host", "0.0.0.0", cwd=tmp_path)
+    refused = forked_volcast("serve", "--host", "0.0.0.0", cwd=tmp_path)
     assert (refused.returncode, "--allow-no-key" in refused.stderr) == (1, True)
 
 
 def test_a_database_out_of_reach_is_said_without_its_password(tmp_path):
     url = f"postgresql://me:hunter2-hunter2@/none?host={tmp_path}"
-    refused = volcast("migrate", "--database-url", url)
+    refused = forked_volcast("migrate", "--database-url", url)
     assert (refused.returncode, "cannot be reached" in refused.stderr) == (1, True)
     assert "hunter2" not in refused.stderr
 
@@ -92,7 +92,7 @@ def test_processes_that_start_together_migrate_once_and_refuse_a_newer_schema(da
         assert schema.current_revision(connection) == schema.revisions()[0]
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     db.close()
-    refused = volcast("worker", "--database-url", database_url)
+    refused = forked_volcast("worker", "--database-url", database_url)
     assert (refused.returncode, "newer volcast" in refused.stderr) == (1, True)
 
 

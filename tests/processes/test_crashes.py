@@ -26,15 +26,17 @@ QUIET_MINUTES = 20
 class Service:
     """An API and a worker, each started again when it is killed."""
 
-    def __init__(self, environment, folder):
-        self._environment, self.processes = environment, {}
+    def __init__(self, environment, folder, forks_helpers):
+        self._environment, self._forks_helpers, self.processes = environment, forks_helpers, {}
         self.logs = {name: folder / f"{name}.log" for name in COMMANDS}
 
     def start(self, name):
         log = self.logs[name]
         log.touch()
         seen = log.stat().st_size
-        self.processes[name] = Forked(COMMANDS[name], log, self._environment)
+        self.processes[name] = Forked(
+            COMMANDS[name], [log, log], self._environment, forks_helpers=self._forks_helpers
+        )
 
         def is_ready():
             with log.open("rb") as text:
@@ -53,9 +55,9 @@ class Service:
 
 
 @contextmanager
-def service(url, port, folder):
+def service(url, port, folder, forks_helpers):
     env = clean_environment(VOLCAST_DATABASE_URL=url, VOLCAST_PORT=port, VOLCAST_PROCESSES=1)
-    running = Service(env, folder)
+    running = Service(env, folder, forks_helpers)
     try:
         for name in COMMANDS:
             running.start(name)
@@ -73,11 +75,11 @@ def most_starts(db):
 @pytest.mark.parametrize(
     ("kind", "kills"), [("postgres", 5), slow("sqlite", 500), slow("postgres", 500)]
 )
-def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, request):
+def test_nothing_is_lost_halved_doubled_or_stale(kind, kills, tmp_path, forks_helpers, request):
     cluster = request.getfixturevalue("cluster") if kind == "postgres" else None
     url, port = cluster.url() if cluster else f"{tmp_path}/t.db", free_port()
     rng, killed, db = random.Random(0), Counter(), Database(url)
-    with service(url, port, tmp_path) as own:
+    with service(url, port, tmp_path, forks_helpers) as own:
         traffic = Traffic(f"http://127.0.0.1:{port}")
         with traffic.flowing() as check:
             for _ in range(kills):

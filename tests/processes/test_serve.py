@@ -6,7 +6,7 @@ from tests.support import samples
 from tests.support.api import ok
 from tests.support.databases import tick_every_two_seconds
 from tests.support.marks import slow_on_postgres
-from tests.support.servers import volcast, wait_for
+from tests.support.servers import forked_volcast, wait_for
 
 M = "/v1/series/X/models/m"
 
@@ -57,6 +57,6 @@ def test_the_demo_prints_a_forecast_and_serves(tmp_path, start):
     assert ["earnings"] in [step["events"] for step in steps]
     pair = ok(demo.http.get("/v1/covariance?symbols=SIM-INDEX,SIM-BANK"))
     assert pair["correlation"][0][1] > 0.5
-    busy = volcast("serve", "--port", httpx.URL(demo.url).port, cwd=tmp_path)
+    busy = forked_volcast("serve", "--port", httpx.URL(demo.url).port, cwd=tmp_path)
     assert busy.returncode == 1
     assert "--port" in busy.stderr

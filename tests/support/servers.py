@@ -42,12 +42,16 @@ def _run_in_nursery(*arguments):
 
 
 class Forked:
-    """Like a `Popen` of the command, but without the seconds that its imports take."""
+    """Like a `Popen` of the command, but without the seconds that its imports take.
 
-    def __init__(self, arguments, log, environment, folder=None):
+    `outputs` are the files of its standard output and error. With `forks_helpers`, its pool's
+    processes start as quickly, but are not its children.
+    """
+
+    def __init__(self, arguments, outputs, environment, folder=None, forks_helpers=False):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(["tests.support.nursery"])
-        given = list(arguments), str(log), environment, folder
+        given = list(map(str, arguments)), (outputs, environment, folder), forks_helpers
         self._process = context.Process(target=_run_in_nursery, args=given)
         self._process.start()
         self.pid = self._process.pid
@@ -64,10 +68,30 @@ class Forked:
         return self.poll()
 
 
+def forked_volcast(*arguments, cwd=None, **environment):
+    """As `volcast`, but `Forked`."""
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as err:
+        process = Forked(arguments, [out.name, err.name], clean_environment(**environment), cwd)
+        try:
+            return subprocess.CompletedProcess(arguments, process.wait(300), out.read(), err.read())
+        except TimeoutError:
+            process.send_signal(signal.SIGKILL)
+            raise
+
+
 class Process:
     """`volcast serve` on a free port, or `volcast worker`."""
 
-    def __init__(self, database_url, *arguments, program=None, cwd=None, fork=False, **environment):
+    def __init__(
+        self,
+        database_url,
+        *arguments,
+        program=None,
+        cwd=None,
+        fork=False,
+        forks_helpers=False,
+        **environment,
+    ):
         descriptor, name = tempfile.mkstemp(suffix=".log")
         self._log = Path(name)
         env = clean_environment(VOLCAST_PORT=0, **environment)
@@ -76,7 +100,7 @@ class Process:
         command = [*(program or [sys.executable, "-m", "volcast"]), *(arguments or ["serve"])]
         # Other variables may be read as the libraries are imported.
         if fork and not program and all(name.startswith("VOLCAST_") for name in environment):
-            self.popen = Forked(arguments or ["serve"], name, env, cwd)
+            self.popen = Forked(arguments or ["serve"], [name, name], env, cwd, forks_helpers)
         else:
             self.popen = subprocess.Popen(
                 command, stdout=descriptor, stderr=descriptor, env=env, cwd=cwd

@@ -30,6 +30,8 @@ MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": 128 << 20, "MALLOC_MMAP_THRESHOLD_"
 FULL_COLLECTION_EVERY = 100
 # Below the API, and backtests below refits. Much lower, and any other program would starve them.
 NICENESS, NICENESS_OF_BACKTESTS = 2, 4
+# A fork would inherit locks that other threads hold.
+CONTEXT = multiprocessing.get_context("spawn")
 
 _db: Database
 _calls = itertools.count(1)
@@ -81,8 +83,7 @@ class Pool:
         self._executor = self._new_executor()
 
     def _new_executor(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(self._size, context, _prepare, self._setup)
+        return ProcessPoolExecutor(self._size, CONTEXT, _prepare, self._setup)
 
     def map_with_db(
         self, function: Callable[[Database, Any], Any], items: Iterable[Any]
