@@ -11,6 +11,8 @@ def breaking_changes(old, new):
 class _Comparison:
     def __init__(self, old, new):
         self.old, self.new = old, new
+        # Pairs of named schemas found to agree. Most are used in many places.
+        self._agreeing = set()
 
     def routes(self):
         for path, methods in self.old["paths"].items():
@@ -60,10 +62,16 @@ class _Comparison:
         """All that could be sent must still be taken; all that can come must have been possible."""
         if sent and was.get("default") != now.get("default"):
             yield f"{where} has another default"
-        olds, news = self.options(was, self.old), self.options(now, self.new)
+        names = was.get("$ref"), now.get("$ref")
+        if (names, sent) in self._agreeing:
+            return
+        olds, news, found = self.options(was, self.old), self.options(now, self.new), []
         for each in olds if sent else news:
             pairs = [(each, other) if sent else (other, each) for other in (news if sent else olds)]
-            yield from min((list(self.option(a, b, where, sent)) for a, b in pairs), key=len)
+            found += min((list(self.option(a, b, where, sent)) for a, b in pairs), key=len)
+        if all(names) and not found:
+            self._agreeing.add((names, sent))
+        yield from found
 
     def option(self, was, now, where, sent):
         narrow, wide = (was, now) if sent else (now, was)

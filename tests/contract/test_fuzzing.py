@@ -13,6 +13,10 @@ from tests.support.marks import slow
 CONFORMANCE = (f"{part}_conformance" for part in ("status_code", "content_type", "response_schema"))
 CHECKS = ",".join(["not_a_server_error", *CONFORMANCE])
 EXAMPLES = int(os.environ.get("VOLCAST_TEST_EXAMPLES", "10"))
+# It makes many small objects, and collecting them at the usual rate would take seconds.
+SCHEMATHESIS = """import gc, runpy
+gc.set_threshold(200_000)
+runpy.run_module("schemathesis.cli", run_name="__main__")"""
 # Most requests go to things that exist, or they would all end at a 404. Deletions would undo that.
 CONFIG = """
 [[operations]]
@@ -45,8 +49,8 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, examples, start, 
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
     command = [
         sys.executable,
-        "-m",
-        "schemathesis.cli",
+        "-c",
+        SCHEMATHESIS,
         "run",
         f"{server.url}/openapi.json",
         "--checks",

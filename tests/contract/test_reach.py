@@ -5,11 +5,13 @@ import io
 import json
 import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
 import pandas as pd
 import pytest
+import typer.testing
 from typer.testing import CliRunner
 
 import volcast
@@ -150,7 +152,9 @@ def test_the_clients_newer_methods_read_their_answers(served):
         assert client.put_run_schedule("s", "0 1 * * *") == client.get_run_schedule("s")
 
 
-def test_every_command_works(served, tmp_path):
+def test_every_command_works(served, tmp_path, monkeypatch):
+    # The runner would build all the commands again for each line.
+    monkeypatch.setattr(typer.testing, "_get_command", cache(typer.main.get_command))
     (events := tmp_path / "e.csv").write_text("symbol,date\nX,2015-03-02\n")
     served.upload("X", samples.daily()[200:201].assign(**{"return": -0.69}), force=True)
     ran = set()

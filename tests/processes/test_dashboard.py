@@ -18,12 +18,18 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture
-def visit(tmp_path, start):
+@pytest.fixture(scope="module")
+def browser():
     chromium = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    errors, expected, requests = [], [], []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, tmp_path, start):
+    errors, expected, requests = [], [], []
+    with browser.new_context() as context:
+        page = context.new_page()
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))

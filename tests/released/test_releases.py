@@ -161,12 +161,12 @@ def run_program(release, *arguments, folder, **environment):
 @pytest.mark.parametrize("release", [slow(RELEASES[0]), *RELEASES[1:]], ids=lambda f: f.name)
 @slow_on_postgres()
 def test_its_program_runs(release, frozen, tmp_path):
-    run_program(release, frozen[0], folder=tmp_path)
+    run_program(release, frozen[0], folder=tmp_path, VOLCAST_PROCESSES=1)
 
 
 @every_release
 def test_its_client_works_with_this_service(release, start, tmp_path):
-    url = start(f"sqlite:///{tmp_path}/t.db").ready().url
+    url = start(f"sqlite:///{tmp_path}/t.db", VOLCAST_PROCESSES=2).ready().url
     run_program(release, "--client", url, folder=tmp_path, PYTHONPATH=release / "client.zip")
 
 
