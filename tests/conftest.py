@@ -34,13 +34,17 @@ DATABASES = ["sqlite", "postgres"]
 def pytest_configure(config):
     config.addinivalue_line("markers", "soak: left to `make soak`")
     gc.set_threshold(20_000)
-    gc.disable()  # while the tests are collected, which leaves little garbage
 
 
-def pytest_collection_finish():
-    """Full collections need not visit the libraries, which would take a third of a second each."""
-    gc.freeze()
-    gc.enable()
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Imports leave little garbage, and later full collections need not visit the libraries."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -160,8 +160,10 @@ def run_program(release, *arguments, folder, **environment):
 # The first release's program also runs, with its own client, in the next test.
 @pytest.mark.parametrize("release", [slow(RELEASES[0]), *RELEASES[1:]], ids=lambda f: f.name)
 @slow_on_postgres()
-def test_its_program_runs(release, frozen, tmp_path):
-    run_program(release, frozen[0], folder=tmp_path, VOLCAST_PROCESSES=1)
+def test_its_program_runs(release, frozen, tmp_path, request):
+    # Each helper takes seconds to spawn. The next test has larger pools, of forked ones.
+    pools = {} if request.node.get_closest_marker("soak") else {"VOLCAST_PROCESSES": 1}
+    run_program(release, frozen[0], folder=tmp_path, **pools)
 
 
 @every_release
