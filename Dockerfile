@@ -19,7 +19,7 @@ VOLUME /data
 WORKDIR /data
 # The cache is for the build machine's processor. On another, the first start compiles again,
 # so the folder stays writable.
-RUN python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
+RUN volcast compile
 EXPOSE 8000
 HEALTHCHECK --start-period=300s --interval=15s \
   CMD ["python", "-c", "from volcast.cli.health import check; check()"]

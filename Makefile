@@ -18,7 +18,7 @@ test: $(VENV)/.dev
 
 kernels: $(VENV)/.dev
 	$(BIN)/python -m compileall -q service
-	$(BIN)/python -c "from volcast.warm_up import compile_kernels; compile_kernels()"
+	$(BIN)/volcast compile
 
 # 500 kills and 20 quiet minutes on each database, and the slowest tests.
 soak: kernels

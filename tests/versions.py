@@ -41,7 +41,7 @@ class Environment:
 
     def test(self, selection):
         self.run("-m", "volcast", "--help", stdout=subprocess.DEVNULL)
-        self.run("-c", "from volcast.warm_up import compile_kernels; compile_kernels()")
+        self.run("-m", "volcast", "compile")
         self.run("-m", "pytest", "-q", "-n", "2", "--dist", "worksteal", *selection)
 
 

@@ -1,10 +1,24 @@
-"""How many cores this process may keep busy."""
+"""Spreading work over processes: how many cores there are for it, and leaving none behind."""
 
 import math
+import multiprocessing
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+
+def end_with_parent() -> None:
+    """For a pool's process, which would else wait for ever once its parent is killed."""
+
+    def wait_and_exit() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait_and_exit, daemon=True).start()
 
 
 def usable_cores(root: Path = Path("/")) -> int:

@@ -5,16 +5,14 @@ Many processes may start one at once. All but the first wait, so numba is import
 
 import gc
 import multiprocessing
-import os
 import sqlite3
 import sys
-import threading
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from volcast.cores import usable_cores
+from volcast.cores import end_with_parent, usable_cores
 
 LOCK_FILE, PROGRESS_FILE = "compiling.lock", "compiling.progress"
 LOCK_SECONDS = 900
@@ -61,14 +59,7 @@ def _compile_in_parallel(progress: Path) -> None:
 def _prepare() -> None:
     # numba makes many objects and frees few, so collections would mostly be wasted.
     gc.set_threshold(200_000)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
+    end_with_parent()
 
 
 def _compile(module: str, name: str, signature: Any) -> None:

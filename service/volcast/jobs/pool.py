@@ -20,6 +20,7 @@ from importlib import import_module
 from typing import Any
 
 from volcast import logs
+from volcast.cores import end_with_parent
 from volcast.errors import Unavailable
 from volcast.jobs import memory
 from volcast.store.database import Database
@@ -37,22 +38,16 @@ _db: Database
 _calls = itertools.count(1)
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
-
-
 def _prepare(address: str, lock_seconds: float, niceness: int) -> None:
     global _db
     _db = Database(address, lock_seconds)
     logs.configure("warning", [_db.url.password])
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     # What is loaded is here to stay. The rest is collected between calls, when little is left.
     gc.disable()
     import_module("volcast.jobs.tasks")
+    import_module("volcast.compiling.background").answer_meanwhile()
     gc.freeze()
     # Last, or on a busy machine the imports would take a minute.
     if hasattr(os, "nice"):

@@ -25,7 +25,7 @@ from volcast.market.uploads import symbols
 from volcast.market.uploads.changes import (
     Changes,
     Conventions,
-    daily_changes,
+    SheetChanges,
     simple_return_warnings,
 )
 from volcast.market.uploads.merging import merge
@@ -86,9 +86,8 @@ class Rows:
         conventions = Conventions(options.returns, options.stamp)
         if self.symbol in sheet.refusals:
             raise sheet.refusals[self.symbol]
-        changes, roles = daily_changes(
-            self.symbol, sheet, slice(None), stored, self.settings, conventions
-        )
+        rows = SheetChanges(sheet, conventions)
+        changes, roles = rows.of(self.symbol, slice(None), stored, self.settings)
         warnings = sheet.warnings + simple_return_warnings(sheet, conventions)
         warnings += [
             Notice("column_left_out", f"{sheet.headers[name].label} is left out: {why}.")

@@ -139,17 +139,6 @@ class SheetChanges:
         return is_odd
 
 
-def daily_changes(
-    symbol: str,
-    sheet: Sheet,
-    rows: Ints | slice,
-    stored: DayTable,
-    settings: DataSettings,
-    conventions: Conventions,
-) -> tuple[Changes, Roles]:
-    return SheetChanges(sheet, conventions).of(symbol, rows, stored, settings)
-
-
 def simple_return_warnings(sheet: Sheet, conventions: Conventions) -> list[Notice]:
     cure = "If not, " + advice.option("returns", "log")
     message = "CRSP's returns are simple, so they were turned into logs. " + cure

@@ -232,7 +232,7 @@ class GarchModel(LevelModel, WithMoments):
 
 @kernel
 def _summands(squares: Floats, states: Floats, n_pooled: int) -> tuple[Floats, Floats]:
-    """Each row of `squares` over the states, and the slopes. The last `n_pooled` rows are pooled."""
+    """Each row of `squares` over the states, and its slope. The last `n_pooled` are pooled."""
     ratios, by_state, level = np.empty(squares.shape), np.empty(squares.shape), states.mean()
     for j in range(len(squares)):
         pooled = squares[j].mean() / level
