@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,11 @@ from volcast.quant.table import span_of
 from volcast.schemas.common import Plain
 
 STALE_DATA_DAYS = 5
+
+
+@lru_cache(maxsize=64)
+def _count_missed(calendar: calendars.Calendar, origin: date, wanted: date) -> int:
+    return len(calendar.between(np.datetime64(origin) + ONE_DAY, np.datetime64(wanted)))
 
 
 @dataclass
@@ -84,14 +90,14 @@ class Fitted:
     def forecaster(self) -> Forecaster:
         return Forecaster(self.dated.fit, self.days[self.rows], self.n_fitted)
 
-    @property
+    @cached_property
     def calendar(self) -> calendars.Calendar:
         return self.settings.trading_calendar
 
     def recent_volatilities(self, n_days: int) -> Floats:
         """The last `n_days` one-day forecasts, annualised. The last is tomorrow's."""
         variances = self.forecaster.filtered.fitted_variance[-n_days:]
-        return np.sqrt(self.calendar.days_per_year * variances.clip(min=0))
+        return np.sqrt(self.calendar.days_per_year * np.maximum(variances, 0))
 
     def runs_through(self, rows: Ints) -> Iterator[tuple[Forecaster, int, Ints]]:
         return self.forecaster.runs_through(self.days, self.rows.start, rows)
@@ -118,8 +124,7 @@ class Fitted:
         wanted = min(self.as_of or date.max, now().date())
         if (wanted - self.origin).days <= STALE_DATA_DAYS:
             return []
-        missed = self.calendar.between(np.datetime64(self.origin) + ONE_DAY, np.datetime64(wanted))
-        if len(missed) <= STALE_DATA_DAYS:
+        if _count_missed(self.calendar, self.origin, wanted) <= STALE_DATA_DAYS:
             return []
         message = (
             f"The newest day is {self.origin}, over {STALE_DATA_DAYS} trading days before "

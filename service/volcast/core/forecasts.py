@@ -3,11 +3,14 @@
 import math
 from collections.abc import Collection, Sequence
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
 from volcast.core.events_ahead import event_warnings, events_ahead
 from volcast.core.fitted import Fitted
+from volcast.errors import Notice
+from volcast.market.calendars import Calendar
 from volcast.quant.arrays import Ints
 from volcast.quant.forecaster import Forecaster
 from volcast.quant.risk import Exposure
@@ -15,6 +18,13 @@ from volcast.quant.table import span_of
 from volcast.schemas.common import Plain
 from volcast.schemas.forecasts import Path, PathDay
 from volcast.schemas.risk import Side
+
+
+@lru_cache(maxsize=64)
+def _dates_after(calendar: Calendar, origin: date, horizon: int) -> tuple[list[str], list[Notice]]:
+    """The steps' dates and their warnings, which most series of a book share."""
+    dates, warnings = calendar.after(origin, horizon)
+    return [day.isoformat() for day in dates], warnings
 
 
 def forecast(fitted: Fitted, horizon: int, level: float, include: Collection[str]) -> Plain:
@@ -27,15 +37,17 @@ def forecast(fitted: Fitted, horizon: int, level: float, include: Collection[str
         proxy="proxy" in include,
         proxy_power=fitted.settings.power(forecaster.model.proxy or ""),
     )
-    dates, undated = fitted.calendar.after(fitted.origin, horizon)
-    root = math.sqrt(fitted.calendar.days_per_year)
+    calendar = fitted.calendar
+    dates, undated = _dates_after(calendar, fitted.origin, horizon)
+    root = math.sqrt(calendar.days_per_year)
     for step, day in zip(steps, dates, strict=True):
-        step["date"], step["annualized"] = day.isoformat(), root * step["volatility"]
-    ahead = events_ahead(fitted, horizon)
+        step["date"], step["annualized"] = day, root * step["volatility"]
     if fitted.settings.events:
+        ahead = events_ahead(fitted, horizon)
         for step, on_day, on_day_before in zip(steps, *ahead, strict=True):
             step["events"], step["day_after_events"] = on_day, on_day_before
-    warnings += event_warnings(fitted, ahead) + fitted.refit_warnings(horizon)
+        warnings += event_warnings(fitted, ahead)
+    warnings += fitted.refit_warnings(horizon)
     return fitted.heading(warnings + undated) | {"level": level, "steps": steps}
 
 
@@ -44,7 +56,8 @@ def risk(fitted: Fitted, horizons: Sequence[int], levels: list[float], side: Sid
     exposure, items, by_horizon = Exposure(fitted.forecaster, side), [], []
     for horizon in horizons:
         horizon_items, warnings = exposure.items(horizon, levels)
-        warnings += event_warnings(fitted, events_ahead(fitted, horizon))
+        if fitted.settings.events:
+            warnings += event_warnings(fitted, events_ahead(fitted, horizon))
         items += horizon_items
         by_horizon.append(warnings + fitted.refit_warnings(horizon))
     warnings = by_horizon.pop()

@@ -52,12 +52,13 @@ class Worker:
         # Backtests have their own room and processes, so that none holds up a refit.
         self._backtest_pool = Pool(db, settings.processes, NICENESS_OF_BACKTESTS)
         # One task more than processes, so that none of those waits for a claim.
-        self._room = {
+        self._room: dict[tuple[str, ...], int] = {
             (refit_tasks.KIND, starting.KIND): settings.processes + 1,
             (backtests.KIND,): BACKTESTS_AT_ONCE,
         }
         self._claimed: dict[threading.Thread, Task] = {}
         self._turns = Turns()
+        self._orphans_sought_at = -TICK_SECONDS
 
     def start(self) -> None:
         if _try(self._beat):
@@ -117,26 +118,29 @@ class Worker:
             # The pause lets a burst of uploads share one task, or a run take their refits.
             self._stopping.wait(0.05)
             _try(lambda: refit_tasks.sweep(self.db))
-        if waiting.due_runs or waiting.due_models or waiting.unclaimed_tasks:
-            self._claim()
-        if waiting.claimed_tasks:
+        if waiting.due_runs or waiting.due_models or waiting.other_tasks:
+            self._claim(refit_tasks.KIND, starting.KIND)
+        if waiting.backtests:
+            self._claim(backtests.KIND)
+        # The end of each task brings a look, and that is no reason to seek orphans more often.
+        if waiting.claimed_tasks and time.monotonic() - self._orphans_sought_at >= TICK_SECONDS:
+            self._orphans_sought_at = time.monotonic()
             self._free_orphans()
 
-    def _claim(self) -> None:
-        for kinds, most in self._room.items():
-            room = most - sum(task.kind in kinds for task in list(self._claimed.values()))
-            if room <= 0 or self._stopping.is_set():
-                continue
-            with self.db.write() as connection:
-                claimed = job_store.claim_tasks(connection, self.id, kinds, room)
-            for task in claimed:
-                thread = threading.Thread(target=self._run_with_retries, args=[task], daemon=True)
-                self._claimed[thread] = task
-                try:
-                    thread.start()
-                except RuntimeError:  # no thread to be had: `_free_orphans` gives the task back
-                    del self._claimed[thread]
-                    raise
+    def _claim(self, *kinds: str) -> None:
+        room = self._room[kinds] - sum(task.kind in kinds for task in list(self._claimed.values()))
+        if room <= 0 or self._stopping.is_set():
+            return
+        with self.db.write() as connection:
+            claimed = job_store.claim_tasks(connection, self.id, kinds, room)
+        for task in claimed:
+            thread = threading.Thread(target=self._run_with_retries, args=[task], daemon=True)
+            self._claimed[thread] = task
+            try:
+                thread.start()
+            except RuntimeError:  # no thread to be had: `_free_orphans` gives the task back
+                del self._claimed[thread]
+                raise
 
     def _free_orphans(self) -> None:
         """Give back the tasks of dead workers, and any claimed in our name that no thread here has.

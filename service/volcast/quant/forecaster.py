@@ -9,7 +9,7 @@ import numpy as np
 from volcast.caching import cached_property
 from volcast.errors import Conflict, Notice
 from volcast.quant import plausibility
-from volcast.quant.arrays import Complexes, Flags, Floats, Ints
+from volcast.quant.arrays import Complexes, Floats, Ints
 from volcast.quant.days import Days
 from volcast.quant.equations.complex_step import COMPLEX_STEP
 from volcast.quant.fitting import Fit
@@ -19,7 +19,9 @@ from volcast.quant.kernel import kernel
 from volcast.schemas.common import Plain
 from volcast.schemas.risk import BAND_LEVEL
 
-LARGEST_EXPONENT = 700.0
+LARGEST_EXPONENT, LARGEST_VARIANCE = 700.0, 1e200
+# Stands in for a covariance that a fit lacks, and makes every error NaN.
+_UNKNOWN = np.full((1, 1), np.nan)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +72,7 @@ class Forecaster:
 
     def __init__(self, fit: Fit, days: Days, n_fitted: int | None = None) -> None:
         self.fit, self.days = fit, days
+        self._covariance = _UNKNOWN if fit.covariance is None else fit.covariance
         self._outlooks: dict[int, tuple[Band, Band, list[Notice]]] = {}
         if fit.filtered and len(days) == fit.n_obs:
             self.model, self.filtered = fit.filtered
@@ -108,34 +111,25 @@ class Forecaster:
         if n_early < len(rows):
             yield self, first, rows[n_early:]
 
-    def _stepped_variances(self, origins: Ints, horizon: int) -> Complexes:
-        daily = self.filtered.ahead(origins, horizon)
-        usable = _is_variance(daily[0].real)
-        if not usable.all():
-            daily = daily.copy()
-            daily[:, ~np.logical_and.accumulate(usable, axis=1)] = np.nan
-        return daily
-
     def variances(self, origins: Ints, horizon: int) -> Floats:
         """By origin and step. NaN from the first step that has no finite, positive variance."""
         with np.errstate(all="ignore"):
             if horizon > 1:
-                return self._stepped_variances(origins, horizon)[0].real
-            tomorrow = self.filtered.tomorrow(origins)[:, None]
-        return np.where(_is_variance(tomorrow), tomorrow, np.nan)
+                return _while_usable(self.filtered.ahead(origins, horizon)[0].real.copy())
+            return _while_usable(self.filtered.tomorrow(origins)[:, None].copy())
 
     def bands(self, origins: Ints, horizon: int) -> tuple[Band, Band]:
         """Each step's forecast, and the sum up to it."""
         with np.errstate(all="ignore"):
-            daily = self._stepped_variances(origins, horizon)
-            first = self._band(daily)
-            return first, first if horizon == 1 else self._band(daily.cumsum(axis=2))
+            stepped = np.ascontiguousarray(self.filtered.ahead(origins, horizon))
+            variances, errors = _bands(stepped, self._covariance)
+        return Band(variances[0], errors[0]), Band(variances[-1], errors[-1])
 
     def outlook(self, horizon: int) -> tuple[Band, Band, list[Notice]]:
         """`bands` from the newest day, and their warnings."""
         if horizon not in self._outlooks:
             if horizon < SHARED_STEPS:
-                daily, cumulative = (band.up_to(horizon) for band in self._shared_bands)
+                daily, cumulative = [band.up_to(horizon) for band in self._shared_bands]
             elif horizon == SHARED_STEPS:
                 daily, cumulative = self._shared_bands
             else:
@@ -200,27 +194,64 @@ class Forecaster:
 
     def _plausibility_warnings(self, daily: Band) -> list[Notice]:
         variances, returns = daily.variance[0], self.days.returns
-        with np.errstate(all="ignore"):
-            warnings = plausibility.against_moves(variances, returns) or self._against_fit
-        warnings = warnings or plausibility.against_newest(variances[0], returns[-1])
-        widths = 2 * normal_quantile(BAND_LEVEL) * daily.log_error[0]
-        return warnings + plausibility.of_band(widths) + self.filtered.warnings(variances)
+        warnings = (
+            plausibility.against_moves(variances, self._plausible_range, len(returns))
+            or self._against_fit
+            or plausibility.against_newest(variances[0], returns[-1])
+        )
+        warnings = warnings + plausibility.of_band(daily.log_error[0], normal_quantile(BAND_LEVEL))
+        return warnings + self.filtered.warnings(variances)
+
+    @cached_property
+    def _plausible_range(self) -> list[float]:
+        return plausibility.newest_range(self.days.returns)
 
     @cached_property
     def _against_fit(self) -> list[Notice]:
-        fitted = self.filtered.fitted_variance
-        return plausibility.against_fit(fitted[-1], fitted[self.filtered.usable], self.days.returns)
+        filtered = self.filtered
+        with np.errstate(all="ignore"):
+            fitted = filtered.fitted_variance
+            return plausibility.against_fit(fitted[-1], fitted[filtered.usable], self.days.returns)
 
     def _log_error(self, gradient: Floats) -> Floats:
         """The Delta-method error, for gradients along the first axis."""
-        if self.fit.covariance is None:
-            return np.full(gradient.shape[1:], np.nan)
         flat = np.ascontiguousarray(gradient.reshape(len(gradient), -1))
-        return _delta_errors(self.fit.covariance, flat).reshape(gradient.shape[1:])
+        return _delta_errors(self._covariance, flat).reshape(gradient.shape[1:])
 
-    def _band(self, variance: Complexes) -> Band:
-        level = variance[0].real
-        return Band(level, self._log_error(variance.imag / (2 * COMPLEX_STEP * level)))
+
+@kernel
+def _while_usable(variances: Floats) -> Floats:
+    """Set each origin's steps to NaN from its first that has no finite, positive variance."""
+    for origin in range(len(variances)):
+        is_usable = True
+        for step in range(variances.shape[1]):
+            is_usable = is_usable and 0 < variances[origin, step] < LARGEST_VARIANCE
+            if not is_usable:
+                variances[origin, step] = np.nan
+    return variances
+
+
+@kernel
+def _bands(stepped: Complexes, covariance: Floats) -> tuple[Floats, Floats]:
+    """A `Band`'s two arrays: first of the days, and last of their sums, which one step equals."""
+    n_slopes, n_origins, horizon = stepped.shape
+    variances = np.empty((min(horizon, 2), n_origins, horizon))
+    gradients = np.empty((n_slopes, len(variances), n_origins, horizon))
+    for origin in range(n_origins):
+        for step in range(horizon):
+            variances[0, origin, step] = stepped[0, origin, step].real
+    daily, sums = _while_usable(variances[0]), variances[-1]
+    for i in range(n_slopes):
+        for origin in range(n_origins):
+            total = total_slope = 0.0
+            for step in range(horizon):
+                variance, slope = daily[origin, step], stepped[i, origin, step].imag
+                total, total_slope = total + variance, total_slope + slope
+                sums[origin, step] = total
+                gradients[i, 0, origin, step] = slope / (2 * COMPLEX_STEP * variance)
+                gradients[i, -1, origin, step] = total_slope / (2 * COMPLEX_STEP * total)
+    errors = _delta_errors(covariance, gradients.reshape(n_slopes, variances.size))
+    return variances, errors.reshape(variances.shape)
 
 
 @kernel
@@ -239,10 +270,6 @@ def _delta_errors(covariance: Floats, gradients: Floats) -> Floats:
 
 def _bounds(lower: float, upper: float) -> Plain | None:
     return {"lower": lower, "upper": upper} if upper < math.inf else None
-
-
-def _is_variance(values: Floats) -> Flags:
-    return (values > 0) & (values < 1e200)
 
 
 def _triples(interval: Interval, power: int) -> list[list[float]]:

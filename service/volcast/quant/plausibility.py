@@ -83,18 +83,23 @@ def of_heavy_tails(residuals: Floats) -> list[Notice]:
     return [Notice("tails_decide", message)]
 
 
-def against_moves(variances: Floats, returns: Floats) -> list[Notice]:
-    """Warn of the first step whose volatility is outside what the recent moves bear out."""
+def newest_range(returns: Floats) -> list[float]:
+    """The least and most volatility that the recent moves bear out."""
     limits = LEAST, float(MEAN_MOVE_DAYS), MOST, float(LARGEST_MOVE_DAYS)
-    least, most = plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy(), *limits)[:, -1].tolist()
-    volatilities = enumerate(np.sqrt(variances).tolist(), 1)
+    return plausible_ranges(returns[-LARGEST_MOVE_DAYS:].copy(), *limits)[:, -1].tolist()
+
+
+def against_moves(variances: Floats, plausible: list[float], n_days: int) -> list[Notice]:
+    """Warn of the first step whose volatility is outside the `newest_range` of so many days."""
+    least, most = plausible
+    volatilities = enumerate(map(math.sqrt, variances.tolist()), 1)
     step, volatility = next(((k, v) for k, v in volatilities if v < least or v > most), (0, 0.0))
     if not step:
         return []
     how = (
-        f"over {MOST:g} times the largest move of the last {min(len(returns), LARGEST_MOVE_DAYS)}"
+        f"over {MOST:g} times the largest move of the last {min(n_days, LARGEST_MOVE_DAYS)}"
         if volatility > most
-        else f"under a third of the mean move of the last {min(len(returns), MEAN_MOVE_DAYS)}"
+        else f"under a third of the mean move of the last {min(n_days, MEAN_MOVE_DAYS)}"
     )
     message = (
         f"At step {step} the volatility is {volatility:.4g}, {how} days. Check the newest "
@@ -116,7 +121,9 @@ def against_newest(tomorrow: float, newest: float) -> list[Notice]:
 
 def against_fit(tomorrow: float, fitted: Floats, returns: Floats) -> list[Notice]:
     """An exponential or signed term can answer one wild day with an absurd variance."""
-    if fitted.min() / FAR <= tomorrow <= FAR * max(fitted.max(), (returns**2).max()):
+    if fitted.min() / FAR <= tomorrow and (
+        tomorrow <= FAR * fitted.max() or tomorrow <= FAR * (returns**2).max()
+    ):
         return []
     message = (
         "Tomorrow's variance is far outside all that the fit has seen. Check the newest days, "
@@ -125,11 +132,13 @@ def against_fit(tomorrow: float, fitted: Floats, returns: Floats) -> list[Notice
     return [Notice("implausible_forecast", message)]
 
 
-def of_band(log_widths: Floats) -> list[Notice]:
-    if not len(steps := (log_widths > math.log(WIDEST_BAND)).nonzero()[0]):
+def of_band(log_errors: Floats, z: float) -> list[Notice]:
+    """The band reaches `z` of these errors to each side."""
+    widest, errors = math.log(WIDEST_BAND), enumerate(log_errors.tolist(), 1)
+    if not (step := next((k for k, error in errors if 2 * z * error > widest), 0)):
         return []
     message = (
-        f"At step {steps[0] + 1} the ends of the {BAND_LEVEL:.0%} confidence band are over "
+        f"At step {step} the ends of the {BAND_LEVEL:.0%} confidence band are over "
         f"{WIDEST_BAND:g} times apart, so the forecast is hardly known."
     )
     return [Notice("wide_band", message)]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from volcast.caching import cached_property
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.forecaster import Forecaster, refuse_missing
@@ -55,7 +56,7 @@ class Exposure:
         return np.array([self._tail.losses(level) for level in levels])
 
     def losses(self, origin: int, horizon: int, levels: Sequence[float]) -> Simulated:
-        (tomorrow,) = self._forecaster.variances(np.array([origin]), 1)
+        tomorrow = self._forecaster.variances(np.array([origin]), 1)[0]
         refuse_missing(tomorrow)
         if horizon == 1:
             figures = self.one_day_factors(levels) * math.sqrt(tomorrow[0])
@@ -70,7 +71,7 @@ class Exposure:
     def items(self, horizon: int, levels: Sequence[float]) -> tuple[list[Plain], list[Notice]]:
         """A `RiskItem` for each level, from the newest day."""
         _, cumulative, warnings = self._forecaster.outlook(horizon)
-        variance, log_error = cumulative.variance[0, -1], cumulative.log_error[0, -1]
+        variance, log_error = cumulative.variance.item(0, -1), cumulative.log_error.item(0, -1)
         items, of_tails = self.items_given(horizon, levels, variance, log_error)
         return items, warnings + of_tails
 
@@ -112,15 +113,19 @@ class Exposure:
             self._tail_errors[level] = self._tail.error(level, len(self._z)) / size
         return self._tail_errors[level]
 
+    @cached_property
+    def _jump_warnings(self) -> list[Notice]:
+        return jump_warnings(self._forecaster.filtered.residuals)
+
     def _warnings(self, level: float, n_floored: int) -> list[Notice]:
-        warnings, residuals = [], self._forecaster.filtered.residuals
-        if is_thin(len(residuals), level):
+        warnings = []
+        if is_thin(len(self._z), level):
             message = (
                 f"Under {LEAST_TAIL_DAYS} of the fit's days lie beyond the level {level:g}, so the "
                 "worst losses come from a curve that is fitted to their tail (generalised Pareto)."
             )
             warnings.append(Notice("thin_tail", message))
-        warnings += jump_warnings(residuals)
+        warnings += self._jump_warnings
         if n_floored:
             message = (
                 f"{n_floored:,} simulated variances were not positive, and were raised to near "

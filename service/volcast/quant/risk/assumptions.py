@@ -6,6 +6,7 @@ import numpy as np
 
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
+from volcast.quant.kernel import kernel
 
 # A departure counts from this many standard errors, and this share of the volatility.
 LEAST_ERRORS, LEAST_SHARE = 4.0, 0.2
@@ -45,9 +46,7 @@ def dependence_warnings(z: Floats, horizon: int) -> list[Notice]:
     days = min(horizon, LONGEST_SUM)
     if days < 2 or len(z) < 10 * days or not (squares := z @ z):
         return []
-    totals = z.cumsum()
-    sums = totals[days:] - totals[:-days]
-    ratio = max(sums @ sums / len(sums) / (days * squares / len(z)), 1e-12)
+    ratio = max(_mean_square_of_sums(z, days) / (days * squares / len(z)), 1e-12)
     error = math.sqrt(2 * (2 * days - 1) * (days - 1) / (3 * days * len(z)))
     if abs(math.log(ratio)) < max(LEAST_ERRORS * error, 2 * math.log1p(LEAST_SHARE)):
         return []
@@ -58,6 +57,16 @@ def dependence_warnings(z: Floats, horizon: int) -> list[Notice]:
         f"{'low' if ratio > 1 else 'high'}."
     )
     return [Notice("autocorrelated_returns", message)]
+
+
+@kernel
+def _mean_square_of_sums(z: Floats, days: int) -> float:
+    """Over every run of so many days, but the first."""
+    total = squares = 0.0
+    for t in range(len(z)):
+        total += z[t] - (z[t - days] if t >= days else 0.0)
+        squares += total * total if t >= days else 0.0
+    return squares / (len(z) - days)
 
 
 def jump_warnings(residuals: Floats) -> list[Notice]:

@@ -13,11 +13,13 @@ PART_PORTFOLIOS = 8
 
 def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> None:
     """Count a part, and if it was a stage's last, begin the next."""
-    if job_store.advance(connection, job_id, done, failed):
+    job = job_store.advance(connection, job_id, done, failed)
+    if job is None:
+        return
+    if job.finished_at:
         summary.store(connection, job_id)
         return
-    job = job_store.get_job(connection, job_id)
     portfolios = run_store.portfolios(connection, job_id)
-    if job is not None and job.done == job.total - len(portfolios):
+    if job.done == job.total - len(portfolios):
         for part in chunks([[line.name, line.version] for line in portfolios], PART_PORTFOLIOS):
             job_store.add_task(connection, KIND, job_id, {"portfolios": part})

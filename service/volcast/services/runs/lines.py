@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from volcast.core.fitted import Fitted
 from volcast.errors import VolcastError
 from volcast.quant.table import RETURN
@@ -36,11 +34,16 @@ def line_of(
         fitted.dated.id,
         source.data_version,
         *moves[:2],
-        step and float(np.diff(fitted.recent_volatilities(2))[0]) / scale,
+        step and _last_change(fitted) / scale,
         var and var / scale,
         series.revision if is_live else None,
         moves[2],
     )
+
+
+def _last_change(fitted: Fitted) -> float:
+    today, tomorrow = fitted.recent_volatilities(2).tolist()
+    return float(tomorrow - today)
 
 
 def _last_moves(fitted: Fitted) -> tuple[float | None, str | None, float | None]:

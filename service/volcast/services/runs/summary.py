@@ -91,25 +91,29 @@ def _changes(
     It is the newest like run with over half of these symbols, or else the one with the most.
     """
     current = {line.symbol: line for line in lines if line.annualized}
-    previous, changes = None, list[Change]()
+    previous, pairs = None, list[tuple[float, Line, Line]]()
     for other in run_store.page(connection, run.job.id, breaches.RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
         shared = [
-            Change(
-                symbol=then.symbol,
-                before=then.annualized,
-                now=line.annualized,
-                change=line.annualized / then.annualized - 1,
-                model_changed=line.model != then.model,
-            )
+            (line.annualized / then.annualized - 1, then, line)
             for _, then in run_store.outline(connection, other.job.id)
             if then.annualized and (line := current.get(then.symbol)) and line.annualized
         ]
-        if len(shared) > len(changes):
-            previous, changes = other.job.id, shared
-        if 2 * len(changes) > len(current):
+        if len(shared) > len(pairs):
+            previous, pairs = other.job.id, shared
+        if 2 * len(pairs) > len(current):
             break
     # Stored and unstored fits differ in the last digits.
-    moved = (c for c in changes if abs(c.change) > 1e-6)
-    return previous, heapq.nlargest(LARGEST_CHANGES, moved, key=lambda c: abs(math.log1p(c.change)))
+    moved = (pair for pair in pairs if abs(pair[0]) > 1e-6)
+    largest = heapq.nlargest(LARGEST_CHANGES, moved, key=lambda pair: abs(math.log1p(pair[0])))
+    return previous, [
+        Change(
+            symbol=then.symbol,
+            before=then.annualized,
+            now=line.annualized,
+            change=change,
+            model_changed=line.model != then.model,
+        )
+        for change, then, line in largest
+    ]

@@ -23,6 +23,18 @@ _WITH_IDS = _ALL.where(_models.c.id.in_(sa.bindparam("ids")))
 MANY = 20
 _STATE = "next_refit_at", "due_version", "last_error"
 _SET_STATE = _models.update().where(_models.c.id.in_(sa.bindparam("ids")))
+_RELEASE = _models.update().where(_models.c.task_id == sa.bindparam("task")).values(task_id=None)
+
+_IS_DUE = (_models.c.due_version >= 0) | (_models.c.next_refit_at <= sa.bindparam("at"))
+_IS_BEGUN = sa.exists().where(tables.tasks.c.id == _models.c.task_id, tables.tasks.c.starts > 0)
+_NOT_BEGUN = (
+    sa.select(_models.c.id)
+    .where(_models.c.series_id.in_(sa.bindparam("ids")), _IS_DUE, ~_IS_BEGUN)
+    # Waiting for a row here could deadlock with an upload, and the task looks again anyway.
+    .with_for_update(skip_locked=True, key_share=True, of=_models)
+    .correlate(None)
+)
+_TAKE_OVER = _models.update().where(_models.c.id.in_(_NOT_BEGUN))
 
 
 def _select(connection: sa.Connection, query: Any, ids: Collection[int]) -> list[Model]:
@@ -112,15 +124,11 @@ def count_due(
     connection: sa.Connection, at: datetime, series_ids: Collection[int] | None = None
 ) -> tuple[int, int]:
     """How many models are due, and how many of those a task has claimed."""
-    query = sa.select(sa.func.count(), sa.func.count(_models.c.task_id)).where(_is_due(at))
+    query = sa.select(sa.func.count(), sa.func.count(_models.c.task_id)).where(_IS_DUE)
     if series_ids is not None:
         query = query.where(_models.c.series_id.in_(series_ids))
-    due, claimed = connection.execute(query).one()
+    due, claimed = connection.execute(query, {"at": at}).one()
     return due, claimed
-
-
-def _is_due(at: datetime) -> sa.ColumnElement[bool]:
-    return (_models.c.due_version >= 0) | (_models.c.next_refit_at <= at)
 
 
 def claim(connection: sa.Connection, ids: Collection[int], task_id: int) -> None:
@@ -131,14 +139,7 @@ def take_over(
     connection: sa.Connection, series_ids: Collection[int], task_id: int, at: datetime
 ) -> None:
     """Claim these series' due models, but for those on which work has begun."""
-    tasks = tables.tasks
-    is_begun = sa.exists().where(tasks.c.id == _models.c.task_id, tasks.c.starts > 0)
-    free = sa.select(_models.c.id).where(
-        _models.c.series_id.in_(series_ids), _is_due(at), ~is_begun
-    )
-    # Waiting for a row here could deadlock with an upload, and the task looks again anyway.
-    free = free.with_for_update(skip_locked=True, key_share=True, of=_models).correlate(None)
-    connection.execute(_models.update().where(_models.c.id.in_(free)).values(task_id=task_id))
+    connection.execute(_TAKE_OVER, {"ids": list(series_ids), "at": at, "task_id": task_id})
 
 
 def series_in_work(connection: sa.Connection) -> set[int]:
@@ -149,4 +150,4 @@ def series_in_work(connection: sa.Connection) -> set[int]:
 
 
 def release(connection: sa.Connection, task_id: int) -> None:
-    connection.execute(_models.update().where(_models.c.task_id == task_id).values(task_id=None))
+    connection.execute(_RELEASE, {"task": task_id})

@@ -41,9 +41,9 @@ def _predicted(figures: Floats, i: int) -> Floats:
     return np.where(np.isfinite(guess), guess, 0.0)
 
 
-def _figures(band: Plain) -> list[float | None]:
+def _figures(band: Plain) -> tuple[float | None, ...]:
     ends = band["confidence"] or {"lower": None, "upper": None}
-    return [band["variance"], band["volatility"], band["std_error"], ends["lower"], ends["upper"]]
+    return band["variance"], band["volatility"], band["std_error"], ends["lower"], ends["upper"]
 
 
 def _band(variance: float, volatility: float, error: float, lower: float, upper: float) -> Plain:
@@ -58,21 +58,26 @@ def _band(variance: float, volatility: float, error: float, lower: float, upper:
 _TAKEN = frozenset([*_band(0, 0, 0, 0, 0), "cumulative", "annualized"])
 
 
+def _without_figures(step: Plain) -> Plain:
+    if len(step) == len(_TAKEN) + 2:
+        return {"step": step["step"], "date": step["date"]}
+    return {name: value for name, value in step.items() if name not in _TAKEN}
+
+
 def pack_forecasts(items: list[Plain]) -> bytes:
     """Each item is an error or a forecast, and all forecasts have the same horizon."""
-    bare, rows = [], []
-    for item in items:
-        if steps := item.get("steps"):
-            rows.append(
-                [[*_figures(s), *_figures(s["cumulative"]), s["annualized"]] for s in steps]
-            )
-            item = item | {
-                "steps": [{k: v for k, v in s.items() if k not in _TAKEN} for s in steps]
-            }
-        bare.append(item)
+    steps = [step for item in items for step in item.get("steps", ())]
+    bare = [
+        item | {"steps": list(map(_without_figures, item["steps"]))} if "steps" in item else item
+        for item in items
+    ]
     planes = b""
-    if rows:
-        figures = np.array(rows, dtype=np.float64).transpose(2, 0, 1).copy()
+    if steps:
+        flat: list[float | None] = []
+        for step in steps:
+            flat += *_figures(step), *_figures(step["cumulative"]), step["annualized"]
+        shape = sum("steps" in item for item in items), -1, _FIGURES
+        figures = np.array(flat, dtype=np.float64).reshape(shape).transpose(2, 0, 1).copy()
         guesses = np.array([_predicted(figures, i) for i in range(_FIGURES)])
         rest = (figures.view(np.int64) - guesses.view(np.int64)).astype("<i8")
         planes = rest.view(np.uint8).reshape(_FIGURES, -1, 8).transpose(0, 2, 1).tobytes()
@@ -89,15 +94,17 @@ def unpack_forecasts(packed: bytes) -> list[Plain]:
     figures = bits.view(np.float64)
     for i in range(_FIGURES):
         bits[i] += _predicted(figures, i).view(np.int64)
-    for item, rows in zip(answered, figures.transpose(1, 2, 0).tolist(), strict=True):
-        item["steps"] = [_step(*pair) for pair in zip(item["steps"], rows, strict=True)]
+    columns = figures.reshape(_FIGURES, -1).tolist()
+    steps, sums = (map(_band, *columns[first : first + _BAND]) for first in (0, _BAND))
+    rows = zip(steps, sums, columns[-1], strict=True)
+    for item in answered:
+        item["steps"] = [_step(bare, *next(rows)) for bare in item["steps"]]
     return items
 
 
-def _step(bare: Plain, row: list[float]) -> Plain:
-    step = _band(*row[:_BAND])
-    step["step"], step["cumulative"] = bare["step"], _band(*row[_BAND:-1])
-    step["date"], step["annualized"] = bare["date"], row[-1]
+def _step(bare: Plain, step: Plain, cumulative: Plain, annualized: float) -> Plain:
+    step["step"], step["cumulative"] = bare["step"], cumulative
+    step["date"], step["annualized"] = bare["date"], annualized
     if len(bare) > 2:
         step |= bare
     return step

@@ -19,6 +19,30 @@ ACTIVE = ("queued", "running")
 _IS_ACTIVE = _jobs.c.status.in_(ACTIVE)
 _QUEUE_LOCK = 0x766F6C64
 
+# What runs for every task is built once: making a statement takes longer than running it.
+_AT = sa.bindparam("at", type_=tables.Instant)
+_IS_JOB, _IS_TASK = _jobs.c.id == sa.bindparam("job"), _tasks.c.id == sa.bindparam("task")
+_JOB = _jobs.select().where(_IS_JOB)
+_UPDATE_ACTIVE = _jobs.update().where(_IS_JOB, _IS_ACTIVE).returning(*_jobs.c)
+_ADVANCE = _UPDATE_ACTIVE.values(
+    status="running",
+    done=_jobs.c.done + sa.bindparam("more_done"),
+    failed=_jobs.c.failed + sa.bindparam("more_failed"),
+)
+_ADD_TASK = _tasks.insert().returning(_tasks.c.id)
+_UNCLAIMED = (
+    _tasks.select()
+    .where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind.in_(sa.bindparam("kinds")))
+    .order_by(_tasks.c.attempts, _tasks.c.job_id.is_not(None), _tasks.c.id)
+    .limit(sa.bindparam("most", type_=sa.Integer))
+    .with_for_update(skip_locked=True)
+)
+_CLAIM = _tasks.update().where(_tasks.c.id.in_(sa.bindparam("ids")))
+_CLAIM = _CLAIM.values(attempts=_tasks.c.attempts + 1)
+_START = _tasks.update().where(_IS_TASK, _tasks.c.dispatched_at.is_not_distinct_from(_AT))
+_START = _START.values(starts=_tasks.c.starts + 1).returning(*_tasks.c)
+_REMOVE = _tasks.delete().where(_IS_TASK, _tasks.c.token == sa.bindparam("token"))
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -63,7 +87,7 @@ def add_job(connection: sa.Connection, kind: str, total: int) -> Job:
 
 
 def get_job(connection: sa.Connection, job_id: int) -> Job | None:
-    row = connection.execute(_jobs.select().where(_jobs.c.id == job_id)).first()
+    row = connection.execute(_JOB, {"job": job_id}).first()
     return None if row is None else Job(*row)
 
 
@@ -75,16 +99,16 @@ def page(connection: sa.Connection, before: int | None, limit: int) -> list[Job]
 
 def update_active(connection: sa.Connection, job_id: int, **values: Any) -> Job | None:
     """The job as changed, or None if it has ended."""
-    update = _jobs.update().where(_jobs.c.id == job_id, _IS_ACTIVE).values(**values)
-    row = connection.execute(update.returning(*_jobs.c)).first()
+    row = connection.execute(_UPDATE_ACTIVE, {"job": job_id, **values}).first()
     return None if row is None else Job(*row)
 
 
-def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> bool:
-    """Add to the job's counts. Returns whether that completed it."""
-    counts = {"done": _jobs.c.done + done, "failed": _jobs.c.failed + failed}
-    job = update_active(connection, job_id, status="running", **counts)
-    return bool(job and job.done >= job.total and finish(connection, job_id, "succeeded"))
+def advance(connection: sa.Connection, job_id: int, done: int, failed: int) -> Job | None:
+    """Add to the job's counts, which may complete it. Returns what `update_active` does."""
+    counts = {"job": job_id, "more_done": done, "more_failed": failed}
+    if (row := connection.execute(_ADVANCE, counts).first()) is None:
+        return None
+    return Job(*row) if row.done < row.total else finish(connection, job_id, "succeeded")
 
 
 def finish(connection: sa.Connection, job_id: int, status: str, **values: Any) -> Job | None:
@@ -99,20 +123,18 @@ def add_task(
     connection: sa.Connection, kind: str, job_id: int | None, payload: dict[str, Any]
 ) -> int:
     row = {"kind": kind, "job_id": job_id, "payload": payload, "token": secrets.token_hex(16)}
-    insert = _tasks.insert().values(**row, attempts=0)
-    return connection.execute(insert.returning(_tasks.c.id)).scalar_one()
+    return int(connection.execute(_ADD_TASK, row | {"attempts": 0}).scalar_one())
 
 
 def start_task(connection: sa.Connection, task: Task) -> Task | None:
     """Count a start. Returns None if the task has ended, or been given back since this claim."""
-    update = _tasks.update().filter_by(id=task.id, dispatched_at=task.dispatched_at)
-    row = connection.execute(update.values(starts=_tasks.c.starts + 1).returning(*_tasks.c)).first()
+    row = connection.execute(_START, {"task": task.id, "at": task.dispatched_at}).first()
     return None if row is None else Task(*row)
 
 
 def remove_task(connection: sa.Connection, task: Task) -> bool:
     """False if another run of it got there first, or a restore has given its id to another."""
-    return connection.execute(_tasks.delete().filter_by(id=task.id, token=task.token)).rowcount > 0
+    return connection.execute(_REMOVE, {"task": task.id, "token": task.token}).rowcount > 0
 
 
 def drop_idle_sweeps(connection: sa.Connection) -> None:
@@ -128,10 +150,7 @@ def unclaimed_tasks(connection: sa.Connection, kinds: Sequence[str], limit: int)
 
     A task that was given back comes after both.
     """
-    query = _tasks.select().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind.in_(kinds))
-    query = query.order_by(_tasks.c.attempts, _tasks.c.job_id.is_not(None), _tasks.c.id)
-    query = query.limit(limit).with_for_update(skip_locked=True)
-    return [Task(*row) for row in connection.execute(query)]
+    return [Task(*row) for row in connection.execute(_UNCLAIMED, {"kinds": kinds, "most": limit})]
 
 
 def claim_tasks(
@@ -139,10 +158,8 @@ def claim_tasks(
 ) -> list[Task]:
     tasks, at = unclaimed_tasks(connection, kinds, limit), now()
     if tasks:
-        update = _tasks.update().where(_tasks.c.id.in_([task.id for task in tasks]))
-        connection.execute(
-            update.values(attempts=_tasks.c.attempts + 1, dispatched_at=at, worker=worker)
-        )
+        ids = [task.id for task in tasks]
+        connection.execute(_CLAIM, {"ids": ids, "dispatched_at": at, "worker": worker})
     return [
         replace(task, attempts=task.attempts + 1, dispatched_at=at, worker=worker) for task in tasks
     ]
@@ -165,17 +182,19 @@ def give_back(connection: sa.Connection, task: Task, *, was_begun: bool = False)
 class Waiting(NamedTuple):
     due_models: bool
     due_runs: bool
-    unclaimed_tasks: bool
+    # These two are of tasks that no worker has claimed.
+    backtests: bool
+    other_tasks: bool
     claimed_tasks: bool
 
 
-_AT = sa.bindparam("at", type_=tables.Instant)
 _IS_FREE = sa.func.coalesce(tables.models.c.task_id, 0) == 0
 _WAITING = sa.select(
     sa.exists().where(tables.models.c.due_version >= 0, _IS_FREE)
     | sa.exists().where(tables.models.c.next_refit_at <= _AT, _IS_FREE),
     sa.exists().where(tables.run_schedules.c.next_run_at <= _AT),
-    sa.exists().where(_tasks.c.dispatched_at.is_(None)),
+    sa.exists().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind == "backtest"),
+    sa.exists().where(_tasks.c.dispatched_at.is_(None), _tasks.c.kind != "backtest"),
     sa.exists().where(_tasks.c.dispatched_at.is_not(None)),
 )
 

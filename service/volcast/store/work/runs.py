@@ -16,6 +16,14 @@ from volcast.store.work.jobs import Job
 _jobs, _runs, _parts, _schedules = tables.jobs, tables.runs, tables.run_parts, tables.run_schedules
 _portfolios = tables.run_portfolios
 _RUNS = sa.select(*_jobs.c, *_runs.c["request", "schedule", "summary"]).join_from(_jobs, _runs)
+_JOB = sa.bindparam("job")
+_RUN = _RUNS.where(_jobs.c.id == _JOB)
+_OUTLINE = sa.select(*_parts.c["part", "outline"]).where(_parts.c.job_id == _JOB).order_by("part")
+_PORTFOLIO_LINES = (
+    sa.select(*_portfolios.c["name", "version", "error", "last_day"])
+    .where(_portfolios.c.job_id == _JOB)
+    .order_by("name")
+)
 
 Answers = Literal["forecasts", "risk"]
 
@@ -74,12 +82,12 @@ def add(
     connection.execute(_runs.insert().values(job_id=job_id, request=request, schedule=schedule))
 
 
-def _select(connection: sa.Connection, query: Any) -> list[Run]:
-    return [Run(Job(*row[:-3]), *row[-3:]) for row in connection.execute(query)]
+def _select(connection: sa.Connection, query: Any, **values: Any) -> list[Run]:
+    return [Run(Job(*row[:-3]), *row[-3:]) for row in connection.execute(query, values)]
 
 
 def get(connection: sa.Connection, job_id: int) -> Run | None:
-    return next(iter(_select(connection, _RUNS.where(_jobs.c.id == job_id))), None)
+    return next(iter(_select(connection, _RUN, job=job_id)), None)
 
 
 def page(
@@ -103,7 +111,7 @@ def packed_part(lines: list[Line], forecasts: list[Plain], risk: list[Plain]) ->
 
 
 def add_part(connection: sa.Connection, job_id: int, part: int, packed: dict[str, bytes]) -> None:
-    connection.execute(_parts.insert().values(job_id=job_id, part=part, **packed))
+    connection.execute(_parts.insert(), {"job_id": job_id, "part": part, **packed})
 
 
 def drop_parts(connection: sa.Connection, job_id: int) -> None:
@@ -114,8 +122,7 @@ def drop_parts(connection: sa.Connection, job_id: int) -> None:
 
 def outline(connection: sa.Connection, job_id: int) -> Iterator[tuple[int, Line]]:
     """The run's lines in order, each with the number of its part."""
-    query = sa.select(_parts.c.part, _parts.c.outline).where(_parts.c.job_id == job_id)
-    for part, packed in connection.execute(query.order_by(_parts.c.part)).all():
+    for part, packed in connection.execute(_OUTLINE, {"job": job_id}).all():
         yield from ((part, Line(*line)) for line in formats.unpack_json(packed))
 
 
@@ -136,8 +143,7 @@ def add_portfolios(connection: sa.Connection, job_id: int, versions: dict[str, i
 
 def portfolios(connection: sa.Connection, job_id: int) -> list[PortfolioLine]:
     """By name."""
-    query = sa.select(*_portfolios.c[PortfolioLine._fields]).where(_portfolios.c.job_id == job_id)
-    return [PortfolioLine(*row) for row in connection.execute(query.order_by("name"))]
+    return [PortfolioLine(*row) for row in connection.execute(_PORTFOLIO_LINES, {"job": job_id})]
 
 
 def answer_portfolios(connection: sa.Connection, job_id: int, items: list[Plain]) -> None:
