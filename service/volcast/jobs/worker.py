@@ -28,6 +28,7 @@ from volcast.store.work.jobs import Task
 log = logging.getLogger(__name__)
 
 TICK_SECONDS, BEAT_SECONDS, CLEAN_SECONDS = 0.5, 2.0, 3600.0
+PAUSE_SECONDS, PAUSE_STEPS = 0.05, 5  # between finding due models and sweeping them
 RETRY_SECONDS, SHUTDOWN_SECONDS = 1.0, 10
 # Starts of a task, whether they ended in an error or in the worker's death.
 MAX_STARTS = 5
@@ -114,9 +115,7 @@ class Worker:
         waiting = self.db.single_statement(job_store.waiting)
         if waiting.due_runs:
             _try(lambda: schedules.start_due(self.db, self.settings.max_queued_jobs))
-        if waiting.due_models:
-            # The pause lets a burst of uploads share one task, or a run take their refits.
-            self._stopping.wait(0.05)
+        if waiting.due_models and self._are_still_due():
             _try(lambda: refit_tasks.sweep(self.db))
         if waiting.due_runs or waiting.due_models or waiting.other_tasks:
             self._claim(refit_tasks.KIND, starting.KIND)
@@ -126,6 +125,14 @@ class Worker:
         if waiting.claimed_tasks and time.monotonic() - self._orphans_sought_at >= TICK_SECONDS:
             self._orphans_sought_at = time.monotonic()
             self._free_orphans()
+
+    def _are_still_due(self) -> bool:
+        """Pause, so that a burst of uploads shares one task. It ends if a run takes the refits."""
+        for _ in range(PAUSE_STEPS):
+            self._stopping.wait(PAUSE_SECONDS / PAUSE_STEPS)
+            if self._nudged.is_set() and not self.db.single_statement(job_store.waiting).due_models:
+                return False
+        return True
 
     def _claim(self, *kinds: str) -> None:
         room = self._room[kinds] - sum(task.kind in kinds for task in list(self._claimed.values()))

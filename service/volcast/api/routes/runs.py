@@ -5,6 +5,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Annotated
 
+import orjson
 from fastapi import Depends, Path, Query, Response
 
 from volcast.api.context import Context
@@ -22,7 +23,7 @@ from volcast.api.replies.responses import (
 )
 from volcast.api.replies.waiting import Waiter
 from volcast.api.requests import params, routing
-from volcast.schemas.common import ModelName, Page
+from volcast.schemas.common import ModelName, Page, Plain
 from volcast.schemas.forecasts import FailedSymbol, Forecast
 from volcast.schemas.jobs import JobStatus
 from volcast.schemas.portfolios import MAX_PORTFOLIOS, RunPortfolio, run_portfolio_rows
@@ -85,8 +86,17 @@ class _Record:
     cursor: params.Cursor = None
 
     def respond(self, kind: Answers, horizon: int | None = None) -> Response:
-        wanted = self.id, kind, self.symbols, self.cursor, self.limit, horizon
-        return as_page(*reading.answers(self.service.db, *wanted), self.form)
+        wanted = self.service.db, self.id, kind, self.symbols, self.cursor, self.limit, horizon
+        if self.form != "json":
+            answers, has_more = reading.answers(*wanted, lambda answer: answer)
+            return as_page(list(answers.values()), has_more, self.form)
+        texts, has_more = reading.answers(*wanted, _serialised)
+        following = encode_cursor(next(reversed(texts))) if has_more else None
+        return as_json({"items": list(texts.values()), "next_cursor": following})
+
+
+def _serialised(answer: Plain) -> orjson.Fragment:
+    return orjson.Fragment(orjson.dumps(answer))
 
 
 Record = Annotated[_Record, Depends()]

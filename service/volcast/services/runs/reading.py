@@ -1,5 +1,8 @@
 """Reading runs and their answers."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import sqlalchemy as sa
 
 from volcast import advice
@@ -10,6 +13,8 @@ from volcast.services import books, job_queue
 from volcast.store.database import Database
 from volcast.store.work import runs as run_store
 from volcast.store.work.runs import Answers, Run
+
+Item = TypeVar("Item")
 
 # A page ends at this many steps or risk figures, or positions.
 PAGE_ROWS, PAGE_POSITIONS = 200_000, 10_000
@@ -53,9 +58,13 @@ def answers(
     given: list[str] | None,
     after: str | None,
     limit: int,
-    horizon: int | None = None,
-) -> tuple[list[Plain], bool]:
-    """A page, and whether another follows. `horizon` picks one of the risk's."""
+    horizon: int | None,
+    convert: Callable[[Plain], Item],
+) -> tuple[dict[str, Item], bool]:
+    """A page by symbol, and whether another follows. `horizon` picks one of the risk's.
+
+    Each answer is converted as it is unpacked: a whole page of dicts is slow to build and free.
+    """
     with db.read() as connection:
         run = require(connection, run_id)
         rows = _rows_of_each(run, kind, horizon)
@@ -63,13 +72,14 @@ def answers(
         rest = books.following(list(parts) if given is None else books.split(given, parts), after)
         symbols = rest[: min(limit, max(PAGE_ROWS // rows, 1))]
         wanted = {parts[symbol] for symbol in symbols if symbol in parts}
-        stored, on_page = run_store.answers(connection, run_id, kind, wanted), set(symbols)
-        by_symbol = {item["symbol"]: item for item in stored if item["symbol"] in on_page}
-    for item in by_symbol.values() if horizon else ():
-        if "items" in item:
-            item["items"] = [row for row in item["items"] if row["horizon"] == horizon]
+        on_page, found = set(symbols), {}
+        for item in run_store.answers(connection, run_id, kind, wanted):
+            if item["symbol"] in on_page:
+                if horizon and "items" in item:
+                    item["items"] = [row for row in item["items"] if row["horizon"] == horizon]
+                found[item["symbol"]] = convert(item)
     absent = {"code": "not_in_run", "detail": f"Run {run_id} does not have this symbol."}
-    items = [by_symbol.get(s) or {"symbol": s, "error": absent} for s in symbols]
+    items = {s: found.get(s) or convert({"symbol": s, "error": absent}) for s in symbols}
     return items, len(rest) > len(symbols)
 
 

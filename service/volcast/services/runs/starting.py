@@ -57,6 +57,6 @@ def _parts(wanted: list[Any], size: int) -> Iterator[list[Any]]:
     """The last ones are smaller, so that the processes end together."""
     done = 0
     while left := len(wanted) - done:
-        count = min(size, left if left < 1.5 * SMALLEST_PART else max(left // 3, SMALLEST_PART))
+        count = min(size, max(left // 3, SMALLEST_PART), left)
         yield wanted[done : done + count]
         done += count
