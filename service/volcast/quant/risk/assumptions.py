@@ -44,7 +44,7 @@ def mean_warnings(gain: float, error: float, var: float, horizon: int) -> list[N
 def dependence_warnings(z: Floats, horizon: int) -> list[Notice]:
     """By the variance ratio of Lo and MacKinlay (1988)."""
     days = min(horizon, LONGEST_SUM)
-    if days < 2 or len(z) < 10 * days or not (squares := z @ z):
+    if days < 2 or len(z) < 10 * days or not (squares := float(z @ z)):
         return []
     ratio = max(_mean_square_of_sums(z, days) / (days * squares / len(z)), 1e-12)
     error = math.sqrt(2 * (2 * days - 1) * (days - 1) / (3 * days * len(z)))

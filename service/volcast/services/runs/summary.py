@@ -4,6 +4,7 @@ import heapq
 import math
 from collections import Counter
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -16,6 +17,16 @@ from volcast.store.work.runs import Line, Run
 
 LARGEST_CHANGES = 10
 LONG_WEEKEND = timedelta(days=4)
+
+
+class _Change(NamedTuple):
+    """A `Change` that is quick to make, since few of them are listed."""
+
+    symbol: str
+    before: float
+    now: float
+    change: float
+    model_changed: bool
 
 
 def store(connection: sa.Connection, job_id: int) -> None:
@@ -91,29 +102,26 @@ def _changes(
     It is the newest like run with over half of these symbols, or else the one with the most.
     """
     current = {line.symbol: line for line in lines if line.annualized}
-    previous, pairs = None, list[tuple[float, Line, Line]]()
+    previous, changes = None, list[_Change]()
     for other in run_store.page(connection, run.job.id, breaches.RUNS_SEARCHED, "succeeded"):
         if not _is_alike(run, other):
             continue
         shared = [
-            (line.annualized / then.annualized - 1, then, line)
+            _Change(
+                then.symbol,
+                then.annualized,
+                line.annualized,
+                line.annualized / then.annualized - 1,
+                line.model != then.model,
+            )
             for _, then in run_store.outline(connection, other.job.id)
             if then.annualized and (line := current.get(then.symbol)) and line.annualized
         ]
-        if len(shared) > len(pairs):
-            previous, pairs = other.job.id, shared
-        if 2 * len(pairs) > len(current):
+        if len(shared) > len(changes):
+            previous, changes = other.job.id, shared
+        if 2 * len(changes) > len(current):
             break
     # Stored and unstored fits differ in the last digits.
-    moved = (pair for pair in pairs if abs(pair[0]) > 1e-6)
-    largest = heapq.nlargest(LARGEST_CHANGES, moved, key=lambda pair: abs(math.log1p(pair[0])))
-    return previous, [
-        Change(
-            symbol=then.symbol,
-            before=then.annualized,
-            now=line.annualized,
-            change=change,
-            model_changed=line.model != then.model,
-        )
-        for change, then, line in largest
-    ]
+    moved = (c for c in changes if abs(c.change) > 1e-6)
+    largest = heapq.nlargest(LARGEST_CHANGES, moved, key=lambda c: abs(math.log1p(c.change)))
+    return previous, [Change(**change._asdict()) for change in largest]

@@ -16,7 +16,7 @@ from volcast.store.work.jobs import Job
 _jobs, _runs, _parts, _schedules = tables.jobs, tables.runs, tables.run_parts, tables.run_schedules
 _portfolios = tables.run_portfolios
 _RUNS = sa.select(*_jobs.c, *_runs.c["request", "schedule", "summary"]).join_from(_jobs, _runs)
-_JOB = sa.bindparam("job")
+_JOB = sa.bindparam("job", type_=tables.Id)
 _RUN = _RUNS.where(_jobs.c.id == _JOB)
 _OUTLINE = sa.select(*_parts.c["part", "outline"]).where(_parts.c.job_id == _JOB).order_by("part")
 _PORTFOLIO_LINES = (
