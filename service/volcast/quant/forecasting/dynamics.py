@@ -58,7 +58,9 @@ class Dynamics(EquationSystem, ABC):
         slopes = np.zeros((len(self.filters), len(self.parameters), n))
         for e, (state, span) in enumerate(zip(self.filters, self.layout.spans, strict=True)):
             rows = slopes[e, span.start : span.start + len(state.slopes)]
-            recursion.run(state.columns, values[span], state.first, state.start, states[e], rows)
+            theta, out = values[span], states[e]
+            if not recursion.run(state.columns, theta, state.first, state.start, out, rows):
+                out[:] = np.nan  # βs that are not invertible give no states
         return StatePath(self.signals, states, slopes)
 
     def forgetting_roots(self, values: Floats) -> Floats:
