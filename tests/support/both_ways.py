@@ -12,9 +12,12 @@ import numpy as np
 
 import volcast
 from volcast import fit, warm_up
+from volcast.market.history import history_of
+from volcast.market.series_settings import DataSettings
 from volcast.quant.estimation.linear import has_near_unit_root
 from volcast.quant.kernel import Kernel, never
 from volcast.quant.proxies.bad_prints import mend
+from volcast.quant.table import DayTable
 
 # Of an array's largest value. A stored covariance keeps little more.
 TOLERANCE = 1e-7
@@ -60,6 +63,9 @@ def run_rare_branches():
     returns, first, second = np.random.default_rng(1).normal(size=(3, 150))
     days = {"return": returns, "rv": np.hypot(returns, first), "rk": np.hypot(returns, second)}
     fit({"family": "realized_egarch", "measures": ["rv", "rk"]}, days)
+    dates = np.busday_offset("2020-01-06", np.arange(100))
+    closes = np.exp(0.01 * returns[:100].cumsum() + 0.3 * (np.arange(100) > 80))
+    history_of(DayTable(dates, {"close": closes}), DataSettings())
     bars = np.tile(np.linspace(0.0, 0.01, 30), (4, 1))
     bars[1, 15] = 1.0
     mend(bars, np.zeros(bars.shape, dtype=bool))
