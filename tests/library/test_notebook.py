@@ -12,6 +12,7 @@ import pytest
 import volcast
 from tests.support import samples
 from volcast.library import spreading
+from volcast.library.portfolios import positions_of
 
 GARCH = {"family": "garch"}
 BARS = samples.daily_bars(600).astype({"Date": "M8[ns]"}).set_index("Date")
@@ -135,6 +136,8 @@ def test_what_is_no_return_or_no_proxy_is_refused(spec, columns, code, dated):
         (lambda: volcast.backtest(BARS), "too_few_days", "start"),
         (lambda: volcast.fit(pa.Table.from_pandas(BARS)), "invalid_value", "pyarrow Table"),
         (lambda: volcast.fit(BARS.reset_index().to_records()), "invalid_value", "one row"),
+        (lambda: volcast.portfolio(BARS, pa.table({"a": [1]})), "invalid_value", "to_pandas"),
+        (lambda: volcast.portfolio(BARS, 3), "invalid_value", "positions are no table"),
         (lambda: volcast.portfolio(BARS, ARRAY), "invalid_positions", "symbols"),
     ],
 )
@@ -257,6 +260,14 @@ def test_a_wide_frame_is_a_book(monkeypatch, spread):
     assert book.volatility.shape == (599, 4)
     with pytest.raises(volcast.VolcastError, match="S3: "):
         volcast.fit(closes, on_error="refuse")
+
+
+@pytest.mark.parametrize("as_given", [list, np.array, pd.DataFrame])
+@pytest.mark.parametrize("symbols", [("1", "2"), ("INDEX", "BANK")])
+def test_pairs_of_symbol_and_amount_gain_no_position(as_given, symbols):
+    pairs = list(zip(symbols, (0.6, -0.4), strict=True))
+    assert positions_of(as_given(pairs)) == dict(pairs)
+    assert positions_of(pd.Series(dict(pairs)).to_frame()) == dict(pairs)
 
 
 def test_long_work_has_a_progress_bar(capsys):

@@ -11,7 +11,7 @@ from volcast.quant.kernel import Kernel
 
 IN_BACKGROUND = (
     f"volcast is compiling its numerical code in the background, once, in {background.DURATION}. "
-    "Until then a fit takes a second or two."
+    "Until then a fit takes seconds, and a large book or a backtest waits for it."
 )
 WAITING = "volcast must compile some numerical code before it goes on. The result is kept."
 

@@ -16,7 +16,7 @@ from volcast.library.backtesting import BacktestResult, named_models, request_fi
 from volcast.library.fitting.choosing import Models
 from volcast.library.fitting.dated import WithDates
 from volcast.library.raising import raise_warnings
-from volcast.library.reading import sources
+from volcast.library.reading import sources, tables
 from volcast.library.reading.options import checked
 from volcast.library.result import FitResult, ForecastRequest, RiskRequest
 from volcast.library.spreading import on_all_cores
@@ -38,6 +38,8 @@ def positions_of(given: PositionsData) -> dict[str, float]:
     if getattr(given, "ndim", 0) == 1 and not hasattr(given, "items"):
         detail = "Positions need their symbols. Give a mapping or a Series by symbol."
         raise InvalidInput("invalid_positions", detail)
+    if not (tables.is_file(given) or hasattr(given, "items")):
+        given = sources.as_frame(given, "positions")
     options = FileOptions(is_undated=True)
     with sources.opened(positions_as_file(given), options) as source:
         listed = read_positions(source, options)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from volcast.compiling import background
 from volcast.cores import usable_cores
 
 # About what it takes other processes to start and load the kernels.
@@ -21,6 +22,8 @@ def on_all_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterat
             if left * (1 - 1 / cores) > START_SECONDS:
                 from joblib import Parallel, delayed
 
+                # More processes that interpret would only hold up the compiler.
+                background.wait(lambda _: None)
                 # joblib's processes need no `if __name__ == "__main__"` in the caller's script.
                 run = Parallel(cores, backend="loky", return_as="generator", max_nbytes=None)
                 yield from run(map(delayed(function), items[done:]))

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 from volcast.schemas.common import Answer, Failure, Number, Plain, Request, Symbol, Warning
 from volcast.schemas.forecasts import Bounds, FitUsed, Volatility
 from volcast.schemas.risk import Losses, TestedDay
-from volcast.schemas.tables import Tabular, frame_of
+from volcast.schemas.tables import Tabular, frame_as_csv, frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,10 @@ class Positions(Request):
 
 
 def positions_as_file(given: Any) -> Any:
-    """A mapping or a Series as JSON. Anything else is a file already."""
+    """A mapping or a Series as JSON. Anything else is a file or a table already."""
+    if hasattr(given, "iloc") and given.ndim == 2 and list(given) == list(range(given.shape[1])):
+        # As a header, the numbers that pandas gives to unnamed columns would be one more position.
+        return frame_as_csv(given, header=False)
     if not (isinstance(given, Mapping) or getattr(given, "ndim", 0) == 1):
         return given
     pairs = [{"symbol": str(symbol), "amount": str(amount)} for symbol, amount in given.items()]

@@ -108,10 +108,10 @@ def answers_as_csv(answers: Sequence[Plain], always: Sequence[str] = ("symbol",)
     return csv_text(rows, always, last_columns(answers))
 
 
-def frame_as_csv(frame: Any) -> bytes:
+def frame_as_csv(frame: Any, *, header: bool = True) -> bytes:
     # An index that only counts the rows is no part of the data.
     counts_rows = frame.index.dtype.kind in "iu" and frame.index.name is None
-    return frame.to_csv(index=not counts_rows).encode()
+    return frame.to_csv(index=not counts_rows, header=header).encode()
 
 
 def as_html(title: str, frames: Iterable[Any], warnings: Iterable[Any] = ()) -> str:

@@ -52,14 +52,17 @@ def _as_file(data: Any, stack: ExitStack) -> Any:
     if hasattr(data, "read"):
         data = data.read()
     if not isinstance(data, str | bytes):
-        import pandas as pd
-
-        try:
-            frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
-        except (AttributeError, TypeError, ValueError) as error:
-            raise InvalidInput("invalid_value", f"The days are no table: {error}.") from None
-        data = frame_as_csv(frame)
+        data = frame_as_csv(as_frame(data, "days"))
     return io.BytesIO(data.encode() if isinstance(data, str) else data)
+
+
+def as_frame(data: Any, what: str) -> Any:
+    import pandas as pd
+
+    try:
+        return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InvalidInput("invalid_value", f"The {what} are no table: {error}.") from None
 
 
 def as_table(data: Any, field: str | None) -> Any:
