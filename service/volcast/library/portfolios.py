@@ -7,8 +7,9 @@ from volcast.core.portfolios import volatility
 from volcast.core.portfolios.backtests import PortfolioBacktest, Position
 from volcast.core.portfolios.market import Market, check_size
 from volcast.core.portfolios.members import member_of, missing_members
-from volcast.core.portfolios.questions import JointForecast, JointRisk
+from volcast.core.portfolios.risk import JointRisk
 from volcast.core.portfolios.stress import WORST, period_of
+from volcast.core.portfolios.volatility import JointForecast
 from volcast.errors import InvalidInput, VolcastError
 from volcast.files.positions import read_positions
 from volcast.files.reader import Options as FileOptions

@@ -11,8 +11,9 @@ from volcast.api.replies.responses import ALSO_CSV, WantsCsv, as_csv, as_json
 from volcast.api.requests import params, routing
 from volcast.api.routes import forecasts, risk
 from volcast.api.routes.portfolios import PORTFOLIO, POSITIONS, Uploaded, Version
-from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
+from volcast.core.portfolios.risk import JointQuestion, JointRisk
 from volcast.core.portfolios.stress import PERIODS, WORST, period_of
+from volcast.core.portfolios.volatility import JointForecast
 from volcast.schemas.common import LongText, Plain, Text
 from volcast.schemas.portfolios import Covariance, PortfolioForecast, PortfolioRisk, portfolio_rows
 from volcast.schemas.tables import matrix_as_csv

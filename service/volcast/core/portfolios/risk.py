@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.core.portfolios.market import ByMember, Market
 from volcast.core.portfolios.stress import Period, stressed
-from volcast.core.portfolios.volatility import Holdings, VarianceParts
+from volcast.core.portfolios.volatility import Holdings, JointForecast, VarianceParts
 from volcast.errors import Notice
 from volcast.quant.arrays import Floats
 from volcast.quant.portfolio.money import Exposures
@@ -58,6 +58,10 @@ class JointRisk:
                 of_members += _large_moves(holdings, parts)
         heading = market.heading(of_members, warnings, parts.shares[:, 0])
         return {**holdings.about(), "items": items, **heading}
+
+
+# What may be asked of positions in a market.
+JointQuestion = JointForecast | JointRisk
 
 
 def _shape(holdings: Holdings) -> tuple[ShapeModel, Side]:

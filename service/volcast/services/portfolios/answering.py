@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from volcast.caching import cached_property
 from volcast.core.portfolios import volatility
 from volcast.core.portfolios.market import Market, check_size
-from volcast.core.portfolios.questions import JointQuestion
+from volcast.core.portfolios.risk import JointQuestion
 from volcast.core.snapshot import Moment
 from volcast.errors import InvalidInput
 from volcast.files.positions import PositionList

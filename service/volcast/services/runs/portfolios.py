@@ -8,7 +8,8 @@ import sqlalchemy as sa
 
 from volcast.core.portfolios.market import check_size
 from volcast.core.portfolios.members import MemberSummary, missing_members
-from volcast.core.portfolios.questions import JointForecast, JointQuestion, JointRisk
+from volcast.core.portfolios.risk import JointQuestion, JointRisk
+from volcast.core.portfolios.volatility import JointForecast
 from volcast.errors import Notice, VolcastError
 from volcast.schemas.common import Plain
 from volcast.schemas.portfolios import MAX_POSITIONS
